@@ -1,0 +1,1 @@
+//! Resource bounds and their asymptotic classes.

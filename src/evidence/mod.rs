@@ -1,0 +1,1 @@
+//! Verdicts, their evidence, and the checker of each.

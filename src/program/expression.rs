@@ -1,0 +1,111 @@
+//! Typed expressions without side effects.
+
+use super::{FunctionId, Location, Scalar, VariableId};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Expr {
+    pub kind: ExprKind,
+    pub ty: Scalar,
+    pub at: Location,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum ExprKind {
+    /// An integer within the range of the expression's type.
+    Int(i128),
+    /// A float; exactly representable in the expression's type.
+    Float(f64),
+    Null,
+    /// The value of a register variable.
+    Read(VariableId),
+    /// The address of a variable in memory.
+    AddressOf(VariableId),
+    FunctionAddress(FunctionId),
+    /// The value of the expression's type that is stored at an address.
+    Load(Box<Expr>),
+    /// The operand has the expression's type.
+    Unary(UnaryOp, Box<Expr>),
+    /// Both operands have the expression's type, but for a shift count, which has any integer type.
+    Binary(BinaryOp, Box<Expr>, Box<Expr>),
+    /// 1 or 0 of type `int`. The operands have one type. `!x` is `x == 0`.
+    Compare(Comparison, Box<Expr>, Box<Expr>),
+    /// Integers wrap, floats round to nearest, and a float becomes an integer by truncation. A conversion to
+    /// `_Bool` wraps too, so its operand is always a comparison with zero.
+    Convert(Box<Expr>),
+    /// `pointer + index * scale` in bytes, computed without overflow. The index has any integer type.
+    Offset { pointer: Box<Expr>, index: Box<Expr>, scale: i64 },
+    /// `(left - right) / scale` for two pointers into one object.
+    Distance { left: Box<Expr>, right: Box<Expr>, scale: i64 },
+    /// Evaluates the integer condition, then one arm only. `a && b` is `a ? b != 0 : 0`.
+    Conditional { condition: Box<Expr>, then: Box<Expr>, otherwise: Box<Expr> },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UnaryOp {
+    Negate,
+    Complement,
+}
+
+/// C's operators: unsigned results wrap, signed results must fit, and division truncates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BinaryOp {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+}
+
+impl BinaryOp {
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Remainder => "%",
+            Self::And => "&",
+            Self::Or => "|",
+            Self::Xor => "^",
+            Self::ShiftLeft => "<<",
+            Self::ShiftRight => ">>",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Expr {
+    /// The direct subexpressions, left to right.
+    pub fn operands(&self) -> Vec<&Expr> {
+        use ExprKind::*;
+        match &self.kind {
+            Int(_) | Float(_) | Null | Read(_) | AddressOf(_) | FunctionAddress(_) => vec![],
+            Load(operand) | Unary(_, operand) | Convert(operand) => vec![operand],
+            Binary(_, left, right) | Compare(_, left, right) | Distance { left, right, .. } => vec![left, right],
+            Offset { pointer, index, .. } => vec![pointer, index],
+            Conditional { condition, then, otherwise } => vec![condition, then, otherwise],
+        }
+    }
+
+    /// Visits this expression and all below it, parents first.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
+        visit(self);
+        for operand in self.operands() {
+            operand.walk(visit);
+        }
+    }
+}

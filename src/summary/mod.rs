@@ -1,0 +1,1 @@
+//! Summaries by recurrences: the paper.

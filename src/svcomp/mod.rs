@@ -1,0 +1,1 @@
+//! The files of SV-COMP: tasks, properties, sets, witnesses and results.
