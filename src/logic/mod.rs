@@ -1,1 +1,9 @@
-//! Terms, formulas and the solver.
+//! Terms and formulas over the integers, and what can be deduced from them.
+
+pub mod lemmas;
+
+pub mod smt;
+
+mod term;
+
+pub use term::{Kind, Operator, Symbol, Symbols, Term};

@@ -33,11 +33,23 @@ pub enum ExprKind {
     /// `_Bool` wraps too, so its operand is always a comparison with zero.
     Convert(Box<Expr>),
     /// `pointer + index * scale` in bytes, computed without overflow. The index has any integer type.
-    Offset { pointer: Box<Expr>, index: Box<Expr>, scale: i64 },
+    Offset {
+        pointer: Box<Expr>,
+        index: Box<Expr>,
+        scale: i64,
+    },
     /// `(left - right) / scale` for two pointers into one object.
-    Distance { left: Box<Expr>, right: Box<Expr>, scale: i64 },
+    Distance {
+        left: Box<Expr>,
+        right: Box<Expr>,
+        scale: i64,
+    },
     /// Evaluates the integer condition, then one arm only. `a && b` is `a ? b != 0 : 0`.
-    Conditional { condition: Box<Expr>, then: Box<Expr>, otherwise: Box<Expr> },
+    Conditional {
+        condition: Box<Expr>,
+        then: Box<Expr>,
+        otherwise: Box<Expr>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -71,20 +71,39 @@ pub struct Statement {
 pub enum StatementKind {
     /// Sets a register variable to a value of its type.
     Assign(VariableId, Expr),
-    Store { address: Expr, value: Expr },
+    Store {
+        address: Expr,
+        value: Expr,
+    },
     /// A local's declaration is reached: it is live and has no value. Reading it gives an arbitrary one.
     Declare(VariableId),
     /// The block of a local in memory is left, which ends its lifetime.
     Release(VariableId),
     /// Sets a register variable to any value of its type. `source` names the nondet function, whose call
     /// closes at `closing`, or else the entry function's parameter.
-    Input { target: VariableId, source: String, closing: Option<Location> },
+    Input {
+        target: VariableId,
+        source: String,
+        closing: Option<Location>,
+    },
     /// Arguments have the types of the parameters, and `result` is a register of the returned type.
-    Call { result: Option<VariableId>, callee: Callee, arguments: Vec<Expr>, closing: Location },
-    Builtin { result: Option<VariableId>, builtin: Builtin, arguments: Vec<Expr> },
+    Call {
+        result: Option<VariableId>,
+        callee: Callee,
+        arguments: Vec<Expr>,
+        closing: Location,
+    },
+    Builtin {
+        result: Option<VariableId>,
+        builtin: Builtin,
+        arguments: Vec<Expr>,
+    },
     /// Discards the run if the integer is 0. For termination, such a run loops forever if `blocks` is set,
     /// as it is for a bodiless `__VERIFIER_assume`; otherwise it never existed.
-    Assume { condition: Expr, blocks: bool },
+    Assume {
+        condition: Expr,
+        blocks: bool,
+    },
     /// Evaluates an expression whose value is unused; it may still overflow.
     Evaluate(Expr),
     /// Valid C that we cannot model, by name. Nothing is known of a run that gets here.
@@ -148,15 +167,28 @@ pub enum Builtin {
 pub enum Terminator {
     Goto(BlockId),
     /// The condition is an integer.
-    Branch { condition: Expr, then: BlockId, otherwise: BlockId },
+    Branch {
+        condition: Expr,
+        then: BlockId,
+        otherwise: BlockId,
+    },
     /// Unsequenced operands conflict here: each block evaluates them in one order, gcc's first. TRUE covers
     /// every order, and FALSE depends on none.
-    AnyOrder { orders: Vec<BlockId>, at: Location },
+    AnyOrder {
+        orders: Vec<BlockId>,
+        at: Location,
+    },
     /// `None` in a function with a result leaves that result arbitrary.
-    Return { value: Option<Expr>, at: Location },
+    Return {
+        value: Option<Expr>,
+        at: Location,
+    },
     Halt(Halt),
     /// A call of the error function, or a failed `assert`, in the C statement that starts at `within`.
-    Error { at: Location, within: Location },
+    Error {
+        at: Location,
+        within: Location,
+    },
 }
 
 /// A way to end the run without error.

@@ -1,0 +1,7 @@
+//! The one module that talks to Z3. Budgets are counts of Z3's own steps, so answers are repeatable.
+
+mod encoding;
+mod solver;
+
+pub use encoding::Arithmetic;
+pub use solver::{Answer, Solver, Valuation};

@@ -1,0 +1,58 @@
+use super::random::Sampler;
+use super::*;
+
+#[test]
+fn constructors_keep_values() {
+    for seed in 0..20_000 {
+        let mut sampler = Sampler::new(seed);
+        let (term, value) = sampler.integer(3);
+        assert_eq!(term.evaluate(&|symbol| sampler.value_of(symbol)), Some(value), "{term:?}");
+        let (formula, holds) = sampler.formula(2);
+        assert_eq!(formula.holds(&|symbol| sampler.value_of(symbol)), Some(holds), "{formula:?}");
+    }
+}
+
+#[test]
+fn substituting_numbers_evaluates() {
+    for seed in 0..2_000 {
+        let mut sampler = Sampler::new(seed);
+        let (term, value) = sampler.integer(3);
+        assert_eq!(term.substitute(|symbol| sampler.value_of(symbol).map(Term::int)), Term::int(value));
+    }
+}
+
+#[test]
+fn operators_follow_their_definitions() {
+    let apply = |operator: Operator, left: i64, right: i64| operator.apply(&left.into(), &right.into()).unwrap();
+    let cases = [
+        (Operator::Div, -7, 2, -4),
+        (Operator::Div, -7, -2, 4),
+        (Operator::Mod, -7, -2, 1),
+        (Operator::Quot, -7, 2, -3),
+        (Operator::Rem, -7, 2, -1),
+        (Operator::Mod, 5, 0, 5),
+        (Operator::Pow, -2, 3, -8),
+        (Operator::Pow, -1, 1 << 40, 1),
+        (Operator::Pow, 3, -1, 1),
+        (Operator::Log, 2, 7, 2),
+        (Operator::Log, 2, 8, 3),
+        (Operator::Log, 2, -1, 0),
+        (Operator::BitAnd, -3, 6, 4),
+    ];
+    for (operator, left, right, expected) in cases {
+        assert_eq!(apply(operator, left, right), expected.into(), "{operator:?} {left} {right}");
+    }
+}
+
+#[test]
+fn shared_terms_compare_without_unfolding() {
+    let build = |seed: i32| (0..200).fold(Term::from(Symbol(0)).plus(seed), |term, _| term.div(&term.plus(1)));
+    assert!(build(1) == build(1));
+    assert!(build(1) != build(2));
+}
+
+#[test]
+fn nested_reductions_collapse() {
+    let (x, word) = (Term::from(Symbol(0)), Term::int(256));
+    assert_eq!((x.plus(1).modulo(&word) * x.clone()).modulo(&word), (x.plus(1) * x).modulo(&word));
+}
