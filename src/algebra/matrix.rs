@@ -21,8 +21,11 @@ impl Matrix {
         Self { columns, rows: (0..rows).map(|i| (0..columns).map(|j| entry(i, j)).collect()).collect() }
     }
 
-    pub fn identity(size: usize) -> Self {
-        Self::from_fn(size, size, |i, j| u32::from(i == j).into())
+    /// `self - value · I`, for a square matrix.
+    pub fn minus_multiple_of_identity(&self, value: &Rational) -> Self {
+        let mut shifted = self.clone();
+        (0..self.columns).for_each(|i| shifted[(i, i)] -= value);
+        shifted
     }
 
     pub fn rows(&self) -> &[Vec<Rational>] {

@@ -3,16 +3,28 @@
 //! Nothing here knows of programs or formulas. Variables are numbers, which the caller gives a meaning.
 
 mod budget;
+mod cone;
+mod congruences;
+mod constraint;
+mod exponential;
 mod groebner;
+pub mod majorant;
 mod matrix;
+mod polyhedron;
 mod polynomial;
 #[cfg(test)]
 mod random;
 mod rational;
+pub mod recurrence;
+pub mod simplex;
 
 pub use budget::{Budget, Exhausted};
+pub use congruences::Congruences;
+pub use constraint::{Constraint, Relation};
+pub use exponential::ExpPolynomial;
 pub use groebner::Ideal;
 pub use matrix::Matrix;
+pub use polyhedron::Polyhedron;
 pub use polynomial::{Monomial, Polynomial};
 #[cfg(test)]
 pub use random::Random;
