@@ -2,6 +2,8 @@
 
 pub mod lemmas;
 
+pub mod prover;
+
 pub mod smt;
 
 mod term;

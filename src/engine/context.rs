@@ -1,0 +1,72 @@
+//! The question that the engines work on, and what they pass to each other.
+
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use crate::model::{Annotations, CheckId, CheckKind, Clause, Model, Shape};
+use crate::program::{Location, Program, Property};
+
+pub struct Context<'a> {
+    pub program: &'a Program,
+    pub property: Property,
+    /// Conjuncts that an engine thought likely; none is trusted.
+    pub candidates: Annotations,
+    /// Conjuncts that have been found inductive together.
+    pub invariants: Annotations,
+    /// The checks that follow from the invariants.
+    pub proved: BTreeSet<CheckId>,
+    /// Values for the first integer inputs, in the order of their reading, that may lead to a violation.
+    pub input_hints: Vec<Vec<i128>>,
+    model: OnceCell<Rc<Model>>,
+    clauses: OnceCell<Rc<[Clause]>>,
+}
+
+/// A place where the property can be violated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Assertion {
+    pub at: Location,
+    pub status: Status,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Proved,
+    Failed,
+    Open,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(program: &'a Program, property: Property) -> Self {
+        Self {
+            program,
+            property,
+            candidates: Annotations::default(),
+            invariants: Annotations::default(),
+            proved: BTreeSet::new(),
+            input_hints: vec![],
+            model: OnceCell::new(),
+            clauses: OnceCell::new(),
+        }
+    }
+
+    pub fn model(&self) -> Rc<Model> {
+        self.model.get_or_init(|| Rc::new(Model::build(self.program, self.property, &Shape::default()))).clone()
+    }
+
+    pub fn clauses(&self) -> Rc<[Clause]> {
+        self.clauses.get_or_init(|| self.model().clauses().into()).clone()
+    }
+
+    /// The assertions, or for no-overflow the signed operations, in the order of the source.
+    pub fn assertions(&self) -> Vec<Assertion> {
+        let model = self.model();
+        let checks =
+            model.checks.iter().enumerate().filter(|(_, c)| matches!(c.kind, CheckKind::Error | CheckKind::Overflow));
+        let status = |index| if self.proved.contains(&CheckId::new(index)) { Status::Proved } else { Status::Open };
+        let mut assertions: Vec<_> =
+            checks.map(|(index, check)| Assertion { at: check.at, status: status(index) }).collect();
+        assertions.sort_by_key(|assertion| assertion.at);
+        assertions
+    }
+}

@@ -1,0 +1,89 @@
+//! Runs the engines in turns, cheapest first, until one decides or all have given up.
+
+use super::{Assertion, Attempt, Context, Engine, EngineName, Status};
+use crate::evidence::{Doubt, Verdict};
+use crate::program::{FunctionId, Program, Property};
+
+#[derive(Debug)]
+pub struct Outcome {
+    pub verdict: Verdict,
+    /// The engine that decided.
+    pub engine: Option<EngineName>,
+    pub assertions: Vec<Assertion>,
+    /// The functions without a body that the program may call.
+    pub externals: Vec<FunctionId>,
+}
+
+/// Reported before each turn.
+pub struct Progress {
+    pub working: EngineName,
+    /// The UNKNOWN to report if the run is stopped during this turn.
+    pub so_far: Outcome,
+}
+
+/// The order within a round.
+const TURNS: [EngineName; 4] =
+    [EngineName::Execution, EngineName::Contracts, EngineName::Unrolling, EngineName::Recurrences];
+
+fn start(name: EngineName, _property: Property) -> Option<Box<dyn Engine>> {
+    match name {
+        EngineName::Execution => None,
+
+        EngineName::Contracts => None,
+
+        EngineName::Unrolling => None,
+
+        EngineName::Recurrences => None,
+    }
+}
+
+struct Turn {
+    name: EngineName,
+    /// `None` once it has given up.
+    engine: Option<Box<dyn Engine>>,
+    doubts: Vec<Doubt>,
+}
+
+pub fn verify(
+    program: &Program,
+    property: Property,
+    engines: &[EngineName],
+    report: &mut dyn FnMut(Progress),
+) -> Outcome {
+    let mut context = Context::new(program, property);
+    let chosen = TURNS.into_iter().filter(|name| engines.contains(name));
+    let mut turns: Vec<_> = chosen.map(|name| Turn { name, engine: start(name, property), doubts: vec![] }).collect();
+    let mut round = 0;
+    while turns.iter().any(|turn| turn.engine.is_some()) {
+        for index in 0..turns.len() {
+            let Some(mut engine) = turns[index].engine.take() else { continue };
+            report(Progress { working: turns[index].name, so_far: undecided(&context, &turns) });
+            let turn = &mut turns[index];
+            match engine.attempt(&mut context, round) {
+                Attempt::Decided(verdict) => return conclude(&context, verdict, Some(turn.name)),
+                Attempt::Retry(doubts) => (turn.engine, turn.doubts) = (Some(engine), doubts),
+                Attempt::GaveUp(doubts) => turn.doubts = doubts,
+            }
+        }
+        round += 1;
+    }
+    undecided(&context, &turns)
+}
+
+fn undecided(context: &Context, turns: &[Turn]) -> Outcome {
+    let mut doubts = Vec::new();
+    for doubt in turns.iter().flat_map(|turn| &turn.doubts) {
+        if !doubts.contains(doubt) {
+            doubts.push(doubt.clone());
+        }
+    }
+    conclude(context, Verdict::Unknown(doubts), None)
+}
+
+fn conclude(context: &Context, verdict: Verdict, engine: Option<EngineName>) -> Outcome {
+    let mut assertions = context.assertions();
+    if matches!(verdict, Verdict::True(_)) {
+        assertions.iter_mut().for_each(|assertion| assertion.status = Status::Proved);
+    }
+    Outcome { verdict, engine, assertions, externals: context.model().externals.iter().copied().collect() }
+}

@@ -1,0 +1,22 @@
+//! The answer, inseparable from its evidence.
+
+use super::Certificate;
+use crate::program::Location;
+
+#[derive(Debug)]
+pub enum Verdict {
+    True(Proof),
+    Unknown(Vec<Doubt>),
+}
+
+#[derive(Debug)]
+pub enum Proof {
+    Inductive(Certificate),
+}
+
+/// Something that kept an engine from a verdict, in the user's terms.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Doubt {
+    pub at: Option<Location>,
+    pub reason: String,
+}
