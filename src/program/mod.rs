@@ -6,6 +6,7 @@
 mod call_graph;
 mod expression;
 mod function;
+pub mod interpreter;
 mod property;
 mod source;
 mod types;
