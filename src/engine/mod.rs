@@ -5,6 +5,8 @@
 
 mod context;
 
+mod execution;
+
 mod houdini;
 
 mod schedule;

@@ -1,5 +1,6 @@
 //! Runs the engines in turns, cheapest first, until one decides or all have given up.
 
+use super::execution::Execution;
 use super::{Assertion, Attempt, Context, Engine, EngineName, Status};
 use crate::evidence::{Doubt, Verdict};
 use crate::program::{FunctionId, Program, Property};
@@ -25,9 +26,9 @@ pub struct Progress {
 const TURNS: [EngineName; 4] =
     [EngineName::Execution, EngineName::Contracts, EngineName::Unrolling, EngineName::Recurrences];
 
-fn start(name: EngineName, _property: Property) -> Option<Box<dyn Engine>> {
+fn start(name: EngineName, property: Property) -> Option<Box<dyn Engine>> {
     match name {
-        EngineName::Execution => None,
+        EngineName::Execution => Some(Box::new(Execution::new(property))),
 
         EngineName::Contracts => None,
 

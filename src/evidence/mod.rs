@@ -4,8 +4,23 @@
 
 mod certificate;
 
+mod counterexample;
+
+mod exploration;
+
+mod shortcuts;
+
 mod verdict;
 
 pub use certificate::{Certificate, Refusal};
+
+pub use counterexample::{
+    Counterexample, Fold, Input, Lasso, OpenCall, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Violation, replay,
+    replay_lasso, violating_inputs,
+};
+
+pub use exploration::{Exploration, Explorer, Finding};
+
+pub use shortcuts::{Reach, SETUP_STEPS, Shortcuts};
 
 pub use verdict::{Doubt, Proof, Verdict};

@@ -1,17 +1,19 @@
 //! The answer, inseparable from its evidence.
 
-use super::Certificate;
+use super::{Certificate, Counterexample, Exploration};
 use crate::program::Location;
 
 #[derive(Debug)]
 pub enum Verdict {
     True(Proof),
+    False(Counterexample),
     Unknown(Vec<Doubt>),
 }
 
 #[derive(Debug)]
 pub enum Proof {
     Inductive(Certificate),
+    Explored(Exploration),
 }
 
 /// Something that kept an engine from a verdict, in the user's terms.

@@ -145,7 +145,8 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
 
     pub fn input(&mut self, ty: Scalar, source: Source<'c>) -> Step<Value> {
         self.machine.check_footprint()?;
-        let request = Request { ty, source, at: self.machine.state.location() };
+        let request =
+            Request { ty, source, at: self.machine.state.location(), function: self.machine.state.function() };
         let number = self.oracle.input(&request).fitted(ty);
         self.machine.state.inputs.push((request, number));
         let (value, tag) = (Value::of(number, ty), self.observer.chosen(Some(number)));

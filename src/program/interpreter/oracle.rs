@@ -1,7 +1,7 @@
 //! Who makes the choices that a program leaves open.
 
 use super::Number;
-use crate::program::{Location, Scalar, VariableId};
+use crate::program::{FunctionId, Location, Scalar, VariableId};
 
 pub trait Oracle {
     /// The next input; the machine wraps or rounds it to the type asked for.
@@ -27,6 +27,8 @@ pub struct Request<'p> {
     pub ty: Scalar,
     pub source: Source<'p>,
     pub at: Location,
+    /// The function that asks.
+    pub function: FunctionId,
 }
 
 #[derive(Clone, Copy, Debug)]

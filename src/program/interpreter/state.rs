@@ -3,7 +3,7 @@
 use super::code::{Code, Instruction, Routine};
 use super::memory::Memory;
 use super::{Cell, Number, Request, Tag, Value};
-use crate::program::{FunctionId, Location, Scalar, Storage, VariableId};
+use crate::program::{FunctionId, Location, Program, Scalar, Storage, VariableId};
 
 /// What a run has cost so far. The program's `start` is neither a call nor a frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -54,6 +54,10 @@ pub struct Head<'c> {
 }
 
 impl<'c> State<'c> {
+    pub fn program(&self) -> &'c Program {
+        self.code.program
+    }
+
     pub fn function(&self) -> FunctionId {
         self.code.origins[self.current as usize].function
     }
