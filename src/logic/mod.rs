@@ -1,5 +1,7 @@
 //! Terms and formulas over the integers, and what can be deduced from them.
 
+pub mod abstraction;
+
 pub mod lemmas;
 
 pub mod prover;
