@@ -1,1 +1,86 @@
-//! C text to a [`Program`](crate::program::Program).
+//! C text to [`Program`], in three stages: `text` makes a syntax tree with the user's locations, `analysis`
+//! resolves names and types into a `tree` of scalar operations, and `lowering` orders them into blocks.
+
+mod analysis;
+mod error;
+mod fold;
+mod lowering;
+mod text;
+mod tree;
+
+use std::path::{Path, PathBuf};
+
+use crate::program::{DataModel, Program};
+use analysis::Analyser;
+pub use error::Error;
+
+/// Enough for the deepest nesting that `text::limits` lets through. Untouched pages cost nothing.
+const STACK_BYTES: usize = 128 << 20;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub data_model: DataModel,
+    pub include_dirs: Vec<PathBuf>,
+    /// `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
+    pub entry: String,
+    /// C expressions over the entry's parameters and the globals.
+    pub assumptions: Vec<String>,
+    /// The function that a property file forbids. `None` forbids `reach_error` and a failing `assert`.
+    pub error_function: Option<String>,
+    pub malloc_may_fail: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            data_model: DataModel::default(),
+            include_dirs: Vec::new(),
+            defines: Vec::new(),
+            entry: "main".to_owned(),
+            assumptions: Vec::new(),
+            error_function: None,
+            malloc_may_fail: false,
+        }
+    }
+}
+
+/// A lowered file, with the names and types needed to read further expressions in its scopes.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub program: Program,
+    analyser: Analyser,
+}
+
+pub fn read(path: &Path, options: &Options) -> Result<Unit, Error> {
+    let name = path.to_string_lossy();
+    let bytes = text::read_file(path).map_err(|cause| Error::in_file(&name, cause))?;
+    translate(&text::Input { name: &name, bytes: &bytes, path: Some(path) }, options)
+}
+
+/// Like [`read`], for a file called `name` that holds `text`.
+pub fn parse(name: &str, text: &str, options: &Options) -> Result<Unit, Error> {
+    translate(&text::Input { name, bytes: text.as_bytes(), path: None }, options)
+}
+
+#[cfg(test)]
+pub fn program_of(text: &str) -> Program {
+    parse("test.c", text, &Options::default()).unwrap_or_else(|error| panic!("{error}")).program
+}
+
+fn translate(input: &text::Input, options: &Options) -> Result<Unit, Error> {
+    on_large_stack(input.name, || {
+        let (syntax, layout) = text::parse(input, options)?;
+        let mut analyser = Analyser::new(layout, options.clone());
+        let program = lowering::lower(analyser.analyse(&syntax)?);
+        Ok(Unit { program, analyser })
+    })
+}
+
+fn on_large_stack<T: Send>(file: &str, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let thread = thread.map_err(|cause| Error::in_file(file, format!("no memory to read it: {cause}")))?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}

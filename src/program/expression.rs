@@ -113,6 +113,17 @@ impl Expr {
         }
     }
 
+    pub fn operands_mut(&mut self) -> Vec<&mut Expr> {
+        use ExprKind::*;
+        match &mut self.kind {
+            Int(_) | Float(_) | Null | Read(_) | AddressOf(_) | FunctionAddress(_) => vec![],
+            Load(operand) | Unary(_, operand) | Convert(operand) => vec![operand],
+            Binary(_, left, right) | Compare(_, left, right) | Distance { left, right, .. } => vec![left, right],
+            Offset { pointer, index, .. } => vec![pointer, index],
+            Conditional { condition, then, otherwise } => vec![condition, then, otherwise],
+        }
+    }
+
     /// Visits this expression and all below it, parents first.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Expr)) {
         visit(self);

@@ -1,0 +1,346 @@
+//! Statements, as a flat list of steps with labels and jumps.
+
+use std::collections::BTreeMap;
+
+use lang_c::ast::{self, BlockItem, Expression, ForInitializer, ForStatement, Identifier, Statement, SwitchStatement};
+
+use super::types::Type;
+use super::values::Value;
+use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use crate::frontend::tree::{BlockScope, Body, Label, Node, NodeKind, ScopeId, Step, StepKind};
+use crate::program::{Comparison, FunctionId, IntType, Location, Scalar, VariableId};
+
+/// The function that is being analysed, or the file scope.
+#[derive(Clone, Debug)]
+pub struct Frame {
+    pub function: Option<FunctionId>,
+    pub result: Type,
+    /// Where a struct is returned.
+    pub result_pointer: Option<VariableId>,
+    pub body: Body,
+    pub scope: ScopeId,
+    /// The offset at which the scope ends.
+    pub scope_end: usize,
+    /// What computes the variable lengths of the declarator that was read last.
+    pub lengths: Vec<Node>,
+    pub in_prototype: bool,
+    pub in_static_initialiser: bool,
+    /// Each label of the source, with the place of a `goto` if it is not defined yet.
+    labels: BTreeMap<String, (Label, Option<Location>)>,
+    break_to: Option<Label>,
+    continue_to: Option<Label>,
+    switch: Option<Switch>,
+}
+
+#[derive(Clone, Debug)]
+struct Switch {
+    ty: IntType,
+    /// By the lowest value of each: the highest, and the label.
+    cases: BTreeMap<i128, (i128, Label)>,
+    default: Option<Label>,
+    /// The first case whose value we cannot compute.
+    problem: Option<Problem>,
+}
+
+impl Frame {
+    pub fn new(function: Option<FunctionId>) -> Self {
+        Self {
+            function,
+            result: Type::Void,
+            result_pointer: None,
+            body: Body { scopes: vec![BlockScope::default()], ..Body::default() },
+            scope: ScopeId(0),
+            scope_end: usize::MAX,
+            lengths: Vec::new(),
+            in_prototype: false,
+            in_static_initialiser: false,
+            labels: BTreeMap::new(),
+            break_to: None,
+            continue_to: None,
+            switch: None,
+        }
+    }
+
+    pub fn add_local(&mut self, variable: VariableId) {
+        self.body.scopes[self.scope.index()].locals.push(variable);
+    }
+
+    fn new_label(&mut self) -> Label {
+        self.body.labels.push(self.scope);
+        Label::new(self.body.labels.len() - 1)
+    }
+}
+
+impl Analyser {
+    pub(super) fn step(&mut self, kind: StepKind, at: Location) {
+        self.frame.body.steps.push(Step { kind, at, scope: self.frame.scope });
+    }
+
+    pub(super) fn evaluate(&mut self, node: Outcome<Node>, at: Location) -> Outcome<()> {
+        self.step(StepKind::Evaluate(or_unsupported(node, None)?), at);
+        Ok(())
+    }
+
+    fn expression_statement(&mut self, expression: &Syntax<Expression>) -> Outcome<()> {
+        let node = self.value(expression).map(|value| value.node);
+        self.evaluate(node, self.at(expression))
+    }
+
+    pub(super) fn block_items(&mut self, items: &[Syntax<BlockItem>]) -> Outcome<()> {
+        items.iter().try_for_each(|item| match &item.node {
+            BlockItem::Declaration(declaration) => self.declaration(declaration),
+            BlockItem::StaticAssert(assertion) => self.static_assertion(assertion),
+            BlockItem::Statement(statement) => self.statement(statement),
+        })
+    }
+
+    /// Runs `inside` in a new scope that ends with `statement`.
+    fn in_scope<T>(
+        &mut self,
+        statement: &Syntax<Statement>,
+        inside: impl FnOnce(&mut Self) -> Outcome<T>,
+    ) -> Outcome<T> {
+        let outer = (self.frame.scope, self.frame.scope_end);
+        self.frame.body.scopes.push(BlockScope { parent: Some(outer.0), ..BlockScope::default() });
+        (self.frame.scope, self.frame.scope_end) = (ScopeId::new(self.frame.body.scopes.len() - 1), statement.span.end);
+        self.step(StepKind::Enter, self.at(statement));
+        let result = inside(self);
+        self.step(StepKind::Leave, self.end_of(statement));
+        (self.frame.scope, self.frame.scope_end) = outer;
+        result
+    }
+
+    /// The steps that `inside` makes, kept apart from those before.
+    fn steps_of<T>(&mut self, inside: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<(Vec<Step>, T)> {
+        let before = self.frame.body.steps.len();
+        let result = inside(self);
+        Ok((self.frame.body.steps.split_off(before), result?))
+    }
+
+    fn statement(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
+        let at = self.at(statement);
+        let mut jump =
+            |label: Option<Label>, cause| label.map_or_else(|| invalid(at, cause), |label| Ok(StepKind::Goto(label)));
+        let kind = match &statement.node {
+            Statement::Compound(items) => return self.in_scope(statement, |this| this.block_items(items)),
+            Statement::Expression(expression) => {
+                return expression.iter().try_for_each(|e| self.expression_statement(e));
+            }
+            Statement::Labeled(labeled) => {
+                self.source_label(&labeled.node.label.node, at)?;
+                return self.statement(&labeled.node.statement);
+            }
+            Statement::If(choice) => {
+                let [otherwise, end] = [(); 2].map(|()| self.frame.new_label());
+                self.continue_if(&choice.node.condition, otherwise, at)?;
+                self.statement(&choice.node.then_statement)?;
+                self.step(StepKind::Goto(end), at);
+                self.step(StepKind::Label(otherwise), at);
+                choice.node.else_statement.iter().try_for_each(|statement| self.statement(statement))?;
+                StepKind::Label(end)
+            }
+            Statement::While(repeat) => {
+                return self.test_first_loop(Some(&repeat.node.expression), &repeat.node.statement, None, at);
+            }
+            Statement::For(repeat) => return self.in_scope(statement, |this| this.for_loop(&repeat.node, at)),
+            Statement::DoWhile(repeat) => {
+                let [head, test, exit] = [(); 3].map(|()| self.frame.new_label());
+                self.step(StepKind::Label(head), at);
+                self.loop_body(&repeat.node.statement, test, exit)?;
+                let condition = or_unsupported(self.condition(&repeat.node.expression), Some(Scalar::INT))?;
+                if condition.integer() != Some(0) {
+                    self.step(StepKind::Loop { head, test }, at);
+                }
+                self.step(StepKind::Branch { condition, then: head, otherwise: exit }, at);
+                StepKind::Label(exit)
+            }
+            Statement::Switch(switch) => return self.switch(&switch.node, at),
+            Statement::Goto(name) => StepKind::Goto(self.named_label(name).0),
+            Statement::Continue => jump(self.frame.continue_to, "`continue` is not inside a loop")?,
+            Statement::Break => jump(self.frame.break_to, "`break` is not inside a loop or a switch")?,
+            Statement::Return(None) => StepKind::Return(None),
+            Statement::Return(Some(expression)) => {
+                let value = self.value(expression);
+                return self.return_value(value, at);
+            }
+            Statement::Asm(_) => return self.evaluate(unsupported(at, "inline assembly"), at),
+        };
+        self.step(kind, at);
+        Ok(())
+    }
+
+    fn continue_if(&mut self, condition: &Syntax<Expression>, otherwise: Label, at: Location) -> Outcome<()> {
+        let condition = or_unsupported(self.condition(condition), Some(Scalar::INT))?;
+        let then = self.frame.new_label();
+        self.step(StepKind::Branch { condition, then, otherwise }, at);
+        self.step(StepKind::Label(then), at);
+        Ok(())
+    }
+
+    fn for_loop(&mut self, syntax: &ForStatement, at: Location) -> Outcome<()> {
+        match &syntax.initializer.node {
+            ForInitializer::Empty => {}
+            ForInitializer::Expression(expression) => self.expression_statement(expression)?,
+            ForInitializer::Declaration(declaration) => self.declaration(declaration)?,
+            ForInitializer::StaticAssert(assertion) => self.static_assertion(assertion)?,
+        }
+        self.test_first_loop(syntax.condition.as_deref(), &syntax.statement, syntax.step.as_deref(), at)
+    }
+
+    fn test_first_loop(
+        &mut self,
+        condition: Option<&Syntax<Expression>>,
+        body: &Syntax<Statement>,
+        step: Option<&Syntax<Expression>>,
+        at: Location,
+    ) -> Outcome<()> {
+        let [head, next, exit] = [(); 3].map(|()| self.frame.new_label());
+        self.step(StepKind::Loop { head, test: head }, at);
+        self.step(StepKind::Label(head), at);
+        condition.into_iter().try_for_each(|condition| self.continue_if(condition, exit, at))?;
+        self.loop_body(body, next, exit)?;
+        step.into_iter().try_for_each(|step| self.expression_statement(step))?;
+        self.step(StepKind::Goto(head), at);
+        self.step(StepKind::Label(exit), at);
+        Ok(())
+    }
+
+    /// The body, and after it the label `next` of `continue`.
+    fn loop_body(&mut self, body: &Syntax<Statement>, next: Label, exit: Label) -> Outcome<()> {
+        let outer = (self.frame.continue_to.replace(next), self.frame.break_to.replace(exit));
+        self.statement(body)?;
+        (self.frame.continue_to, self.frame.break_to) = outer;
+        self.step(StepKind::Label(next), self.end_of(body));
+        Ok(())
+    }
+
+    fn switch(&mut self, syntax: &SwitchStatement, at: Location) -> Outcome<()> {
+        let tested = match self.integer_value(&syntax.expression) {
+            Ok(value) => value.promoted(),
+            Err(problem) => {
+                let ty = self.integer(super::types::Rank::LongLong, true);
+                Value { node: or_unsupported(Err(problem), ty.scalar())?, ty }
+            }
+        };
+        let ty = tested.node.ty.and_then(Scalar::as_int).unwrap_or(IntType::INT);
+        let (save, tested) = self.repeatable(tested);
+        save.into_iter().for_each(|save| self.step(StepKind::Evaluate(save), at));
+
+        let exit = self.frame.new_label();
+        let empty = Switch { ty, cases: BTreeMap::new(), default: None, problem: None };
+        let (outer_switch, outer_exit) = (self.frame.switch.replace(empty.clone()), self.frame.break_to.replace(exit));
+        let (body, ()) = self.steps_of(|this| this.statement(&syntax.statement))?;
+        let switch = std::mem::replace(&mut self.frame.switch, outer_switch).unwrap_or(empty);
+        self.frame.break_to = outer_exit;
+
+        switch.problem.into_iter().try_for_each(|problem| self.evaluate(Err(problem), at))?;
+        for (low, (high, then)) in switch.cases {
+            let is = |comparison, value| tested.clone().compare(comparison, value);
+            let condition = if low == high {
+                is(Comparison::Equal, low)
+            } else {
+                let no = Node::constant(0, Scalar::INT, at);
+                Node::conditional(is(Comparison::GreaterOrEqual, low), is(Comparison::LessOrEqual, high), no, at)
+            };
+            let otherwise = self.frame.new_label();
+            self.step(StepKind::Branch { condition, then, otherwise }, at);
+            self.step(StepKind::Label(otherwise), at);
+        }
+        self.step(StepKind::Goto(switch.default.unwrap_or(exit)), at);
+        self.frame.body.steps.extend(body);
+        self.step(StepKind::Label(exit), at);
+        Ok(())
+    }
+
+    fn named_label(&mut self, name: &Syntax<Identifier>) -> (Label, Option<Location>) {
+        let known = self.frame.labels.get(&name.node.name).copied();
+        let entry = known.unwrap_or_else(|| (self.frame.new_label(), Some(self.at(name))));
+        self.frame.labels.insert(name.node.name.clone(), entry);
+        entry
+    }
+
+    fn source_label(&mut self, syntax: &ast::Label, at: Location) -> Outcome<()> {
+        let label = match syntax {
+            ast::Label::Identifier(name) => {
+                let (label, Some(_)) = self.named_label(name) else {
+                    return invalid(at, format!("the label `{}` is defined twice", name.node.name));
+                };
+                self.frame.labels.insert(name.node.name.clone(), (label, None));
+                label
+            }
+            ast::Label::Case(value) => self.case(Some((value, value)), at)?,
+            ast::Label::CaseRange(range) => self.case(Some((&range.node.low, &range.node.high)), at)?,
+            ast::Label::Default => self.case(None, at)?,
+        };
+        let body = &mut self.frame.body;
+        body.labels[label.index()] = self.frame.scope;
+        for scope in body.enclosing(self.frame.scope).collect::<Vec<_>>() {
+            body.scopes[scope.index()].has_label = true;
+        }
+        self.step(StepKind::Label(label), at);
+        Ok(())
+    }
+
+    /// Adds the case for a range of values, or the default.
+    fn case(&mut self, range: Option<(&Syntax<Expression>, &Syntax<Expression>)>, at: Location) -> Outcome<Label> {
+        let range = range.map(|(low, high)| Ok((self.integer_constant(low)?, self.integer_constant(high)?)));
+        let label = self.frame.new_label();
+        let Some(switch) = &mut self.frame.switch else { return invalid(at, "the label is not inside a switch") };
+        let is_repeated = match range {
+            None => switch.default.replace(label).is_some(),
+            Some(Ok((low, high))) => {
+                let (low, high) = (switch.ty.wrap(low), switch.ty.wrap(high));
+                let overlaps = switch.cases.range(..=high).next_back().is_some_and(|(_, (end, _))| *end >= low);
+                low <= high && (switch.cases.insert(low, (high, label)).is_some() || overlaps)
+            }
+            Some(Err(problem @ Problem::Unsupported(..))) => {
+                switch.problem.get_or_insert(problem);
+                false
+            }
+            Some(Err(problem)) => return Err(problem),
+        };
+        if is_repeated { invalid(at, "the switch already has this case") } else { Ok(label) }
+    }
+
+    pub(super) fn check_labels(&self) -> Outcome<()> {
+        match self.frame.labels.iter().find_map(|(name, (_, used))| Some((name, (*used)?))) {
+            Some((name, at)) => invalid(at, format!("the label `{name}` is not defined")),
+            None => Ok(()),
+        }
+    }
+
+    /// `({ …; e; })`, whose value is that of `e`.
+    pub(super) fn statement_expression(&mut self, block: &Syntax<Statement>) -> Outcome<Value> {
+        let at = self.at(block);
+        let (Statement::Compound(items), Some(_)) = (&block.node, self.frame.function) else {
+            return invalid(at, "a statement expression must be inside a function");
+        };
+        let (steps, result) = self.steps_of(|this| this.in_scope(block, |this| this.items_with_value(items)))?;
+        let steps = Node { kind: NodeKind::Steps(steps), ty: None, at };
+        Ok(match result {
+            Some(value) => Value { node: value.node.after([steps]), ty: value.ty },
+            None => Value::void(steps),
+        })
+    }
+
+    fn items_with_value(&mut self, items: &[Syntax<BlockItem>]) -> Outcome<Option<Value>> {
+        let Some((BlockItem::Statement(last), before)) = items.split_last().map(|(last, before)| (&last.node, before))
+        else {
+            return self.block_items(items).map(|()| None);
+        };
+        self.block_items(before)?;
+        let mut last = last;
+        while let Statement::Labeled(labeled) = &last.node {
+            self.source_label(&labeled.node.label.node, self.at(last))?;
+            last = &labeled.node.statement;
+        }
+        let Statement::Expression(Some(expression)) = &last.node else { return self.statement(last).map(|()| None) };
+        let value = self.value(expression)?;
+        let (save, result) = match value.ty {
+            Type::Void => (value.node, None),
+            _ => self.saved(value).map(|(save, copy)| (save, Some(copy)))?,
+        };
+        self.step(StepKind::Evaluate(save), self.at(last));
+        Ok(result)
+    }
+}

@@ -1,0 +1,194 @@
+//! The orders in which unsequenced operands may be evaluated.
+//!
+//! A tree with a conflict is taken apart into tasks, each a single call or access that leaves its value in a
+//! temporary. Two orders of the tasks are the same if they agree on every conflicting pair; one of each kind
+//! is emitted.
+
+use super::Builder;
+use super::effects::{Effects, Summaries};
+use super::values::Use;
+use crate::frontend::fold::Operator;
+use crate::frontend::tree::{Action, Node, NodeKind};
+use crate::program::{Expr, ExprKind, Program, Terminator, VariableId};
+
+const MOST_ORDERS: usize = 24;
+const MOST_TASKS: usize = 64;
+/// The most partial orders that are tried in the search for all orders.
+const SEARCH_BUDGET: usize = 20_000;
+
+/// The order of the operands that gcc chooses on x86.
+pub fn gcc_order(action: &Action, operands: &[Node]) -> Vec<usize> {
+    let count = operands.len();
+    let is_call = |node: &Node| matches!(node.kind, NodeKind::Act(Action::Call { .. } | Action::Input { .. }, _));
+    match action {
+        Action::Call { callee: None, .. } => [0].into_iter().chain((1..count).rev()).collect(),
+        Action::Call { .. } | Action::Builtin(_) | Action::Discard => (0..count).rev().collect(),
+        // The address comes first only if the value is a bare call.
+        Action::Assign(_) if is_call(&operands[0]) => (0..count).rev().collect(),
+        _ => (0..count).collect(),
+    }
+}
+
+pub fn has_conflict(program: &Program, summaries: &Summaries, node: &Node) -> bool {
+    effects_unless_conflict(program, summaries, node).is_none()
+}
+
+fn effects_unless_conflict(program: &Program, summaries: &Summaries, node: &Node) -> Option<Effects> {
+    let NodeKind::Act(_, operands) = &node.kind else { return Some(summaries.effects(program, node)) };
+    let mut all = Effects::default();
+    for operand in operands {
+        let effects = effects_unless_conflict(program, summaries, operand)?;
+        if effects.conflicts_with(&all) {
+            return None;
+        }
+        all.add(&effects);
+    }
+    summaries.visit_own(program, node, &mut |own| all.add(own));
+    Some(all)
+}
+
+struct Task {
+    node: Node,
+    result: Option<VariableId>,
+    /// The tasks from this index up to its own compute its operands.
+    first_operand: usize,
+    effects: Effects,
+}
+
+impl Builder<'_> {
+    pub fn in_every_order(&mut self, node: &Node, usage: Use) -> Option<Expr> {
+        let mut tasks = Vec::new();
+        let rest = self.split_operands(node, &Effects::default(), &mut tasks);
+        let Some(orders) = self.orders_of(&tasks) else {
+            return self.unsupported("an expression whose evaluation order matters in too many ways", node, usage);
+        };
+        let starts: Vec<_> = orders.iter().map(|_| self.new_block()).collect();
+        let join = self.new_block();
+        self.stop(match starts[..] {
+            [only] => Terminator::Goto(only),
+            _ => Terminator::AnyOrder { orders: starts.clone(), at: node.at },
+        });
+        for (start, order) in starts.into_iter().zip(orders) {
+            self.current = start;
+            order.into_iter().for_each(|task| self.evaluate_into(&tasks[task].node, tasks[task].result));
+            self.finish(Terminator::Goto(join), join);
+        }
+        self.in_gcc_order(&rest, usage)
+    }
+
+    /// `node` with its operands replaced by what their tasks leave. `rivals` is what may run meanwhile.
+    fn split_operands(&mut self, node: &Node, rivals: &Effects, tasks: &mut Vec<Task>) -> Node {
+        let NodeKind::Act(action, operands) = &node.kind else { return node.clone() };
+        if operands.len() > MOST_TASKS {
+            // Too wide to take apart; as one task that conflicts with itself it is refused.
+            (0..=MOST_TASKS).for_each(|_| _ = self.add_task(Node::effects(vec![], node.at), 0, tasks));
+            return node.clone();
+        }
+        let effects: Vec<_> = operands.iter().map(|operand| self.summaries.effects(self.program, operand)).collect();
+        let mut rest = operands.clone();
+        for index in gcc_order(action, operands) {
+            let mut rivals = rivals.clone();
+            effects.iter().enumerate().filter(|(other, _)| *other != index).for_each(|(_, other)| rivals.add(other));
+            rest[index] = self.split(&operands[index], &rivals, tasks);
+        }
+        Node::act(action.clone(), rest, node.ty, node.at)
+    }
+
+    fn split(&mut self, node: &Node, rivals: &Effects, tasks: &mut Vec<Task>) -> Node {
+        let first_operand = tasks.len();
+        if let Some(expr) = node.pure() {
+            let mut expr = expr.clone();
+            self.split_accesses(&mut expr, rivals, tasks);
+            return expr.into();
+        }
+        let rest = self.split_operands(node, rivals, tasks);
+        match &rest.kind {
+            NodeKind::Act(Action::Operate(operator), _) if *operator != Operator::Load => rest,
+            _ => self.add_task(rest, first_operand, tasks),
+        }
+    }
+
+    /// Makes a task of each read in `expr` that a rival may disturb.
+    fn split_accesses(&mut self, expr: &mut Expr, rivals: &Effects, tasks: &mut Vec<Task>) {
+        let first_operand = tasks.len();
+        let effects = if matches!(expr.kind, ExprKind::Conditional { .. }) {
+            Some(self.summaries.effects(self.program, &expr.clone().into()))
+        } else {
+            expr.operands_mut().into_iter().for_each(|operand| self.split_accesses(operand, rivals, tasks));
+            Effects::of_access(self.program, expr)
+        };
+        if effects.is_some_and(|effects| effects.conflicts_with(rivals))
+            && let Some(saved) = self.add_task(expr.clone().into(), first_operand, tasks).into_pure()
+        {
+            *expr = saved;
+        }
+    }
+
+    fn add_task(&mut self, node: Node, first_operand: usize, tasks: &mut Vec<Task>) -> Node {
+        let result = node.ty.map(|ty| self.temporary(ty));
+        let value = result.zip(node.ty).map(|(result, ty)| Node::read(result, ty, node.at));
+        let value = value.unwrap_or_else(|| Node::effects(vec![], node.at));
+        tasks.push(Task { effects: self.summaries.effects(self.program, &node), node, result, first_operand });
+        value
+    }
+
+    /// One order of each kind, gcc's first. `None` if there are too many, or a task would have to be interrupted.
+    fn orders_of(&self, tasks: &[Task]) -> Option<Vec<Vec<usize>>> {
+        if tasks.len() > MOST_TASKS {
+            return None;
+        }
+        for (index, task) in tasks.iter().enumerate() {
+            let mut rivals = Effects::default();
+            for other in (0..tasks.len()).filter(|other| !are_sequenced(tasks, index, *other)) {
+                rivals.add(&tasks[other].effects);
+            }
+            let mut contested = 0;
+            task.node.walk(&mut |part| {
+                self.summaries.visit_own(self.program, part, &mut |own| {
+                    contested += usize::from(own.conflicts_with(&rivals));
+                });
+            });
+            if contested > 1 {
+                return None;
+            }
+        }
+        let mut search = Search { tasks, budget: SEARCH_BUDGET, orders: Vec::new() };
+        search.extend(&mut Vec::new())?;
+        Some(search.orders)
+    }
+}
+
+fn are_sequenced(tasks: &[Task], a: usize, b: usize) -> bool {
+    tasks[a.max(b)].first_operand <= a.min(b)
+}
+
+struct Search<'a> {
+    tasks: &'a [Task],
+    budget: usize,
+    orders: Vec<Vec<usize>>,
+}
+
+impl Search<'_> {
+    /// Finds the lexicographically least order of each kind: the one in which no task could move ahead of a
+    /// greater one by passing only tasks that it is independent of.
+    fn extend(&mut self, order: &mut Vec<usize>) -> Option<()> {
+        self.budget = self.budget.checked_sub(1)?;
+        let tasks = self.tasks;
+        if order.len() == tasks.len() {
+            self.orders.push(order.clone());
+            return (self.orders.len() <= MOST_ORDERS).then_some(());
+        }
+        for (next, task) in tasks.iter().enumerate() {
+            let is_ready = !order.contains(&next) && (task.first_operand..next).all(|operand| order.contains(&operand));
+            let is_independent = |done: &&usize| {
+                !are_sequenced(tasks, next, **done) && !task.effects.conflicts_with(&tasks[**done].effects)
+            };
+            if is_ready && order.iter().rev().take_while(is_independent).all(|done| *done < next) {
+                order.push(next);
+                self.extend(order)?;
+                order.pop();
+            }
+        }
+        Some(())
+    }
+}

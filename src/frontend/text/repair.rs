@@ -1,0 +1,252 @@
+//! Rewrites the C that gcc accepts and lang-c does not. Brackets are known to match.
+
+use rustc_hash::FxHashSet;
+
+use super::lexer::{Kind, Token, after_group};
+
+/// Words that lang-c parses, standing for those that it does not. No C program uses them.
+pub mod stand_in {
+    /// The missing operand of `x ?: y`.
+    pub const OMITTED: &str = "__chora_omitted";
+    pub const COMPUTED_GOTO: &str = "__chora_computed_goto";
+    pub const RESULT: &str = "__chora_result";
+    pub const OLD: &str = "__chora_old";
+    pub const AT: &str = "__chora_at";
+    /// These two types are reserved, but do not exist.
+    pub const INT128: &str = "_Decimal128x";
+    pub const AUTO_TYPE: &str = "_Decimal32x";
+}
+
+/// An attribute that changes what a declaration means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attribute {
+    NoReturn,
+    /// Changes the layout of the struct or enum that it is in or on.
+    Layout(&'static str),
+    /// Makes the declared thing something that we do not model.
+    Unmodelled(&'static str),
+    /// Runs code before or after `main`.
+    Implicit(&'static str),
+}
+
+#[derive(Default)]
+pub struct Repaired<'a> {
+    pub tokens: Vec<Token<'a>>,
+    /// Each with the index of the token that followed it.
+    pub attributes: Vec<(usize, Attribute)>,
+    pub layout_pragma: Option<usize>,
+}
+
+const SPECIFIERS: [&str; 7] = ["static", "extern", "register", "auto", "const", "volatile", "inline"];
+
+pub fn repair<'a>(tokens: &[Token<'a>]) -> Repaired<'a> {
+    let mut repairer = Repairer { at_declaration: true, ..Repairer::default() };
+    let mut next = 0;
+    while next < tokens.len() {
+        next += repairer.take(&tokens[next..]);
+    }
+    repairer.output
+}
+
+pub fn name_acsl_words<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
+    let mut named: Vec<Token> = Vec::new();
+    for token in tokens {
+        let word = match token.text {
+            b"result" => Some(stand_in::RESULT),
+            b"old" => Some(stand_in::OLD),
+            b"at" => Some(stand_in::AT),
+            b"true" => Some("1"),
+            b"false" => Some("0"),
+            _ => None,
+        };
+        match (named.last_mut(), word) {
+            (Some(last), Some(word)) if last.is("\\") => *last = last.respelled(word),
+            _ => named.push(*token),
+        }
+    }
+    named
+}
+
+#[derive(Default)]
+struct Repairer<'a> {
+    output: Repaired<'a>,
+    /// The open brackets: for each, whether a statement or a declaration may follow its end.
+    open: Vec<bool>,
+    open_parentheses: usize,
+    open_conditionals: usize,
+    /// Whether nothing but storage classes and qualifiers has come since a declaration could start.
+    at_declaration: bool,
+    /// The bracket depth of the `typedef` that is being read.
+    in_typedef: Option<usize>,
+    /// Every word of every typedef, which includes the names of all types.
+    typedef_words: FxHashSet<&'a [u8]>,
+}
+
+impl<'a> Repairer<'a> {
+    /// Passes on what `rest` starts with, and says how many tokens that was.
+    fn take(&mut self, rest: &[Token<'a>]) -> usize {
+        let token = rest[0];
+        let next_is = |texts: &[&str]| rest.get(1).is_some_and(|next| next.is_any(texts));
+        let past_semicolon = || rest.iter().position(|token| token.is(";")).map_or(rest.len(), |index| index + 1);
+        if token.kind == Kind::Directive {
+            let words = super::lexer::lex(token.text);
+            if matches!(words[..], [pragma, name, ..] if pragma.is("pragma") && name.is_any(&["pack", "scalar_storage_order"]))
+            {
+                self.output.layout_pragma.get_or_insert(self.output.tokens.len());
+            }
+            return 1;
+        }
+        let replacement = match token.text {
+            b"__extension__" => return 1,
+            b"__label__" => return past_semicolon(),
+            b"__attribute__" | b"__attribute" if next_is(&["("]) => {
+                let end = after_group(rest, 1).unwrap_or(rest.len());
+                self.note_attributes(&rest[..end]);
+                return end;
+            }
+            b"_Alignas" if next_is(&["("]) => {
+                self.note(Attribute::Layout("_Alignas"));
+                return after_group(rest, 1).unwrap_or(rest.len());
+            }
+            b"asm" | b"__asm" | b"__asm__" if self.at_declaration || next_is(&["goto", "inline"]) => {
+                if self.open.is_empty() {
+                    self.note(Attribute::Implicit("inline assembly"));
+                } else {
+                    self.push_all(&token, &["__asm__", "(", "\"\"", ")", ";"]);
+                }
+                return past_semicolon();
+            }
+            b"goto" if next_is(&["*"]) => {
+                self.push_all(&token, &[stand_in::COMPUTED_GOTO, ";"]);
+                return past_semicolon();
+            }
+            b"&&" if self.last_is(&["=", "(", ",", "{", "?", ":", "return"]) && !next_is(&[")", "]", "}"]) => {
+                self.push_all(&token, &[stand_in::COMPUTED_GOTO]);
+                return 2;
+            }
+            b"__int128" | b"__int128_t" | b"__uint128_t" => stand_in::INT128,
+            b"__auto_type" => stand_in::AUTO_TYPE,
+            b"__float128" | b"__float80" => "_Float128",
+            b"__thread" => "_Thread_local",
+            b"__inline" | b"__inline__" => "inline",
+            _ => {
+                self.push_with_omissions(token, rest.get(1));
+                return 1;
+            }
+        };
+        self.push(token.respelled(replacement));
+        1
+    }
+
+    /// Adds what C lets one leave out: `int`, the middle of `?:`, and the statement after a label.
+    fn push_with_omissions(&mut self, token: Token<'a>, next: Option<&Token>) {
+        if self.at_declaration
+            && (self.open.is_empty() || self.last_is(&SPECIFIERS))
+            && token.kind == Kind::Word
+            && next.is_some_and(|next| next.is_any(&["(", "=", ";", ",", "["]))
+            && !is_type_keyword(&token)
+            && !self.typedef_words.contains(token.text)
+        {
+            self.push(token.respelled("int"));
+        }
+        if token.is(":") && self.last_is(&["?"]) {
+            self.push(token.respelled(stand_in::OMITTED));
+        }
+        let ends_label = token.is(":") && self.open_conditionals == 0 && self.open_parentheses == 0;
+        self.push(token);
+        let starts_declaration = |next: &Token| {
+            next.is_any(&SPECIFIERS) || (is_type_keyword(next) && !next.text.starts_with(b"_")) || next.is("}")
+        };
+        if ends_label && next.is_some_and(starts_declaration) {
+            self.push(token.respelled(";"));
+        }
+    }
+
+    fn push_all(&mut self, place: &Token, texts: &[&'static str]) {
+        texts.iter().for_each(|text| self.push(place.respelled(text)));
+    }
+
+    fn push(&mut self, token: Token<'a>) {
+        self.at_declaration = match token.text {
+            b"{" | b"(" | b"[" => {
+                self.open.push(token.is("{") && self.last_is(&[")", ";", "{", "}", "else"]));
+                self.open_parentheses += usize::from(token.is("("));
+                token.is("{")
+            }
+            b"}" | b")" | b"]" => {
+                self.open_parentheses = self.open_parentheses.saturating_sub(usize::from(token.is(")")));
+                self.open.pop() == Some(true)
+            }
+            b";" => {
+                self.in_typedef.take_if(|depth| *depth == self.open.len());
+                true
+            }
+            _ => self.at_declaration && token.is_any(&SPECIFIERS),
+        };
+        match token.text {
+            b"?" => self.open_conditionals += 1,
+            b":" => self.open_conditionals = self.open_conditionals.saturating_sub(1),
+            b"typedef" => self.in_typedef = Some(self.open.len()),
+            word if self.in_typedef.is_some() && token.kind == Kind::Word => _ = self.typedef_words.insert(word),
+            _ => {}
+        }
+        self.output.tokens.push(token);
+    }
+
+    fn last_is(&self, texts: &[&str]) -> bool {
+        self.output.tokens.last().is_some_and(|last| last.is_any(texts))
+    }
+
+    fn note(&mut self, attribute: Attribute) {
+        self.output.attributes.push((self.output.tokens.len(), attribute));
+    }
+
+    fn note_attributes(&mut self, tokens: &[Token]) {
+        let mut depth = 0;
+        for token in tokens {
+            depth += token.nesting();
+            let name = token.text.strip_prefix(b"__").and_then(|name| name.strip_suffix(b"__")).unwrap_or(token.text);
+            let attribute = match name {
+                _ if depth != 2 => continue,
+                // Inside parentheses it describes a parameter.
+                b"noreturn" if self.open_parentheses == 0 => Attribute::NoReturn,
+                b"packed" => Attribute::Layout("the packed attribute"),
+                b"aligned" => Attribute::Layout("the aligned attribute"),
+                b"ms_struct" | b"scalar_storage_order" | b"transparent_union" => {
+                    Attribute::Layout("a layout attribute")
+                }
+                b"mode" => Attribute::Unmodelled("the mode attribute"),
+                b"vector_size" => Attribute::Unmodelled("a vector type"),
+                b"cleanup" => Attribute::Unmodelled("the cleanup attribute"),
+                b"alias" | b"weakref" | b"ifunc" => Attribute::Implicit("an alias attribute"),
+                b"section" => Attribute::Implicit("the section attribute"),
+                b"constructor" => Attribute::Implicit("the constructor attribute"),
+                b"destructor" => Attribute::Implicit("the destructor attribute"),
+                _ => continue,
+            };
+            self.note(attribute);
+        }
+    }
+}
+
+fn is_type_keyword(token: &Token) -> bool {
+    const WORDS: [&str; 16] = [
+        "void",
+        "char",
+        "short",
+        "int",
+        "long",
+        "float",
+        "double",
+        "signed",
+        "unsigned",
+        "struct",
+        "union",
+        "enum",
+        "typeof",
+        "__typeof",
+        "__typeof__",
+        "__builtin_va_list",
+    ];
+    token.is_any(&WORDS) || matches!(token.text, [b'_', b'A'..=b'Z', ..])
+}
