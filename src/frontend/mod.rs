@@ -7,6 +7,8 @@ mod fold;
 mod lowering;
 mod text;
 mod tree;
+#[cfg(test)]
+mod well_formed;
 
 use std::path::{Path, PathBuf};
 
@@ -73,6 +75,8 @@ fn translate(input: &text::Input, options: &Options) -> Result<Unit, Error> {
         let (syntax, layout) = text::parse(input, options)?;
         let mut analyser = Analyser::new(layout, options.clone());
         let program = lowering::lower(analyser.analyse(&syntax)?);
+        #[cfg(test)]
+        well_formed::assert_well_formed(&program);
         Ok(Unit { program, analyser })
     })
 }

@@ -119,7 +119,7 @@ impl Analyser {
 
     fn statement(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
         let at = self.at(statement);
-        let mut jump =
+        let jump =
             |label: Option<Label>, cause| label.map_or_else(|| invalid(at, cause), |label| Ok(StepKind::Goto(label)));
         let kind = match &statement.node {
             Statement::Compound(items) => return self.in_scope(statement, |this| this.block_items(items)),
