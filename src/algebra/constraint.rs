@@ -17,6 +17,18 @@ pub struct Constraint {
     pub relation: Relation,
 }
 
+impl Constraint {
+    /// The inequalities whose conjunction this is.
+    pub fn halves(&self) -> Vec<Self> {
+        let mut halves = vec![Self { relation: Relation::AtMostZero, ..self.clone() }];
+        if self.relation == Relation::Zero {
+            let coefficients = self.coefficients.iter().map(|coefficient| -coefficient).collect();
+            halves.push(Self { coefficients, constant: -&self.constant, relation: Relation::AtMostZero });
+        }
+        halves
+    }
+}
+
 #[cfg(test)]
 impl Constraint {
     pub fn holds_at(&self, point: &[Rational]) -> bool {

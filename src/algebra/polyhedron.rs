@@ -73,6 +73,15 @@ impl Polyhedron {
             && self.generators.rays.iter().all(|ray| allows(dot(ray, &face)))
     }
 
+    /// The greatest value of a linear form, whose missing coefficients are zero; `None` if there is none.
+    pub fn maximum(&self, form: &[Rational]) -> Option<Rational> {
+        let value = |generator: &Vector| dot(form, &generator[1..]);
+        let (directions, vertices): (Vec<_>, Vec<_>) = self.generators.rays.iter().partition(|ray| ray[0].is_zero());
+        let is_bounded = self.generators.lines.iter().all(|line| value(line).is_zero())
+            && directions.into_iter().all(|direction| !value(direction).is_positive());
+        vertices.into_iter().map(|vertex| value(vertex) / &vertex[0]).max().filter(|_| is_bounded)
+    }
+
     /// An irredundant description with integer coefficients. Each equation is solved for its highest variable,
     /// which no other constraint mentions. That of an empty polyhedron is `1 <= 0`.
     pub fn constraints(&self) -> Vec<Constraint> {

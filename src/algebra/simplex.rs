@@ -124,7 +124,7 @@ mod tests {
     use crate::algebra::{Polyhedron, Random};
 
     #[test]
-    fn agrees_with_projecting_the_polyhedron_onto_the_objective() {
+    fn agrees_with_the_generators_of_the_polyhedron() {
         let mut random = Random::new(6);
         let mut outcomes = [0; 3];
         for _ in 0..600 {
@@ -132,15 +132,14 @@ mod tests {
             let constraints: Vec<_> = (0..random.below(9)).map(|_| Constraint::random(&mut random, 3)).collect();
             let objective = random.point(3, 2);
             let polyhedron = Polyhedron::new(3, &constraints, budget).unwrap();
-            let range = polyhedron.image(&[Some(objective.clone())], budget).unwrap().constraints();
-            let upper = range.iter().find(|c| c.relation == Relation::Zero || c.coefficients[0].is_positive());
+            let upper = polyhedron.maximum(&objective);
             let outcome = match maximize(&objective, &constraints, budget).unwrap() {
                 Optimum::Infeasible => polyhedron.is_empty().then_some(0),
                 Optimum::Unbounded => (!polyhedron.is_empty() && upper.is_none()).then_some(1),
                 Optimum::At { value, point } => {
                     assert!(constraints.iter().all(|constraint| constraint.holds_at(&point)));
                     assert_eq!(dot(&objective, &point), value);
-                    (upper.map(|c| -&c.constant / &c.coefficients[0]) == Some(value)).then_some(2)
+                    (upper == Some(value)).then_some(2)
                 }
             };
             outcomes[outcome.expect("both methods agree")] += 1;

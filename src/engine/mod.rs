@@ -9,6 +9,8 @@ mod execution;
 
 mod houdini;
 
+mod recurrences;
+
 mod schedule;
 
 pub use context::{Assertion, Context, Status};

@@ -34,6 +34,9 @@ fn start(name: EngineName, property: Property) -> Option<Box<dyn Engine>> {
 
         EngineName::Unrolling => None,
 
+        EngineName::Recurrences if matches!(property, Property::UnreachCall | Property::NoOverflow) => {
+            Some(Box::new(super::recurrences::Recurrences::new()))
+        }
         EngineName::Recurrences => None,
     }
 }

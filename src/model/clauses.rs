@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::{Action, Annotations, CheckId, Edge, LoopId, Model, Place, Procedure, ProcedureId};
+use crate::logic::abstraction::wrapped_operand;
 use crate::logic::{Symbol, Symbols, Term};
 
 /// More paths than this are merged where they meet.
@@ -25,6 +26,8 @@ pub struct Clause {
     /// In the order of execution.
     pub premises: Vec<Premise>,
     pub goal: Goal,
+    /// The first inputs that the procedure itself reads on the path, in order.
+    pub inputs: Vec<Symbol>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,6 +64,38 @@ impl Premise {
 }
 
 impl Clause {
+    /// Every term that the clause is made of.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let goal: Vec<&Term> = match &self.goal {
+            Goal::Establish(instance) => instance.values.values().collect(),
+            Goal::Check(_, condition) => vec![condition],
+        };
+        let premises = self.premises.iter().flat_map(|p| p.instance.values.values().chain([&p.guard]));
+        self.ranges.iter().chain(&self.constraints).chain(premises).chain(goal)
+    }
+
+    /// The clause of a program whose conversions and unsigned operations never wrap. It proves nothing of this one.
+    pub fn without_wrapping(&self) -> Self {
+        let exact =
+            |term: &Term| term.rewrite(|part| wrapped_operand(&part).map_or(part.clone(), |(value, _)| value.clone()));
+        let instance = |instance: &Instance| Instance {
+            place: instance.place,
+            values: Rc::new(instance.values.iter().map(|(symbol, value)| (*symbol, exact(value))).collect()),
+        };
+        let premise =
+            |premise: &Premise| Premise { guard: exact(&premise.guard), instance: instance(&premise.instance) };
+        Self {
+            ranges: self.ranges.iter().map(exact).collect(),
+            constraints: self.constraints.iter().map(exact).collect(),
+            premises: self.premises.iter().map(premise).collect(),
+            goal: match &self.goal {
+                Goal::Establish(conclusion) => Goal::Establish(instance(conclusion)),
+                Goal::Check(check, condition) => Goal::Check(*check, exact(condition)),
+            },
+            inputs: self.inputs.clone(),
+        }
+    }
+
     /// All that the goal may be proved from.
     pub fn hypotheses(&self, annotations: &Annotations) -> Vec<Term> {
         let relied_on =
@@ -86,6 +121,7 @@ struct Path {
     ranges: Vec<Term>,
     constraints: Vec<Term>,
     premises: Vec<Premise>,
+    inputs: Vec<Symbol>,
 }
 
 struct Executor<'a> {
@@ -192,7 +228,11 @@ impl Executor<'_> {
                     }
                     path.values.insert(*target, value);
                 }
-                Action::Input(target) | Action::Havoc(target) => _ = path.values.remove(target),
+                Action::Input(target) => {
+                    let input = self.forget(&mut path, *target);
+                    path.inputs.extend(input.as_symbol());
+                }
+                Action::Havoc(target) => _ = path.values.remove(target),
                 Action::Call { callee, arguments, results } => {
                     self.call(procedure, *callee, arguments, results, &mut path)
                 }
@@ -249,6 +289,7 @@ impl Executor<'_> {
             ranges: vec![],
             constraints: paths[0].constraints[..shared_constraints].to_vec(),
             premises: paths[0].premises[..shared_premises].to_vec(),
+            inputs: paths[0].inputs[..shared_prefix(paths.iter().map(|path| &path.inputs))].to_vec(),
         };
         let variables: BTreeSet<_> = paths.iter().flat_map(|path| path.values.keys().copied()).collect();
         for variable in variables {
@@ -333,6 +374,7 @@ impl Path {
             ranges: self.ranges.clone(),
             constraints: self.constraints.clone(),
             premises: self.premises.clone(),
+            inputs: self.inputs.clone(),
             goal,
         }
     }

@@ -94,7 +94,13 @@ impl Wedge {
         self.is_empty() || atom.is_true() || constraint.is_some_and(|constraint| self.polyhedron.entails(&constraint))
     }
 
-    pub(super) fn contains(&self, other: &Self) -> bool {
+    /// An integer that `term` does not exceed; `None` if there is none, or if the wedge is empty.
+    pub fn maximum(&self, term: &Term) -> Option<Rational> {
+        let form = self.constraint(term, Relation::AtMostZero)?;
+        Some((self.polyhedron.maximum(&form.coefficients)? + form.constant).floor())
+    }
+
+    pub fn contains(&self, other: &Self) -> bool {
         self.atoms().iter().all(|atom| other.entails(atom))
     }
 
