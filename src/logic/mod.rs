@@ -2,6 +2,8 @@
 
 pub mod abstraction;
 
+pub mod bits;
+
 pub mod lemmas;
 
 pub mod prover;
