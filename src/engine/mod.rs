@@ -13,6 +13,8 @@ mod recurrences;
 
 mod schedule;
 
+mod unrolling;
+
 pub use context::{Assertion, Context, Status};
 
 pub use schedule::{Outcome, Progress, verify};

@@ -32,7 +32,7 @@ fn start(name: EngineName, property: Property) -> Option<Box<dyn Engine>> {
 
         EngineName::Contracts => None,
 
-        EngineName::Unrolling => None,
+        EngineName::Unrolling => Some(Box::<super::unrolling::Unrolling>::default()),
 
         EngineName::Recurrences if matches!(property, Property::UnreachCall | Property::NoOverflow) => {
             Some(Box::new(super::recurrences::Recurrences::new()))

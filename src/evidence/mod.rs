@@ -10,6 +10,8 @@ mod exploration;
 
 mod shortcuts;
 
+pub mod unrolled;
+
 mod verdict;
 
 pub use certificate::{Certificate, Refusal};

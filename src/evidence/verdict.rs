@@ -13,6 +13,8 @@ pub enum Verdict {
 #[derive(Debug)]
 pub enum Proof {
     Inductive(Certificate),
+
+    Unrolled(super::unrolled::Unrolled),
     Explored(Exploration),
 }
 

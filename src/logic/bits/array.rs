@@ -19,10 +19,27 @@ enum Layer {
     /// Any bytes. Holds the reads so far, as offset and word, which later ones must agree with.
     Arbitrary(RefCell<Reads>),
     /// Words at constant offsets, none overlapping another.
-    Words { words: BTreeMap<u64, Bits>, below: Array },
-    Word { offset: Bits, word: Bits, below: Array },
-    Span { offset: Bits, length: Bits, source: Source, below: Array },
-    Choice { condition: Bits, then: Array, otherwise: Array, reads: RefCell<FxHashMap<(Bits, u32), Bits>> },
+    Words {
+        words: BTreeMap<u64, Bits>,
+        below: Array,
+    },
+    Word {
+        offset: Bits,
+        word: Bits,
+        below: Array,
+    },
+    Span {
+        offset: Bits,
+        length: Bits,
+        source: Source,
+        below: Array,
+    },
+    Choice {
+        condition: Bits,
+        then: Array,
+        otherwise: Array,
+        reads: RefCell<FxHashMap<(Bits, u32), Bits>>,
+    },
 }
 
 enum Source {
@@ -70,7 +87,9 @@ impl Array {
     pub fn choice(condition: Bits, then: Self, otherwise: Self) -> Self {
         match condition.value() {
             Some(0) => otherwise,
-            None if !then.is_same(&otherwise) => Self::of(Layer::Choice { condition, then, otherwise, reads: RefCell::default() }),
+            None if !then.is_same(&otherwise) => {
+                Self::of(Layer::Choice { condition, then, otherwise, reads: RefCell::default() })
+            }
             _ => then,
         }
     }
@@ -135,11 +154,14 @@ impl Layer {
                 let near = near.map(|(start, word)| (offset.like(start), word));
                 read_through(circuit, near, below, offset, bytes)?
             }
-            Self::Word { offset: start, word, below } => read_through(circuit, [(*start, *word)], below, offset, bytes)?,
+            Self::Word { offset: start, word, below } => {
+                read_through(circuit, [(*start, *word)], below, offset, bytes)?
+            }
             Self::Span { offset: start, length, source, below } => {
                 let distance = circuit.subtract(offset, *start);
                 let last = circuit.add(distance, offset.like(bytes - 1));
-                let [inside, last_inside] = [distance, last].map(|distance| circuit.less(Sign::Unsigned, distance, *length));
+                let [inside, last_inside] =
+                    [distance, last].map(|distance| circuit.less(Sign::Unsigned, distance, *length));
                 let is_whole = inside == last_inside && length.value().is_some_and(|length| length >= bytes.into())
                     || [offset, *start, *length].into_iter().all(|term| is_aligned(circuit, term, bytes));
                 if !is_whole {
@@ -208,7 +230,9 @@ fn overwrite(circuit: &mut Circuit, words: &mut BTreeMap<u64, Bits>, start: u64,
     let end = start.saturating_add((word.width() / 8).into());
     for (at, old) in overlapping(words, start, end).collect::<Vec<_>>() {
         words.remove(&at);
-        for (offset, byte) in (at..=u64::MAX).zip(0..old.width() / 8).filter(|(offset, _)| !(start..end).contains(offset)) {
+        for (offset, byte) in
+            (at..=u64::MAX).zip(0..old.width() / 8).filter(|(offset, _)| !(start..end).contains(offset))
+        {
             words.insert(offset, circuit.extract(old, 8 * byte, 8));
         }
     }

@@ -48,19 +48,21 @@ impl Decider {
 
     /// Whether `formula` is shown to have no model in at most `effort` steps. Made for many easy questions.
     pub fn refutes(&mut self, circuit: &Circuit, formula: Bits, effort: u64) -> bool {
-        let decision = self.screened.get(&formula).copied().or_else(|| self.guess(circuit, formula)).unwrap_or_else(|| {
-            let mut solver = self.incremental.take();
-            let decision = self.ask(circuit, formula, effort, &mut solver, BitSolver::incremental);
-            self.incremental = solver;
-            decision
-        });
+        let decision =
+            self.screened.get(&formula).copied().or_else(|| self.guess(circuit, formula)).unwrap_or_else(|| {
+                let mut solver = self.incremental.take();
+                let decision = self.ask(circuit, formula, effort, &mut solver, BitSolver::incremental);
+                self.incremental = solver;
+                decision
+            });
         self.screened.insert(formula, decision);
         decision == Decision::Unsatisfiable
     }
 
     /// Decides one formula in at most `effort` steps.
     pub fn decide(&mut self, circuit: &Circuit, formula: Bits, effort: u64) -> Decision {
-        self.guess(circuit, formula).unwrap_or_else(|| self.ask(circuit, formula, effort, &mut None, BitSolver::single_use))
+        self.guess(circuit, formula)
+            .unwrap_or_else(|| self.ask(circuit, formula, effort, &mut None, BitSolver::single_use))
     }
 
     fn guess(&mut self, circuit: &Circuit, formula: Bits) -> Option<Decision> {

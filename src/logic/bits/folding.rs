@@ -201,7 +201,8 @@ impl Circuit {
             let [first, second] = self.made_by(Op::Add, a)?;
             return [(first, second), (second, first)].into_iter().find(|pair| pair.0 == b).map(|pair| pair.1);
         }
-        let undone = |term, by| self.made_by(Op::Subtract, term).filter(|[_, taken]| *taken == by).map(|[from, _]| from);
+        let undone =
+            |term, by| self.made_by(Op::Subtract, term).filter(|[_, taken]| *taken == by).map(|[from, _]| from);
         undone(a, b).or_else(|| undone(b, a))
     }
 
@@ -212,7 +213,13 @@ impl Circuit {
         }
         let (word, gate) = (b.value()?, self.gate(a)?);
         Some(match (gate.op, gate.operands()) {
-            _ if a.width() == 1 => if word == 1 { a } else { self.not(a) },
+            _ if a.width() == 1 => {
+                if word == 1 {
+                    a
+                } else {
+                    self.not(a)
+                }
+            }
             _ if word.trailing_zeros() < self.trailing_zeros(a) => Bits::FALSE,
             _ if j != 0 => self.equal(x, a.like(word.wrapping_sub(j))),
             (Op::Extend(sign), &[inner]) => {
@@ -227,7 +234,13 @@ impl Circuit {
     /// Adjacent parts of one word make a larger part.
     fn fold_concat(&mut self, high: Bits, low: Bits) -> Option<Bits> {
         let part = |term| match self.gate(term) {
-            Some(gate) => if let Op::Extract(from) = gate.op { Some((gate.operands()[0], from)) } else { None },
+            Some(gate) => {
+                if let Op::Extract(from) = gate.op {
+                    Some((gate.operands()[0], from))
+                } else {
+                    None
+                }
+            }
             None => None,
         };
         let width = high.width() + low.width();
@@ -239,10 +252,17 @@ impl Circuit {
     }
 
     fn fold_ite(&mut self, condition: Bits, then: Bits, otherwise: Bits) -> Option<Bits> {
-        let arm = |term, side: usize| self.made_by::<3>(Op::Ite, term).filter(|ite| ite[0] == condition).map(|ite| ite[side]);
+        let arm =
+            |term, side: usize| self.made_by::<3>(Op::Ite, term).filter(|ite| ite[0] == condition).map(|ite| ite[side]);
         let (inner_then, inner_otherwise) = (arm(then, 1), arm(otherwise, 2));
         Some(match (condition.value(), then, otherwise) {
-            (Some(value), ..) => if value == 1 { then } else { otherwise },
+            (Some(value), ..) => {
+                if value == 1 {
+                    then
+                } else {
+                    otherwise
+                }
+            }
             _ if then == otherwise => then,
             (_, Bits::TRUE, _) => self.or(condition, otherwise),
             (_, _, Bits::FALSE) => self.and(condition, then),
@@ -260,7 +280,9 @@ impl Circuit {
                 // A choice between truth values stays one when it is widened, as `a && b` is.
                 let truth = |term: Bits| match term.value() {
                     Some(word) => (word <= 1).then_some(Bits::truth(word == 1)),
-                    None => self.made_by(Op::Extend(Sign::Unsigned), term).map(|[bit]| bit).filter(|bit| bit.width() == 1),
+                    None => {
+                        self.made_by(Op::Extend(Sign::Unsigned), term).map(|[bit]| bit).filter(|bit| bit.width() == 1)
+                    }
                 };
                 let chosen = (truth(then)?, truth(otherwise)?);
                 let chosen = self.ite(condition, chosen.0, chosen.1);

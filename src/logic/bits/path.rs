@@ -170,7 +170,9 @@ impl Paths {
             (Op::Extend(_), &[a], _) => vec![(a, Range::of(Op::Extract(0), a.width(), &[range]))],
             (Op::Equal, &[a, b], Some(1)) => vec![(a, range_of(b)), (b, range_of(a))],
             (Op::Equal, &[a, b], Some(0)) => {
-                let others = |word: u64| Range::between(a.width(), i128::from(word) + 1, i128::from(word) - 1 + (1 << a.width()));
+                let others = |word: u64| {
+                    Range::between(a.width(), i128::from(word) + 1, i128::from(word) - 1 + (1 << a.width()))
+                };
                 Vec::from_iter(b.value().map(|word| (a, others(word))))
             }
             (Op::Less(sign), &[a, b], Some(holds)) => {

@@ -61,7 +61,8 @@ impl Range {
     }
 
     fn join(self, other: Self) -> Self {
-        let from = |a: Self, b: Self| a.part(0, (i128::from(a.distance_to(b.low)) + i128::from(b.span)).max(a.span.into()));
+        let from =
+            |a: Self, b: Self| a.part(0, (i128::from(a.distance_to(b.low)) + i128::from(b.span)).max(a.span.into()));
         from(self, other).smaller(from(other, self))
     }
 
@@ -90,7 +91,9 @@ impl Range {
         match (op, operands) {
             (Op::Not, &[a]) => Self { low: !a.low.wrapping_add(a.span) & mask(width), ..a },
             (Op::Add, &[a, b]) => a.shifted(b.low).part(0, i128::from(a.span) + i128::from(b.span)),
-            (Op::Subtract, &[a, b]) => a.part(-i128::from(b.low) - i128::from(b.span), i128::from(a.span) - i128::from(b.low)),
+            (Op::Subtract, &[a, b]) => {
+                a.part(-i128::from(b.low) - i128::from(b.span), i128::from(a.span) - i128::from(b.low))
+            }
             (Op::Multiply, &[a, b]) => between(corners(a.bounds(Signed), b.bounds(Signed), |a, b| a * b)),
             (Op::And, &[a, b]) if width == 1 => between(corners(a.bounds(Unsigned), b.bounds(Unsigned), |a, b| a & b)),
             (Op::And, &[a, b]) => between((0, a.bounds(Unsigned).1.min(b.bounds(Unsigned).1))),
@@ -109,7 +112,9 @@ impl Range {
             (Op::ShiftLeft, &[a, b]) if b.bounds(Unsigned).1 < 63 => {
                 between(corners(a.bounds(Signed), b.bounds(Unsigned), |a, b| a << b))
             }
-            (Op::ShiftRight(sign), &[a, b]) => between(corners(a.bounds(sign), b.bounds(Unsigned), |a, b| a >> b.min(64))),
+            (Op::ShiftRight(sign), &[a, b]) => {
+                between(corners(a.bounds(sign), b.bounds(Unsigned), |a, b| a >> b.min(64)))
+            }
             (Op::Equal, &[a, b]) => truth(a.span == 0 && a == b, a.meet(b).is_none()),
             (Op::Less(sign), &[a, b]) => {
                 let (a, b) = (a.bounds(sign), b.bounds(sign));
@@ -123,8 +128,12 @@ impl Range {
                 Some(_) => otherwise,
                 None => then.join(otherwise),
             },
-            (Op::Extract(low), &[a]) => between((i128::from(a.low) >> low, (i128::from(a.low) + i128::from(a.span)) >> low)),
-            (Op::Concat, &[a, b]) => between(corners(a.bounds(Unsigned), b.bounds(Unsigned), |x, y| (x << b.width) + y)),
+            (Op::Extract(low), &[a]) => {
+                between((i128::from(a.low) >> low, (i128::from(a.low) + i128::from(a.span)) >> low))
+            }
+            (Op::Concat, &[a, b]) => {
+                between(corners(a.bounds(Unsigned), b.bounds(Unsigned), |x, y| (x << b.width) + y))
+            }
             (Op::Extend(sign), &[a]) => between(a.bounds(sign)),
             _ => Self::full(width),
         }

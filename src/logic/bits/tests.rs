@@ -51,15 +51,24 @@ impl Builder {
             7 if other > width => (Extract(self.pick(&[0, other - width, (other - width) / 2])), vec![other]),
             8 if part < width => (Extend(sign), vec![part]),
             9 if part < width => (Concat, vec![part, width - part]),
-            8..=12 if width == 1 => (self.pick(&[Equal, Equal, Less(sign), SumFits, DifferenceFits, ProductFits]), vec![other; 2]),
+            8..=12 if width == 1 => {
+                (self.pick(&[Equal, Equal, Less(sign), SumFits, DifferenceFits, ProductFits]), vec![other; 2])
+            }
             10 | 11 => (self.pick(&[Add, Subtract]), vec![width; 2]),
-            _ => (self.pick(&[And, Or, Xor, Multiply, Divide(sign), Remainder(sign), ShiftLeft, ShiftRight(sign)]), vec![width; 2]),
+            _ => (
+                self.pick(&[And, Or, Xor, Multiply, Divide(sign), Remainder(sign), ShiftLeft, ShiftRight(sign)]),
+                vec![width; 2],
+            ),
         };
-        let (operands, mut values): (Vec<_>, Vec<_>) = widths.into_iter().map(|width| self.term(width, depth - 1)).unzip();
+        let (operands, mut values): (Vec<_>, Vec<_>) =
+            widths.into_iter().map(|width| self.term(width, depth - 1)).unzip();
         values.resize(3, 0);
         let made = match op {
             Variable => (self.variable(width, value), value),
-            _ => (self.circuit.apply(op, width, &operands), op.compute(width, &operands, [values[0], values[1], values[2]])),
+            _ => (
+                self.circuit.apply(op, width, &operands),
+                op.compute(width, &operands, [values[0], values[1], values[2]]),
+            ),
         };
         self.terms.push(made);
         made
@@ -71,7 +80,8 @@ impl Builder {
 
     /// Whether Z3 finds that at the point `term` can only be `value`.
     fn solver_agrees(&mut self, term: Bits, value: u64) -> bool {
-        let at_point: Vec<_> = self.point.iter().map(|&(variable, value)| self.circuit.equal(variable, variable.like(value))).collect();
+        let at_point: Vec<_> =
+            self.point.iter().map(|&(variable, value)| self.circuit.equal(variable, variable.like(value))).collect();
         let (at_point, same) = (self.circuit.all(at_point), self.circuit.equal(term, term.like(value)));
         let differs = self.circuit.not(same);
         let formula = self.circuit.and(at_point, differs);
@@ -113,7 +123,10 @@ fn a_path_that_holds_at_a_point_simplifies_to_the_values_there() {
         assert!(builder.sample().satisfies(&builder.circuit, paths.condition(path)), "seed {seed}");
         assert!(builder.sample().satisfies(&builder.circuit, paths.relaxed_condition(path)), "seed {seed}");
         for &(term, value) in &builder.terms {
-            assert!(paths.simplify(&builder.circuit, path, term).value().is_none_or(|word| word == value), "seed {seed}");
+            assert!(
+                paths.simplify(&builder.circuit, path, term).value().is_none_or(|word| word == value),
+                "seed {seed}"
+            );
         }
     }
 }
@@ -135,7 +148,8 @@ fn the_encoding_of_overflowing_products_is_exact() {
         let operands = [circuit.variable(width), circuit.variable(width)];
         let [a, b] = operands.map(|operand| circuit.resize(Sign::Signed, operand, 2 * width));
         let (product, (low, high)) = (circuit.binary(Op::Multiply, a, b), limits(width, Sign::Signed));
-        let (exact, encoded) = (circuit.within(Sign::Signed, product, low, high), circuit.apply(Op::ProductFits, 1, &operands));
+        let (exact, encoded) =
+            (circuit.within(Sign::Signed, product, low, high), circuit.apply(Op::ProductFits, 1, &operands));
         let differ = circuit.binary(Op::Xor, exact, encoded);
         assert!(matches!(BitSolver::single_use().check(&circuit, differ, 50_000_000).0, Reply::Unsat));
     }
@@ -147,9 +161,22 @@ fn floats_are_encoded_as_the_machine_computes_them() {
     for seed in 0..120 {
         let mut builder = Builder::new(seed);
         let (from, sign) = (builder.pick(&[32, 64]), builder.pick(&[Sign::Signed, Sign::Unsigned]));
-        let ops = [Negate, Add, Subtract, Multiply, Divide, Equal, Less, LessOrEqual, Resize, FromInteger(sign), ToInteger(sign)];
+        let ops = [
+            Negate,
+            Add,
+            Subtract,
+            Multiply,
+            Divide,
+            Equal,
+            Less,
+            LessOrEqual,
+            Resize,
+            FromInteger(sign),
+            ToInteger(sign),
+        ];
         let op = ops[seed as usize % ops.len()];
-        let values = [0, 1, 2].map(|_| Bits::float(from, builder.pick(&[0.1, 1.0, 2.5, 16_777_217.0, 1e-40])).value().unwrap());
+        let values =
+            [0, 1, 2].map(|_| Bits::float(from, builder.pick(&[0.1, 1.0, 2.5, 16_777_217.0, 1e-40])).value().unwrap());
         let operands = [0, 1].map(|at| builder.variable(from, values[at]));
         let (width, arity) = match op {
             Equal | Less | LessOrEqual => (1, 2),

@@ -7,8 +7,17 @@ use z3::{Params, SatResult, Solver, Sort, StatisticsValue, Tactic};
 use crate::logic::bits::{Bits, Circuit, FloatOp, Gate, Op, Sample, Sign};
 
 /// What Z3 does to a formula that it sees once, in order.
-const PIPELINE: [&str; 9] =
-    ["simplify", "propagate-values", "solve-eqs", "fpa2bv", "simplify", "ackermannize_bv", "max-bv-sharing", "bit-blast", "sat"];
+const PIPELINE: [&str; 9] = [
+    "simplify",
+    "propagate-values",
+    "solve-eqs",
+    "fpa2bv",
+    "simplify",
+    "ackermannize_bv",
+    "max-bv-sharing",
+    "bit-blast",
+    "sat",
+];
 
 pub enum Reply {
     Sat(Sample),
@@ -41,12 +50,19 @@ impl BitSolver {
 
     /// Simplifies first, and is good for one check.
     pub fn single_use() -> Self {
-        let pipeline = PIPELINE.iter().fold(Tactic::create_skip(), |earlier, name| earlier.and_then(&Tactic::new(name)));
+        let pipeline =
+            PIPELINE.iter().fold(Tactic::create_skip(), |earlier, name| earlier.and_then(&Tactic::new(name)));
         Self::new(pipeline.solver(), false)
     }
 
     fn new(solver: Solver, is_incremental: bool) -> Self {
-        Self { solver, is_incremental, encoded: FxHashMap::default(), patterns: FxHashMap::default(), variables: Vec::new() }
+        Self {
+            solver,
+            is_incremental,
+            encoded: FxHashMap::default(),
+            patterns: FxHashMap::default(),
+            variables: Vec::new(),
+        }
     }
 
     /// Whether the gate with this index has been handed to Z3.
@@ -96,7 +112,8 @@ impl BitSolver {
 
     fn sample(&self) -> Option<Sample> {
         let model = self.solver.get_model()?;
-        let words = self.variables.iter().map(|(index, variable)| Some((*index, model.eval(variable, true)?.as_u64()?)));
+        let words =
+            self.variables.iter().map(|(index, variable)| Some((*index, model.eval(variable, true)?.as_u64()?)));
         words.collect::<Option<Vec<_>>>().map(Sample::of)
     }
 
@@ -170,8 +187,12 @@ impl BitSolver {
             FloatOp::Equal => return Encoded::Bool(self.float(a).eq_fpa(self.float(b))),
             FloatOp::Less => return Encoded::Bool(self.float(a).lt(self.float(b))),
             FloatOp::LessOrEqual => return Encoded::Bool(self.float(a).le(self.float(b))),
-            FloatOp::ToInteger(Sign::Signed) => return Encoded::Word(self.float(a).to_sbv_with_rounding_mode(&truncating, width)),
-            FloatOp::ToInteger(Sign::Unsigned) => return Encoded::Word(self.float(a).to_ubv_with_rounding_mode(&truncating, width)),
+            FloatOp::ToInteger(Sign::Signed) => {
+                return Encoded::Word(self.float(a).to_sbv_with_rounding_mode(&truncating, width));
+            }
+            FloatOp::ToInteger(Sign::Unsigned) => {
+                return Encoded::Word(self.float(a).to_ubv_with_rounding_mode(&truncating, width));
+            }
         })
     }
 }
@@ -233,7 +254,8 @@ fn float_sort(width: u32) -> Sort {
 /// The float nearest to the number that `word` stands for, or with no `sign` the float whose pattern it is.
 fn to_float(word: &BV, sign: Option<Sign>, width: u32) -> Float {
     let (context, sort, nearest) = (word.get_ctx(), float_sort(width), RoundingMode::round_nearest_ties_to_even());
-    let (raw, rounding, operand, target) = (context.get_z3_context(), nearest.get_z3_ast(), word.get_z3_ast(), sort.get_z3_sort());
+    let (raw, rounding, operand, target) =
+        (context.get_z3_context(), nearest.get_z3_ast(), word.get_z3_ast(), sort.get_z3_sort());
     // SAFETY: the `z3` crate lacks these conversions. All handles are of one context and outlive the call.
     unsafe {
         let float = match sign {

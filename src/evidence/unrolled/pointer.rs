@@ -1,0 +1,141 @@
+//! What pointers point at, and their arithmetic and comparison. No result depends on where objects lie.
+
+use std::collections::BTreeSet;
+
+use super::executor::Executor;
+use super::state::{State, Value};
+use crate::logic::bits::{Bits, Op, Sign};
+use crate::program::FunctionId;
+
+/// An object that a pointer may point into, and when it does.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    pub name: u64,
+    pub condition: Bits,
+}
+
+impl Executor<'_> {
+    /// The start of the function or object with this number. No byte of a name is zero, so every byte of a
+    /// pointer in memory can be told from one of a number.
+    pub fn start_of(&self, number: u64) -> Value {
+        let name = (0..8).fold(0, |name, byte| name | (0x80 | number >> (7 * byte) & 0x7f) << (8 * byte));
+        Value { bits: self.word(0), object: self.word(name) }
+    }
+
+    pub fn function_address(&self, function: FunctionId) -> Value {
+        self.start_of(function.index() as u64)
+    }
+
+    pub fn outside(&self) -> Value {
+        self.start_of(self.program.functions.len() as u64)
+    }
+
+    /// Over-approximates the objects of the state that `pointer` points into.
+    pub fn targets(&mut self, state: &State, pointer: Value) -> Vec<Target> {
+        if let Some(name) = pointer.object.value() {
+            return Vec::from_iter(state.objects.contains_key(&name).then_some(Target { name, condition: Bits::TRUE }));
+        }
+        let (mut names, mut seen, mut pending) = (BTreeSet::new(), BTreeSet::new(), vec![pointer.object]);
+        while let Some(term) = pending.pop() {
+            self.circuit.spend(1);
+            match self.circuit.gate(term) {
+                None => names.extend(term.value().filter(|name| state.objects.contains_key(name))),
+                Some(gate) if gate.op == Op::Ite => {
+                    pending.extend(gate.operands()[1..].iter().filter(|arm| seen.insert(**arm)))
+                }
+                Some(_) => names.extend(state.objects.keys()),
+            }
+        }
+        let targets = names.into_iter().map(|name| {
+            let condition = self.circuit.equal(pointer.object, self.word(name));
+            Target { name, condition: self.simplified(state, condition) }
+        });
+        targets.filter(|target| target.condition != Bits::FALSE).collect()
+    }
+
+    /// Whether the `length` bytes at `offset` lie in one of `targets`, and that is live.
+    pub fn is_valid(&mut self, state: &State, targets: &[Target], offset: Bits, length: Bits) -> Bits {
+        targets.iter().fold(Bits::FALSE, |any, target| {
+            let (object, circuit) = (&state.objects[&target.name], &mut self.circuit);
+            let last = circuit.subtract(object.size, length);
+            let inside =
+                [circuit.at_most(Sign::Unsigned, length, object.size), circuit.at_most(Sign::Unsigned, offset, last)];
+            let valid = circuit.all([target.condition, object.is_live].into_iter().chain(inside));
+            circuit.or(any, valid)
+        })
+    }
+
+    /// `pointer + index * scale`. As with gcc, a pointer may leave its object, but not by half the address space.
+    pub fn displace(
+        &mut self,
+        state: &mut State,
+        pointer: Value,
+        index: Bits,
+        sign: Sign,
+        scale: i64,
+    ) -> Option<Value> {
+        let reach = (1i128 << (pointer.bits.width() - 1)) - 1;
+        let most = reach / i128::from(scale.unsigned_abs().max(1));
+        let is_small = self.circuit.within(sign, index, -most, most);
+        let index = self.circuit.resize(sign, index, pointer.bits.width());
+        let bytes = self.circuit.binary(Op::Multiply, index, index.like(scale));
+        let fits = self.circuit.binary(Op::SumFits, pointer.bits, bytes);
+        let (is_near, is_number) = (self.circuit.and(is_small, fits), self.circuit.is_zero(pointer.object));
+        let is_defined = self.circuit.or(is_near, is_number);
+        self.require(state, is_defined, "pointer arithmetic far out of bounds")?;
+        Some(Value { bits: self.circuit.add(pointer.bits, bytes), ..pointer })
+    }
+
+    fn require_one_object(&mut self, state: &mut State, a: Value, b: Value) -> Option<()> {
+        let same = self.circuit.equal(a.object, b.object);
+        self.require(state, same, "the order or distance of pointers into different objects")
+    }
+
+    /// `(a - b) / scale`.
+    pub fn distance(&mut self, state: &mut State, a: Value, b: Value, scale: i64) -> Option<Bits> {
+        self.require_one_object(state, a, b)?;
+        let (bytes, scale) = (self.circuit.subtract(a.bits, b.bits), self.word(scale));
+        let rest = self.circuit.binary(Op::Remainder(Sign::Signed), bytes, scale);
+        let conditions = [self.circuit.binary(Op::DifferenceFits, a.bits, b.bits), self.circuit.is_zero(rest)];
+        let is_count = self.circuit.all(conditions);
+        self.require(state, is_count, "a distance of pointers that is no count of elements")?;
+        Some(self.circuit.binary(Op::Divide(Sign::Signed), bytes, scale))
+    }
+
+    pub fn precedes(&mut self, state: &mut State, a: Value, b: Value) -> Option<Bits> {
+        self.require_one_object(state, a, b)?;
+        let are_numbers = self.circuit.is_zero(a.object);
+        let [as_numbers, as_offsets] =
+            [Sign::Unsigned, Sign::Signed].map(|sign| self.circuit.less(sign, a.bits, b.bits));
+        Some(self.circuit.ite(are_numbers, as_numbers, as_offsets))
+    }
+
+    pub fn same_pointer(&mut self, a: Value, b: Value) -> Bits {
+        let parts = [self.circuit.equal(a.object, b.object), self.circuit.equal(a.bits, b.bits)];
+        self.circuit.all(parts)
+    }
+
+    /// A pointer past its object, or into one that has ended, may happen to point at another.
+    pub fn pointers_equal(&mut self, state: &mut State, a: Value, b: Value) -> Option<Bits> {
+        let null = Value::number(self.word(0));
+        let plain = [self.circuit.equal(a.object, b.object), self.same_pointer(a, null), self.same_pointer(b, null)];
+        let mut is_defined = self.circuit.any(plain);
+        if is_defined != Bits::TRUE {
+            let firm = [self.is_firm(state, a), self.is_firm(state, b)];
+            let both = self.circuit.all(firm);
+            is_defined = self.circuit.or(is_defined, both);
+        }
+        self.require(state, is_defined, "a comparison of pointers that depends on addresses")?;
+        Some(self.same_pointer(a, b))
+    }
+
+    /// Whether it points at a function, or at a byte of a live object.
+    fn is_firm(&mut self, state: &State, pointer: Value) -> Bits {
+        let targets = self.targets(state, pointer);
+        let valid = self.is_valid(state, &targets, pointer.bits, self.word(1));
+        self.calls.address_taken().clone().into_iter().fold(valid, |any, function| {
+            let same = self.same_pointer(pointer, self.function_address(function));
+            self.circuit.or(any, same)
+        })
+    }
+}
