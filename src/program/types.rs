@@ -16,6 +16,11 @@ impl DataModel {
         }
     }
 
+    /// The inverse of [`Self::name`], in either case.
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Ilp32, Self::Lp64].into_iter().find(|model| model.name().eq_ignore_ascii_case(name))
+    }
+
     /// The name that SV-COMP gives it.
     pub fn name(self) -> &'static str {
         match self {

@@ -1,1 +1,18 @@
-//! The files of SV-COMP: tasks, properties, sets, witnesses and results.
+//! SV-COMP's files: tasks, properties, sets, witnesses, results and scores.
+
+pub mod comparison;
+mod error;
+pub mod files;
+#[cfg(test)]
+mod mutation;
+pub mod results;
+pub mod score;
+mod set;
+mod specification;
+mod task;
+pub mod yaml;
+
+pub use error::Error;
+pub use set::tasks_of;
+pub use specification::{Goal, Specification};
+pub use task::{Task, TaskProperty};

@@ -6,3 +6,8 @@ mod solver;
 
 pub use encoding::Arithmetic;
 pub use solver::{Answer, Solver, Valuation};
+
+/// The version of the Z3 library that was loaded, such as `5.5.0.0`.
+pub fn version() -> &'static str {
+    z3::full_version().trim_start_matches("Z3 ")
+}

@@ -1,0 +1,128 @@
+//! From the arguments to a program, the same for every command with an INPUT.
+
+use std::path::{Path, PathBuf};
+
+use super::arguments::InputArguments;
+use super::report::{BadInput, Report, Status};
+use super::supervisor::{Supervisor, supervise};
+use crate::engine::{self, EngineName};
+use crate::evidence::Verdict;
+use crate::frontend::{self, Options, Unit};
+use crate::program::{Callee, Program, Property, Statement, StatementKind, Terminator};
+use crate::svcomp::{Goal, Specification, Task};
+
+/// A program and what is asked of it, with the task, the property file and the flags reconciled.
+pub struct Input {
+    /// The C file, also when the user named a task.
+    pub path: PathBuf,
+    pub options: Options,
+    pub specification: Specification,
+    pub unit: Unit,
+}
+
+/// Loads the input and does the `work`, both in a worker process under the limits of `arguments`, and
+/// delivers the report. `stopped` is the report if the worker is stopped before it offers a better one.
+pub fn supervised(
+    arguments: &InputArguments,
+    property: Option<&Path>,
+    stopped: Report,
+    work: impl FnOnce(&Input, &Supervisor) -> Result<Report, BadInput> + Send,
+) -> Result<Status, BadInput> {
+    let load_and_work = |supervisor: &Supervisor| {
+        supervisor.doing("reading the program");
+        // The process ends with the work, and freeing a large program first would only cost time.
+        work(Box::leak(Box::new(Input::load(arguments, property)?)), supervisor)
+    };
+    supervise((&arguments.limits).into(), stopped, load_and_work)?.deliver(arguments.json)
+}
+
+/// The meaning of `--property`: a name if it is one, and otherwise a file.
+pub fn specification_from(choice: &Path) -> Result<Specification, BadInput> {
+    if let Some(specification) = choice.to_str().and_then(Specification::named) {
+        Ok(specification)
+    } else if choice.exists() || choice.extension().is_some() {
+        Ok(Specification::read(choice)?)
+    } else {
+        let names = Property::ALL.map(Property::name).join(", ");
+        Err(BadInput(format!("unknown property `{}`: give a property file or one of {names}", choice.display())))
+    }
+}
+
+impl Input {
+    fn load(arguments: &InputArguments, property: Option<&Path>) -> Result<Self, BadInput> {
+        let task = Task::is_task_file(&arguments.path).then(|| Task::read(&arguments.path)).transpose()?;
+        let mut specification = specification_from(property.unwrap_or(Path::new(Property::UnreachCall.name())))?;
+        if let Some(task) = task.as_ref().filter(|_| !specification.is_from_file()) {
+            specification = task.property(specification.goal)?.map_or(specification, |listed| listed.specification);
+        }
+        let defaults = Options::default();
+        let options = Options {
+            data_model: arguments.data_model.or(task.as_ref().and_then(|task| task.data_model)).unwrap_or_default(),
+            include_dirs: arguments.include_dirs.clone(),
+            defines: arguments.defines.clone(),
+            entry: arguments.function.clone().or(specification.entry.clone()).unwrap_or(defaults.entry),
+            assumptions: arguments.assumptions.clone(),
+            error_function: specification.error_function.clone(),
+            malloc_may_fail: arguments.malloc_may_fail,
+        };
+        let path = task.map_or_else(|| arguments.path.clone(), |task| task.program);
+        let unit = frontend::read(&path, &options).map_err(|error| BadInput(error.to_string()))?;
+        Ok(Self { path, options, specification, unit })
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.unit.program
+    }
+
+    /// The property, or the reason why there is nothing we can say about it.
+    pub fn property(&self) -> Result<Property, String> {
+        match self.specification.goal {
+            Goal::Supported(property) => Ok(property),
+            Goal::Unsupported(name) => Err(format!("the property {name} is not supported")),
+        }
+    }
+
+    /// What the user's flags and the entry function make us take for granted, each to follow "Assumed:".
+    pub fn assumed(&self) -> Vec<String> {
+        let program = self.program();
+        let entry = program.function(program.entry);
+        let mut assumed: Vec<_> = self.options.assumptions.iter().map(|text| format!("{text} (--assume)")).collect();
+        assumed.push(format!("globals start with their initialisers, or zero, when {} is entered", entry.name));
+        if !entry.parameters.is_empty() {
+            assumed.push(format!("the parameters of {} are arbitrary, and pointers among them may alias", entry.name));
+        }
+        assumed
+    }
+
+    /// Refuses `--assume` expressions that provably nothing satisfies, since they would make anything true.
+    pub fn check_assumptions(&self, supervisor: &Supervisor) -> Result<(), BadInput> {
+        if self.options.assumptions.is_empty() {
+            return Ok(());
+        }
+        supervisor.doing("looking for an input that satisfies --assume");
+        let probe = failing_on_entry(self.program());
+        match engine::verify(&probe, Property::UnreachCall, &EngineName::ALL, &mut |_| ()).verdict {
+            Verdict::True(_) => Err(BadInput(format!(
+                "{}: nothing satisfies --assume `{}` on entry to {}, so there is no run to check",
+                self.path.display(),
+                self.options.assumptions.join("` together with `"),
+                self.options.entry,
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The program with an error in place of the start's call of the entry function.
+fn failing_on_entry(program: &Program) -> Program {
+    let enters = |statement: &Statement| matches!(statement.kind, StatementKind::Call { callee: Callee::Direct(callee), .. } if callee == program.entry);
+    let at = program.function(program.entry).at;
+    let mut probe = program.clone();
+    for block in &mut probe.functions[program.start.index()].blocks {
+        if let Some(call) = block.statements.iter().position(enters) {
+            block.statements.truncate(call);
+            block.terminator = Terminator::Error { at, within: at };
+        }
+    }
+    probe
+}

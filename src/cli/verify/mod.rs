@@ -1,0 +1,63 @@
+//! `chora verify`.
+
+mod counterexample;
+mod findings;
+mod proof;
+mod quotes;
+
+use std::path::PathBuf;
+
+use super::arguments::{InputArguments, engine_parser};
+use super::input::{Input, supervised};
+use super::report::{BadInput, Report, Status};
+use super::supervisor::Supervisor;
+use crate::engine::{self, EngineName};
+use crate::evidence::Verdict;
+use findings::Findings;
+use quotes::Quotes;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: InputArguments,
+    /// A property file, or unreach-call, no-overflow or termination [default: unreach-call]
+    #[arg(long, value_name = "FILE|NAME")]
+    property: Option<PathBuf>,
+    /// Run one engine alone [default: all]
+    #[arg(long, value_name = "NAME", value_parser = engine_parser())]
+    engine: Option<EngineName>,
+    /// Write witness.graphml, witness.yml and, for FALSE, harness.c into this folder
+    #[arg(long, value_name = "DIR")]
+    witness_dir: Option<PathBuf>,
+    /// The format of witness.yml
+    #[arg(long, value_name = "V", value_parser = ["2.0", "2.1"], default_value = "2.1")]
+    witness_version: String,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
+    let work = |input: &Input, supervisor: &Supervisor| verify(arguments, input, supervisor);
+    supervised(&arguments.input, arguments.property.as_deref(), Findings::default().report(), work)
+}
+
+fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
+    let property = match input.property() {
+        Ok(property) => property,
+        Err(reason) => return Ok(Findings::about(input).with_reason(reason).report()),
+    };
+    supervisor.doing("modelling the program");
+    supervisor.provisionally(Findings::about(input).report());
+    let quotes = Quotes::of(&input.program().sources);
+    let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).report();
+    let engines = arguments.engine.as_ref().map_or(&EngineName::ALL[..], std::slice::from_ref);
+    let outcome = engine::verify(input.program(), property, engines, &mut |progress| {
+        supervisor.doing(format!("running the engine `{}`", progress.working.name()));
+        supervisor.provisionally(report_of(&progress.so_far));
+    });
+    let report = report_of(&outcome);
+    // From here on the verdict stands, even if time runs out.
+    supervisor.provisionally(report.clone());
+    if matches!(outcome.verdict, Verdict::True(_)) {
+        input.check_assumptions(supervisor)?;
+    }
+    Ok(report)
+}

@@ -1,0 +1,89 @@
+//! Why the property holds, in the program's own names.
+
+use serde::Serialize;
+
+use super::quotes::{Position, Quotes};
+use crate::cli::report::{count, shortened};
+use crate::evidence::{Certificate, Exploration, Proof};
+use crate::model::Place;
+use crate::program::Program;
+
+const MAX_FORMULA: usize = 400;
+
+#[derive(Serialize)]
+pub struct Explanation {
+    method: String,
+    facts: Vec<Fact>,
+}
+
+#[derive(Serialize)]
+struct Fact {
+    function: String,
+    /// `requires`, `ensures` or `invariant`.
+    kind: &'static str,
+    /// The function's definition, or the loop.
+    #[serde(flatten)]
+    at: Position,
+    formula: String,
+}
+
+impl Explanation {
+    pub fn of(proof: &Proof, program: &Program, quotes: &Quotes) -> Self {
+        match proof {
+            Proof::Inductive(certificate) => {
+                let facts = facts_of(certificate, program, quotes);
+                let method = if facts.is_empty() {
+                    "no path leads to a violation; no contract or invariant is needed"
+                } else {
+                    "these contracts and invariants are inductive and exclude every violation (x' is x on return)"
+                };
+                Self { method: method.into(), facts }
+            }
+            Proof::Explored(exploration) => Self { method: describe_exploration(exploration), facts: vec![] },
+        }
+    }
+
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = vec![format!("Proof: {}.", self.method)];
+        for facts in self.facts.chunk_by(|a, b| (&a.function, &a.at) == (&b.function, &b.at)) {
+            let Fact { function, kind, at, .. } = &facts[0];
+            lines.push(format!("  {}{function} ({at})", if *kind == "invariant" { "loop in " } else { "" }));
+            lines.extend(facts.iter().map(|fact| format!("    {} {}", fact.kind, fact.formula)));
+        }
+        lines
+    }
+}
+
+fn describe_exploration(exploration: &Exploration) -> String {
+    let mut method = if exploration.reads_inputs() {
+        format!(
+            "every input was covered by {}, and none violates the property",
+            count(exploration.runs() as usize, "run")
+        )
+    } else {
+        "the program reads no input, and running it shows no violation".to_owned()
+    };
+    method.extend(exploration.cycles().then_some("; a run that came back to an earlier state was followed no further"));
+    method.extend(exploration.overflows().then_some("; runs that overflow, and there are some, were left out"));
+    method
+}
+
+fn facts_of(certificate: &Certificate, program: &Program, quotes: &Quotes) -> Vec<Fact> {
+    let model = certificate.model();
+    let fact = |place, formula| {
+        let procedure = model.procedure(model.procedure_at(place));
+        let (kind, source_loop) = match place {
+            Place::Pre(_) => ("requires", None),
+            Place::Post(_) => ("ensures", None),
+            Place::Loop(id) => ("invariant", model.loop_(id).source),
+        };
+        let function = program.function(source_loop.map_or(procedure.function, |(function, _)| function));
+        let at = quotes.position(source_loop.map_or(function.at, |(_, source)| source.at));
+        Fact { function: function.name.clone(), kind, at, formula: shortened(&model.text(formula), MAX_FORMULA) }
+    };
+    let places = model.places().into_iter();
+    let formulas = places.flat_map(|place| certificate.annotations().at(place).iter().map(move |f| (place, f)));
+    let mut facts: Vec<_> = formulas.map(|(place, formula)| fact(place, formula)).collect();
+    facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line));
+    facts
+}
