@@ -1,0 +1,20 @@
+// The broken twin of halving.c: large numbers need all 30.
+
+extern void abort(void);
+extern void __assert_fail(const char *, const char *, unsigned, const char *);
+extern int __VERIFIER_nondet_int(void);
+
+void reach_error(void) { __assert_fail("0", "halving-broken.c", 7, "reach_error"); }
+void __VERIFIER_assert(int condition) { if (!condition) { reach_error(); abort(); } }
+void assume_abort_if_not(int condition) { if (!condition) abort(); }
+
+int logarithm(int n) {
+  return n <= 1 ? 0 : 1 + logarithm(n / 2);
+}
+
+int main(void) {
+  int n = __VERIFIER_nondet_int();
+  assume_abort_if_not(1 <= n);
+  __VERIFIER_assert(logarithm(n) < 30);
+  return 0;
+}
