@@ -2,6 +2,8 @@
 
 mod sampler;
 mod shrink;
+#[cfg(test)]
+mod tests;
 
 use sampler::Sampler;
 pub use shrink::shrunk;

@@ -9,6 +9,8 @@ mod forms;
 mod linear;
 mod memo;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 
 use rustc_hash::FxHashMap;
 

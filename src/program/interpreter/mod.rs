@@ -17,6 +17,8 @@ mod object;
 mod observer;
 mod oracle;
 mod state;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub use code::Code;
