@@ -110,11 +110,9 @@ fn reaches_the_last_round_of_nested_tail_calls() {
 
 #[test]
 fn skipped_rounds_respect_wrap_around() {
-    let text = "int main() { unsigned x = 10; long n = 0; while (x >= 10) { x += 6; n++; } if (n == COUNT && x == 2) reach_error(); }";
-    assert!(
-        counterexample(UnreachCall, &text.replace("COUNT", "715827882").replace("== 2", "== 6")).inputs().is_empty()
-    );
-    assert!(matches!(verdict(UnreachCall, &text.replace("COUNT", "715827881")), Verdict::True(_)));
+    let text = "int main() { unsigned x = 10; long n = 0; while (x >= 10) { x += 6; n++; } if (n == COUNT && x == 0) reach_error(); }";
+    assert!(counterexample(UnreachCall, &text.replace("COUNT", "715827881")).inputs().is_empty());
+    assert!(matches!(verdict(UnreachCall, &text.replace("COUNT", "715827880")), Verdict::True(_)));
 }
 
 #[test]

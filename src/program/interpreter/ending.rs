@@ -8,7 +8,7 @@ use crate::program::{Halt, IntType, Location};
 /// Why the machine stopped. [`State::location`](super::State::location) says where.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Ending {
-    /// The outermost function returned, with its result if that is a number.
+    /// The entry function returned, with its result if that is a number.
     Returned(Option<Number>),
     Halted(Halt),
     Error {

@@ -20,6 +20,8 @@ pub struct Machine<'c> {
     pub(super) outside: BTreeMap<u64, Value>,
     /// The observer has yet to see the entry of the outermost function.
     is_unannounced: bool,
+    /// What the outermost source function returned.
+    result: Option<Number>,
     /// Set once the run cannot go on.
     ending: Option<Ending>,
 }
@@ -47,8 +49,14 @@ impl<'c> Machine<'c> {
             inputs: Vec::new(),
             counts: Counts::default(),
         };
-        let mut machine =
-            Self { state, stack_objects: Vec::new(), outside: BTreeMap::new(), is_unannounced: false, ending: None };
+        let mut machine = Self {
+            state,
+            stack_objects: Vec::new(),
+            outside: BTreeMap::new(),
+            is_unannounced: false,
+            result: None,
+            ending: None,
+        };
         let statics = code.statics.iter().try_for_each(|variable| machine.create(*variable, true).map(drop));
         machine.ending = machine.open_frame(program.start).and(statics).err().map(|ending| *ending);
         machine
@@ -203,14 +211,14 @@ impl<O: Observer> Run<'_, '_, O> {
 
     #[inline]
     pub fn leave(&mut self, result: Value) -> Step {
-        if self.machine.state.depth() > 0 {
-            self.observer.leave(&self.machine.state, result);
+        let state = &self.machine.state;
+        if state.depth() > 0 {
+            self.observer.leave(state, result);
         }
-        let Some(&caller) = self.machine.state.suspended.last() else {
-            let state = &self.machine.state;
-            let ty = state.code.program.function(state.function()).result;
-            return end(Ending::Returned(ty.and_then(|ty| result.as_number(ty))));
-        };
+        if state.depth() == 1 {
+            self.machine.result = state.program().function(state.function()).result.and_then(|ty| result.as_number(ty));
+        }
+        let Some(&caller) = state.suspended.last() else { return end(Ending::Returned(self.machine.result)) };
         for slot in &self.machine.state.routine().objects {
             self.release(self.machine.state.slot(*slot));
         }

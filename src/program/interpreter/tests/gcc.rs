@@ -69,7 +69,10 @@ fn interpret(code: &Code, mut values: impl Iterator<Item = i128>) -> Option<(Str
     };
     let named = machine.state().inputs().iter().filter(|(request, _)| matches!(request.source, Source::Named { .. }));
     let inputs: Vec<_> = named.map(|(_, value)| value.to_string()).collect();
-    let summary = format!("{ending}, {} inputs, {} calls\n", inputs.len(), machine.state().counts().calls);
+    // The error function is a call only when it is reached through a pointer.
+    let is_error_function = code.program().function(machine.state().function()).name == "reach_error";
+    let calls = machine.state().counts().calls - u64::from(is_error_function);
+    let summary = format!("{ending}, {} inputs, {calls} calls\n", inputs.len());
     Some((inputs.join(" ") + "\n", summary))
 }
 
