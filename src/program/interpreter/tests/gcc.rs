@@ -58,7 +58,7 @@ impl Bench {
 /// The harness's lines of input and output for one run; `None` if it overflows or does not end.
 fn interpret(code: &Code, mut values: impl Iterator<Item = i128>) -> Option<(String, String)> {
     let mut machine = Machine::new(code);
-    let ending = machine.run(&mut |_: &Request| Number::Int(values.next().unwrap_or(0)), &mut (), 200_000);
+    let ending = machine.run(&mut |_: &Request| Number::Int(values.next().unwrap_or(0)), &mut (), 1_000_000);
     let ending = match ending {
         Ending::Returned(Some(status)) => format!("return {status}"),
         Ending::Halted(Halt::Abort) => "abort 0".to_owned(),
