@@ -89,5 +89,13 @@ fn conclude(context: &Context, verdict: Verdict, engine: Option<EngineName>) -> 
     if matches!(verdict, Verdict::True(_)) {
         assertions.iter_mut().for_each(|assertion| assertion.status = Status::Proved);
     }
+    if let Verdict::False(run) = &verdict {
+        // An error inside a wrapper such as `__VERIFIER_assert` is the assertion of the wrapper's call.
+        let calls = run.stack().iter().flat_map(|fold| &fold.calls).rev().map(|call| call.at);
+        let mut places = [run.violation().at()].into_iter().chain(calls);
+        if let Some(index) = places.find_map(|at| assertions.iter().position(|assertion| assertion.at == at)) {
+            assertions[index].status = Status::Failed;
+        }
+    }
     Outcome { verdict, engine, assertions, externals: context.model().externals.iter().copied().collect() }
 }

@@ -39,6 +39,12 @@ impl Explanation {
                 };
                 Self { method: method.into(), facts }
             }
+            Proof::Unrolled(unrolled) => {
+                let depth = unrolled.depth();
+                let method =
+                    format!("unrolling calls and loops to depth {depth} covers every run, and finds no violation");
+                Self { method, facts: vec![] }
+            }
             Proof::Explored(exploration) => Self { method: describe_exploration(exploration), facts: vec![] },
         }
     }
