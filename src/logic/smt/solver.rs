@@ -4,10 +4,13 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
+use z3::ast::{Ast, Bool};
 use z3::{Params, SatResult};
 
 use super::encoding::{Arithmetic, Encoding, number};
 use crate::logic::Term;
+
+const TRACKED: &str = "tracked";
 
 pub enum Answer {
     /// A model, up to what [`Arithmetic`] leaves arbitrary.
@@ -26,6 +29,7 @@ impl Answer {
 pub struct Solver {
     solver: z3::Solver,
     encoding: Rc<RefCell<Encoding>>,
+    core: Vec<Bool>,
 }
 
 /// The solver's model. It gives a value to every term, and treats operations as the solver did.
@@ -43,11 +47,22 @@ impl Solver {
         solver.set_params(&parameters);
         // A first scope selects Z3's incremental core, which starts faster and heeds the budget.
         solver.push();
-        Self { solver, encoding: Rc::new(RefCell::new(Encoding::new(arithmetic))) }
+        Self { solver, encoding: Rc::new(RefCell::new(Encoding::new(arithmetic))), core: vec![] }
     }
 
     pub fn assert(&mut self, formula: &Term) {
         self.solver.assert(self.encoding.borrow_mut().formula(formula));
+    }
+
+    /// Asserts a formula that [`Solver::core`] can name by `index`.
+    pub fn assert_tracked(&mut self, formula: &Term, index: usize) {
+        let name = Bool::new_const(format!("{TRACKED}{index}"));
+        self.solver.assert_and_track(self.encoding.borrow_mut().formula(formula), &name);
+    }
+
+    /// The tracked formulas that the latest `Unsat` rests on.
+    pub fn core(&self) -> impl Iterator<Item = usize> {
+        self.core.iter().filter_map(|name| name.decl().name().strip_prefix(TRACKED)?.parse().ok())
     }
 
     pub fn push(&mut self) {
@@ -60,7 +75,10 @@ impl Solver {
 
     pub fn check(&mut self) -> Answer {
         match self.solver.check() {
-            SatResult::Unsat => Answer::Unsat,
+            SatResult::Unsat => {
+                self.core = self.solver.get_unsat_core();
+                Answer::Unsat
+            }
             SatResult::Unknown => Answer::Unknown,
             SatResult::Sat => match self.solver.get_model() {
                 Some(model) => Answer::Sat(Valuation { model, encoding: self.encoding.clone() }),

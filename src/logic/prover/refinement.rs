@@ -1,0 +1,224 @@
+//! Finds lemmas that a linear model breaks. Each lemma is true in real arithmetic whatever the hypotheses
+//! are, since it states its own premises; the model only chooses among them.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::linearisation::Linearisation;
+use super::{divisibility, products};
+use crate::algebra::{Budget, Ideal, Monomial, Polynomial, Rational};
+use crate::logic::smt::{Answer, Solver, Valuation};
+use crate::logic::{Kind, Operator, Symbol, Term, lemmas};
+
+const BASIS_STEPS: u64 = 5_000;
+const REDUCTION_STEPS: u64 = 5_000;
+const BASIS_LEMMA_LIMIT: usize = 30;
+const MONOMIAL_LIMIT: usize = 600;
+
+#[derive(Default)]
+pub struct Refinement {
+    pub space: Linearisation,
+    /// The linear hypotheses and definitions.
+    facts: Vec<Term>,
+    /// Found, and not yet handed to the solver.
+    lemmas: Vec<Term>,
+    stated: FxHashSet<Term>,
+    ideals: FxHashMap<Vec<Term>, Rc<Ideal>>,
+    tried_divisions: FxHashSet<(usize, Vec<Term>)>,
+}
+
+/// The values of the monomials in a linear model.
+pub struct Point(Vec<BigInt>);
+
+impl Point {
+    /// `None` if the formula has monomials that the model does not.
+    pub fn satisfies(&self, linear: &Term) -> Option<bool> {
+        linear.holds(&|symbol| self.0.get(symbol.0 as usize).cloned())
+    }
+
+    pub fn value(&self, space: &Linearisation, polynomial: &Polynomial) -> Option<Rational> {
+        let of = |monomial: &Monomial| match monomial.degree() {
+            0 => Some(Rational::ONE),
+            _ => self.0.get(space.symbol_of(monomial)?.0 as usize).map(Rational::from),
+        };
+        polynomial.terms().map(|(monomial, coefficient)| Some(of(monomial)? * coefficient)).sum()
+    }
+
+    /// Comparisons that hold here and together imply `formula`.
+    fn implicant(&self, formula: &Term, found: &mut Vec<Term>) {
+        match formula.kind() {
+            Kind::And(parts) => parts.iter().for_each(|part| self.implicant(part, found)),
+            Kind::Or(parts) => {
+                parts.iter().find(|part| self.satisfies(part) == Some(true)).into_iter().for_each(|part| self.implicant(part, found));
+            }
+            Kind::Bool(_) => {}
+            _ => found.push(formula.clone()),
+        }
+    }
+}
+
+impl Refinement {
+    pub fn assume(&mut self, hypothesis: &Term) -> Term {
+        let linear = self.space.formula(hypothesis);
+        self.facts.extend(linear.conjuncts());
+        linear
+    }
+
+    pub fn take_lemmas(&mut self) -> Vec<Term> {
+        let definitions = self.space.definitions();
+        self.facts.extend(definitions.iter().cloned());
+        self.lemmas.drain(..).chain(definitions).collect()
+    }
+
+    /// Rewrites a goal's polynomials by the equations that hold outright; true if that alone proves it.
+    pub fn normalise(&mut self, goal: &Term) -> bool {
+        let equations = equations_among(&self.facts);
+        if equations.is_empty() {
+            return false;
+        }
+        let ideal = self.ideal(&equations);
+        let normal = goal.replace(&mut |part| {
+            matches!(part.kind(), Kind::Zero(_)).then(|| {
+                let rest = ideal.reduce(&self.space.compared(part), &mut Budget::new(REDUCTION_STEPS));
+                if rest.is_zero() {
+                    self.state(Term::and(equations.iter().cloned()).implies(part), None);
+                }
+                Term::bool(rest.is_zero())
+            })
+        });
+        normal.is_true()
+    }
+
+    /// Adds lemmas against a model of the facts and `negation`; false if there are none.
+    pub fn refine(&mut self, negation: &Term, model: &Valuation, solver: &mut Solver, checks: &mut u64) -> bool {
+        if self.space.monomials.len() > MONOMIAL_LIMIT {
+            return false;
+        }
+        let unknowns = (0..self.space.monomials.len()).map(|index| Symbol(index as u32).into());
+        let Some(point) = unknowns.map(|unknown| model.value(&unknown)).collect::<Option<_>>().map(Point) else { return false };
+        let mut cube = Vec::new();
+        self.facts.iter().chain([negation]).for_each(|fact| point.implicant(fact, &mut cube));
+        let mut equations = equations_among(&cube);
+        let outright = equations_among(&self.facts);
+        if self.by_exponentials(&point) | self.by_equations(&outright, &cube, &point) || self.by_equations(&equations, &cube, &point) {
+            return true;
+        }
+        let forced = self.forced_equations(&cube, &point, solver, checks);
+        equations.extend(forced.iter().cloned());
+        if !forced.is_empty() && self.by_equations(&equations_among(&equations), &cube, &point) {
+            return true;
+        }
+        let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
+        let inequalities: Vec<_> = inequalities.map(|atom| self.space.compared(atom)).collect();
+        let equations: Vec<_> = equations.iter().map(|atom| self.space.compared(atom)).collect();
+        let lemmas = products::lemmas(&mut self.space, &inequalities, &equations, &point);
+        self.state_all(lemmas, &point)
+    }
+
+    /// Records a lemma if it is new and not known to hold at the point.
+    fn state(&mut self, lemma: Term, point: Option<&Point>) -> bool {
+        let is_useful = point.is_none_or(|point| point.satisfies(&lemma) != Some(true)) && self.stated.insert(lemma.clone());
+        self.lemmas.extend(is_useful.then_some(lemma));
+        is_useful
+    }
+
+    fn state_all(&mut self, lemmas: Vec<Term>, point: &Point) -> bool {
+        lemmas.into_iter().filter(|lemma| self.state(lemma.clone(), Some(point))).count() > 0
+    }
+
+    fn ideal(&mut self, equations: &[Term]) -> Rc<Ideal> {
+        let generators = equations.iter().map(|equation| self.space.compared(equation));
+        let entry = self.ideals.entry(equations.to_vec());
+        entry.or_insert_with(|| Rc::new(Ideal::new(generators, &mut Budget::new(BASIS_STEPS)))).clone()
+    }
+
+    /// `E ⊢ p = normal form of p modulo E`, and `E ⊢ a mod b = 0` if `a` is an integer combination of `b` and `E`.
+    fn by_equations(&mut self, equations: &[Term], cube: &[Term], point: &Point) -> bool {
+        let unless = Term::and(equations.iter().cloned()).negated();
+        let generators: Vec<_> = equations.iter().map(|equation| self.space.compared(equation)).collect();
+        let mut zeros = Vec::new();
+        for (index, division) in self.space.divisions.iter().enumerate() {
+            let remainder = division.remainder();
+            if (remainder.degree() > 1 || generators.iter().any(|generator| generator.degree() > 1))
+                && point.value(&self.space, &remainder).is_some_and(|value| !value.is_zero())
+                && self.tried_divisions.insert((index, equations.to_vec()))
+                && divisibility::follows(&division.dividend, &division.divisor, &generators)
+            {
+                zeros.push(remainder);
+            }
+        }
+        if zeros.is_empty() && !equations.is_empty() {
+            let ideal = self.ideal(equations);
+            let compared: BTreeSet<_> = cube.iter().map(|atom| self.space.compared(atom)).collect();
+            zeros.extend(compared.iter().map(|p| p - ideal.reduce(p, &mut Budget::new(REDUCTION_STEPS))));
+            zeros.extend(ideal.basis().iter().filter(|rule| rule.degree() <= 2).take(BASIS_LEMMA_LIMIT).cloned());
+        }
+        zeros.retain(|zero| is_manageable(zero) && point.value(&self.space, zero).is_none_or(|value| !value.is_zero()));
+        let zeros = Term::and(zeros.iter().map(|zero| self.space.linear(zero).equals_zero()));
+        let lemmas = vec![Term::or([unless, zeros])];
+        self.state_all(lemmas, point)
+    }
+
+    /// The equations that the cube implies without stating them, among those that the point suggests.
+    fn forced_equations(&mut self, cube: &[Term], point: &Point, solver: &mut Solver, checks: &mut u64) -> Vec<Term> {
+        let bounded = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
+        let mut guesses: Vec<_> = bounded.map(|atom| atom.operands()[0].equals_zero()).collect();
+        let factors = self.space.monomials.iter().filter(|monomial| monomial.degree() > 1).flat_map(Monomial::powers);
+        let mut pinned: BTreeSet<_> = factors.map(|(variable, _)| Polynomial::variable(*variable)).collect();
+        pinned.extend(self.space.divisions.iter().flat_map(|division| [division.quotient.clone(), division.remainder()]));
+        for polynomial in pinned {
+            let value = point.value(&self.space, &polynomial).map(Polynomial::constant);
+            guesses.extend(value.map(|value| self.space.linear(&(polynomial - value)).equals_zero()));
+        }
+        guesses.retain(|guess| point.satisfies(guess) == Some(true) && !cube.contains(guess));
+
+        solver.push();
+        solver.assert(&Term::and(cube.iter().cloned()));
+        while !guesses.is_empty() {
+            *checks += 1;
+            match solver.check_with(&Term::and(guesses.iter().cloned()).negated()) {
+                Answer::Unsat => break,
+                Answer::Sat(other) if guesses.iter().any(|guess| !other.satisfies(guess)) => guesses.retain(|guess| other.satisfies(guess)),
+                _ => guesses.clear(),
+            }
+        }
+        solver.pop();
+        guesses
+    }
+
+    /// Pins each power near the point, and relates it to the powers whose exponents are a little larger there.
+    fn by_exponentials(&mut self, point: &Point) -> bool {
+        let mut powers = Vec::new();
+        for power in self.space.exponentials.clone() {
+            let Kind::Binary(Operator::Pow, base, exponent) = power.kind() else { continue };
+            let [value, exponent] = [&power, exponent].map(|term| {
+                let polynomial = self.space.polynomial(term);
+                point.value(&self.space, &polynomial).map(|value| value.numerator())
+            });
+            let logarithm = base.as_int().zip(value).and_then(|(base, value)| Operator::Log.apply(base, &value));
+            powers.extend(exponent.map(|exponent| (power.clone(), exponent, logarithm)));
+        }
+        let mut found = Vec::new();
+        for (power, exponent, logarithm) in &powers {
+            found.extend(powers.iter().map(|(other, higher, _)| lemmas::step(power, other, &(higher - exponent))));
+            let near = logarithm.iter().flat_map(|log| [log.clone(), log + 1]).chain([exponent.clone()]);
+            found.extend(near.filter(|n| n.bits() <= 7).flat_map(|n| lemmas::power_at(power, &n)));
+        }
+        let found = found.iter().map(|lemma| self.space.formula(lemma)).collect();
+        self.state_all(found, point)
+    }
+}
+
+fn equations_among(formulas: &[Term]) -> Vec<Term> {
+    let equations: BTreeSet<_> = formulas.iter().filter(|formula| matches!(formula.kind(), Kind::Zero(_))).collect();
+    equations.into_iter().cloned().collect()
+}
+
+/// Normal forms can grow until they would only drown the solver.
+fn is_manageable(polynomial: &Polynomial) -> bool {
+    let is_short = |coefficient: &Rational| coefficient.numerator().bits() + coefficient.denominator().bits() <= 200;
+    polynomial.terms().len() <= 80 && polynomial.terms().all(|(_, coefficient)| is_short(coefficient))
+}
