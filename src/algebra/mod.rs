@@ -12,7 +12,6 @@ pub mod majorant;
 mod matrix;
 mod polyhedron;
 mod polynomial;
-#[cfg(test)]
 mod random;
 mod rational;
 pub mod recurrence;
@@ -26,6 +25,5 @@ pub use groebner::Ideal;
 pub use matrix::Matrix;
 pub use polyhedron::Polyhedron;
 pub use polynomial::{Monomial, Polynomial};
-#[cfg(test)]
 pub use random::Random;
 pub use rational::Rational;

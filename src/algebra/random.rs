@@ -1,5 +1,6 @@
-//! Seeded random values for property tests.
+//! Seeded random values for sampling runs and for property tests.
 
+#[cfg(test)]
 use super::{Monomial, Polynomial, Rational};
 
 /// A SplitMix64 generator.
@@ -32,11 +33,13 @@ impl Random {
     }
 
     /// A point whose coordinates are integers of magnitude at most `limit`.
+    #[cfg(test)]
     pub fn point(&mut self, dimension: usize, limit: i64) -> Vec<Rational> {
         (0..dimension).map(|_| self.between(-limit, limit).into()).collect()
     }
 
     /// A polynomial of up to three terms with small coefficients.
+    #[cfg(test)]
     pub fn polynomial(&mut self, variables: usize, degree: usize) -> Polynomial {
         (0..3)
             .map(|_| {

@@ -1,58 +1,81 @@
 //! Keeps the greatest subset of the candidates that is inductive, and tries it as a proof.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::Context;
+use super::{Context, essentials};
 use crate::evidence::{Certificate, Doubt};
-use crate::logic::prover::{Effort, Outcome, Prover};
-use crate::model::{Annotations, CheckId, CheckKind, Clause, Goal};
+use crate::logic::prover::{Effort, Prover};
+use crate::model::{Annotations, CheckId, CheckKind, Clause, Goal, Model, Place};
 
-/// Adds the inductive ones of `candidates` to the context's invariants, and has the result checked.
+/// The solver calls that one search may make, besides some for each clause.
+const CHECK_BUDGET: u64 = 6_000;
+const CHECKS_PER_CLAUSE: u64 = 100;
+
+/// Adds the inductive ones of `candidates` to the context's invariants, and has the result checked. `effort`
+/// applies to the program's checks; candidates, most of which fail, always get a quick try.
 pub fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
     let (model, clauses) = (context.model(), context.clauses());
-    context.invariants = inductive_subset(&clauses, &context.invariants, candidates, effort);
+    context.invariants = inductive_subset(&clauses, &context.invariants, candidates, Effort::Quick);
     let mut prover = Prover::new(effort);
     let mut open = BTreeSet::new();
     for clause in clauses.iter() {
         if let Goal::Check(check, condition) = &clause.goal
-            && !matches!(prover.prove(&clause.hypotheses(&context.invariants), condition), Outcome::Proved)
+            && !context.proved.contains(check)
+            && !open.contains(check)
+            && !prover.prove(&clause.hypotheses(&context.invariants), condition).is_proved()
         {
             open.insert(*check);
         }
     }
     context.proved.extend((0..model.checks.len()).map(CheckId::new).filter(|check| !open.contains(check)));
-    if open.is_empty()
-        && let Ok(certificate) = Certificate::check(&model, context.invariants.clone(), effort)
-    {
-        return Ok(certificate);
+    if !open.is_empty() {
+        return Err(open.iter().map(|check| doubt(&model, *check)).collect());
     }
-    let doubts = open.iter().map(|check| &model.checks[check.index()]).filter_map(|check| match &check.kind {
-        CheckKind::Unsupported(construct) => {
-            Some(Doubt { at: Some(check.at), reason: format!("not supported: {construct}") })
-        }
-        _ => None,
-    });
-    Err(doubts.collect())
+    let needed = essentials::needed(&model, &clauses, &context.invariants);
+    let mut attempts = needed.into_iter().chain([context.invariants.clone()]);
+    let checked = attempts.find_map(|annotations| Certificate::check(&model, annotations, Effort::Thorough).ok());
+    checked.ok_or_else(|| vec![Doubt { at: None, reason: "the checker could not confirm the proof that was found".into() }])
 }
 
-/// `known`, which must be inductive, with those of `candidates` that are inductive along with it.
-pub fn inductive_subset(
-    clauses: &[Clause],
-    known: &Annotations,
-    candidates: &Annotations,
-    effort: Effort,
-) -> Annotations {
+fn doubt(model: &Model, check: CheckId) -> Doubt {
+    let check = &model.checks[check.index()];
+    let reason = match &check.kind {
+        CheckKind::Error => "no contracts and invariants were found that exclude this error".into(),
+        CheckKind::Overflow => "no contracts and invariants were found that bound this operation".into(),
+        CheckKind::Blocks => "this assumption may fail, and then loops forever".into(),
+        CheckKind::Unsupported(construct) => format!("not supported: {construct}"),
+    };
+    Doubt { at: Some(check.at), reason }
+}
+
+/// `known`, which must be inductive, with those of `candidates` that are inductive along with it. Only `known`
+/// if the budget runs out.
+pub fn inductive_subset(clauses: &[Clause], known: &Annotations, candidates: &Annotations, effort: Effort) -> Annotations {
     let mut kept = known.clone();
     kept.extend(candidates);
+    let mut relying = BTreeMap::<Place, Vec<usize>>::new();
+    for (index, clause) in clauses.iter().enumerate() {
+        clause.premises.iter().for_each(|premise| relying.entry(premise.instance.place).or_default().push(index));
+    }
+    // Clauses with few premises first: they weed out the most for the least.
+    let ranked = |index: usize| (clauses[index].premises.len(), index);
+    let mut pending: BTreeSet<_> = (0..clauses.len()).map(ranked).collect();
     let mut prover = Prover::new(effort);
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for clause in clauses {
-            let Goal::Establish(instance) = &clause.goal else { continue };
-            let goals: Vec<_> = kept.at(instance.place).iter().map(|formula| instance.of(formula)).collect();
-            let mut outcomes = prover.prove_each(&clause.hypotheses(&kept), &goals).into_iter();
-            kept.retain_at(instance.place, |_| matches!(outcomes.next(), Some(Outcome::Proved)));
-            changed |= kept.at(instance.place).len() < goals.len();
+    while let Some((_, index)) = pending.pop_first() {
+        let Goal::Establish(instance) = &clauses[index].goal else { continue };
+        let settled = known.at(instance.place).len();
+        let goals: Vec<_> = kept.at(instance.place)[settled..].iter().map(|formula| instance.of(formula)).collect();
+        if goals.is_empty() {
+            continue;
+        }
+        if prover.checks() > CHECK_BUDGET + CHECKS_PER_CLAUSE * clauses.len() as u64 {
+            return known.clone();
+        }
+        let outcomes = prover.prove_each(&clauses[index].hypotheses(&kept), &goals);
+        if outcomes.iter().any(|outcome| !outcome.is_proved()) {
+            let mut stays = std::iter::repeat_n(true, settled).chain(outcomes.iter().map(|outcome| outcome.is_proved()));
+            kept.retain_at(instance.place, |_| stays.next() == Some(true));
+            pending.extend(relying.get(&instance.place).into_iter().flatten().copied().map(ranked));
         }
     }
     kept

@@ -5,6 +5,10 @@
 
 mod context;
 
+mod contracts;
+
+mod essentials;
+
 mod execution;
 
 mod houdini;

@@ -1,5 +1,6 @@
 //! Runs the engines in turns, cheapest first, until one decides or all have given up.
 
+use super::contracts::Contracts;
 use super::execution::Execution;
 use super::{Assertion, Attempt, Context, Engine, EngineName, Status};
 use crate::evidence::{Doubt, Verdict};
@@ -30,7 +31,7 @@ fn start(name: EngineName, property: Property) -> Option<Box<dyn Engine>> {
     match name {
         EngineName::Execution => Some(Box::new(Execution::new(property))),
 
-        EngineName::Contracts => None,
+        EngineName::Contracts => Some(Box::new(Contracts::default())),
 
         EngineName::Unrolling => Some(Box::<super::unrolling::Unrolling>::default()),
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::logic::Term;
-use crate::logic::prover::{Effort, Outcome, Prover};
+use crate::logic::prover::{Effort, Prover};
 use crate::model::{Annotations, CheckId, Goal, Model, Place};
 
 /// Annotations that make every clause of the model valid, so no run violates any of its checks.
@@ -32,15 +32,12 @@ impl Certificate {
         }
         let mut prover = Prover::new(effort);
         for clause in model.clauses() {
-            let goals = match &clause.goal {
-                Goal::Check(_, condition) => vec![condition.clone()],
-                Goal::Establish(instance) => annotations.at(instance.place).iter().map(|f| instance.of(f)).collect(),
-            };
+            let goals = clause.goals(&annotations);
             if goals.is_empty() {
                 continue;
             }
             let outcomes = prover.prove_each(&clause.hypotheses(&annotations), &goals);
-            if let Some(failed) = outcomes.iter().position(|outcome| !matches!(outcome, Outcome::Proved)) {
+            if let Some(failed) = outcomes.iter().position(|outcome| !outcome.is_proved()) {
                 return Err(match clause.goal {
                     Goal::Check(check, _) => Refusal::Open(check),
                     Goal::Establish(at) => Refusal::NotInductive(at.place, annotations.at(at.place)[failed].clone()),

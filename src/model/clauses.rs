@@ -96,11 +96,25 @@ impl Clause {
         }
     }
 
-    /// All that the goal may be proved from.
+    /// All that the goal may be proved from: the ranges, the constraints, then each premise's conjuncts.
     pub fn hypotheses(&self, annotations: &Annotations) -> Vec<Term> {
         let relied_on =
             self.premises.iter().flat_map(|p| annotations.at(p.instance.place).iter().map(|formula| p.of(formula)));
         self.ranges.iter().chain(&self.constraints).cloned().chain(relied_on).collect()
+    }
+
+    /// What must follow from the hypotheses.
+    pub fn goals(&self, annotations: &Annotations) -> Vec<Term> {
+        match &self.goal {
+            Goal::Check(_, condition) => vec![condition.clone()],
+            Goal::Establish(instance) => annotations.at(instance.place).iter().map(|f| instance.of(f)).collect(),
+        }
+    }
+
+    /// The premises' instances, then the goal's if it has one.
+    pub fn instances(&self) -> impl Iterator<Item = &Instance> {
+        let goal = if let Goal::Establish(instance) = &self.goal { Some(instance) } else { None };
+        self.premises.iter().map(|premise| &premise.instance).chain(goal)
     }
 }
 

@@ -74,22 +74,26 @@ impl Prover {
 
     /// An outcome for each goal, in their order.
     pub fn prove_each(&mut self, hypotheses: &[Term], goals: &[Term]) -> Vec<Outcome> {
-        self.run(hypotheses, goals, false).0
+        self.run(hypotheses, goals, Want::Each).0
+    }
+
+    pub fn prove_all(&mut self, hypotheses: &[Term], goals: &[Term]) -> bool {
+        self.run(hypotheses, goals, Want::All).0.iter().all(Outcome::is_proved)
     }
 
     /// The indices of some hypotheses that suffice for all goals; `None` if a goal cannot be proved.
     pub fn core(&mut self, hypotheses: &[Term], goals: &[Term]) -> Option<BTreeSet<usize>> {
-        let (outcomes, core) = self.run(hypotheses, goals, true);
+        let (outcomes, core) = self.run(hypotheses, goals, Want::Core);
         outcomes.iter().all(Outcome::is_proved).then_some(core)
     }
 
-    fn run(&mut self, hypotheses: &[Term], goals: &[Term], wants_core: bool) -> (Vec<Outcome>, BTreeSet<usize>) {
+    fn run(&mut self, hypotheses: &[Term], goals: &[Term], want: Want) -> (Vec<Outcome>, BTreeSet<usize>) {
         let mut outcomes = vec![Outcome::Proved; goals.len()];
         let known: FxHashSet<_> = hypotheses.iter().collect();
         let is_given = |goal: &Term| goal.is_true() || known.contains(goal) || known.contains(&Term::bool(false));
         let pending: Vec<_> = (0..goals.len()).filter(|index| !is_given(&goals[*index])).collect();
         let is_used = |index: &usize| hypotheses[*index].is_false() || goals.contains(&hypotheses[*index]);
-        let core = if wants_core { (0..hypotheses.len()).filter(is_used).collect() } else { BTreeSet::new() };
+        let core = if want == Want::Core { (0..hypotheses.len()).filter(is_used).collect() } else { BTreeSet::new() };
         if pending.is_empty() {
             return (outcomes, core);
         }
@@ -105,7 +109,7 @@ impl Prover {
             hypotheses,
             symbols: parts.iter().filter_map(|part| part.as_symbol()).collect(),
             refinement: (!is_linear).then(Refinement::default),
-            wants_core,
+            want,
             core,
             checks: &mut self.checks,
         };
@@ -116,6 +120,14 @@ impl Prover {
     }
 }
 
+/// Unless each outcome is wanted, the first failure ends the work, and goals not yet settled stay unknown.
+#[derive(Clone, Copy, PartialEq)]
+enum Want {
+    Each,
+    All,
+    Core,
+}
+
 struct Session<'a> {
     effort: Effort,
     solver: &'a mut Solver,
@@ -123,7 +135,7 @@ struct Session<'a> {
     symbols: Vec<Symbol>,
     /// `None` if everything is linear.
     refinement: Option<Refinement>,
-    wants_core: bool,
+    want: Want,
     core: BTreeSet<usize>,
     checks: &'a mut u64,
 }
@@ -132,7 +144,7 @@ impl Session<'_> {
     fn assume(&mut self) {
         for (index, hypothesis) in self.hypotheses.iter().enumerate() {
             let linear = self.refinement.as_mut().map_or_else(|| hypothesis.clone(), |r| r.assume(hypothesis));
-            if self.wants_core { self.solver.assert_tracked(&linear, index) } else { self.solver.assert(&linear) }
+            if self.want == Want::Core { self.solver.assert_tracked(&linear, index) } else { self.solver.assert(&linear) }
         }
     }
 
@@ -145,7 +157,7 @@ impl Session<'_> {
         lemmas.iter().flatten().for_each(|lemma| self.solver.assert(lemma));
         *self.checks += 1;
         let answer = self.solver.check_with(linear);
-        if self.wants_core && answer.is_unsat() {
+        if self.want == Want::Core && answer.is_unsat() {
             self.core.extend(self.solver.core());
         }
         answer
@@ -155,9 +167,12 @@ impl Session<'_> {
     fn settle(&mut self, goals: &[Term], mut pending: Vec<usize>, outcomes: &mut [Outcome]) {
         let linear: BTreeMap<_, _> = pending.iter().map(|index| (*index, self.linear(&goals[*index]))).collect();
         if let Some(refinement) = &mut self.refinement {
-            pending.retain(|index| !refinement.normalise(&linear[index]) || self.wants_core);
+            pending.retain(|index| !refinement.normalise(&linear[index]) || self.want == Want::Core);
         }
         while !pending.is_empty() {
+            if self.want != Want::Each && !outcomes.iter().all(Outcome::is_proved) {
+                return pending.into_iter().for_each(|index| outcomes[index] = Outcome::Unknown);
+            }
             let suspects: Vec<_> = match self.check(&Term::and(pending.iter().map(|i| linear[i].clone())).negated()) {
                 Answer::Unsat => return,
                 Answer::Sat(model) => {
@@ -171,7 +186,7 @@ impl Session<'_> {
                 Answer::Unknown => vec![],
             };
             for suspect in if suspects.is_empty() { pending.clone() } else { suspects } {
-                if pending.contains(&suspect) {
+                if pending.contains(&suspect) && (self.want == Want::Each || outcomes.iter().all(Outcome::is_proved)) {
                     outcomes[suspect] = self.settle_one(&goals[suspect], &linear[&suspect]);
                     pending.retain(|index| *index != suspect);
                     if let Outcome::Refuted(point) = outcomes[suspect].clone() {

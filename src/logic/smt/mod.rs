@@ -2,6 +2,7 @@
 
 pub mod bits;
 mod encoding;
+pub mod horn;
 mod solver;
 
 pub use encoding::Arithmetic;

@@ -1,0 +1,101 @@
+//! The contracts engine: guesses many candidates, drops those that a sample run refutes, and keeps the
+//! inductive rest. Each round guesses more widely. Nothing here is trusted.
+
+mod cases;
+mod conditions;
+mod equations;
+mod samples;
+mod shapes;
+mod spacer;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeSet;
+
+use super::{Attempt, Context, Engine, houdini};
+use crate::evidence::{Proof, Verdict};
+use crate::logic::prover::Effort;
+use crate::logic::{Kind, Term};
+use crate::model::{Annotations, Model};
+use conditions::Conditions;
+use samples::Samples;
+
+/// How widely to guess.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Breadth {
+    /// The program's own conditions, signs, linear equations and congruences.
+    Narrow,
+    /// Also polynomial equations, bounds, powers, divisibility and case splits.
+    Wide,
+    /// Also pairs of conditions, and the values that variables had when a loop was entered.
+    Widest,
+}
+
+#[derive(Default)]
+pub struct Contracts {
+    samples: Samples,
+}
+
+impl Engine for Contracts {
+    fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
+        let mut candidates = match round {
+            0 => self.guess(context, Breadth::Narrow),
+            1 => self.guess(context, Breadth::Wide),
+            2 => spacer::solve(context, 1_500_000),
+            3 => self.guess(context, Breadth::Widest),
+            _ => spacer::solve(context, 10_000_000 << (round - 4)),
+        };
+        if round == 3 {
+            candidates.extend(&context.candidates);
+        }
+        match houdini::prove(context, &candidates, if round == 3 { Effort::Thorough } else { Effort::Quick }) {
+            Ok(certificate) => Attempt::Decided(Verdict::True(Proof::Inductive(certificate))),
+            // A run of the model that violates a check rules out every proof.
+            Err(doubts) if round == 4 || self.samples.violation.is_some() => Attempt::GaveUp(doubts),
+            Err(doubts) => Attempt::Retry(doubts),
+        }
+    }
+}
+
+impl Contracts {
+    /// Candidates that hold on all sample runs.
+    pub fn guess(&mut self, context: &mut Context, breadth: Breadth) -> Annotations {
+        let model = context.model();
+        let constants = constants(&model);
+        self.samples.extend(&model, &constants, if breadth == Breadth::Narrow { 3_000 } else { 25_000 });
+        context.input_hints.extend(self.samples.violation.clone());
+
+        let clauses = context.clauses();
+        let conditions = Conditions::of(&model, &clauses);
+        let mut candidates = Annotations::default();
+        for place in model.places() {
+            let table = self.samples.table(&model, place, breadth);
+            let mut guesses = vec![Term::bool(false)];
+            guesses.extend(conditions.guesses(place));
+            if !table.rows.is_empty() {
+                guesses.extend(equations::fit(&table, breadth));
+                guesses.extend(shapes::fit(&table, &constants, breadth));
+            }
+            if breadth > Breadth::Narrow {
+                guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
+            }
+            let conjuncts = guesses.iter().flat_map(Term::conjuncts);
+            conjuncts.filter(|guess| table.admits(guess)).for_each(|guess| candidates.add(place, &guess));
+        }
+        if breadth > Breadth::Narrow {
+            conditions::require_representable_results(&model, &self.samples, &mut candidates);
+        }
+        conditions::propagate(&model, &clauses, &self.samples, &mut candidates);
+        candidates
+    }
+}
+
+/// The numbers that the program compares with, assigns and divides by, without their signs.
+fn constants(model: &Model) -> Vec<i128> {
+    let terms = model.procedures.iter().flat_map(|procedure| procedure.actions()).flat_map(|action| action.terms());
+    let numbers = Term::subterms(terms).into_iter().filter_map(|term| match term.kind() {
+        Kind::Int(value) | Kind::Sum(value, _) => i128::try_from(value.magnitude()).ok().filter(|value| *value < 1 << 64),
+        _ => None,
+    });
+    numbers.collect::<BTreeSet<_>>().into_iter().collect()
+}
