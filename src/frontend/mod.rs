@@ -5,6 +5,9 @@ mod analysis;
 mod error;
 mod fold;
 mod lowering;
+mod scopes;
+#[cfg(test)]
+mod tests;
 mod text;
 mod tree;
 #[cfg(test)]
@@ -14,6 +17,7 @@ use std::path::{Path, PathBuf};
 
 use crate::program::{DataModel, Program};
 use analysis::Analyser;
+pub use analysis::{Clause, Position};
 pub use error::Error;
 
 /// Enough for the deepest nesting that `text::limits` lets through. Untouched pages cost nothing.
@@ -52,6 +56,8 @@ impl Default for Options {
 pub struct Unit {
     pub program: Program,
     analyser: Analyser,
+    /// How many variables the file itself gave the program.
+    original_variables: usize,
 }
 
 pub fn read(path: &Path, options: &Options) -> Result<Unit, Error> {
@@ -77,7 +83,7 @@ fn translate(input: &text::Input, options: &Options) -> Result<Unit, Error> {
         let program = lowering::lower(analyser.analyse(&syntax)?);
         #[cfg(test)]
         well_formed::assert_well_formed(&program);
-        Ok(Unit { program, analyser })
+        Ok(Unit { original_variables: program.variables.len(), program, analyser })
     })
 }
 

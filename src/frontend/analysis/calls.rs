@@ -28,8 +28,8 @@ impl Analyser {
         let CallExpression { callee, arguments } = &call.node;
         let name =
             identifier_of(callee).filter(|name| matches!(self.lookup(name, callee), None | Some(Symbol::Function)));
-        if name.is_some() && self.viewpoint.is_some() {
-            return invalid(site.at, "a call is not allowed in this expression");
+        if self.viewpoint.is_some() {
+            return self.old_term(name, arguments, site.at);
         }
         if let Some(name) = name
             && let Some(value) = self.call_if_modelled(name, arguments, site)?
@@ -101,8 +101,7 @@ impl Analyser {
             };
             // Another argument may change the struct before the callee copies it.
             if has_effects && matches!(value.ty, Type::Record(_)) {
-                let (save, copy) = self.saved(value)?;
-                value = Value { node: copy.node.after([save]), ty: copy.ty };
+                value = self.snapshot(value)?;
             }
             operands.push(self.converted(value, &parameter)?);
         }

@@ -2,7 +2,7 @@
 
 use lang_c::ast::{Declaration, Identifier, InitDeclarator, Initializer, StorageClassSpecifier};
 
-use super::specifiers::{INFERRED, Specifiers, declared_name};
+use super::specifiers::{INFERRED, Specifiers, assembler_name, declared_name};
 use super::symbols::Symbol;
 use super::types::{Length, Type};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
@@ -57,6 +57,9 @@ impl Analyser {
         let declarator = &syntax.node.declarator;
         let Some(name) = declared_name(declarator) else { return invalid(at, "the declaration names nothing") };
         let mut ty = self.derive(specifiers.ty.clone(), Some(declarator))?;
+        if assembler_name(declarator).is_some() && !matches!(ty, Type::Function(_)) {
+            ty = Type::opaque("a variable with an assembler name");
+        }
         for attribute in attributes {
             match attribute {
                 Attribute::Unmodelled(construct) if !matches!(ty, Type::Function(_)) => ty = Type::opaque(construct),
@@ -77,8 +80,7 @@ impl Analyser {
             }
             (_, Type::Function(signature)) => {
                 let is_noreturn = specifiers.is_noreturn || attributes.contains(&Attribute::NoReturn);
-                self.announce_function(name, signature.clone(), is_noreturn);
-                self.note_assembler_name(name, declarator);
+                self.announce_function(name, signature.clone(), is_noreturn, assembler_name(declarator));
                 self.declare(name, Symbol::Function, item.visible)
             }
             (storage, Type::Void) if *storage != Some(Extern) => {
@@ -107,7 +109,9 @@ impl Analyser {
         let ty = item.ty.clone();
         let fresh = Global { ty, variable: None, is_defined: false, is_initialised: false, unsupported: None, at };
         let mut global = self.globals.remove(name).unwrap_or(fresh);
-        if global.ty.scalar() != item.ty.scalar() {
+        if let Type::Opaque(construct) = &item.ty {
+            global.unsupported = Some(construct.to_string());
+        } else if global.unsupported.is_none() && global.ty.scalar() != item.ty.scalar() {
             return invalid(at, format!("`{name}` was declared with another type"));
         }
         if global.is_initialised && item.initialiser.is_some() {
@@ -120,7 +124,7 @@ impl Analyser {
         global.is_defined |= defines || global.is_initialised;
         let is_defined = global.is_defined;
         self.globals.insert(name.clone(), global);
-        if let (true, Some((variable, mut ty))) = (is_defined, self.global_variable(name)) {
+        if is_defined && let Some((variable, mut ty)) = self.global_variable(name) {
             let unsupported = self.initialise_static(variable, &mut ty, item.initialiser)?;
             self.globals.entry(name.clone()).and_modify(|global| {
                 global.ty = ty;

@@ -2,16 +2,17 @@
 
 use lang_c::ast::{
     CastExpression, CompoundLiteral, ConditionalExpression, Expression, GenericAssociation, GenericSelection,
-    Identifier, MemberExpression, MemberOperator, OffsetMember, OffsetOfExpression,
+    Identifier, MemberExpression, MemberOperator, OffsetMember, OffsetOfExpression, SpecifierQualifier,
 };
 
+use super::literals::limit_of_double;
 use super::symbols::Symbol;
 use super::types::{Length, Type};
 use super::values::{Form, Operand, Value};
-use super::{Analyser, Outcome, Syntax, invalid, unsupported};
+use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
 use crate::frontend::text::stand_in;
 use crate::frontend::tree::{Node, NodeKind, Step, StepKind};
-use crate::program::{DataModel, Expr, ExprKind, Location, Scalar};
+use crate::program::{DataModel, Expr, ExprKind, Location, Scalar, Storage};
 
 pub const FUNCTION_NAMES: [&str; 3] = ["__func__", "__FUNCTION__", "__PRETTY_FUNCTION__"];
 
@@ -90,6 +91,7 @@ impl Analyser {
             Some(Symbol::Constant(value, ty)) => Ok(Value::constant(value, ty, at).into()),
             Some(Symbol::Unsupported(construct)) => unsupported(at, construct),
             Some(Symbol::Global) => self.use_global(name, at),
+            Some(Symbol::Function) if self.viewpoint.is_some() => invalid(at, "the expression cannot name a function"),
             Some(Symbol::Function) => {
                 let (function, signature) = self.use_function(name, at);
                 let address = Expr { kind: ExprKind::FunctionAddress(function), ty: Scalar::Pointer, at };
@@ -101,8 +103,11 @@ impl Analyser {
                 let units = function.map_or("", |function| &function.name).bytes().chain([0]).map(i128::from);
                 self.string_object(Type::CHAR, units.collect(), at)
             }
-            None if name == stand_in::COMPUTED_GOTO => unsupported(at, "a computed goto"),
-            None => invalid(at, format!("`{name}` is not declared")),
+            None if name == stand_in::RESULT => self.result_term(at),
+            None => match stand_in::unmodelled(name) {
+                Some(construct) => unsupported(at, construct),
+                None => invalid(at, format!("`{name}` is not declared")),
+            },
         }
     }
 
@@ -127,7 +132,7 @@ impl Analyser {
 
     pub(super) fn unknown_size(&self, ty: &Type) -> String {
         match self.size_of(ty, Location::default()) {
-            Err(super::Problem::Unsupported(_, construct)) => construct,
+            Err(Problem::Unsupported(_, construct)) => construct,
             _ => "an object of unknown size".to_owned(),
         }
     }
@@ -139,7 +144,7 @@ impl Analyser {
         let ty = (**target).clone();
         match (pointer.node.pure().map(|address| &address.kind), ty.scalar()) {
             (Some(ExprKind::AddressOf(variable)), Some(scalar))
-                if self.variables[variable.index()].storage == crate::program::Storage::Register(scalar) =>
+                if self.variables[variable.index()].storage == Storage::Register(scalar) =>
             {
                 Ok(Operand::variable(*variable, ty, at))
             }
@@ -162,8 +167,7 @@ impl Analyser {
         for association in &selection.associations {
             match &association.node {
                 GenericAssociation::Type(case) if self.type_name(&case.node.type_name)? == ty => {
-                    let is_qualified =
-                        |part: &Syntax<_>| matches!(part.node, lang_c::ast::SpecifierQualifier::TypeQualifier(_));
+                    let is_qualified = |part: &Syntax<_>| matches!(part.node, SpecifierQualifier::TypeQualifier(_));
                     if matches!(ty, Type::Pointer(_) | Type::Opaque(_)) {
                         return unsupported(at, "a _Generic selection that may depend on qualifiers");
                     }
@@ -200,7 +204,10 @@ impl Analyser {
 
     fn cast(&mut self, cast: &CastExpression, at: Location) -> Outcome<Value> {
         let (ty, lengths) = self.type_in_expression(&cast.type_name)?;
-        let value = self.value(&cast.expression)?;
+        let value = match limit_of_double(&cast.expression, at) {
+            Some(limit) if ty == Type::DOUBLE => limit,
+            _ => self.value(&cast.expression)?,
+        };
         let node = match ty {
             Type::Void => Node::effects(vec![value.node], at),
             Type::Record(_) if value.ty != ty => return unsupported(at, "a cast to a union"),

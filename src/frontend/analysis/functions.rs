@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
-use lang_c::ast::{Declarator, DerivedDeclarator, Extension, FunctionDefinition, Identifier, Statement};
+use lang_c::ast::{DerivedDeclarator, FunctionDefinition, Identifier, ParameterDeclaration, Statement};
 use rustc_hash::FxHashMap;
 
 use super::calls::Site;
 use super::library::Model;
-use super::specifiers::{declared_name, derivations};
+use super::specifiers::{Specifiers, declared_name, derivations};
 use super::statements::Frame;
 use super::symbols::Symbol;
 use super::types::{Length, Signature, Type};
 use super::values::{Operand, Value};
-use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
-use crate::frontend::tree::{Node, StepKind};
+use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use crate::frontend::tree::{Node, NodeKind, StepKind};
 use crate::program::{Function, FunctionId, Location, Scalar, VariableId};
 
 pub type Definitions<'a> = FxHashMap<String, &'a Syntax<FunctionDefinition>>;
@@ -59,10 +59,12 @@ impl Analyser {
         name: &Syntax<Identifier>,
         signature: Arc<Signature>,
         is_noreturn: bool,
+        assembler_name: Option<String>,
     ) {
         let in_body = self.frame.function.is_some();
         let known = self.known_function(&name.node.name, self.at(name));
         known.is_noreturn |= is_noreturn;
+        known.assembler_name = assembler_name.or(known.assembler_name.take());
         // Once bodies are analysed, calls may rely on the signature.
         if known.is_defined || (in_body && known.id.is_some()) {
             return;
@@ -76,19 +78,10 @@ impl Analyser {
         known.is_declared = true;
     }
 
-    pub(super) fn note_assembler_name(&mut self, name: &Syntax<Identifier>, declarator: &Syntax<Declarator>) {
-        for extension in &declarator.node.extensions {
-            if let Extension::AsmLabel(label) = &extension.node {
-                self.known_function(&name.node.name, self.at(name)).assembler_name =
-                    Some(label.node.concat().replace('"', ""));
-            }
-        }
-    }
-
     /// Records a definition's signature, and returns its name. The body waits until the whole file is read.
     pub(super) fn announce_definition(&mut self, definition: &Syntax<FunctionDefinition>) -> Outcome<String> {
         let (at, declarator) = (self.at(definition), &definition.node.declarator);
-        let base = self.specifiers(&definition.node.specifiers, false, at)?.ty;
+        let Specifiers { ty: base, is_inline, .. } = self.specifiers(&definition.node.specifiers, false, at)?;
         let (Some(name), Type::Function(mut signature)) =
             (declared_name(declarator), self.derive(base, Some(declarator))?)
         else {
@@ -101,14 +94,17 @@ impl Analyser {
             Arc::make_mut(&mut signature).parameters = parameters?.into_iter().map(|(_, ty)| ty.decayed()).collect();
         }
         self.declare(name, Symbol::Function, name.span.start)?;
-        self.announce_function(name, signature.clone(), false);
+        self.announce_function(name, signature.clone(), false, None);
         let known = self.known_function(&name.node.name, at);
         if known.is_defined {
             return invalid(at, format!("`{}` is defined twice", name.node.name));
         }
         let body = definition.node.statement.span;
         (known.signature, known.is_defined, known.at, known.body) = (signature, true, at, body.start..body.end);
-        if !self.layout.is_in_system_header(name.span.start) && !self.is_error_function(&name.node.name) {
+        // In a preprocessed file, only their reserved names give away the inline functions of the C library.
+        let is_library =
+            self.layout.is_in_system_header(name.span.start) || (is_inline && name.node.name.starts_with("__"));
+        if !is_library && !self.is_error_function(&name.node.name) {
             self.use_function(&name.node.name, at);
         }
         Ok(name.node.name.clone())
@@ -245,7 +241,10 @@ impl Analyser {
     }
 
     fn declare_parameter(&mut self, (name, ty): Parameter, at: Location) -> Outcome<()> {
-        let Some(name) = name else { return Ok(_ = self.new_parameter(&ty, at)) };
+        let Some(name) = name else {
+            self.new_parameter(&ty, at);
+            return Ok(());
+        };
         let variable = self.declare_variable(name, &ty, false, name.span.end)?;
         if ty.scalar().is_some() {
             self.add_parameter(variable);
@@ -286,7 +285,7 @@ impl Analyser {
             _ => self.converted(value, &ty),
         });
         let returned = match ty.scalar() {
-            Some(scalar) => Some(super::or_unsupported(node, Some(scalar))?),
+            Some(scalar) => Some(or_unsupported(node, Some(scalar))?),
             None => self.evaluate(node, at).map(|()| None)?,
         };
         self.step(StepKind::Return(returned), at);
@@ -307,11 +306,11 @@ pub fn parameter_names(definition: &FunctionDefinition) -> Vec<Option<&Syntax<Id
     }
 }
 
-fn has_array_derivation(parameter: &Syntax<lang_c::ast::ParameterDeclaration>) -> bool {
+fn has_array_derivation(parameter: &Syntax<ParameterDeclaration>) -> bool {
     let mut parts = parameter.node.declarator.iter().flat_map(derivations);
     parts.any(|part| matches!(part.node, DerivedDeclarator::Array(_)))
 }
 
 fn is_pure_assignment(assignment: &Node) -> bool {
-    matches!(&assignment.kind, crate::frontend::tree::NodeKind::Act(_, value) if value[0].pure().is_some())
+    matches!(&assignment.kind, NodeKind::Act(_, value) if value[0].pure().is_some())
 }

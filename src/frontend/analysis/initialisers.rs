@@ -107,6 +107,12 @@ impl Analyser {
             let at = self.variables[variable.index()].declared;
             return Ok(Node::act(Action::Assign(Target::Variable(variable)), vec![value], Some(scalar), at));
         }
+        if contents.slots.len() > 1 && contents.slots.iter().any(|(_, value)| value.pure().is_none()) {
+            for (slot, value) in contents.slots.iter_mut().filter(|(slot, _)| matches!(slot.content, Content::Copy)) {
+                let ty = Type::Array(Type::CHAR.into(), Length::Fixed(slot.size));
+                *value = self.snapshot(Value { node: value.clone(), ty })?.node;
+            }
+        }
         let mut filled = 0;
         for (slot, _) in contents.slots.iter().filter(|(slot, _)| !matches!(slot.content, Content::Scalar(Some(_)))) {
             filled += if slot.offset == filled { slot.size } else { 0 };

@@ -3,14 +3,14 @@
 use lang_c::ast::Expression;
 
 use super::calls::{Site, with_dummy_result};
-use super::ctype;
 use super::expressions::{FUNCTION_NAMES, identifier_of};
 use super::types::{Rank, Type};
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
-use crate::frontend::fold::Operator;
+use super::{ctype, math};
+
 use crate::frontend::tree::{Action, Node};
-use crate::program::{Builtin, Comparison, FloatType, Halt, Location, Scalar, UnaryOp};
+use crate::program::{Builtin, FloatType, Halt, Location, Scalar};
 
 #[derive(Clone, Debug)]
 pub enum Model {
@@ -30,6 +30,9 @@ pub enum Model {
         format: Option<usize>,
     },
     Absolute(Type),
+    Float(f64, FloatType),
+    /// An `int` that is computed from one double.
+    Classify(fn(Node) -> Node),
     Expect,
     CharacterClass(i128),
     ChangeCase {
@@ -103,6 +106,13 @@ impl Analyser {
             "llabs" | "imaxabs" => Model::Absolute(self.integer(Rank::LongLong, true)),
             "fabs" => Model::Absolute(Type::DOUBLE),
             "fabsf" => Model::Absolute(Type::Float(FloatType::Single)),
+            "inf" | "huge_val" if is_builtin => Model::Float(f64::INFINITY, FloatType::Double),
+            "inff" | "huge_valf" if is_builtin => Model::Float(f64::INFINITY, FloatType::Single),
+            "nan" if is_builtin => Model::Float(f64::NAN, FloatType::Double),
+            "nanf" if is_builtin => Model::Float(f64::NAN, FloatType::Single),
+            "isnan" => Model::Classify(math::is_nan),
+            "isfinite" => Model::Classify(math::is_finite),
+            "isinf_sign" if is_builtin => Model::Classify(math::infinite_sign),
             "tolower" => Model::ChangeCase { from: b'A', to: b'a' },
             "toupper" => Model::ChangeCase { from: b'a', to: b'A' },
             "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "longjmp" | "_longjmp" | "siglongjmp"
@@ -167,7 +177,7 @@ impl Analyser {
                 || identifier_of(argument)
                     .is_some_and(|name| FUNCTION_NAMES.contains(&name) || ["stdout", "stderr"].contains(&name))
         };
-        let ignores_messages = matches!(model, Model::End(_) | Model::Print { .. });
+        let ignores_messages = matches!(model, Model::End(_) | Model::Print { .. } | Model::Float(..));
         let kept = arguments.iter().filter(|argument| !(ignores_messages && is_message(argument)));
         let values = kept.map(|argument| self.value(argument)).collect::<Outcome<_>>()?;
         self.call_model(name, model, values, site).map(Some)
@@ -239,7 +249,12 @@ impl Analyser {
                 let hint = arguments.pop().map(|hint| hint.node).filter(|hint| hint.integer().is_none());
                 Value { node: arguments.remove(0).node.after(hint), ty: long }
             }
-            Model::Absolute(ty) => self.with_argument(name, values, ty, at, absolute)?,
+            Model::Absolute(ty) => self.with_argument(name, values, ty, at, math::absolute)?,
+            Model::Float(value, ty) => {
+                self.arguments(name, values, &[], at)?;
+                Value::float(value, ty, at)
+            }
+            Model::Classify(test) => Value::int(self.with_argument(name, values, Type::DOUBLE, at, test)?.node),
             Model::CharacterClass(mask) => {
                 // gcc computes `isdigit` itself; the others return their bit of glibc's table.
                 let result = if name.ends_with("isdigit") { 1 } else { mask };
@@ -272,7 +287,7 @@ impl Analyser {
         self.truth(self.arguments(name, values, &[ty], at)?.remove(0))
     }
 
-    /// A function from `ty` to `ty` that may use its argument many times.
+    /// A function of one `ty` that may use its argument many times.
     fn with_argument(
         &mut self,
         name: &str,
@@ -302,17 +317,4 @@ impl Analyser {
         let outcome = Node::conditional(fails.condition(), Node::constant(0, Scalar::Pointer, at), allocation, at);
         Ok(outcome.after([Node::act(Action::Discard, saves, None, at)]))
     }
-}
-
-fn absolute(argument: Node) -> Node {
-    let (ty, at) = (argument.ty.unwrap_or(Scalar::INT), argument.at);
-    let negated = match ty {
-        // Subtracting from zero turns both zeros into the positive one.
-        Scalar::Float(_) => {
-            let operands = vec![Node::constant(0, ty, at), argument.clone()];
-            Node::operate(Operator::Binary(crate::program::BinaryOp::Subtract), operands, ty, at)
-        }
-        _ => Node::operate(Operator::Unary(UnaryOp::Negate), vec![argument.clone()], ty, at),
-    };
-    Node::conditional(argument.clone().compare(Comparison::LessOrEqual, 0), negated, argument, at)
 }

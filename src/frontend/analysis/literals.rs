@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use lang_c::ast::{Constant, Float, FloatBase, FloatFormat, Integer, IntegerBase, IntegerSize, StringLiteral};
+use lang_c::ast::{
+    Constant, Expression, Float, FloatBase, FloatFormat, Integer, IntegerBase, IntegerSize, StringLiteral,
+};
 
 use super::types::{Length, Rank, Type};
 use super::values::{Operand, Value};
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
-use crate::frontend::tree::Node;
-use crate::program::{Expr, ExprKind, FloatType, Location, Scalar};
+use crate::program::{FloatType, Location, Scalar};
 
 impl Analyser {
     pub(super) fn constant(&self, constant: &Constant, at: Location) -> Outcome<Value> {
@@ -108,13 +109,11 @@ fn decode(text: &str, ty: &Type, at: Location) -> Outcome<Vec<i128>> {
             };
             character = match escape {
                 '0'..='7' | 'x' => {
-                    units.push(
-                        escape
-                            .to_digit(8)
-                            .map(|first| number(8, 2, first))
-                            .unwrap_or_else(|| number(16, usize::MAX, 0))
-                            .into(),
-                    );
+                    let unit = match escape.to_digit(8) {
+                        Some(first) => number(8, 2, first),
+                        None => number(16, usize::MAX, 0),
+                    };
+                    units.push(unit.into());
                     continue;
                 }
                 'u' | 'U' => match char::from_u32(number(16, if escape == 'u' { 4 } else { 8 }, 0)) {
@@ -158,10 +157,17 @@ fn float_literal(literal: &Float, at: Location) -> Outcome<Value> {
         (FloatBase::Hexadecimal, FloatType::Double) => exact_hexadecimal(&literal.number),
     };
     let Some(value) = value else { return unsupported(at, "a floating constant that needs rounding") };
-    Ok(Value {
-        node: Node::from(Expr { kind: ExprKind::Float(value), ty: Scalar::Float(ty), at }),
-        ty: Type::Float(ty),
-    })
+    Ok(Value::float(value, ty, at))
+}
+
+/// A `long double` constant that spells out a double to many digits, as `DBL_MAX` does before its cast.
+pub fn limit_of_double(expression: &Syntax<Expression>, at: Location) -> Option<Value> {
+    let Expression::Constant(constant) = &expression.node else { return None };
+    let Constant::Float(literal) = &constant.node else { return None };
+    let (value, digits) = (literal.number.parse::<f64>().ok()?, literal.number.split_once('e')?.0);
+    let is_exact = (24..64).contains(&digits.len()) && format!("{value:.*e}", digits.len() - 2).starts_with(digits);
+    (is_exact && literal.suffix.format == FloatFormat::LongDouble && !literal.suffix.imaginary)
+        .then(|| Value::float(value, FloatType::Double, at))
 }
 
 /// The value of digits such as `1.8p3`, if a double holds it exactly as a normal number.

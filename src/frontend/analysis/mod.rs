@@ -4,10 +4,12 @@ mod calls;
 mod ctype;
 mod declarations;
 mod expressions;
+mod foreign;
 mod functions;
 mod initialisers;
 mod library;
 mod literals;
+mod math;
 mod operators;
 mod records;
 mod specifiers;
@@ -27,6 +29,8 @@ use super::tree::{Action, Body, Node, Outline};
 use super::{Error, Options};
 use crate::program::{Function, FunctionId, Location, Scalar, Scope, Storage, Variable, VariableId};
 use declarations::Global;
+use foreign::Viewpoint;
+pub use foreign::{Clause, Position};
 use functions::KnownFunction;
 use records::Record;
 use statements::Frame;
@@ -81,8 +85,10 @@ pub struct Analyser {
     /// The object of each string literal, by the size of a character and the characters.
     strings: BTreeMap<(u64, Vec<i128>), VariableId>,
     frame: Frame,
-    /// For an expression from outside the file: the offset whose names it sees, and the place it is reported at.
-    viewpoint: Option<(usize, Location)>,
+    /// For the offset of each `for`, that of its body.
+    for_bodies: FxHashMap<usize, usize>,
+    /// Set while an expression from outside the file is read.
+    viewpoint: Option<Viewpoint>,
 }
 
 impl Analyser {
@@ -101,6 +107,7 @@ impl Analyser {
             initialisers: Vec::new(),
             strings: BTreeMap::new(),
             frame: Frame::new(None),
+            for_bodies: FxHashMap::default(),
             viewpoint: None,
         }
     }
@@ -132,12 +139,16 @@ impl Analyser {
     }
 
     fn at<T>(&self, syntax: &Syntax<T>) -> Location {
-        self.viewpoint.map_or_else(|| self.layout.location(syntax.span.start), |(_, at)| at)
+        self.location(syntax.span.start)
     }
 
     /// The place of the last token of `syntax`.
     fn end_of<T>(&self, syntax: &Syntax<T>) -> Location {
-        self.viewpoint.map_or_else(|| self.layout.location(syntax.span.end.saturating_sub(1)), |(_, at)| at)
+        self.location(syntax.span.end.saturating_sub(1))
+    }
+
+    fn location(&self, offset: usize) -> Location {
+        self.viewpoint.as_ref().map_or_else(|| self.layout.location(offset), |viewpoint| viewpoint.at)
     }
 
     /// A variable of the function being analysed, or in static storage. It has no name yet.

@@ -142,7 +142,10 @@ impl Analyser {
         Ok(value.into())
     }
 
-    fn assign(&mut self, left: Operand, right: Value, at: Location) -> Outcome<Value> {
+    fn assign(&mut self, left: Operand, mut right: Value, at: Location) -> Outcome<Value> {
+        if matches!((&left.form, &right.ty), (Form::Memory(address, _), Type::Record(_)) if address.pure().is_none()) {
+            right = self.snapshot(right)?;
+        }
         let value = self.converted(right, &left.ty)?;
         if let Type::Record(_) = left.ty {
             let ty = left.ty.clone();

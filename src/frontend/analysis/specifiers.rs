@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use lang_c::ast::{
-    ArraySize, DeclarationSpecifier, Declarator, DeclaratorKind, DerivedDeclarator, Ellipsis, Expression,
-    FunctionDeclarator, FunctionSpecifier, Identifier, SpecifierQualifier, StaticAssert, StorageClassSpecifier,
-    TS18661FloatFormat, TypeName, TypeOf, TypeSpecifier,
+    ArraySize, DeclarationSpecifier, Declarator, DeclaratorKind, DerivedDeclarator, Ellipsis, Expression, Extension,
+    FunctionDeclarator, FunctionSpecifier, Identifier, ParameterDeclaration, SpecifierQualifier, StaticAssert,
+    StorageClassSpecifier, TS18661FloatFormat, TypeName, TypeOf, TypeSpecifier,
 };
 
 use super::symbols::Symbol;
@@ -22,6 +22,7 @@ pub const INFERRED: &str = "__auto_type";
 pub struct Specifiers {
     pub ty: Type,
     pub storage: Option<StorageClassSpecifier>,
+    pub is_inline: bool,
     pub is_noreturn: bool,
 }
 
@@ -31,6 +32,14 @@ pub fn declared_name(declarator: &Syntax<Declarator>) -> Option<&Syntax<Identifi
         DeclaratorKind::Identifier(name) => Some(name),
         DeclaratorKind::Declarator(inner) => declared_name(inner),
     }
+}
+
+/// The symbol that `asm("name")` links the declared thing to.
+pub fn assembler_name(declarator: &Syntax<Declarator>) -> Option<String> {
+    declarator.node.extensions.iter().find_map(|extension| match &extension.node {
+        Extension::AsmLabel(label) => Some(label.node.concat().replace('"', "")),
+        _ => None,
+    })
 }
 
 /// The derivations of a declarator in the order in which they apply to the base type.
@@ -58,18 +67,21 @@ impl Analyser {
         stands_alone: bool,
         at: Location,
     ) -> Outcome<Specifiers> {
-        let (mut types, mut storage, mut is_noreturn) = (Vec::new(), None, false);
+        let (mut types, mut storage, mut is_inline, mut is_noreturn) = (Vec::new(), None, false, false);
         for specifier in list {
             match &specifier.node {
                 DeclarationSpecifier::TypeSpecifier(ty) => types.push(ty),
                 DeclarationSpecifier::StorageClass(class) if class.node != StorageClassSpecifier::ThreadLocal => {
                     storage = Some(class.node.clone());
                 }
-                DeclarationSpecifier::Function(function) => is_noreturn |= function.node == FunctionSpecifier::Noreturn,
+                DeclarationSpecifier::Function(function) => match function.node {
+                    FunctionSpecifier::Inline => is_inline = true,
+                    FunctionSpecifier::Noreturn => is_noreturn = true,
+                },
                 _ => {}
             }
         }
-        Ok(Specifiers { ty: self.base_type(&types, stands_alone, at)?, storage, is_noreturn })
+        Ok(Specifiers { ty: self.base_type(&types, stands_alone, at)?, storage, is_inline, is_noreturn })
     }
 
     pub(super) fn member_specifiers(&mut self, list: &[Syntax<SpecifierQualifier>], at: Location) -> Outcome<Type> {
@@ -206,7 +218,7 @@ impl Analyser {
         Ok(Type::Function(Arc::new(Signature { result, parameters, is_prototype: true, is_variadic })))
     }
 
-    pub(super) fn parameter_type(&mut self, parameter: &Syntax<lang_c::ast::ParameterDeclaration>) -> Outcome<Type> {
+    pub(super) fn parameter_type(&mut self, parameter: &Syntax<ParameterDeclaration>) -> Outcome<Type> {
         let base = self.specifiers(&parameter.node.specifiers, false, self.at(parameter))?.ty;
         let ty = self.derive(base, parameter.node.declarator.as_ref())?;
         Ok(self.with_attributes(ty, parameter))

@@ -7,10 +7,10 @@ use super::functions::{Definitions, parameter_names};
 use super::statements::Frame;
 use super::symbols::Symbol;
 use super::types::Type;
-use super::values::{Operand, Value};
+use super::values::Operand;
 use super::{Analyser, Outcome, Problem, invalid, unsupported};
 use crate::frontend::Error;
-use crate::frontend::text::{self, Attribute};
+use crate::frontend::text::Attribute;
 use crate::frontend::tree::{Action, Body, Content, Node, Outline, Slot, StepKind};
 use crate::program::{Builtin, Comparison, ExprKind, FunctionId, IntType, Location, Program, Scalar, VariableId};
 
@@ -41,7 +41,6 @@ impl Analyser {
         self.evaluate(call, at)?;
         self.step(StepKind::Return(None), at);
         self.bodies[start.index()] = Some(std::mem::take(&mut self.frame.body));
-        self.analyse_pending(definitions)?;
 
         // Only now is it known which statics the program uses.
         self.frame = Frame::new(Some(start));
@@ -135,7 +134,10 @@ impl Analyser {
         }
         for text in self.options.assumptions.clone() {
             // Every global can be named, even one that is declared after the entry.
-            let value = self.foreign_value(&text, usize::MAX - 1, at).and_then(|value| self.truth(value));
+            let value = self.foreign_clause(&text, usize::MAX - 1, at).and_then(|clause| match clause.old.is_empty() {
+                true => Ok(Node::from(clause.expression).condition()),
+                false => invalid(at, "`\\old` has no value here"),
+            });
             conditions.push(value.map_err(|problem| {
                 Problem::Invalid(at, format!("in the assumption `{text}`: {}", self.error(problem).cause))
             })?);
@@ -144,21 +146,5 @@ impl Analyser {
             self.step(StepKind::Evaluate(Node::act(Action::Assume { blocks: false }, vec![condition], None, at)), at);
         }
         Ok(self.call_with(Target::Direct(entry), &signature, arguments, Site { at, closing: at })?.node)
-    }
-
-    /// An expression without side effects from outside the file, which sees the names at `offset`.
-    pub(super) fn foreign_value(&mut self, text: &str, offset: usize, at: Location) -> Outcome<Value> {
-        let is_type =
-            |name: &str| matches!(self.symbols.find(self.frame.function, name, offset), Some(Symbol::Type(_)));
-        let syntax = text::parse_expression(text, is_type).or_else(|cause| invalid(at, cause))?;
-        self.viewpoint = Some((offset, at));
-        let value = self.value(&syntax);
-        self.viewpoint = None;
-        let value = value?;
-        match (value.node.pure(), value.ty.scalar()) {
-            (None, _) => invalid(at, "the expression has a side effect"),
-            (_, None) => invalid(at, "the expression is not a number or a pointer"),
-            _ => Ok(value),
-        }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use lang_c::ast::{self, BlockItem, Expression, ForInitializer, ForStatement, Identifier, Statement, SwitchStatement};
 
-use super::types::Type;
+use super::types::{Rank, Type};
 use super::values::Value;
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
 use crate::frontend::tree::{BlockScope, Body, Label, Node, NodeKind, ScopeId, Step, StepKind};
@@ -142,7 +142,10 @@ impl Analyser {
             Statement::While(repeat) => {
                 return self.test_first_loop(Some(&repeat.node.expression), &repeat.node.statement, None, at);
             }
-            Statement::For(repeat) => return self.in_scope(statement, |this| this.for_loop(&repeat.node, at)),
+            Statement::For(repeat) => {
+                self.for_bodies.insert(statement.span.start, repeat.node.statement.span.start);
+                return self.in_scope(statement, |this| this.for_loop(&repeat.node, at));
+            }
             Statement::DoWhile(repeat) => {
                 let [head, test, exit] = [(); 3].map(|()| self.frame.new_label());
                 self.step(StepKind::Label(head), at);
@@ -218,7 +221,7 @@ impl Analyser {
         let tested = match self.integer_value(&syntax.expression) {
             Ok(value) => value.promoted(),
             Err(problem) => {
-                let ty = self.integer(super::types::Rank::LongLong, true);
+                let ty = self.integer(Rank::LongLong, true);
                 Value { node: or_unsupported(Err(problem), ty.scalar())?, ty }
             }
         };

@@ -44,6 +44,12 @@ impl Symbols {
         let mut bindings = self.bindings(function, name).chain(self.bindings(None, name));
         bindings.find(|binding| binding.visible.contains(&offset)).map(|binding| &binding.symbol)
     }
+
+    /// Every name that has a meaning at `offset`, in no order and perhaps twice.
+    pub fn visible(&self, function: Option<FunctionId>, offset: usize) -> impl Iterator<Item = (&str, &Symbol)> {
+        let names = [function, None].into_iter().filter_map(|table| self.0.get(&table)).flat_map(|table| table.keys());
+        names.filter_map(move |name| Some((name.as_str(), self.find(function, name, offset)?)))
+    }
 }
 
 /// Tags share the tables with ordinary names, under a key that no identifier has.
@@ -54,7 +60,8 @@ pub fn tag_key(tag: &str) -> String {
 impl Analyser {
     /// The meaning of `name` where `syntax` starts.
     pub(super) fn lookup<T>(&self, name: &str, syntax: &Syntax<T>) -> Option<&Symbol> {
-        self.symbols.find(self.frame.function, name, self.viewpoint.map_or(syntax.span.start, |(offset, _)| offset))
+        let offset = self.viewpoint.as_ref().map_or(syntax.span.start, |viewpoint| viewpoint.offset);
+        self.symbols.find(self.frame.function, name, offset)
     }
 
     pub(super) fn lookup_in_this_scope(&self, name: &str) -> Option<&Symbol> {

@@ -59,6 +59,24 @@ impl Type {
     pub const INT: Self = Self::Int(Integer { rank: Rank::Int, ty: IntType::INT });
     pub const DOUBLE: Self = Self::Float(FloatType::Double);
 
+    /// A type that is `scalar` in both data models.
+    pub fn of(scalar: Scalar) -> Self {
+        match scalar {
+            Scalar::Int(ty) => {
+                let rank = match ty.bits {
+                    1 => Rank::Bool,
+                    8 => Rank::Char,
+                    16 => Rank::Short,
+                    32 => Rank::Int,
+                    _ => Rank::LongLong,
+                };
+                Self::Int(Integer { rank, ty })
+            }
+            Scalar::Float(float) => Self::Float(float),
+            Scalar::Pointer => Self::Void.pointer(),
+        }
+    }
+
     pub fn opaque(construct: &str) -> Self {
         Self::Opaque(construct.into())
     }
@@ -139,22 +157,13 @@ impl Integer {
     }
 }
 
-/// A C type that is `ty` in both data models.
+/// The name of a C type that is `ty` in both data models.
 pub fn spell_scalar(ty: Scalar) -> String {
-    match ty {
-        Scalar::Int(ty) => {
-            let rank = match ty.bits {
-                1 => Rank::Bool,
-                8 => Rank::Char,
-                16 => Rank::Short,
-                32 => Rank::Int,
-                _ => Rank::LongLong,
-            };
-            Integer { rank, ty }.spelling()
-        }
-        Scalar::Float(FloatType::Single) => "float".to_owned(),
-        Scalar::Float(FloatType::Double) => "double".to_owned(),
-        Scalar::Pointer => "void *".to_owned(),
+    match Type::of(ty) {
+        Type::Int(integer) => integer.spelling(),
+        Type::Float(FloatType::Single) => "float".to_owned(),
+        Type::Float(FloatType::Double) => "double".to_owned(),
+        _ => "void *".to_owned(),
     }
 }
 

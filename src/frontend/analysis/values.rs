@@ -4,7 +4,7 @@ use super::types::{Length, Type};
 use super::{Analyser, Outcome, invalid, unsupported};
 use crate::frontend::fold::{BitField, Operator};
 use crate::frontend::tree::{Action, Node};
-use crate::program::{BinaryOp, Builtin, Location, Scalar, VariableId};
+use crate::program::{BinaryOp, Builtin, Expr, ExprKind, FloatType, IntType, Location, Scalar, VariableId};
 
 /// A pure expression of more parts than this is computed once rather than repeated.
 const MOST_REPEATED_PARTS: usize = 8;
@@ -36,6 +36,10 @@ impl Value {
         Self { node: Node::constant(value, ty.scalar().unwrap_or(Scalar::INT), at), ty }
     }
 
+    pub fn float(value: f64, ty: FloatType, at: Location) -> Self {
+        Self { node: Expr { kind: ExprKind::Float(value), ty: Scalar::Float(ty), at }.into(), ty: Type::Float(ty) }
+    }
+
     pub fn int(node: Node) -> Self {
         Self { node, ty: Type::INT }
     }
@@ -64,10 +68,7 @@ impl Value {
 pub fn field_type(declared: &Type, bits: Option<BitField>) -> Type {
     match (declared, bits.map(|bits| bits.width)) {
         (_, Some(..32)) => Type::INT,
-        (Type::Int(integer), Some(32)) => {
-            let ty = crate::program::IntType { bits: 32, ..integer.ty };
-            Type::Int(super::types::Integer { rank: super::types::Rank::Int, ty })
-        }
+        (Type::Int(integer), Some(32)) => Type::of(Scalar::Int(IntType { bits: 32, ..integer.ty })),
         _ => declared.clone(),
     }
 }
@@ -186,6 +187,12 @@ impl Analyser {
     pub(super) fn copy(&self, to: Node, from: Node, ty: &Type, at: Location) -> Outcome<Node> {
         let operands = vec![to, from, self.size_node(ty, at)?];
         Ok(Node::act(Action::Builtin(Builtin::MemMove), operands, Some(Scalar::Pointer), at))
+    }
+
+    /// A copy of a struct or an array as it is now, which later side effects leave alone.
+    pub(super) fn snapshot(&mut self, value: Value) -> Outcome<Value> {
+        let (save, copy) = self.saved(value)?;
+        Ok(Value { node: copy.node.after([save]), ty: copy.ty })
     }
 
     /// Saves `value` in a new variable: the node that does so, and the variable's value.

@@ -6,6 +6,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::is_in_memory;
+use crate::frontend::fold::Operator;
 use crate::frontend::tree::{Action, Body, Content, Node, NodeKind, Step, StepKind, Target};
 use crate::program::{Builtin, Expr, ExprKind, Program, VariableId};
 
@@ -79,6 +80,10 @@ impl Effects {
         self.escapes |= other.escapes;
     }
 
+    pub fn may_end_run(&self) -> bool {
+        self.fails || self.stops
+    }
+
     /// Whether it can matter which of the two comes first.
     pub fn conflicts_with(&self, other: &Self) -> bool {
         let disturbs = |a: &Self, b: &Self| {
@@ -101,7 +106,6 @@ impl Effects {
 
     /// Those of an action alone, without its operands and without the function that it calls.
     fn of_action(program: &Program, action: &Action, operands: &[Node]) -> Self {
-        use crate::frontend::fold::Operator;
         let mut effects = Self::default();
         let operand = |index: usize| operands.get(index).and_then(Node::pure);
         match action {

@@ -12,6 +12,7 @@ use crate::frontend::tree::{Action, Node, NodeKind};
 use crate::program::{Expr, ExprKind, Program, Terminator, VariableId};
 
 const MOST_ORDERS: usize = 24;
+const MOST_NODES: usize = 512;
 const MOST_TASKS: usize = 64;
 /// The most partial orders that are tried in the search for all orders.
 const SEARCH_BUDGET: usize = 20_000;
@@ -58,8 +59,10 @@ struct Task {
 impl Builder<'_> {
     pub fn in_every_order(&mut self, node: &Node, usage: Use) -> Option<Expr> {
         let mut tasks = Vec::new();
-        let rest = self.split_operands(node, &Effects::default(), &mut tasks);
-        let Some(orders) = self.orders_of(&tasks) else {
+        let mut size = 0;
+        node.walk(&mut |_| size += 1);
+        let rest = (size <= MOST_NODES).then(|| self.split_operands(node, &Effects::default(), &mut tasks));
+        let Some((rest, orders)) = rest.zip(self.orders_of(&tasks)) else {
             return self.unsupported("an expression whose evaluation order matters in too many ways", node, usage);
         };
         let starts: Vec<_> = orders.iter().map(|_| self.new_block()).collect();
@@ -79,11 +82,6 @@ impl Builder<'_> {
     /// `node` with its operands replaced by what their tasks leave. `rivals` is what may run meanwhile.
     fn split_operands(&mut self, node: &Node, rivals: &Effects, tasks: &mut Vec<Task>) -> Node {
         let NodeKind::Act(action, operands) = &node.kind else { return node.clone() };
-        if operands.len() > MOST_TASKS {
-            // Too wide to take apart; as one task that conflicts with itself it is refused.
-            (0..=MOST_TASKS).for_each(|_| _ = self.add_task(Node::effects(vec![], node.at), 0, tasks));
-            return node.clone();
-        }
         let effects: Vec<_> = operands.iter().map(|operand| self.summaries.effects(self.program, operand)).collect();
         let mut rest = operands.clone();
         for index in gcc_order(action, operands) {

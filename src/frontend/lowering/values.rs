@@ -59,8 +59,20 @@ impl Builder<'_> {
                     _ => Use::Value,
                 };
                 let mut values = vec![None; operands.len()];
-                for index in orders::gcc_order(action, operands) {
-                    values[index] = self.in_gcc_order(&operands[index], operand_use);
+                let order = orders::gcc_order(action, operands);
+                let may_end_run = |index: &usize| {
+                    operands[*index].pure().is_none()
+                        && self.summaries.effects(self.program, &operands[*index]).may_end_run()
+                };
+                let last_ending = order.iter().skip(1).rposition(may_end_run);
+                for (position, index) in order.into_iter().enumerate() {
+                    // An overflow must not be put off until after a call that never returns.
+                    values[index] = match self.in_gcc_order(&operands[index], operand_use) {
+                        Some(value) if last_ending >= Some(position) && may_be_undefined(&value) => {
+                            Some(self.saved(value))
+                        }
+                        value => value,
+                    };
                 }
                 self.act(node, action, values.into_iter().flatten().collect(), usage)
             }

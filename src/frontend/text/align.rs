@@ -50,7 +50,13 @@ fn follow_line_markers<'a>(text: &'a [u8], layout: &mut Layout) -> (Vec<Token<'a
             shift = line.wrapping_sub(token.at.line + 1);
         } else if let Some(definition) = token.text.strip_prefix(b"define ").filter(|_| token.kind == Kind::Directive) {
             let length = definition.iter().position(|byte| b" (".contains(byte)).unwrap_or(definition.len());
-            macros.insert(&definition[..length], definition.get(length) == Some(&b'('));
+            let (name, rest) = definition.split_at(length);
+            macros.insert(name, rest.starts_with(b"("));
+            if let Some(body) = rest.strip_prefix(b" ") {
+                layout.macros.insert(String::from_utf8_lossy(name).into(), String::from_utf8_lossy(body).into());
+            }
+        } else if let Some(name) = token.text.strip_prefix(b"undef ").filter(|_| token.kind == Kind::Directive) {
+            layout.macros.remove(&*String::from_utf8_lossy(name));
         } else {
             tokens.push(Token { at: Location { file, line: token.at.line.wrapping_add(shift), ..token.at }, ..token });
         }

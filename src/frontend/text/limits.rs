@@ -5,6 +5,8 @@ use crate::program::Location;
 
 pub const FILE_BYTES: usize = 16 << 20;
 pub const PREPROCESSED_BYTES: usize = 32 << 20;
+/// The most tokens that macros may bring into an expression from outside the file.
+pub const EXPANDED_TOKENS: usize = 10_000;
 const BRACKET_DEPTH: usize = 256;
 /// The most operators, labels and unbraced statements that may enclose one token.
 const CHAIN_LENGTH: usize = 2000;

@@ -16,10 +16,13 @@ use std::path::Path;
 use lang_c::ast::{BlockItem, Expression, ExternalDeclaration, Statement, TranslationUnit};
 use lang_c::driver::{self, Config, SyntaxError};
 use lang_c::span::Node;
+use rustc_hash::FxHashMap;
 
 use super::{Error, Options};
 use crate::program::{Location, Sources};
 use lexer::{Kind, Token};
+#[cfg(test)]
+pub use preprocess::first_error;
 pub use repair::{Attribute, stand_in};
 
 pub struct Input<'a> {
@@ -41,6 +44,8 @@ pub struct Layout {
     attributes: Vec<(usize, Attribute)>,
     /// The first pragma that changes how structs are laid out.
     pub layout_pragma: Option<usize>,
+    /// The macros without parameters that are defined at the end of the file.
+    pub macros: FxHashMap<String, String>,
 }
 
 impl Layout {
@@ -100,8 +105,12 @@ pub fn parse(input: &Input, options: &Options) -> Result<(TranslationUnit, Layou
 }
 
 /// Parses one expression. ACSL's `\result`, `\old` and `\at` come back as identifiers of [`stand_in`].
-pub fn parse_expression(text: &str, is_type_name: impl Fn(&str) -> bool) -> Result<Node<Expression>, String> {
-    let tokens = repair::name_acsl_words(&lexer::lex(text.as_bytes()));
+pub fn parse_expression<'a>(
+    text: &'a str,
+    is_type_name: impl Fn(&str) -> bool,
+    macro_body: impl Fn(&str) -> Option<&'a str>,
+) -> Result<Node<Expression>, String> {
+    let tokens = expand_macros(repair::name_acsl_words(&lexer::lex(text.as_bytes())), macro_body)?;
     if tokens.is_empty() {
         return Err("an expression is missing".to_owned());
     }
@@ -122,6 +131,26 @@ pub fn parse_expression(text: &str, is_type_name: impl Fn(&str) -> bool) -> Resu
         return Ok(*expression);
     }
     Err("it is not an expression".to_owned())
+}
+
+fn expand_macros<'a>(
+    mut pending: Vec<Token<'a>>,
+    macro_body: impl Fn(&str) -> Option<&'a str>,
+) -> Result<Vec<Token<'a>>, String> {
+    let mut expanded = Vec::new();
+    let mut budget = limits::EXPANDED_TOKENS;
+    pending.reverse();
+    while let Some(token) = pending.pop() {
+        match str::from_utf8(token.text).ok().and_then(|name| macro_body(name).filter(|body| *body != name)) {
+            Some(body) => {
+                let body = lexer::lex(body.as_bytes());
+                budget = budget.checked_sub(body.len()).ok_or("its macros expand too far")?;
+                pending.extend(body.into_iter().rev());
+            }
+            None => expanded.push(token),
+        }
+    }
+    Ok(expanded)
 }
 
 fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit, (Location, String)> {

@@ -42,7 +42,9 @@ pub fn is_line_marker(token: &Token) -> bool {
 pub fn run(input: &Input, tokens: &[Token], options: &Options) -> Result<Expanded, Error> {
     let failure = |cause: io::Error| Error::in_file(input.name, format!("cannot run the preprocessor, gcc: {cause}"));
     let mut command = Command::new("gcc");
-    command.args(["-E", "-dD", "-w", "-fno-diagnostics-color", "-x", "c"]).env("LC_ALL", "C");
+    command
+        .args(["-E", "-dD", "-w", "-fno-diagnostics-color", "-fno-extended-identifiers", "-x", "c"])
+        .env("LC_ALL", "C");
     command.arg(format!("-m{}", options.data_model.word_bits()));
     for directory in &options.include_dirs {
         command.arg("-I").arg(directory);
@@ -94,7 +96,7 @@ fn without_line_markers(bytes: &[u8], tokens: &[Token]) -> Vec<u8> {
 }
 
 /// Reads `file:line:column: error: cause` from gcc's messages.
-pub(super) fn first_error(report: &str, input: &str, data_model: DataModel) -> Error {
+pub fn first_error(report: &str, input: &str, data_model: DataModel) -> Error {
     let Some((place, cause)) = report.lines().find_map(|line| line.split_once("error: ")) else {
         return Error::in_file(input, format!("the preprocessor failed: {}", report.trim()));
     };

@@ -2,19 +2,33 @@
 
 use rustc_hash::FxHashSet;
 
-use super::lexer::{Kind, Token, after_group};
+use super::lexer::{Kind, Token, after_group, lex};
 
 /// Words that lang-c parses, standing for those that it does not. No C program uses them.
 pub mod stand_in {
     /// The missing operand of `x ?: y`.
     pub const OMITTED: &str = "__chora_omitted";
     pub const COMPUTED_GOTO: &str = "__chora_computed_goto";
+    pub const TYPE_QUERY: &str = "__chora_type_query";
+    pub const ALIGNMENT: &str = "__chora_alignment";
+    pub const NESTED_FUNCTION: &str = "__chora_nested_function";
     pub const RESULT: &str = "__chora_result";
     pub const OLD: &str = "__chora_old";
     pub const AT: &str = "__chora_at";
     /// These two types are reserved, but do not exist.
     pub const INT128: &str = "_Decimal128x";
     pub const AUTO_TYPE: &str = "_Decimal32x";
+
+    /// The construct that `word` replaces, if that is not modelled.
+    pub fn unmodelled(word: &str) -> Option<&'static str> {
+        match word {
+            COMPUTED_GOTO => Some("a computed goto"),
+            TYPE_QUERY => Some("a builtin that takes a type"),
+            ALIGNMENT => Some("the alignment of an expression"),
+            NESTED_FUNCTION => Some("a nested function"),
+            _ => None,
+        }
+    }
 }
 
 /// An attribute that changes what a declaration means.
@@ -89,7 +103,7 @@ impl<'a> Repairer<'a> {
         let next_is = |texts: &[&str]| rest.get(1).is_some_and(|next| next.is_any(texts));
         let past_semicolon = || rest.iter().position(|token| token.is(";")).map_or(rest.len(), |index| index + 1);
         if token.kind == Kind::Directive {
-            let words = super::lexer::lex(token.text);
+            let words = lex(token.text);
             if matches!(words[..], [pragma, name, ..] if pragma.is("pragma") && name.is_any(&["pack", "scalar_storage_order"]))
             {
                 self.output.layout_pragma.get_or_insert(self.output.tokens.len());
@@ -115,6 +129,20 @@ impl<'a> Repairer<'a> {
                     self.push_all(&token, &["__asm__", "(", "\"\"", ")", ";"]);
                 }
                 return past_semicolon();
+            }
+            b"__builtin_types_compatible_p" | b"__builtin_has_attribute" if next_is(&["("]) => {
+                self.push_all(&token, &[stand_in::TYPE_QUERY]);
+                return after_group(rest, 1).unwrap_or(rest.len());
+            }
+            b"_Alignof" | b"__alignof" | b"__alignof__"
+                if next_is(&["("]) && !rest.get(2).is_some_and(|first| self.may_start_type(first)) =>
+            {
+                self.push_all(&token, &[stand_in::ALIGNMENT]);
+                return after_group(rest, 1).unwrap_or(rest.len());
+            }
+            b"{" if !self.open.is_empty() && self.ends_in_function_header() => {
+                self.push_all(&token, &[";", stand_in::NESTED_FUNCTION, ";"]);
+                return after_group(rest, 0).unwrap_or(rest.len());
             }
             b"goto" if next_is(&["*"]) => {
                 self.push_all(&token, &[stand_in::COMPUTED_GOTO, ";"]);
@@ -191,6 +219,25 @@ impl<'a> Repairer<'a> {
             _ => {}
         }
         self.output.tokens.push(token);
+    }
+
+    fn may_start_type(&self, token: &Token) -> bool {
+        is_type_keyword(token)
+            || token.is_any(&SPECIFIERS)
+            || self.typedef_words.contains(token.text)
+            || token.text.starts_with(b"__")
+    }
+
+    /// Whether the last tokens are a name and a list in parentheses.
+    fn ends_in_function_header(&self) -> bool {
+        const KEYWORDS: [&str; 9] = ["if", "while", "for", "switch", "return", "sizeof", "else", "do", "case"];
+        let mut depth = 0;
+        let mut before_list = self.output.tokens.iter().rev().skip_while(|token| {
+            depth += token.nesting();
+            depth < 0
+        });
+        self.last_is(&[")"])
+            && before_list.nth(1).is_some_and(|name| name.kind == Kind::Word && !name.is_any(&KEYWORDS))
     }
 
     fn last_is(&self, texts: &[&str]) -> bool {

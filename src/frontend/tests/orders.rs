@@ -1,0 +1,92 @@
+//! Every order of evaluation that matters is there, and no other.
+
+use std::collections::BTreeSet;
+
+use super::{function, run, run_in_order, unsupported_constructs};
+use crate::frontend::program_of;
+use crate::program::interpreter::Ending;
+use crate::program::{Program, Terminator};
+
+const HELPERS: &str = "int g, h, cells[2];
+    int note(int digit) { g = g * 10 + digit; return digit; }
+    int both() { g = h = 1; return 0; }
+    int set(int *p) { return *p = 1; }
+    int fib(int n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); }
+    int fail() { reach_error(); }
+    int stop() { abort(); }
+    int three(int a, int b, int c) { return 0; }";
+
+/// A program that fails if `observed` is its input after `statement`.
+fn program(statement: &str, observed: &str) -> Program {
+    program_of(&format!(
+        "{HELPERS} int main(int wanted) {{ int x = 0; {statement}; if (({observed}) == wanted) fail(); }}"
+    ))
+}
+
+fn order_count(program: &Program) -> usize {
+    let blocks = function(program, "main").blocks.iter();
+    let counts =
+        blocks.map(|block| if let Terminator::AnyOrder { orders, .. } = &block.terminator { orders.len() } else { 1 });
+    counts.product()
+}
+
+fn assert_outcomes(statement: &str, observed: &str, expected: &[i128]) {
+    let program = program(statement, observed);
+    let is_possible = |value: &i128| {
+        (0..order_count(&program)).any(|order| matches!(run_in_order(&program, &[*value], order), Ending::Error { .. }))
+    };
+    let found: BTreeSet<_> = (0..=321).filter(is_possible).collect();
+    assert_eq!(found, expected.iter().copied().collect(), "{statement}");
+}
+
+#[test]
+fn independent_operands_have_one_order() {
+    for statement in [
+        "x = fib(3) + fib(4)",
+        "x = __VERIFIER_nondet_int() - __VERIFIER_nondet_int()",
+        "g = note(1)",
+        "g += note(1)",
+        "x = h + x + note(1) + cells[0]",
+        "note(note(g))",
+        "x = note(1) && note(2)",
+        "cells[x++] = h++",
+    ] {
+        let program = program(statement, "0");
+        assert_eq!(order_count(&program), 1, "{statement}");
+        assert_eq!(unsupported_constructs(&program), [""; 0]);
+    }
+}
+
+#[test]
+fn conflicting_operands_have_every_outcome() {
+    assert_outcomes("x = g + note(1)", "x", &[1, 2]);
+    assert_outcomes("x = x + set(&x)", "x", &[1, 2]);
+    assert_outcomes("cells[g] = note(1)", "cells[0] + 2 * cells[1]", &[1, 2]);
+    assert_outcomes("three(note(1), note(2), note(3))", "g", &[123, 132, 213, 231, 312, 321]);
+    assert_outcomes("int (*f)(int) = note; x = g + f(1)", "x", &[1, 2]);
+}
+
+#[test]
+fn a_call_may_come_between_the_parts_of_another_operand() {
+    assert_outcomes("x = (g + 2 * h) + both()", "x", &[0, 1, 2, 3]);
+    assert_outcomes("note(note(1) + 1) + note(3)", "g", &[123, 132, 312]);
+}
+
+#[test]
+fn an_error_may_come_before_or_after_an_abort() {
+    let program = program("stop() + fail()", "0");
+    assert!(matches!(run_in_order(&program, &[], 0), Ending::Halted(_)));
+    assert!(matches!(run_in_order(&program, &[], 1), Ending::Error { .. }));
+}
+
+#[test]
+fn an_overflow_is_not_put_off_until_after_an_abort() {
+    assert!(matches!(run(&program("(wanted + 1) + stop()", "0"), &[i32::MAX.into()]), Ending::Overflow(_)));
+}
+
+#[test]
+fn too_many_orders_are_not_modelled() {
+    for statement in ["note(1) + note(2) + note(3) + note(4) + note(5)", "(note(1), note(2)) + note(3)"] {
+        assert_eq!(unsupported_constructs(&program(statement, "0")).len(), 1, "{statement}");
+    }
+}
