@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use crate::model::{Annotations, CheckId, CheckKind, Clause, Model, Shape};
+use crate::model::{Annotations, Check, CheckId, CheckKind, Clause, Model, Shape};
 use crate::program::{Location, Program, Property};
 
 pub struct Context<'a> {
@@ -63,7 +63,12 @@ impl<'a> Context<'a> {
         let model = self.model();
         let checks =
             model.checks.iter().enumerate().filter(|(_, c)| matches!(c.kind, CheckKind::Error | CheckKind::Overflow));
-        let status = |index| if self.proved.contains(&CheckId::new(index)) { Status::Proved } else { Status::Open };
+        let is_proved = |index| self.proved.contains(&CheckId::new(index));
+        // The model ends a run at what it cannot model, so nothing is proved while a run may get there.
+        let is_gap =
+            |(index, check): (usize, &Check)| matches!(check.kind, CheckKind::Unsupported(_)) && !is_proved(index);
+        let covers_all_runs = !model.checks.iter().enumerate().any(is_gap);
+        let status = |index| if covers_all_runs && is_proved(index) { Status::Proved } else { Status::Open };
         let mut assertions: Vec<_> =
             checks.map(|(index, check)| Assertion { at: check.at, status: status(index) }).collect();
         assertions.sort_by_key(|assertion| assertion.at);
