@@ -9,7 +9,7 @@ use crate::engine::{self, EngineName};
 use crate::evidence::Verdict;
 use crate::frontend::{self, Options, Unit};
 use crate::program::{Callee, Program, Property, Statement, StatementKind, Terminator};
-use crate::svcomp::{Goal, Specification, Task};
+use crate::svcomp::{Goal, Specification, Task, is_set_file};
 
 /// A program and what is asked of it, with the task, the property file and the flags reconciled.
 pub struct Input {
@@ -50,6 +50,10 @@ pub fn specification_from(choice: &Path) -> Result<Specification, BadInput> {
 
 impl Input {
     fn load(arguments: &InputArguments, property: Option<&Path>) -> Result<Self, BadInput> {
+        if arguments.path.is_dir() || is_set_file(&arguments.path) {
+            let path = arguments.path.display();
+            return Err(BadInput(format!("{path}: expected one task or C file; `chora bench` takes folders and sets")));
+        }
         let task = Task::is_task_file(&arguments.path).then(|| Task::read(&arguments.path)).transpose()?;
         let mut specification = specification_from(property.unwrap_or(Path::new(Property::UnreachCall.name())))?;
         if let Some(task) = task.as_ref().filter(|_| !specification.is_from_file()) {

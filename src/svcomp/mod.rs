@@ -13,6 +13,6 @@ mod task;
 pub mod yaml;
 
 pub use error::Error;
-pub use set::tasks_of;
+pub use set::{is_set_file, tasks_of};
 pub use specification::{Goal, Specification};
 pub use task::{Task, TaskProperty};

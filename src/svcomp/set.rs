@@ -11,11 +11,15 @@ use super::{Error, Task};
 
 const MAX_SET_BYTES: u64 = 10 * MEGABYTE;
 
+pub fn is_set_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("set"))
+}
+
 /// The tasks of set files, folders and task files, each once, in the order in which they are named.
 pub fn tasks_of(targets: &[PathBuf]) -> Result<Vec<Task>, Error> {
     let mut finder = Finder::default();
     for target in targets {
-        if target.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("set")) {
+        if is_set_file(target) {
             let matches = matches_of_set(target, &read_text(target, MAX_SET_BYTES)?)?;
             matches.iter().try_for_each(|path| finder.add(path))?;
         } else {

@@ -72,10 +72,10 @@ fn changes_since(file: &Path, current: &Results) -> Result<Changes, Error> {
     }
 }
 
-const SCORE_COLUMNS: [&str; 9] =
-    ["tool", "score", "true", "false", "wrong", "no verdict", "only it solves", "CPU time", "time ratio"];
+const SCORE_COLUMNS: [&str; 11] =
+    ["tool", "score", "true", "false", "wrong", "no verdict", "only it", "ahead", "behind", "CPU time", "time ratio"];
 
-fn score_row(tool: &Tool) -> [String; 9] {
+fn score_row(tool: &Tool) -> [String; 11] {
     let Score { score, correct_true, correct_false, wrong, unknown, .. } = tool.score;
     let ratio = tool.time_ratio.map(|ratio| format!("{:.2}x on {}", ratio.geometric_mean, ratio.tasks));
     [
@@ -86,6 +86,8 @@ fn score_row(tool: &Tool) -> [String; 9] {
         wrong.to_string(),
         unknown.to_string(),
         tool.only_solved.len().to_string(),
+        tool.ahead_of_first.len().to_string(),
+        tool.behind_first.len().to_string(),
         tool.cpu_s.map_or("-".into(), |time| format!("{time:.2} s")),
         ratio.unwrap_or("-".into()),
     ]
@@ -140,6 +142,12 @@ fn list(title: &str, tasks: &[String]) -> Vec<String> {
 fn notes(Comparison { tools, tasks }: &Comparison) -> Vec<String> {
     let mut notes =
         vec!["Scores count verdicts alone: ours, like the others here, is not witness-confirmed.".to_owned()];
+    if let [Tool { name, .. }, _, ..] = &tools[..] {
+        notes.push(format!(
+            "A tool may solve a task that no other does (only it), solve one that {name} does not (ahead), \
+             or miss one that {name} solves (behind)."
+        ));
+    }
     if tools.iter().skip(1).any(|tool| tool.time_ratio.is_some()) {
         notes.push(format!(
             "A time ratio is the tool's CPU time over that of {}: the geometric mean on the tasks that both solve. \

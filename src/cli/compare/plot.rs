@@ -12,7 +12,8 @@ const BOTTOM: f64 = 354.0;
 
 /// As SV-COMP draws it: a tool's graph starts at its penalty, and moves right by the points of each correct
 /// result, fastest first, at the height of that result's time.
-pub fn quantiles(Comparison { tools, tasks }: &Comparison) -> String {
+pub fn quantiles(comparison @ Comparison { tools, tasks }: &Comparison) -> String {
+    let timed = timed_tools(comparison);
     let graph = |tool: usize| {
         let penalty: i64 = tasks.iter().map(|task| task.outcome(tool).points().min(0)).sum();
         let solved = tasks.iter().filter_map(|task| Some((task.time_to_solve(tool)?, task.outcome(tool).points())));
@@ -34,25 +35,28 @@ pub fn quantiles(Comparison { tools, tasks }: &Comparison) -> String {
         x: Axis::linear(points().map(|point| point.0), "Accumulated score".into()),
         y: Axis::logarithmic(points().map(|point| point.1), "CPU time (s)".into()),
     };
-    let drawn: Vec<usize> = (0..tools.len()).filter(|&tool| !graphs[tool].is_empty()).collect();
-    let lines = drawn.iter().map(|&tool| {
+    let lines = timed.iter().map(|&tool| {
         let places = graphs[tool].iter().map(|&point| frame.place(point)).map(|(x, y)| format!("{x:.1},{y:.1} "));
         let title = elements("title", [&tools[tool].name]);
-        format!("<polyline stroke='{}' points='{}'>{title}</polyline>", colour(tool), places.collect::<String>())
+        format!(
+            "<polyline stroke='{}' points='{}'>{title}</polyline>",
+            colour(tool, &timed),
+            places.collect::<String>()
+        )
     });
     let names = |with_times| {
-        let chosen = tools.iter().enumerate().filter(|(tool, _)| drawn.contains(tool) == with_times);
+        let chosen = tools.iter().enumerate().filter(|(tool, _)| timed.contains(tool) == with_times);
         chosen.map(|(index, tool)| (index, tool.name.as_str())).collect::<Vec<_>>()
     };
     let untimed: Vec<_> = names(false).into_iter().map(|(_, name)| name).collect();
     let note = (!untimed.is_empty()).then(|| format!("Not drawn, for lack of times: {}.", untimed.join(", ")));
-    frame.draw(lines.collect()) + &legend(names(true)) + &elements("p class='note'", note)
+    frame.draw(lines.collect()) + &legend(names(true), &timed) + &elements("p class='note'", note)
 }
 
 /// The first tool that has times against each other one, on the tasks that both solve.
-pub fn scatter(Comparison { tools, tasks }: &Comparison) -> String {
-    let has_times = |&tool: &usize| tasks.iter().any(|task| task.time_to_solve(tool).is_some());
-    let first = (0..tools.len()).find(has_times).unwrap_or(0);
+pub fn scatter(comparison @ Comparison { tools, tasks }: &Comparison) -> String {
+    let timed = timed_tools(comparison);
+    let first = timed.first().copied().unwrap_or(0);
     let pairs = (first + 1..tools.len()).flat_map(|tool| tasks.iter().map(move |task| (tool, task)));
     let dots: Vec<_> = pairs
         .filter_map(|(tool, task)| Some((tool, task, task.time_to_solve(first)?, task.time_to_solve(tool)?)))
@@ -66,20 +70,25 @@ pub fn scatter(Comparison { tools, tasks }: &Comparison) -> String {
     for &(tool, task, ours, theirs) in &dots {
         let (x, y) = frame.place((ours, theirs));
         let title = elements("title", [format!("{}: {ours:.3} s against {theirs:.3} s", task.name)]);
-        marks += &format!("<circle cx='{x:.1}' cy='{y:.1}' r='3.5' fill='{}'>{title}</circle>", colour(tool));
+        marks += &format!("<circle cx='{x:.1}' cy='{y:.1}' r='3.5' fill='{}'>{title}</circle>", colour(tool, &timed));
     }
     let mut drawn: Vec<_> = dots.iter().map(|&(tool, ..)| (tool, tools[tool].name.as_str())).collect();
     drawn.dedup();
     let note = format!("Tasks that both solve. Above the diagonal, {} is faster.", tools[first].name);
-    frame.draw(marks) + &legend(drawn) + &elements("p class='note'", [note])
+    frame.draw(marks) + &legend(drawn, &timed) + &elements("p class='note'", [note])
 }
 
-fn colour(tool: usize) -> &'static str {
-    COLOURS[tool % COLOURS.len()]
+/// The tools that can be drawn.
+fn timed_tools(Comparison { tools, tasks }: &Comparison) -> Vec<usize> {
+    (0..tools.len()).filter(|&tool| tasks.iter().any(|task| task.time_to_solve(tool).is_some())).collect()
 }
 
-fn legend(tools: Vec<(usize, &str)>) -> String {
-    let item = |(tool, name)| elements(&format!("li style='--colour: {}'", colour(tool)), [name]);
+fn colour(tool: usize, timed: &[usize]) -> &'static str {
+    COLOURS[timed.partition_point(|&other| other < tool) % COLOURS.len()]
+}
+
+fn legend(tools: Vec<(usize, &str)>, timed: &[usize]) -> String {
+    let item = |(tool, name)| elements(&format!("li style='--colour: {}'", colour(tool, timed)), [name]);
     format!("<ul class='legend'>{}</ul>", tools.into_iter().map(item).collect::<String>())
 }
 

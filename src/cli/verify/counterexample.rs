@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::quotes::{Position, Quotes};
 use crate::cli::report::count;
 use crate::evidence::{Counterexample, Fold, Origin, ReadInput, Recurrence, Violation};
-use crate::program::{Program, Storage, VariableId};
+use crate::program::{Location, Program, Storage, VariableId};
 
 /// The JSON keeps this many inputs, and this many calls from each end of the stack. A witness has all.
 const MAX_KEPT: usize = 2000;
@@ -56,7 +56,8 @@ struct Failure {
 }
 
 impl Run {
-    pub fn of(counterexample: &Counterexample, program: &Program, quotes: &Quotes) -> Self {
+    /// `failed` is the assertion that fails, which says more than an error inside `__VERIFIER_assert` does.
+    pub fn of(counterexample: &Counterexample, failed: Option<Location>, program: &Program, quotes: &Quotes) -> Self {
         let input = |input: &ReadInput| InputValue {
             name: name_of_input(input, program),
             value: input.value.to_string(),
@@ -64,7 +65,7 @@ impl Run {
         };
         let (stack, calls_left_out) = ends_of_stack(counterexample.stack(), program, quotes);
         let violation = counterexample.violation();
-        let at = violation.at();
+        let at = failed.unwrap_or(violation.at());
         Self {
             inputs: counterexample.inputs().iter().take(MAX_KEPT).map(input).collect(),
             input_count: counterexample.inputs().len(),

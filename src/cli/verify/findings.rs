@@ -97,7 +97,9 @@ impl Findings {
             }
             Verdict::False(counterexample) => {
                 findings.verdict = Answer::False;
-                findings.counterexample = Some(Run::of(counterexample, input.program(), quotes));
+                let failed = outcome.assertions.iter().find(|assertion| assertion.status == engine::Status::Failed);
+                findings.counterexample =
+                    Some(Run::of(counterexample, failed.map(|assertion| assertion.at), input.program(), quotes));
             }
             Verdict::Unknown(doubts) => findings.reasons.extend(
                 doubts.iter().map(|d| Reason { at: d.at.map(|at| quotes.position(at)), message: d.reason.clone() }),

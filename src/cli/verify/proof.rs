@@ -1,19 +1,23 @@
 //! Why the property holds, in the program's own names.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
 use super::quotes::{Position, Quotes};
 use crate::cli::report::{count, shortened};
 use crate::evidence::{Certificate, Exploration, Proof};
-use crate::model::Place;
+use crate::model::{Place, Role};
 use crate::program::Program;
 
 const MAX_FORMULA: usize = 400;
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Explanation {
     method: String,
     facts: Vec<Fact>,
+    /// What the names mean that the source does not have.
+    notation: BTreeSet<String>,
 }
 
 #[derive(Serialize)]
@@ -35,17 +39,17 @@ impl Explanation {
                 let method = if facts.is_empty() {
                     "no path leads to a violation; no contract or invariant is needed"
                 } else {
-                    "these contracts and invariants are inductive and exclude every violation (x' is x on return)"
+                    "these contracts and invariants are inductive and exclude every violation"
                 };
-                Self { method: method.into(), facts }
+                Self { method: method.into(), facts, notation: notation_of(certificate) }
             }
             Proof::Unrolled(unrolled) => {
                 let depth = unrolled.depth();
                 let method =
                     format!("unrolling calls and loops to depth {depth} covers every run, and finds no violation");
-                Self { method, facts: vec![] }
+                Self { method, ..Self::default() }
             }
-            Proof::Explored(exploration) => Self { method: describe_exploration(exploration), facts: vec![] },
+            Proof::Explored(exploration) => Self { method: describe_exploration(exploration), ..Self::default() },
         }
     }
 
@@ -56,6 +60,7 @@ impl Explanation {
             lines.push(format!("  {}{function} ({at})", if *kind == "invariant" { "loop in " } else { "" }));
             lines.extend(facts.iter().map(|fact| format!("    {} {}", fact.kind, fact.formula)));
         }
+        lines.extend(self.notation.iter().map(|meaning| format!("  Here {meaning}.")));
         lines
     }
 }
@@ -92,4 +97,22 @@ fn facts_of(certificate: &Certificate, program: &Program, quotes: &Quotes) -> Ve
     let mut facts: Vec<_> = formulas.map(|(place, formula)| fact(place, formula)).collect();
     facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line));
     facts
+}
+
+fn notation_of(certificate: &Certificate) -> BTreeSet<String> {
+    let model = certificate.model();
+    let meaning = |symbol| {
+        let variable = model.variable(symbol);
+        let meaning = match variable.role {
+            Role::AtExit(_) => return Some("a name with ' is the value on return".to_owned()),
+            Role::Height => "the height of the tree of recursive calls",
+            Role::LeafDepth => "the least depth of a leaf in the tree of recursive calls",
+            Role::Rounds => "the number of rounds that the loop has completed",
+            Role::AtEntry(_) => "the value on entry to the function",
+            Role::AtLoopEntry(_) => "the value on entry to the loop",
+            _ => return None,
+        };
+        Some(format!("{} is {meaning}", variable.name))
+    };
+    certificate.annotations().iter().flat_map(|(_, formula)| formula.symbols()).filter_map(meaning).collect()
 }

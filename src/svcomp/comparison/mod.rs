@@ -9,6 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde::Serialize;
 
 use super::Error;
+use super::error::excerpt;
 use super::results::{Origin, Results, Run};
 use super::score::{Outcome, Score};
 use matching::TaskKey;
@@ -35,6 +36,9 @@ pub struct Tool<'a> {
     pub score: Score,
     pub wrong_tasks: Vec<String>,
     pub only_solved: Vec<String>,
+    /// The tasks that it solves and the first tool does not.
+    pub ahead_of_first: Vec<String>,
+    pub behind_first: Vec<String>,
     /// Over the tasks that it solves, if all of them have a time.
     pub cpu_s: Option<f64>,
     /// Its CPU time over that of the first tool.
@@ -113,8 +117,8 @@ impl<'a> Comparison<'a> {
 }
 
 fn nothing_in_common(source: &Results) -> Error {
-    let cause = "no task in common with the other results (tasks match by folder, file name and property)";
-    Error::new(&source.file, cause)
+    let (tool, rule) = (excerpt(&source.origin.tool), "tasks match by folder, file name and property");
+    Error::new(&source.file, format!("no task in common between {tool} and the other results ({rule})"))
 }
 
 /// Names tasks, with the property only where there are several.
@@ -141,6 +145,8 @@ impl<'a> Tool<'a> {
             score: Score::of(tasks.iter().map(|task| (task.runs[tool], task.expected))),
             wrong_tasks: names_where(&|task| task.outcome(tool).is_wrong()),
             only_solved: names_where(&|task| (0..sources.len()).all(|other| solves(task, other) == (other == tool))),
+            ahead_of_first: names_where(&|task| solves(task, tool) && !solves(task, 0)),
+            behind_first: names_where(&|task| solves(task, 0) && !solves(task, tool)),
             cpu_s: if times.is_empty() { None } else { times.into_iter().sum() },
             time_ratio: (!logarithms.is_empty()).then(|| TimeRatio {
                 geometric_mean: (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp(),

@@ -41,6 +41,7 @@ fn tools_are_measured_on_the_common_tasks_with_borrowed_labels() {
     assert_eq!(tasks.len(), 4);
     assert_eq!(tools.iter().map(|tool| tool.score.score).collect::<Vec<_>>(), [5, -13, 4]);
     assert_eq!(tools.iter().map(|tool| tool.only_solved.concat()).collect::<Vec<_>>(), ["c", "", "d"]);
+    assert_eq!([tools[2].ahead_of_first.concat(), tools[2].behind_first.concat()], ["d", "bc"]);
     assert_eq!(tools[1].wrong_tasks, ["d"]);
     let ratio = tools[1].time_ratio.unwrap();
     assert!((ratio.geometric_mean - 4.0).abs() < 1e-9 && ratio.tasks == 2);

@@ -148,6 +148,7 @@ pub fn encode(Results { file, origin, runs }: &Results) -> io::Result<Vec<u8>> {
     let attributes = [
         ("benchmarkname", file.file_prefix().map(|name| name.to_string_lossy().into())),
         ("tool", Some(origin.tool.clone())),
+        ("toolmodule", Some(format!("toolinfo.{}", origin.tool))),
         ("version", origin.version.clone()),
         ("options", origin.options.clone()),
         ("date", origin.started.clone()),
@@ -162,8 +163,10 @@ pub fn encode(Results { file, origin, runs }: &Results) -> io::Result<Vec<u8>> {
         })?;
         parent(out, tag("systeminfo", [("hostname", origin.host.clone())]), |out| {
             leaf(out, tag("os", [("name", Some(std::env::consts::OS.into()))]))?;
-            leaf(out, tag("cpu", [("model", origin.processor.clone())]))?;
-            leaf(out, tag("ram", []))
+            // BenchExec's table generator needs these attributes, but takes empty ones.
+            let [model, cores, size] = [origin.processor.clone(), None, None].map(|text| text.or(Some(String::new())));
+            leaf(out, tag("cpu", [("model", model), ("cores", cores)]))?;
+            leaf(out, tag("ram", [("size", size)]))
         })?;
         runs.iter().try_for_each(|run| encode_run(out, run))
     })?;

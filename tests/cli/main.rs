@@ -1,0 +1,13 @@
+//! Tests of the binary, as a user runs it.
+
+mod bench;
+
+mod compare;
+
+mod subset;
+
+mod supervision;
+
+mod support;
+
+mod verify;
