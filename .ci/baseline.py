@@ -1,0 +1,68 @@
+"""Records our verdicts in baseline.csv, or checks that none has been lost.
+
+A task enters the baseline if it is solved within a short limit, and the check allows it a far longer one, so
+that a slow or busy machine cannot fail it.
+"""
+
+import argparse
+import csv
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+BASELINE = Path(__file__).with_name("baseline.csv")
+PROPERTIES = ("unreach-call", "no-overflow", "termination")
+# No times and no machine, so that the file changes only when a verdict does.
+COLUMNS = ("task", "property", "tool", "expected", "status")
+RECORD_LIMIT_S = 5
+CHECK_LIMIT_S = 60
+
+
+def bench(chora: str, targets: list[str], name: str, limit: int, folder: str) -> Path:
+    output = Path(folder, f"{name}.csv")
+    command = [chora, "bench", f"--property={name}", f"--timeout={limit}", f"--output={output}", *targets]
+    process = subprocess.run(command, stdout=subprocess.PIPE, text=True)
+    # Status 1 is a wrong verdict, which the comparison judges.
+    if process.returncode not in (0, 1):
+        sys.exit("chora bench failed")
+    print(f"{name}:", *process.stdout.splitlines()[-2:], flush=True)
+    return output
+
+
+def rows_with_a_verdict(path: Path) -> list[dict[str, str]]:
+    with path.open(newline="") as file:
+        return [row for row in csv.DictReader(file) if row["status"].startswith(("true", "false"))]
+
+
+def record(chora: str, targets: list[str], folder: str) -> int:
+    results = [bench(chora, targets, name, RECORD_LIMIT_S, folder) for name in PROPERTIES]
+    with BASELINE.open("w", newline="") as file:
+        writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(row for path in results for row in rows_with_a_verdict(path))
+    return 0
+
+
+def check(chora: str, folder: str) -> int:
+    tasks: dict[str, list[str]] = {}
+    for row in rows_with_a_verdict(BASELINE):
+        tasks.setdefault(row["property"], []).append(row["task"])
+    results = [str(bench(chora, targets, name, CHECK_LIMIT_S, folder)) for name, targets in tasks.items()]
+    return subprocess.run([chora, "compare", *results, "--baseline", str(BASELINE)]).returncode
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("action", choices=["record", "check"])
+    parser.add_argument("chora")
+    parser.add_argument("targets", nargs="*", help="the tasks to record")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        if arguments.action == "record":
+            return record(arguments.chora, arguments.targets, folder)
+        return check(arguments.chora, folder)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
