@@ -15,7 +15,7 @@ mod well_formed;
 
 use std::path::{Path, PathBuf};
 
-use crate::program::{DataModel, Program};
+use crate::program::{DataModel, Program, Property};
 use analysis::Analyser;
 pub use analysis::{Clause, Position};
 pub use error::Error;
@@ -35,6 +35,8 @@ pub struct Options {
     /// The function that a property file forbids. `None` forbids `reach_error` and a failing `assert`.
     pub error_function: Option<String>,
     pub malloc_may_fail: bool,
+    /// Decides which orders of evaluation matter.
+    pub property: Property,
 }
 
 impl Default for Options {
@@ -47,6 +49,7 @@ impl Default for Options {
             assumptions: Vec::new(),
             error_function: None,
             malloc_may_fail: false,
+            property: Property::UnreachCall,
         }
     }
 }
@@ -80,7 +83,7 @@ fn translate(input: &text::Input, options: &Options) -> Result<Unit, Error> {
     on_large_stack(input.name, || {
         let (syntax, layout) = text::parse(input, options)?;
         let mut analyser = Analyser::new(layout, options.clone());
-        let program = lowering::lower(analyser.analyse(&syntax)?);
+        let program = lowering::lower(analyser.analyse(&syntax)?, options.property);
         #[cfg(test)]
         well_formed::assert_well_formed(&program);
         Ok(Unit { original_variables: program.variables.len(), program, analyser })

@@ -44,7 +44,7 @@ impl Checker<'_> {
 
     fn storage(&self, id: VariableId) -> Storage {
         let variable = self.program.variable(id);
-        let is_visible = variable.frame.is_none() || self.function.locals.contains(&id);
+        let is_visible = variable.frame.is_none() || variable.frame == Some(self.id);
         assert!(is_visible, "{variable:?} is used in {}", self.function.name);
         variable.storage
     }
@@ -59,7 +59,7 @@ impl Checker<'_> {
         let holds = match &statement.kind {
             StatementKind::Assign(_, value) => target == Some(value.ty),
             StatementKind::Store { address, .. } => address.ty == Scalar::Pointer,
-            StatementKind::Declare(local) => self.function.locals.contains(local),
+            StatementKind::Declare(local) => self.program.variable(*local).frame == Some(self.id),
             StatementKind::Release(local) => matches!(self.storage(*local), Storage::Memory { .. }),
             StatementKind::Assume { condition, .. } => condition.ty.as_int().is_some(),
             StatementKind::Call { callee: Callee::Indirect(address), .. } => address.ty == Scalar::Pointer,

@@ -8,7 +8,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::is_in_memory;
 use crate::frontend::fold::Operator;
 use crate::frontend::tree::{Action, Body, Content, Node, NodeKind, Step, StepKind, Target};
-use crate::program::{Builtin, Expr, ExprKind, Program, VariableId};
+use crate::program::{BinaryOp, Builtin, Expr, ExprKind, Program, Property, Scalar, UnaryOp, VariableId};
 
 /// A function that touches more globals than this counts as touching all, which keeps summaries small.
 const MOST_NAMED_GLOBALS: usize = 64;
@@ -27,6 +27,10 @@ impl Cells {
         self.named.extend(&other.named);
         self.through_pointer |= other.through_pointer;
         self.all_statics |= other.all_statics;
+    }
+
+    fn is_empty(&self) -> bool {
+        self.named.is_empty() && !self.through_pointer && !self.all_statics
     }
 
     fn add_variable(&mut self, program: &Program, variable: VariableId) {
@@ -59,57 +63,96 @@ impl Cells {
     }
 }
 
+/// What may happen to the run.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Event {
+    Error,
+    Unsupported,
+    Overflow,
+    /// It aborts, exits or is discarded.
+    Halt,
+    Divergence,
+    /// It jumps out of the expression.
+    Escape,
+}
+
 #[derive(Clone, Default)]
 pub struct Effects {
     reads: Cells,
     writes: Cells,
-    /// May reach an error, or something that we cannot model.
-    fails: bool,
-    /// May abort, exit, be discarded or run forever.
-    stops: bool,
-    /// May jump out of the expression.
-    escapes: bool,
+    events: BTreeSet<Event>,
 }
 
 impl Effects {
     pub fn add(&mut self, other: &Self) {
         self.reads.add(&other.reads);
         self.writes.add(&other.writes);
-        self.fails |= other.fails;
-        self.stops |= other.stops;
-        self.escapes |= other.escapes;
+        self.events.extend(&other.events);
+    }
+
+    fn may(&self, events: &[Event]) -> bool {
+        events.iter().any(|event| self.events.contains(event))
     }
 
     pub fn may_end_run(&self) -> bool {
-        self.fails || self.stops
+        self.events.iter().any(|event| *event != Event::Overflow)
     }
 
-    /// Whether it can matter which of the two comes first.
-    pub fn conflicts_with(&self, other: &Self) -> bool {
-        let disturbs = |a: &Self, b: &Self| {
-            let b_writes = !b.writes.named.is_empty() || b.writes.through_pointer || b.writes.all_statics;
-            a.writes.overlaps(&b.reads) || (a.fails && b.stops) || (a.escapes && (b_writes || b.fails || b.stops))
-        };
+    /// Whether one can change what the other does.
+    pub fn interferes_with(&self, other: &Self) -> bool {
+        let disturbs =
+            |a: &Self, b: &Self| a.writes.overlaps(&b.reads) || (a.may(&[Event::Escape]) && !b.writes.is_empty());
         self.writes.overlaps(&other.writes) || disturbs(self, other) || disturbs(other, self)
     }
 
+    /// Whether it can matter to `property` which of the two comes first.
+    pub fn conflicts_with(&self, other: &Self, property: Property) -> bool {
+        use Event::*;
+        let (violations, preventions): (&[Event], &[Event]) = match property {
+            Property::UnreachCall => (&[Error, Unsupported], &[Halt, Divergence, Escape, Unsupported]),
+            // Counting divergence would put several orders into nearly every recursion.
+            Property::NoOverflow => (&[Overflow, Unsupported], &[Halt, Error, Escape, Unsupported]),
+            Property::Termination => (&[Divergence, Unsupported], &[Halt, Error, Escape, Unsupported]),
+        };
+        let hides = |a: &Self, b: &Self| a.may(preventions) && b.may(violations);
+        self.interferes_with(other) || hides(self, other) || hides(other, self)
+    }
+
     /// Those of the topmost operation of `expr` alone.
-    pub fn of_access(program: &Program, expr: &Expr) -> Option<Self> {
+    pub fn of_operation(program: &Program, expr: &Expr) -> Option<Self> {
         let mut effects = Self::default();
         match &expr.kind {
             ExprKind::Read(variable) => effects.reads.add_variable(program, *variable),
             ExprKind::Load(address) => effects.reads.add_object(program, Some(address)),
+            ExprKind::Unary(op, _) => effects.add_operator(Operator::Unary(*op), Some(expr.ty)),
+            ExprKind::Binary(op, ..) => effects.add_operator(Operator::Binary(*op), Some(expr.ty)),
             _ => return None,
         }
         Some(effects)
     }
 
+    fn add_operator(&mut self, operator: Operator, ty: Option<Scalar>) {
+        use BinaryOp::*;
+        let may_grow = matches!(
+            operator,
+            Operator::Unary(UnaryOp::Negate)
+                | Operator::Binary(Add | Subtract | Multiply | Divide | Remainder | ShiftLeft)
+        );
+        if may_grow && ty.and_then(Scalar::as_int).is_some_and(|ty| ty.signed) {
+            self.events.insert(Event::Overflow);
+        }
+    }
+
     /// Those of an action alone, without its operands and without the function that it calls.
-    fn of_action(program: &Program, action: &Action, operands: &[Node]) -> Self {
+    fn of_action(program: &Program, action: &Action, operands: &[Node], ty: Option<Scalar>) -> Self {
         let mut effects = Self::default();
+        if let Action::Update { operator, within, .. } = action {
+            effects.add_operator(*operator, Some(*within));
+        }
         let operand = |index: usize| operands.get(index).and_then(Node::pure);
         match action {
             Action::Operate(Operator::Load) => effects.reads.add_object(program, operand(0)),
+            Action::Operate(operator) => effects.add_operator(*operator, ty),
             Action::Assign(target) | Action::Update { target, .. } => match target {
                 Target::Variable(variable) => effects.writes.add_variable(program, *variable),
                 Target::Memory { .. } => effects.writes.add_object(program, operand(1)),
@@ -128,10 +171,12 @@ impl Effects {
                 effects.writes.add_object(program, operand(0));
             }
             Action::Builtin(Builtin::MemCompare | Builtin::StringLength) => effects.reads.through_pointer = true,
-            Action::Assume { .. } | Action::Halt(_) => effects.stops = true,
-            Action::Error | Action::Unsupported(_) => effects.fails = true,
+            Action::Assume { blocks: true } => effects.events.extend([Event::Halt, Event::Divergence]),
+            Action::Assume { .. } | Action::Halt(_) => effects.events.extend([Event::Halt]),
+            Action::Error => effects.events.extend([Event::Error]),
+            Action::Unsupported(_) => effects.events.extend([Event::Unsupported]),
             Action::Builtin(Builtin::Malloc | Builtin::Calloc | Builtin::Alloca | Builtin::Print) => {}
-            Action::Operate(_) | Action::Extract(_) | Action::Call { .. } | Action::Input { .. } | Action::Discard => {}
+            Action::Extract(_) | Action::Call { .. } | Action::Input { .. } | Action::Discard => {}
         }
         effects
     }
@@ -153,41 +198,47 @@ impl Effects {
                     continue;
                 }
                 StepKind::Return(_) => {
-                    effects.escapes = true;
+                    effects.events.insert(Event::Escape);
                     continue;
                 }
                 _ => continue,
             };
             for target in targets {
                 if passed.contains(&target) {
-                    effects.stops = true;
+                    effects.events.insert(Event::Divergence);
                 } else {
                     ahead.insert(target);
                 }
             }
         }
-        effects.escapes |= !ahead.is_empty();
-        // A jump out may close a loop.
-        effects.stops |= !ahead.is_empty();
+        if !ahead.is_empty() {
+            // A jump out may close a loop.
+            effects.events.extend([Event::Escape, Event::Divergence]);
+        }
         effects
     }
 
     /// Those of `node` that are not its operands' or a callee's, one for each indivisible access.
     fn visit_own(program: &Program, node: &Node, visit: &mut impl FnMut(&Self)) {
         match &node.kind {
-            NodeKind::Pure(expr) => expr.walk(&mut |part| Self::of_access(program, part).iter().for_each(&mut *visit)),
-            NodeKind::Act(action, operands) => visit(&Self::of_action(program, action, operands)),
+            NodeKind::Pure(expr) => {
+                expr.walk(&mut |part| Self::of_operation(program, part).iter().for_each(&mut *visit))
+            }
+            NodeKind::Act(action, operands) => visit(&Self::of_action(program, action, operands, node.ty)),
             NodeKind::Steps(steps) => visit(&Self::of_jumps(steps)),
             NodeKind::Conditional(_) | NodeKind::Sequence(_) => {}
         }
     }
 }
 
-/// The effects of calling each function, as its caller sees them, and last those of an indirect call.
-pub struct Summaries(Vec<Effects>);
+pub struct Summaries {
+    /// The effects of calling each function, as its caller sees them, and last those of an indirect call.
+    calls: Vec<Effects>,
+    pub property: Property,
+}
 
 impl Summaries {
-    pub fn of(program: &Program, bodies: &[Option<Body>]) -> Self {
+    pub fn of(program: &Program, bodies: &[Option<Body>], property: Property) -> Self {
         let indirect = bodies.len();
         let mut own = vec![Effects::default(); indirect + 1];
         let mut graph = DiGraph::<(), ()>::new();
@@ -197,7 +248,7 @@ impl Summaries {
             let effects = &mut own[function];
             let Some(body) = body else {
                 effects.writes = Cells { named: BTreeSet::new(), through_pointer: true, all_statics: true };
-                effects.stops = true;
+                effects.events.extend([Event::Halt, Event::Divergence]);
                 call(function, indirect);
                 continue;
             };
@@ -222,19 +273,21 @@ impl Summaries {
                 effects.add(&own[member.index()]);
                 graph.neighbors(member).for_each(|callee| effects.add(&summaries[callee.index()]));
             }
-            effects.stops |= component.len() > 1 || graph.contains_edge(component[0], component[0]);
-            effects.escapes = false;
+            if component.len() > 1 || graph.contains_edge(component[0], component[0]) {
+                effects.events.insert(Event::Divergence);
+            }
+            effects.events.remove(&Event::Escape);
             effects.reads.hide_locals();
             effects.writes.hide_locals();
             component.iter().for_each(|member| summaries[member.index()] = effects.clone());
         }
-        Self(summaries)
+        Self { calls: summaries, property }
     }
 
     /// Visits the effects of each indivisible part of `node` itself: an access, or a whole call.
     pub fn visit_own(&self, program: &Program, node: &Node, visit: &mut impl FnMut(&Effects)) {
-        match callee_of(node, self.0.len() - 1) {
-            Some(callee) => visit(&self.0[callee]),
+        match callee_of(node, self.calls.len() - 1) {
+            Some(callee) => visit(&self.calls[callee]),
             None => Effects::visit_own(program, node, visit),
         }
     }

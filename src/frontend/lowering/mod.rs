@@ -9,14 +9,14 @@ mod values;
 use super::fold::{self, Operator};
 use super::tree::{Action, Body, Label, Node, NodeKind, Outline, ScopeId, Step, StepKind};
 use crate::program::{
-    Block, BlockId, Comparison, Expr, ExprKind, FunctionId, Halt, Location, Program, Scalar, Scope, SourceLoop,
-    Statement, StatementKind, Storage, Terminator, Variable, VariableId,
+    Block, BlockId, Comparison, Expr, ExprKind, FunctionId, Halt, Location, Program, Property, Scalar, Scope,
+    SourceLoop, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
 };
 use effects::Summaries;
 
-pub fn lower(Outline { mut program, bodies }: Outline) -> Program {
+pub fn lower(Outline { mut program, bodies }: Outline, property: Property) -> Program {
     move_addressed_variables_to_memory(&mut program, &bodies);
-    let summaries = Summaries::of(&program, &bodies);
+    let summaries = Summaries::of(&program, &bodies, property);
     for (function, body) in program.function_ids().zip(&bodies) {
         if let Some(body) = body {
             Builder::new(&mut program, &summaries, function, body).build();

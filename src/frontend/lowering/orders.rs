@@ -7,9 +7,9 @@
 use super::Builder;
 use super::effects::{Effects, Summaries};
 use super::values::Use;
-use crate::frontend::fold::Operator;
+
 use crate::frontend::tree::{Action, Node, NodeKind};
-use crate::program::{Expr, ExprKind, Program, Terminator, VariableId};
+use crate::program::{Expr, ExprKind, Program, Property, Terminator, VariableId};
 
 const MOST_ORDERS: usize = 24;
 const MOST_NODES: usize = 512;
@@ -39,7 +39,7 @@ fn effects_unless_conflict(program: &Program, summaries: &Summaries, node: &Node
     let mut all = Effects::default();
     for operand in operands {
         let effects = effects_unless_conflict(program, summaries, operand)?;
-        if effects.conflicts_with(&all) {
+        if effects.conflicts_with(&all, summaries.property) {
             return None;
         }
         all.add(&effects);
@@ -100,22 +100,21 @@ impl Builder<'_> {
             return expr.into();
         }
         let rest = self.split_operands(node, rivals, tasks);
-        match &rest.kind {
-            NodeKind::Act(Action::Operate(operator), _) if *operator != Operator::Load => rest,
-            _ => self.add_task(rest, first_operand, tasks),
-        }
+        let can_wait = matches!(rest.kind, NodeKind::Act(Action::Operate(_), _))
+            && !self.summaries.effects(self.program, &rest).conflicts_with(rivals, self.summaries.property);
+        if can_wait { rest } else { self.add_task(rest, first_operand, tasks) }
     }
 
-    /// Makes a task of each read in `expr` that a rival may disturb.
+    /// Makes a task of each operation in `expr` that conflicts with a rival.
     fn split_accesses(&mut self, expr: &mut Expr, rivals: &Effects, tasks: &mut Vec<Task>) {
         let first_operand = tasks.len();
         let effects = if matches!(expr.kind, ExprKind::Conditional { .. }) {
             Some(self.summaries.effects(self.program, &expr.clone().into()))
         } else {
             expr.operands_mut().into_iter().for_each(|operand| self.split_accesses(operand, rivals, tasks));
-            Effects::of_access(self.program, expr)
+            Effects::of_operation(self.program, expr)
         };
-        if effects.is_some_and(|effects| effects.conflicts_with(rivals))
+        if effects.is_some_and(|effects| effects.conflicts_with(rivals, self.summaries.property))
             && let Some(saved) = self.add_task(expr.clone().into(), first_operand, tasks).into_pure()
         {
             *expr = saved;
@@ -135,25 +134,47 @@ impl Builder<'_> {
         if tasks.len() > MOST_TASKS {
             return None;
         }
-        for (index, task) in tasks.iter().enumerate() {
-            let mut rivals = Effects::default();
-            for other in (0..tasks.len()).filter(|other| !are_sequenced(tasks, index, *other)) {
-                rivals.add(&tasks[other].effects);
-            }
+        let property = self.summaries.property;
+        let mut rivals = vec![Effects::default(); tasks.len()];
+        for (index, rivals) in rivals.iter_mut().enumerate() {
+            let unsequenced = (0..tasks.len()).filter(|other| !are_sequenced(tasks, index, *other));
+            unsequenced.for_each(|other| rivals.add(&tasks[other].effects));
+        }
+        if !tasks.iter().zip(&rivals).any(|(task, rivals)| task.effects.interferes_with(rivals)) {
+            let racing =
+                (0..tasks.len()).filter(|index| tasks[*index].effects.conflicts_with(&rivals[*index], property));
+            return Some(each_first(tasks, racing)).filter(|orders| orders.len() <= MOST_ORDERS);
+        }
+        for (task, rivals) in tasks.iter().zip(&rivals) {
             let mut contested = 0;
             task.node.walk(&mut |part| {
                 self.summaries.visit_own(self.program, part, &mut |own| {
-                    contested += usize::from(own.conflicts_with(&rivals));
+                    contested += usize::from(own.conflicts_with(rivals, property));
                 });
             });
             if contested > 1 {
                 return None;
             }
         }
-        let mut search = Search { tasks, budget: SEARCH_BUDGET, orders: Vec::new() };
+        let mut search = Search { tasks, property, budget: SEARCH_BUDGET, orders: Vec::new() };
         search.extend(&mut Vec::new())?;
         Some(search.orders)
     }
+}
+
+/// Tasks that share no data only race to end the run, and one that can win at all wins when it comes as early as
+/// it can. So gcc's order is enough, with one more for each of the `racing` tasks.
+fn each_first(tasks: &[Task], racing: impl Iterator<Item = usize>) -> Vec<Vec<usize>> {
+    let mut starts: Vec<_> = racing.map(|task| tasks[task].first_operand).chain([0]).collect();
+    starts.sort();
+    starts.dedup();
+    // A task comes right after its operands, so whole trees move to the front.
+    let order_from = |start: usize| {
+        let ends = (start..tasks.len()).take_while(|task| tasks[*task].first_operand >= start);
+        let end = ends.last().map_or(start, |last| last + 1);
+        (start..end).chain(0..start).chain(end..tasks.len()).collect()
+    };
+    starts.into_iter().map(order_from).collect()
 }
 
 fn are_sequenced(tasks: &[Task], a: usize, b: usize) -> bool {
@@ -162,6 +183,7 @@ fn are_sequenced(tasks: &[Task], a: usize, b: usize) -> bool {
 
 struct Search<'a> {
     tasks: &'a [Task],
+    property: Property,
     budget: usize,
     orders: Vec<Vec<usize>>,
 }
@@ -179,7 +201,8 @@ impl Search<'_> {
         for (next, task) in tasks.iter().enumerate() {
             let is_ready = !order.contains(&next) && (task.first_operand..next).all(|operand| order.contains(&operand));
             let is_independent = |done: &&usize| {
-                !are_sequenced(tasks, next, **done) && !task.effects.conflicts_with(&tasks[**done].effects)
+                !are_sequenced(tasks, next, **done)
+                    && !task.effects.conflicts_with(&tasks[**done].effects, self.property)
             };
             if is_ready && order.iter().rev().take_while(is_independent).all(|done| *done < next) {
                 order.push(next);

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{function, run, run_in_order, unsupported_constructs};
-use crate::frontend::program_of;
+use super::{function, program_with, run, run_in_order, unsupported_constructs};
+use crate::frontend::{Options, program_of};
 use crate::program::interpreter::Ending;
-use crate::program::{Program, Terminator};
+use crate::program::{Program, Property, Terminator};
 
 const HELPERS: &str = "int g, h, cells[2];
     int note(int digit) { g = g * 10 + digit; return digit; }
@@ -27,7 +27,7 @@ fn order_count(program: &Program) -> usize {
     let blocks = function(program, "main").blocks.iter();
     let counts =
         blocks.map(|block| if let Terminator::AnyOrder { orders, .. } = &block.terminator { orders.len() } else { 1 });
-    counts.product()
+    counts.max().unwrap_or(1)
 }
 
 fn assert_outcomes(statement: &str, observed: &str, expected: &[i128]) {
@@ -77,6 +77,29 @@ fn an_error_may_come_before_or_after_an_abort() {
     let program = program("stop() + fail()", "0");
     assert!(matches!(run_in_order(&program, &[], 0), Ending::Halted(_)));
     assert!(matches!(run_in_order(&program, &[], 1), Ending::Error { .. }));
+}
+
+#[test]
+fn calls_that_share_no_data_need_one_order_each() {
+    let text = "int check(int n) { if (n == 0) abort(); if (n == 1) reach_error(); return n; }
+        int main(int n) { return check(0) + check(0) + (n ? check(2) + check(1) : 0) + check(0) + check(0); }";
+    let program = program_of(text);
+    assert_eq!(order_count(&program), 5);
+    let fails = |order| matches!(run_in_order(&program, &[1], order), Ending::Error { .. });
+    assert_eq!((0..5).map(fails).collect::<Vec<_>>(), [false, false, true, false, false]);
+}
+
+#[test]
+fn the_property_decides_which_races_matter() {
+    let orders = |statement: &str| {
+        Property::ALL.map(|property| {
+            let text = format!("{HELPERS} int main(int x) {{ return {statement}; }}");
+            order_count(&program_with(&text, Options { property, ..Options::default() }))
+        })
+    };
+    assert_eq!(orders("stop() + (x + 1)"), [1, 2, 1]);
+    assert_eq!(orders("stop() + fib(x)"), [1, 2, 2]);
+    assert_eq!(orders("fib(x - 1) + fib(x - 2)"), [1, 1, 1]);
 }
 
 #[test]
