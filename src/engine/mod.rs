@@ -17,11 +17,15 @@ mod recurrences;
 
 mod schedule;
 
+mod termination;
+
 mod unrolling;
 
 pub use context::{Assertion, Context, Status};
 
 pub use schedule::{Outcome, Progress, verify};
+
+pub use termination::prove_termination;
 
 use crate::evidence::{Doubt, Verdict};
 

@@ -2,6 +2,7 @@
 
 use super::contracts::Contracts;
 use super::execution::Execution;
+use super::termination::Termination;
 use super::{Assertion, Attempt, Context, Engine, EngineName, Status};
 use crate::evidence::{Doubt, Verdict};
 use crate::program::{FunctionId, Program, Property};
@@ -31,14 +32,12 @@ fn start(name: EngineName, property: Property) -> Option<Box<dyn Engine>> {
     match name {
         EngineName::Execution => Some(Box::new(Execution::new(property))),
 
+        EngineName::Contracts if property == Property::Termination => Some(Box::<Termination>::default()),
         EngineName::Contracts => Some(Box::new(Contracts::default())),
 
         EngineName::Unrolling => Some(Box::<super::unrolling::Unrolling>::default()),
 
-        EngineName::Recurrences if matches!(property, Property::UnreachCall | Property::NoOverflow) => {
-            Some(Box::new(super::recurrences::Recurrences::new()))
-        }
-        EngineName::Recurrences => None,
+        EngineName::Recurrences => Some(Box::new(super::recurrences::Recurrences::new())),
     }
 }
 

@@ -12,13 +12,15 @@ mod shortcuts;
 
 pub mod unrolled;
 
+pub mod termination;
+
 mod verdict;
 
 pub use certificate::{Certificate, Refusal};
 
 pub use counterexample::{
     Counterexample, Fold, Input, Lasso, OpenCall, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Violation, replay,
-    replay_lasso, violating_inputs,
+    replay_lasso, replay_stem, violating_inputs,
 };
 
 pub use exploration::{Exploration, Explorer, Finding};

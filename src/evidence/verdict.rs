@@ -14,6 +14,8 @@ pub enum Verdict {
 pub enum Proof {
     Inductive(Certificate),
 
+    Ranked(super::termination::Ranked),
+
     Unrolled(super::unrolled::Unrolled),
     Explored(Exploration),
 }

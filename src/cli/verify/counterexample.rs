@@ -175,14 +175,15 @@ fn describe(violation: &Violation, program: &Program) -> String {
         Violation::Error { .. } => "the run reaches the error".into(),
         Violation::Overflow(overflow) => format!("{overflow} overflows a signed type of {} bits", overflow.ty.bits),
         Violation::Blocked { .. } => "the assumption fails, so the run waits forever".into(),
-        Violation::Cycle(Recurrence { function, is_entry, values, .. }) => {
+        Violation::Cycle(Recurrence { function, is_entry, values, set, .. }) => {
             let name = &program.function(*function).name;
             let what =
                 if *is_entry { format!("{name} is entered again") } else { format!("a loop of {name} comes round") };
             let values =
                 values.iter().take(MAX_SHOWN).map(|(id, value)| format!("{} = {value}", name_of(*id, program)));
-            let values = values.collect::<Vec<_>>().join(", ");
-            format!("{what} in the same state, forever{}{values}", if values.is_empty() { "" } else { ": " })
+            let values = set.iter().flatten().cloned().chain(values).collect::<Vec<_>>().join(", ");
+            let state = if set.is_some() { "in a set of states that it cannot leave" } else { "in the same state" };
+            format!("{what} {state}, forever{}{values}", if values.is_empty() { "" } else { ": " })
         }
     }
 }

@@ -6,8 +6,9 @@ use serde::Serialize;
 
 use super::quotes::{Position, Quotes};
 use crate::cli::report::{count, shortened};
+use crate::evidence::termination::Measure;
 use crate::evidence::{Certificate, Exploration, Proof};
-use crate::model::{Place, Role};
+use crate::model::{Model, Place, Role};
 use crate::program::Program;
 
 const MAX_FORMULA: usize = 400;
@@ -23,7 +24,7 @@ pub struct Explanation {
 #[derive(Serialize)]
 struct Fact {
     function: String,
-    /// `requires`, `ensures` or `invariant`.
+    /// Of a function, `requires`, `ensures` or `decreases`; of a loop, `invariant` or `variant`.
     kind: &'static str,
     /// The function's definition, or the loop.
     #[serde(flatten)]
@@ -43,6 +44,19 @@ impl Explanation {
                 };
                 Self { method: method.into(), facts, notation: notation_of(certificate) }
             }
+            Proof::Ranked(ranked) => {
+                let mut facts = facts_of(ranked.certificate(), program, quotes);
+                let measures = ranked.measures(program);
+                let method = if measures.is_empty() {
+                    "the program has no loop and no recursion"
+                } else {
+                    "in every round and recursive call, a listed term that is not negative falls, and none before it \
+                     rises to 0 or more"
+                };
+                facts.extend(measures.iter().map(|measure| decrease(measure, ranked.model(), program, quotes)));
+                facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line));
+                Self { method: method.into(), facts, notation: notation_of(ranked.certificate()) }
+            }
             Proof::Unrolled(unrolled) => {
                 let depth = unrolled.depth();
                 let method =
@@ -57,7 +71,7 @@ impl Explanation {
         let mut lines = vec![format!("Proof: {}.", self.method)];
         for facts in self.facts.chunk_by(|a, b| (&a.function, &a.at) == (&b.function, &b.at)) {
             let Fact { function, kind, at, .. } = &facts[0];
-            lines.push(format!("  {}{function} ({at})", if *kind == "invariant" { "loop in " } else { "" }));
+            lines.push(format!("  {}{function} ({at})", if kind.ends_with("variant") { "loop in " } else { "" }));
             lines.extend(facts.iter().map(|fact| format!("    {} {}", fact.kind, fact.formula)));
         }
         lines.extend(self.notation.iter().map(|meaning| format!("  Here {meaning}.")));
@@ -77,6 +91,16 @@ fn describe_exploration(exploration: &Exploration) -> String {
     method.extend(exploration.cycles().then_some("; a run that came back to an earlier state was followed no further"));
     method.extend(exploration.overflows().then_some("; runs that overflow, and there are some, were left out"));
     method
+}
+
+fn decrease(measure: &Measure, model: &Model, program: &Program, quotes: &Quotes) -> Fact {
+    let components: Vec<_> = measure.components.iter().map(|component| model.text(component)).collect();
+    Fact {
+        function: program.function(measure.function).name.clone(),
+        kind: if matches!(measure.place, Place::Loop(_)) { "variant" } else { "decreases" },
+        at: quotes.position(measure.at),
+        formula: shortened(&components.join(", "), MAX_FORMULA),
+    }
 }
 
 fn facts_of(certificate: &Certificate, program: &Program, quotes: &Quotes) -> Vec<Fact> {

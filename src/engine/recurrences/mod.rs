@@ -5,10 +5,11 @@ mod hints;
 #[cfg(test)]
 mod tests;
 
-use super::{Attempt, Context, Engine, houdini};
+use super::{Attempt, Context, Engine, houdini, termination};
 use crate::evidence::{Doubt, Proof, Verdict};
 use crate::logic::prover::Effort;
 use crate::model::{Annotations, Place};
+use crate::program::Property;
 use crate::summary::Summarizer;
 
 /// The budget of one stage.
@@ -82,8 +83,12 @@ impl Engine for Recurrences {
             }
         }
         let effort = if stage == Stage::Thorough { Effort::Thorough } else { Effort::Quick };
-        match houdini::prove(context, &self.candidates, effort) {
-            Ok(certificate) => Attempt::Decided(Verdict::True(Proof::Inductive(certificate))),
+        let proof = match context.property {
+            Property::Termination => termination::rank(context, &self.candidates, true).map(Proof::Ranked),
+            _ => houdini::prove(context, &self.candidates, effort).map(Proof::Inductive),
+        };
+        match proof {
+            Ok(proof) => Attempt::Decided(Verdict::True(proof)),
             Err(doubts) if stage != Stage::Thorough => Attempt::Retry(doubts),
             Err(mut doubts) => {
                 let reason = "the recurrence analysis ran out of its budget".to_owned();

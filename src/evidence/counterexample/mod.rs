@@ -1,10 +1,12 @@
 //! Runs that violate a property. Only a replay makes one.
 
 mod input;
+mod recurrent;
 mod replay;
 mod stack;
 
 pub use input::{Input, Lasso, Script};
+pub use recurrent::replay_stem;
 pub use replay::{ReplayRefusal, replay, replay_lasso, violating_inputs};
 pub use stack::{Fold, OpenCall};
 
@@ -67,6 +69,9 @@ pub struct Recurrence {
     pub stem_inputs: usize,
     /// The named numbers of the state: the live variables of the frame, then the static ones.
     pub values: Vec<(VariableId, Number)>,
+    /// `None` if the very same state recurs. Otherwise the run stays in a set of states: `values` holds only what
+    /// never changes, and these C conditions hold of the rest at every visit.
+    pub set: Option<Vec<String>>,
 }
 
 impl Violation {

@@ -90,7 +90,7 @@ fn violation(
     cycle: Option<Cycle>,
 ) -> Result<Violation, ReplayRefusal> {
     match (property, ending, cycle) {
-        (Property::Termination, _, Some(cycle)) => Ok(Violation::Cycle(recurrence(state, cycle))),
+        (Property::Termination, _, Some(cycle)) => Ok(Violation::Cycle(recurrence(state, cycle.is_entry, cycle.stem_inputs))),
         (_, _, Some(_)) => Err(ReplayRefusal::Cycles),
         (Property::UnreachCall, &Ending::Error { at, within }, _) => Ok(Violation::Error { at, within }),
         (Property::NoOverflow, Ending::Overflow(overflow), _) => Ok(Violation::Overflow(overflow.clone())),
@@ -101,18 +101,19 @@ fn violation(
     }
 }
 
-fn recurrence(state: &State, cycle: Cycle) -> Recurrence {
+pub(super) fn recurrence(state: &State, is_entry: bool, stem_inputs: usize) -> Recurrence {
     let (program, function) = (state.program(), state.function());
-    let head = if cycle.is_entry { state.entry_head() } else { state.loop_head() };
+    let head = if is_entry { state.entry_head() } else { state.loop_head() };
     let statics = (0..program.variables.len()).map(VariableId::new).filter(|id| program.variable(*id).frame.is_none());
     let variables = head.live.iter().map(|slot| state.slot_variable(*slot).0).chain(statics);
     let named = variables.filter(|variable| program.variable(*variable).name.is_some());
     Recurrence {
         function,
-        is_entry: cycle.is_entry,
-        at: if cycle.is_entry { program.function(function).at } else { state.location() },
-        stem_inputs: cycle.stem_inputs,
+        is_entry,
+        at: if is_entry { program.function(function).at } else { state.location() },
+        stem_inputs,
         values: named.filter_map(|variable| Some((variable, state.number(variable)?))).collect(),
+        set: None,
     }
 }
 
@@ -148,7 +149,7 @@ impl<'c> Replay<'c> {
     }
 }
 
-fn read_input(request: &Request, value: Number) -> ReadInput {
+pub(super) fn read_input(request: &Request, value: Number) -> ReadInput {
     let origin = match request.source {
         Source::Named { name, closing } => Origin::Named { name: name.to_owned(), closing },
         Source::Uninitialised { variable, offset } => Origin::Uninitialised { variable, offset },

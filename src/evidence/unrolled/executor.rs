@@ -4,11 +4,12 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::Limits;
+use super::flow::Site;
 use super::inputs::Inputs;
 use super::order::{Part, parts_of};
 use super::state::{Binding, Origin, Slot, State, Value};
 use crate::logic::bits::{Bits, Circuit, Decider, Path, Paths};
-use crate::program::{CallGraph, FloatType, Location, Program, Property, Scalar, Storage, VariableId};
+use crate::program::{CallGraph, FloatType, FunctionId, Location, Program, Property, Scalar, Storage, VariableId};
 
 /// The most that Z3 may spend on showing that one path is infeasible.
 const PRUNING_EFFORT: u64 = 400_000;
@@ -50,6 +51,14 @@ pub(super) struct Executor<'p> {
     pub pointers_escaped: bool,
     /// How many arms of conditional expressions are being evaluated.
     pub open_arms: u32,
+    /// Whether some order of evaluation has been left open.
+    pub has_open_orders: bool,
+    /// If asked for, the first state that was cut at each site.
+    pub frontier: Option<Vec<(Site, State)>>,
+    /// A function whose calls are not made, and the states at its entry instead.
+    pub catching: Option<(FunctionId, Vec<State>)>,
+    /// The value of every integer input, if that is prescribed.
+    pub fixed_input: Option<i128>,
     pub at: Location,
 }
 
@@ -80,6 +89,10 @@ impl<'p> Executor<'p> {
             unknown_callees: BTreeSet::new(),
             pointers_escaped: false,
             open_arms: 0,
+            has_open_orders: false,
+            frontier: None,
+            catching: None,
+            fixed_input: None,
             at: Location::default(),
         }
     }

@@ -86,7 +86,7 @@ impl Executor<'_> {
     }
 
     /// Where the variable is unset, the value is an input.
-    fn read(&mut self, state: &mut State, variable: VariableId) -> Value {
+    pub fn read(&mut self, state: &mut State, variable: VariableId) -> Value {
         let slot = self.slot(state, variable);
         let unset = self.simplified(state, slot.map_or(Bits::TRUE, |binding| binding.unset));
         if let (Some(Binding { value, .. }), Bits::FALSE) = (slot, unset) {

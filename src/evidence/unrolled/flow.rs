@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::executor::{Executor, statics_of};
-use super::order::Part;
+use super::order::{Part, body_of};
 use super::state::{Binding, Slot, State, Value};
 use crate::logic::bits::Bits;
 use crate::program::{BlockId, Callee, Expr, Function, FunctionId, Property, StatementKind, Storage, Terminator};
@@ -11,9 +11,16 @@ use crate::program::{BlockId, Callee, Expr, Function, FunctionId, Property, Stat
 /// This many rounds or calls that decide nothing about the inputs count as one unit of depth.
 const CONCRETE_PER_DEPTH: u64 = 1024;
 
+/// A place that a run can come back to: the head of a cycle, or with no `head` the entry of the function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Site {
+    pub function: FunctionId,
+    pub head: Option<BlockId>,
+}
+
 /// One call in progress.
-struct Frame<'p> {
-    function: &'p Function,
+struct Frame {
+    function: FunctionId,
     /// The states that wait at each block.
     waiting: Vec<Vec<State>>,
     /// The states that have returned, each with the result as its only local.
@@ -23,33 +30,46 @@ struct Frame<'p> {
     decisions_at_entry: u64,
 }
 
-impl<'p> Executor<'p> {
+impl Executor<'_> {
     /// Follows all runs of the program within the limits.
     pub fn explore(&mut self) {
-        let state = self.initial_state();
-        self.invoke(state, self.program.start, &[], 0);
+        let (mut state, start) = (self.initial_state(), self.program.start);
+        state.locals = vec![None; self.program.function(start).locals.len()];
+        self.run_function(state, start, 0);
     }
 
-    fn invoke(&mut self, mut state: State, id: FunctionId, arguments: &[Value], depth: u64) -> Option<(State, Slot)> {
-        let function = self.program.function(id);
-        let callers = std::mem::replace(&mut state.locals, vec![None; function.locals.len()]);
-        for (&parameter, &argument) in function.parameters.iter().zip(arguments) {
-            self.set_slot(&mut state, parameter, Binding::of(argument));
-        }
-        self.circuit.spend(4 + (function.blocks.len() + function.locals.len()) as u64 / 8);
-        let waiting = vec![Vec::new(); function.blocks.len()];
-        let mut frame = Frame { function, waiting, returned: Vec::new(), depth, decisions_at_entry: self.decisions };
+    /// Those runs from `state`, which is at `site`, that come to the site again before they leave the cycle or the
+    /// call, as they are when they first do.
+    pub fn next_visit(&mut self, site: Site, state: State) -> Option<State> {
+        let Some(head) = site.head else {
+            self.catching = Some((site.function, Vec::new()));
+            self.run_function(state, site.function, 0);
+            let (_, mut caught) = self.catching.take()?;
+            return self.merged(&mut caught);
+        };
+        let (mut frame, orders) = (self.frame(site.function, 0), self.orders.clone());
+        self.run_round(&mut frame, head, body_of(&orders[site.function.index()], head)?, Some(state))
+    }
+
+    fn frame(&mut self, function: FunctionId, depth: u64) -> Frame {
+        let waiting = vec![Vec::new(); self.program.function(function).blocks.len()];
+        self.circuit.spend(4 + waiting.len() as u64 / 4);
+        Frame { function, waiting, returned: Vec::new(), depth, decisions_at_entry: self.decisions }
+    }
+
+    /// The runs that return, with the result as their only local.
+    fn run_function(&mut self, state: State, function: FunctionId, depth: u64) -> Option<State> {
+        let mut frame = self.frame(function, depth);
         frame.waiting[Function::ENTRY.index()].push(state);
         let (orders, older_objects) = (self.orders.clone(), self.stack_objects.len());
-        stacker::maybe_grow(256 << 10, 4 << 20, || self.run_parts(&mut frame, &orders[id.index()]));
+        stacker::maybe_grow(256 << 10, 4 << 20, || self.run_parts(&mut frame, &orders[function.index()]));
 
         let ended = self.stack_objects.split_off(older_objects);
         let mut state = self.merged(&mut frame.returned)?;
         for name in ended {
             Rc::make_mut(&mut state.objects).remove(&name);
         }
-        let result = std::mem::replace(&mut state.locals, callers)[0];
-        Some((state, result))
+        Some(state)
     }
 
     /// Merges the latest first: they parted last, so their conditions cancel.
@@ -57,7 +77,7 @@ impl<'p> Executor<'p> {
         states.drain(..).rev().reduce(|later, earlier| earlier.merge(later, &mut self.circuit, &mut self.paths))
     }
 
-    fn run_parts(&mut self, frame: &mut Frame<'p>, parts: &[Part]) {
+    fn run_parts(&mut self, frame: &mut Frame, parts: &[Part]) {
         for part in parts {
             match part {
                 Part::Cycle { head, body } => self.run_cycle(frame, *head, body),
@@ -70,42 +90,56 @@ impl<'p> Executor<'p> {
         }
     }
 
-    fn run_cycle(&mut self, frame: &mut Frame<'p>, head: BlockId, body: &[Part]) {
+    fn run_cycle(&mut self, frame: &mut Frame, head: BlockId, body: &[Part]) {
         let (mut depth, mut symbolic_rounds) = (0, 0u64);
         let mut entering = self.merged(&mut frame.waiting[head.index()]);
         loop {
             let decisions = self.decisions;
-            if let Some(state) = entering {
-                self.run_block(frame, head, state);
-            }
-            self.run_parts(frame, body);
-            let Some(state) = self.merged(&mut frame.waiting[head.index()]) else { return };
+            let Some(state) = self.run_round(frame, head, body, entering) else { return };
             let is_symbolic = self.decisions != decisions;
             symbolic_rounds += u64::from(is_symbolic);
             depth += if is_symbolic { CONCRETE_PER_DEPTH } else { 1 };
             // Asking ever more rarely wastes at most as many rounds as were needed.
             let is_due = is_symbolic && (symbolic_rounds < 8 || symbolic_rounds.is_power_of_two());
-            if let Some(source) = frame.function.loops.iter().find(|source| source.head == head) {
-                self.at = source.at;
-            }
-            if self.admit(&state, depth, is_due, "loop").is_none() {
+            if self.admit(Site { function: frame.function, head: Some(head) }, &state, depth, is_due).is_none() {
                 return;
             }
             entering = Some(state);
         }
     }
 
+    /// The runs that come back to the head. Some may have jumped into the body, and wait there.
+    fn run_round(&mut self, frame: &mut Frame, head: BlockId, body: &[Part], entering: Option<State>) -> Option<State> {
+        if let Some(state) = entering {
+            self.run_block(frame, head, state);
+        }
+        self.run_parts(frame, body);
+        self.merged(&mut frame.waiting[head.index()])
+    }
+
     /// Lets a state into another round or call unless it is too deep or, if a check `is_due`, infeasible.
-    fn admit(&mut self, state: &State, depth: u64, is_due: bool, construct: &str) -> Option<()> {
+    fn admit(&mut self, site: Site, state: &State, depth: u64, is_due: bool) -> Option<()> {
         let is_too_deep = depth > u64::from(self.limits.depth) * CONCRETE_PER_DEPTH;
         if (is_due || is_too_deep) && self.is_infeasible(state) {
             return None;
+        } else if !is_too_deep && !self.is_exhausted() {
+            return Some(());
         }
-        if is_too_deep || self.is_exhausted() { self.cut(state, construct) } else { Some(()) }
+        if let Some(frontier) = self.frontier.as_mut().filter(|frontier| frontier.iter().all(|seen| seen.0 != site)) {
+            frontier.push((site, state.clone()));
+        }
+        let function = self.program.function(site.function);
+        match site.head {
+            None => self.at = function.at,
+            Some(head) => {
+                self.at = function.loops.iter().find(|source| source.head == head).map_or(self.at, |source| source.at)
+            }
+        }
+        self.cut(state, if site.head.is_some() { "loop" } else { "recursion" })
     }
 
-    fn run_block(&mut self, frame: &mut Frame<'p>, block: BlockId, mut state: State) -> Option<()> {
-        let block = frame.function.block(block);
+    fn run_block(&mut self, frame: &mut Frame, block: BlockId, mut state: State) -> Option<()> {
+        let block = self.program.function(frame.function).block(block);
         self.circuit.spend(1 + block.statements.len() as u64);
         for statement in &block.statements {
             self.at = statement.at;
@@ -123,6 +157,7 @@ impl<'p> Executor<'p> {
                 }
             }
             Terminator::AnyOrder { orders, .. } => {
+                self.has_open_orders = true;
                 let (last, others) = orders.split_last()?;
                 for order in others {
                     let chosen = self.circuit.variable(1);
@@ -162,7 +197,7 @@ impl<'p> Executor<'p> {
         }
     }
 
-    fn run_statement(&mut self, frame: &Frame<'p>, mut state: State, statement: &'p StatementKind) -> Option<State> {
+    fn run_statement(&mut self, frame: &Frame, mut state: State, statement: &StatementKind) -> Option<State> {
         let (target, slot) = match statement {
             StatementKind::Assign(target, value) => (Some(*target), Binding::of(self.evaluate(&mut state, value)?)),
             StatementKind::Store { address, value } => {
@@ -215,7 +250,7 @@ impl<'p> Executor<'p> {
 
     fn run_call(
         &mut self,
-        frame: &Frame<'p>,
+        frame: &Frame,
         mut state: State,
         callee: &Callee,
         arguments: &[Expr],
@@ -253,21 +288,32 @@ impl<'p> Executor<'p> {
 
     fn call(
         &mut self,
-        frame: &Frame<'p>,
-        state: State,
+        frame: &Frame,
+        mut state: State,
         callee: FunctionId,
         arguments: &[Value],
     ) -> Option<(State, Slot)> {
-        if !self.program.function(callee).has_body() {
-            return self.call_unknown(state, self.program.function(callee), arguments);
+        let function = self.program.function(callee);
+        if !function.has_body() {
+            return self.call_unknown(state, function, arguments);
+        }
+        let callers = std::mem::replace(&mut state.locals, vec![None; function.locals.len()]);
+        for (&parameter, &argument) in function.parameters.iter().zip(arguments) {
+            self.set_slot(&mut state, parameter, Binding::of(argument));
+        }
+        if let Some((_, caught)) = self.catching.as_mut().filter(|(function, _)| *function == callee) {
+            caught.push(state);
+            return None;
         }
         let mut depth = frame.depth;
         if self.calls.is_recursive(callee) {
             let is_symbolic = self.decisions != frame.decisions_at_entry;
             depth += if is_symbolic { CONCRETE_PER_DEPTH } else { 1 };
-            self.admit(&state, depth, is_symbolic, "recursion")?;
+            self.admit(Site { function: callee, head: None }, &state, depth, is_symbolic)?;
         }
-        self.invoke(state, callee, arguments, depth)
+        let mut state = self.run_function(state, callee, depth)?;
+        let result = std::mem::replace(&mut state.locals, callers)[0];
+        Some((state, result))
     }
 
     /// Over-approximates: a function without a body changes all that it might reach, and returns anything.

@@ -105,7 +105,9 @@ impl Executor<'_> {
         let (value, drawn) = if ty == Scalar::Pointer {
             self.input_pointer(state)
         } else {
-            let value = self.arbitrary(ty);
+            let fixed = self.fixed_input.filter(|_| ty.as_int().is_some());
+            let value = fixed.map(|value| Value::number(Bits::constant(self.width(ty), value)));
+            let value = value.unwrap_or_else(|| self.arbitrary(ty));
             (value, value.bits)
         };
         self.inputs.note_named(runs, ty, drawn);

@@ -5,16 +5,22 @@
 
 mod executor;
 mod expression;
+mod fact;
 mod flow;
 mod inputs;
 mod library;
 mod memory;
 mod order;
 mod pointer;
+mod recurrent;
 mod state;
+#[cfg(test)]
+mod tests;
+
+pub use recurrent::{RecurrentSet, find_recurrent_set};
 
 use super::{Doubt, Input};
-use crate::logic::bits::{Bits, Decision};
+use crate::logic::bits::{Bits, Decision, Sample};
 use crate::program::{Program, Property};
 use executor::{Executor, Lost};
 
@@ -77,7 +83,9 @@ impl Executor<'_> {
         let violation = self.circuit.any(std::mem::take(&mut self.violations));
         let decision = self.decider.decide(&self.circuit, violation, self.decider.effort_left() / 4 * 3);
         if decision != Decision::Unsatisfiable {
-            return self.small_inputs(violation, decision).map_or(Outcome::OverBudget, Outcome::Suspect);
+            let sample = self.small_model(violation, decision);
+            let inputs = sample.map(|mut sample| self.inputs.under(&self.circuit, &mut sample));
+            return inputs.map_or(Outcome::OverBudget, Outcome::Suspect);
         }
         let (cuts, doubts) = (std::mem::take(&mut self.cuts), std::mem::take(&mut self.doubts));
         match self.first_feasible(&cuts, if is_exhausted { 0 } else { self.decider.effort_left() / 4 }) {
@@ -112,22 +120,23 @@ impl Executor<'_> {
         }
     }
 
-    /// The inputs of a violation, as small as can be found. Small inputs may also settle a question left open.
-    fn small_inputs(&mut self, violation: Bits, decision: Decision) -> Option<Vec<Input>> {
+    /// One of `runs`, about which `decision` was just made, with inputs as small as can be found. Small inputs may
+    /// also settle a question left open.
+    fn small_model(&mut self, runs: Bits, decision: Decision) -> Option<Sample> {
         let mut sample = (decision == Decision::Satisfiable).then(|| self.decider.model().clone());
-        let replayable = self.circuit.all(self.inputs.replayable.iter().copied().chain([violation]));
+        let replayable = self.circuit.all(self.inputs.replayable.iter().copied().chain([runs]));
         let bounds = SMALL_INPUTS.map(|most| self.inputs.at_most(&mut self.circuit, most));
         for bound in bounds.into_iter().chain([Bits::TRUE]) {
             let wanted = self.circuit.and(replayable, bound);
             if sample.as_mut().is_some_and(|sample| sample.satisfies(&self.circuit, wanted)) {
                 break;
             }
-            let effort = if wanted == violation { 0 } else { self.limits.effort / 8 };
+            let effort = if wanted == runs { 0 } else { self.limits.effort / 8 };
             if self.decider.decide(&self.circuit, wanted, effort) == Decision::Satisfiable {
                 sample = Some(self.decider.model().clone());
                 break;
             }
         }
-        sample.map(|mut sample| self.inputs.under(&self.circuit, &mut sample))
+        sample
     }
 }

@@ -1,6 +1,8 @@
 //! The blocks of a function in weak topological order: a block comes after all that lead to it, but for the way
 //! back to the head of a cycle. Irreducible graphs have such an order too.
 
+use std::collections::BTreeMap;
+
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
@@ -24,11 +26,19 @@ pub(super) fn parts_of(function: &Function) -> Vec<Part> {
     arrange(function, &discovered)
 }
 
+/// The body of the cycle with this head.
+pub(super) fn body_of(parts: &[Part], wanted: BlockId) -> Option<&[Part]> {
+    parts.iter().find_map(|part| match part {
+        Part::Cycle { head, body } if *head == wanted => Some(&body[..]),
+        Part::Cycle { body, .. } => body_of(body, wanted),
+        Part::Block(_) => None,
+    })
+}
+
 /// Of each cycle among `blocks`, the one that is listed first becomes the head.
 fn arrange(function: &Function, blocks: &[BlockId]) -> Vec<Part> {
     let successors = |block| function.block(block).terminator.successors();
-    let position: std::collections::BTreeMap<_, _> =
-        blocks.iter().enumerate().map(|(at, &block)| (block, at)).collect();
+    let position: BTreeMap<_, _> = blocks.iter().enumerate().map(|(at, &block)| (block, at)).collect();
     let mut graph = DiGraphMap::<usize, ()>::new();
     for (at, &block) in blocks.iter().enumerate() {
         graph.add_node(at);
