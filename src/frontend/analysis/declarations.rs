@@ -200,16 +200,22 @@ impl Analyser {
         if item.ty.is_variably_sized() {
             return self.variable_length_array(item);
         }
-        if let (true, Some(Initializer::Expression(value))) =
-            (item.ty == Type::opaque(INFERRED), item.initialiser.map(|initialiser| &initialiser.node))
-            && let Ok(operand) = self.operand(value)
+        let mut inferred = None;
+        if let Some(Initializer::Expression(expression)) = item.initialiser.map(|initialiser| &initialiser.node)
+            && item.ty == Type::opaque(INFERRED)
         {
-            item.ty = operand.ty.decayed();
+            let value = self.value(expression);
+            item.ty = value.as_ref().map_or(item.ty, |value| value.ty.clone());
+            inferred = Some(value);
         }
         let variable = self.declare_variable(item.name, &item.ty, false, item.visible)?;
         let was_incomplete = matches!(item.ty, Type::Array(_, Length::Unknown));
-        let value =
-            item.initialiser.map(|initialiser| self.initialise(variable, &mut item.ty, initialiser)).transpose();
+        let value = match inferred {
+            Some(value) => value.and_then(|value| self.store(variable, value)).map(Some),
+            None => {
+                item.initialiser.map(|initialiser| self.initialise(variable, &mut item.ty, initialiser)).transpose()
+            }
+        };
         let value = value.and_then(|value| self.size_of(&item.ty, at).map(|_| value)).transpose();
         let value = value.map(|value| or_unsupported(value, None)).transpose()?;
         if was_incomplete {

@@ -166,16 +166,17 @@ impl Analyser {
         let mut chosen = None;
         for association in &selection.associations {
             match &association.node {
-                GenericAssociation::Type(case) if self.type_name(&case.node.type_name)? == ty => {
+                GenericAssociation::Type(case) => {
+                    let case_type = self.type_name(&case.node.type_name)?;
                     let is_qualified = |part: &Syntax<_>| matches!(part.node, SpecifierQualifier::TypeQualifier(_));
-                    if matches!(ty, Type::Pointer(_) | Type::Opaque(_)) {
+                    if matches!((&ty, &case_type), (Type::Pointer(_), Type::Pointer(_)) | (Type::Opaque(_), _)) {
                         return unsupported(at, "a _Generic selection that may depend on qualifiers");
                     }
-                    if !case.node.type_name.node.specifiers.iter().any(is_qualified) {
+                    if case_type == ty && !case.node.type_name.node.specifiers.iter().any(is_qualified) {
                         return self.operand(&case.node.expression);
                     }
                 }
-                GenericAssociation::Type(_) => {}
+
                 GenericAssociation::Default(expression) => chosen = Some(expression),
             }
         }

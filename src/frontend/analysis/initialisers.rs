@@ -11,14 +11,15 @@ use crate::frontend::fold;
 use crate::frontend::tree::{Action, Content, Node, Slot, Target};
 use crate::program::{ExprKind, Location, VariableId};
 
-/// The most scalars that ranges such as `[0 ... 99]` may bring an initialiser to.
-const MOST_RANGE_SLOTS: usize = 1 << 16;
+/// The most elements that ranges such as `[0 ... 99]` may repeat in one initialiser.
+const MOST_REPEATS: usize = 1 << 16;
 
 #[derive(Default)]
 struct Contents {
     slots: Vec<(Slot, Node)>,
     /// The first byte that no slot has reached.
     end: u64,
+    repeats: usize,
     /// The member that was last initialised, for each union by offset and type.
     active: FxHashMap<(u64, usize), u64>,
 }
@@ -199,10 +200,14 @@ impl Analyser {
                     break;
                 }
                 length = length.max(path[0].index.saturating_add(1));
+                let first_slot = contents.slots.len();
                 self.item(&mut path, &item.node.initializer, contents)?;
-                let is_plain =
-                    || path.len() == depth && contents.slots.last().is_none_or(|(_, last)| last.pure().is_some());
-                if repeat < repeats && (repeat as usize + contents.slots.len() > 2 * MOST_RANGE_SLOTS || !is_plain()) {
+                contents.repeats += usize::from(repeat < repeats);
+                let is_plain = || {
+                    path.len() == depth
+                        && contents.slots.iter().skip(first_slot).all(|(_, value)| value.pure().is_some())
+                };
+                if repeat < repeats && (contents.repeats > MOST_REPEATS || !is_plain()) {
                     return unsupported(self.at(item), "this range in an initialiser");
                 }
                 self.advance(&mut path, at)?;

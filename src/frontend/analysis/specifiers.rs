@@ -19,6 +19,9 @@ use crate::program::{FloatType, Location};
 /// The reason of the opaque type that `__auto_type` gives until the initialiser is seen.
 pub const INFERRED: &str = "__auto_type";
 
+/// Typedefs can nest types beyond what the limits on the text allow.
+const TYPE_DEPTH: usize = 256;
+
 pub struct Specifiers {
     pub ty: Type,
     pub storage: Option<StorageClassSpecifier>,
@@ -177,6 +180,9 @@ impl Analyser {
                 (DerivedDeclarator::Function(function), _) => self.prototype(ty, function)?,
                 (DerivedDeclarator::KRFunction(_), _) => Type::Function(Signature::unknown(ty)),
             };
+            if ty.depth() > TYPE_DEPTH {
+                return invalid(self.at(part), format!("the type nests deeper than the limit of {TYPE_DEPTH}"));
+            }
         }
         Ok(ty)
     }
@@ -214,8 +220,9 @@ impl Analyser {
         } else if parameters.contains(&Type::Void) {
             return invalid(self.at(function), "a parameter cannot be `void`");
         }
+        let parameter_depth = parameters.iter().map(Type::depth).max().unwrap_or(0);
         let is_variadic = function.node.ellipsis == Ellipsis::Some;
-        Ok(Type::Function(Arc::new(Signature { result, parameters, is_prototype: true, is_variadic })))
+        Ok(Type::Function(Arc::new(Signature { result, parameters, is_prototype: true, is_variadic, parameter_depth })))
     }
 
     pub(super) fn parameter_type(&mut self, parameter: &Syntax<ParameterDeclaration>) -> Outcome<Type> {
@@ -262,6 +269,6 @@ impl Analyser {
 impl Signature {
     /// That of `result f()`.
     pub fn unknown(result: Type) -> Arc<Self> {
-        Arc::new(Self { result, parameters: Vec::new(), is_prototype: false, is_variadic: false })
+        Arc::new(Self { result, parameters: Vec::new(), is_prototype: false, is_variadic: false, parameter_depth: 0 })
     }
 }

@@ -271,8 +271,16 @@ impl Analyser {
                 self.frame.labels.insert(name.node.name.clone(), (label, None));
                 label
             }
-            ast::Label::Case(value) => self.case(Some((value, value)), at)?,
-            ast::Label::CaseRange(range) => self.case(Some((&range.node.low, &range.node.high)), at)?,
+            ast::Label::Case(value) => {
+                let range = self.integer_constant(value).map(|value| (value, value));
+                self.case(Some(range), at)?
+            }
+            ast::Label::CaseRange(range) => {
+                let range = self
+                    .integer_constant(&range.node.low)
+                    .and_then(|low| Ok((low, self.integer_constant(&range.node.high)?)));
+                self.case(Some(range), at)?
+            }
             ast::Label::Default => self.case(None, at)?,
         };
         let body = &mut self.frame.body;
@@ -285,8 +293,7 @@ impl Analyser {
     }
 
     /// Adds the case for a range of values, or the default.
-    fn case(&mut self, range: Option<(&Syntax<Expression>, &Syntax<Expression>)>, at: Location) -> Outcome<Label> {
-        let range = range.map(|(low, high)| Ok((self.integer_constant(low)?, self.integer_constant(high)?)));
+    fn case(&mut self, range: Option<Outcome<(i128, i128)>>, at: Location) -> Outcome<Label> {
         let label = self.frame.new_label();
         let Some(switch) = &mut self.frame.switch else { return invalid(at, "the label is not inside a switch") };
         let is_repeated = match range {

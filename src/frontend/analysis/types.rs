@@ -34,6 +34,8 @@ pub struct Signature {
     /// Whether calls must agree with `parameters`.
     pub is_prototype: bool,
     pub is_variadic: bool,
+    /// The greatest [`Type::depth`] among the parameters.
+    pub parameter_depth: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,6 +99,15 @@ impl Type {
     /// The type of the node that stands for a value of this type.
     pub fn carrier(&self) -> Option<Scalar> {
         if matches!(self, Self::Record(_)) { Some(Scalar::Pointer) } else { self.scalar() }
+    }
+
+    /// How many pointers, arrays and functions lie inside each other.
+    pub fn depth(&self) -> usize {
+        match self {
+            Self::Pointer(inner) | Self::Array(inner, _) => 1 + inner.depth(),
+            Self::Function(signature) => 1 + signature.result.depth().max(signature.parameter_depth),
+            _ => 0,
+        }
     }
 
     pub fn is_integer(&self) -> bool {

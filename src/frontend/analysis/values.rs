@@ -199,10 +199,17 @@ impl Analyser {
     pub(super) fn saved(&mut self, value: Value) -> Outcome<(Node, Value)> {
         let at = value.node.at;
         let variable = self.new_variable(&value.ty, false, at);
-        let save = match value.ty.scalar() {
-            Some(_) => Node::assign(variable, value.node),
-            None => self.copy(Node::address_of(variable, at), value.node, &value.ty, at)?,
-        };
-        Ok((save, Operand::variable(variable, value.ty, at).read()?))
+        let copy = Operand::variable(variable, value.ty.clone(), at).read()?;
+        Ok((self.store(variable, value)?, copy))
+    }
+
+    /// Puts `value` in a variable of its own type.
+    pub(super) fn store(&self, variable: VariableId, value: Value) -> Outcome<Node> {
+        let at = value.node.at;
+        match (value.ty.scalar(), &value.ty) {
+            (Some(_), _) => Ok(Node::assign(variable, value.node)),
+            (_, Type::Void) => invalid(at, "a variable cannot be `void`"),
+            _ => self.copy(Node::address_of(variable, at), value.node, &value.ty, at),
+        }
     }
 }

@@ -72,6 +72,8 @@ struct Builder<'a> {
     current: BlockId,
     labels: Vec<Option<BlockId>>,
     loops: Vec<SourceLoop>,
+    /// How many times the node that is being lowered is emitted, once for each order around it.
+    copies: usize,
     /// The start of the C statement that is being lowered.
     within: Location,
 }
@@ -80,7 +82,18 @@ impl<'a> Builder<'a> {
     fn new(program: &'a mut Program, summaries: &'a Summaries, function: FunctionId, body: &'a Body) -> Self {
         let within = program.function(function).at;
         let labels = vec![None; body.labels.len()];
-        Self { program, summaries, function, body, blocks: vec![], current: BlockId(0), labels, loops: vec![], within }
+        Self {
+            program,
+            summaries,
+            function,
+            body,
+            blocks: vec![],
+            current: BlockId(0),
+            labels,
+            loops: vec![],
+            copies: 1,
+            within,
+        }
     }
 
     fn build(mut self) {

@@ -12,6 +12,8 @@ use crate::frontend::tree::{Action, Node, NodeKind};
 use crate::program::{Expr, ExprKind, Program, Property, Terminator, VariableId};
 
 const MOST_ORDERS: usize = 24;
+/// The most orders of conflicts that lie inside each other, multiplied.
+const MOST_COPIES: usize = 128;
 const MOST_NODES: usize = 512;
 const MOST_TASKS: usize = 64;
 /// The most partial orders that are tried in the search for all orders.
@@ -62,7 +64,8 @@ impl Builder<'_> {
         let mut size = 0;
         node.walk(&mut |_| size += 1);
         let rest = (size <= MOST_NODES).then(|| self.split_operands(node, &Effects::default(), &mut tasks));
-        let Some((rest, orders)) = rest.zip(self.orders_of(&tasks)) else {
+        let orders = self.orders_of(&tasks).filter(|orders| orders.len() * self.copies <= MOST_COPIES);
+        let Some((rest, orders)) = rest.zip(orders) else {
             return self.unsupported("an expression whose evaluation order matters in too many ways", node, usage);
         };
         let starts: Vec<_> = orders.iter().map(|_| self.new_block()).collect();
@@ -71,11 +74,14 @@ impl Builder<'_> {
             [only] => Terminator::Goto(only),
             _ => Terminator::AnyOrder { orders: starts.clone(), at: node.at },
         });
+        let outer_copies = self.copies;
+        self.copies *= orders.len();
         for (start, order) in starts.into_iter().zip(orders) {
             self.current = start;
             order.into_iter().for_each(|task| self.evaluate_into(&tasks[task].node, tasks[task].result));
             self.finish(Terminator::Goto(join), join);
         }
+        self.copies = outer_copies;
         self.in_gcc_order(&rest, usage)
     }
 

@@ -80,7 +80,6 @@ fn chains(depth: usize) -> Vec<String> {
         format!("{} x = 1;", "if (x) { x = 2; } else ".repeat(depth)),
         format!("{} x = 1;", "while (x) ".repeat(depth)),
         format!("switch (x) {{ {} ; }}", (0..depth).map(|case| format!("case {case}: ")).collect::<String>()),
-        format!("int {}p;", "* ".repeat(depth)),
     ];
     bodies.map(|body| format!("int f(int x) {{ return x; }} int main(int x) {{ {body} }}")).into()
 }
@@ -100,9 +99,28 @@ fn brackets_and_sizes_have_limits() {
     let nested = |depth| format!("int main(int x) {{ return {}x{}; }}", "main(".repeat(depth), ")".repeat(depth));
     assert!(parse("deep.c", &nested(250), &Options::default()).is_ok());
     assert!(error_of(&nested(300)).cause.contains("limit of 256"));
+    let typedefs: String = (0..300).map(|level| format!("typedef int (*t{})(t{level});", level + 1)).collect();
+    assert!(error_of(&format!("typedef int t0; {typedefs}")).cause.contains("limit of 256"));
     assert!(error_of(&" ".repeat(17 << 20)).cause.contains("limit of 16 MiB"));
     let huge = format!("#define A \"{}\"\n#define B A A A A A A A A\nB B B B B", "a".repeat(1 << 20));
     assert!(error_of(&huge).cause.contains("limit of 32 MiB"));
+}
+
+#[test]
+fn nesting_never_multiplies_the_work() {
+    let nested = |open: &str, close: &str| format!("{}x{}", open.repeat(40), close.repeat(40));
+    let expressions = [
+        nested("({ __auto_type a = ", "; a; })"),
+        nested("check(x) + (x ? ", " : 0)"),
+        nested("abs(", ")"),
+        "(int[999][999][999]){[0 ... 998] = {[0 ... 998] = {[0 ... 998] = {}}}}[0][0][0]".to_owned(),
+    ];
+    for expression in expressions {
+        let text =
+            format!("int check(int x) {{ if (x) abort(); reach_error(); }} int main(int x) {{ return {expression}; }}");
+        let program = parse("nested.c", &text, &Options::default()).unwrap().program;
+        assert!(program.function(program.entry).blocks.len() < 2000);
+    }
 }
 
 #[test]
@@ -113,8 +131,8 @@ fn damaged_programs_never_panic() {
         seed = seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
         (seed >> 33) as usize % bound
     };
-    let mut accepted = 0;
-    for round in 0..ROUNDS {
+    let (rounds, mut accepted) = (200, 0);
+    for round in 0..rounds {
         let code = sources[round % 2].lines().filter(|line| !line.starts_with('#')).collect::<Vec<_>>().join("\n");
         let code = format!("typedef unsigned long size_t; {}", code.replace("offsetof", "__builtin_offsetof"));
         let mut pieces: Vec<_> = code.split_inclusive(|c: char| !c.is_alphanumeric() && c != '_').collect();
@@ -125,7 +143,5 @@ fn damaged_programs_never_panic() {
         pieces[to] = &damaged;
         accepted += usize::from(parse("damaged.c", &pieces.concat(), &Options::default()).is_ok());
     }
-    assert!(accepted > ROUNDS / 20, "the damage must let some programs reach the later stages");
+    assert!(accepted > rounds / 20, "the damage must let some programs reach the later stages");
 }
-
-const ROUNDS: usize = 200;
