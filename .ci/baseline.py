@@ -30,9 +30,9 @@ def bench(chora: str, targets: list[str], name: str, limit: int, folder: str) ->
     return output
 
 
-def rows_with_a_verdict(path: Path) -> list[dict[str, str]]:
+def solved_rows(path: Path) -> list[dict[str, str]]:
     with path.open(newline="") as file:
-        return [row for row in csv.DictReader(file) if row["status"].startswith(("true", "false"))]
+        return [row for row in csv.DictReader(file) if row["status"].partition("(")[0] == row["expected"]]
 
 
 def record(chora: str, targets: list[str], folder: str) -> int:
@@ -40,13 +40,13 @@ def record(chora: str, targets: list[str], folder: str) -> int:
     with BASELINE.open("w", newline="") as file:
         writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
-        writer.writerows(row for path in results for row in rows_with_a_verdict(path))
+        writer.writerows(row for path in results for row in solved_rows(path))
     return 0
 
 
 def check(chora: str, folder: str) -> int:
     tasks: dict[str, list[str]] = {}
-    for row in rows_with_a_verdict(BASELINE):
+    for row in solved_rows(BASELINE):
         tasks.setdefault(row["property"], []).append(row["task"])
     results = [str(bench(chora, targets, name, CHECK_LIMIT_S, folder)) for name, targets in tasks.items()]
     return subprocess.run([chora, "compare", *results, "--baseline", str(BASELINE)]).returncode

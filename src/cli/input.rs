@@ -120,7 +120,10 @@ impl Input {
 
 /// The program with an error in place of the start's call of the entry function.
 fn failing_on_entry(program: &Program) -> Program {
-    let enters = |statement: &Statement| matches!(statement.kind, StatementKind::Call { callee: Callee::Direct(callee), .. } if callee == program.entry);
+    let enters = |statement: &Statement| match statement.kind {
+        StatementKind::Call { callee: Callee::Direct(callee), .. } => callee == program.entry,
+        _ => false,
+    };
     let at = program.function(program.entry).at;
     let mut probe = program.clone();
     for block in &mut probe.functions[program.start.index()].blocks {

@@ -157,8 +157,22 @@ mod tests {
     use crate::program::Property;
     use crate::svcomp::{files::decode, mutation::mutants};
 
-    const TASK: &str = "format_version: '2.0'\ninput_files: 'my program.c'\nproperties:\n  - property_file: ends.prp\n    \
-                        expected_verdict: false\noptions:\n  language: C\n  data_model: ILP32\n";
+    const TASK: &str = "format_version: '2.0'
+input_files: 'my program.c'
+properties:
+  - property_file: ends.prp
+    expected_verdict: false
+options:
+  language: C
+  data_model: ILP32
+";
+    const REORDERED: &str = "options: {data_model: ilp32}
+properties:
+- {expected_verdict: 'False', property_file: e*.prp}
+additional_information: {task_type: verification}
+input_files: ['*.c']
+format_version: 2.1
+";
 
     fn folder() -> tempfile::TempDir {
         let folder = tempfile::Builder::new().prefix("odd [name]").tempdir().unwrap();
@@ -176,9 +190,7 @@ mod tests {
     #[test]
     fn every_spelling_gives_the_same_task() {
         let folder = folder();
-        let reordered = "options: {data_model: ilp32}\nproperties:\n- {expected_verdict: 'False', property_file: e*.prp}\n\
-                         additional_information: {task_type: verification}\ninput_files: ['*.c']\nformat_version: 2.1\n";
-        for text in [TASK, reordered] {
+        for text in [TASK, REORDERED] {
             let task = Task::parse(&folder.path().join("t.yml"), text).unwrap();
             assert_eq!((&task.program, task.data_model), (&folder.path().join("my program.c"), Some(DataModel::Ilp32)));
             assert_eq!(task.property(Goal::Supported(Property::Termination)).unwrap().unwrap().expected, Some(false));

@@ -48,7 +48,8 @@ fn tables_are_read_as_spreadsheets_save_them() {
     let plain = read_back("task,tool,status,cputime_s\na b.yml,x,true,1.5\nc.yml,y,unknown,\n").unwrap();
     assert_eq!((plain.len(), plain[0].runs[0].cpu_s, plain[1].runs[0].cpu_s), (2, Some(1.5), None));
     for text in [
-        "\u{feff}sep=;\r\nMy results\r\nStatus;CPU time (s);Task;Tool;\r\n\"true\";1,5;a b.yml;x;\r\n;;;;\r\nunknown;;c.yml;y;",
+        "\u{feff}sep=;\r\nMy results\r\nStatus;CPU time (s);Task;Tool;\r\n\
+         \"true\";1,5;a b.yml;x;\r\n;;;;\r\nunknown;;c.yml;y;",
         "task\ttool\tstatus\tcputime_s\n\na b.yml\t x \ttrue\t1.5s\nc.yml\ty\tunknown\tN/A\n",
     ] {
         assert_eq!(read_back(text).unwrap(), plain);

@@ -146,7 +146,7 @@ pub fn encode(Results { file, origin, runs }: &Results) -> io::Result<Vec<u8>> {
     out.write_event(Event::Decl(BytesDecl::new("1.0", Some("utf-8"), None)))?;
     out.write_event(Event::DocType(BytesText::from_escaped(DOCTYPE)))?;
     let attributes = [
-        ("benchmarkname", file.file_prefix().map(|name| name.to_string_lossy().into())),
+        ("benchmarkname", file.file_stem().map(|name| name.to_string_lossy().into())),
         ("tool", Some(origin.tool.clone())),
         ("toolmodule", Some(format!("toolinfo.{}", origin.tool))),
         ("version", origin.version.clone()),
