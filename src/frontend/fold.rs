@@ -84,7 +84,8 @@ pub fn convert(operand: Expr, ty: Scalar) -> Expr {
 }
 
 fn keeps_value(from: Scalar, to: Scalar) -> bool {
-    matches!((from, to), (Scalar::Int(from), Scalar::Int(to)) if to.contains(from.lowest()) && to.contains(from.highest()))
+    matches!((from, to), (Scalar::Int(from), Scalar::Int(to))
+        if to.contains(from.lowest()) && to.contains(from.highest()))
 }
 
 fn unary(op: UnaryOp, operand: Expr, at: Location) -> Expr {

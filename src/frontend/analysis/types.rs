@@ -119,7 +119,8 @@ impl Type {
     }
 
     pub fn is_variably_sized(&self) -> bool {
-        matches!(self, Self::Array(element, length) if matches!(length, Length::Variable(_)) || element.is_variably_sized())
+        matches!(self, Self::Array(element, length)
+            if matches!(length, Length::Variable(_)) || element.is_variably_sized())
     }
 
     /// The type that a value, or a parameter, of this type has.

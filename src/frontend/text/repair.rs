@@ -104,7 +104,8 @@ impl<'a> Repairer<'a> {
         let past_semicolon = || rest.iter().position(|token| token.is(";")).map_or(rest.len(), |index| index + 1);
         if token.kind == Kind::Directive {
             let words = lex(token.text);
-            if matches!(words[..], [pragma, name, ..] if pragma.is("pragma") && name.is_any(&["pack", "scalar_storage_order"]))
+            if matches!(words[..], [pragma, name, ..]
+                if pragma.is("pragma") && name.is_any(&["pack", "scalar_storage_order"]))
             {
                 self.output.layout_pragma.get_or_insert(self.output.tokens.len());
             }
