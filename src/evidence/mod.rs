@@ -20,11 +20,11 @@ pub use certificate::{Certificate, Refusal};
 
 pub use counterexample::{
     Counterexample, Fold, Input, Lasso, OpenCall, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Violation, replay,
-    replay_lasso, replay_stem, violating_inputs,
+    replay_lasso, replay_stem, Manner, Trial,
 };
 
 pub use exploration::{Exploration, Explorer, Finding};
 
-pub use shortcuts::{Reach, SETUP_STEPS, Shortcuts};
+pub use shortcuts::SETUP_STEPS;
 
 pub use verdict::{Doubt, Proof, Verdict};

@@ -10,11 +10,10 @@ pub use shrink::shrunk;
 
 use super::{Attempt, Context, Engine};
 use crate::evidence::{
-    Counterexample, Explorer, Finding, Input, Lasso, Proof, Reach, SETUP_STEPS, Script, Shortcuts, Verdict,
-    replay_lasso, violating_inputs,
+    Counterexample, Explorer, Finding, Input, Lasso, Manner, Proof, SETUP_STEPS, Script, Trial, Verdict, replay_lasso,
 };
 use crate::program::Property;
-use crate::program::interpreter::{Code, Machine, Oracle};
+use crate::program::interpreter::{Code, Number, Oracle, Request};
 
 /// The steps that exploring and sampling each get in a round. Together they take about a second.
 const BUDGETS: [u64; 4] = [1 << 13, 1 << 17, 1 << 21, 1 << 24];
@@ -37,53 +36,59 @@ impl Execution {
         Self { explorer: Explorer::new(property), sampler: None, hints_tried: 0 }
     }
 
-    fn follow_hints(&mut self, code: &Code, context: &Context) -> Option<Counterexample> {
-        let untried = &context.input_hints[std::mem::replace(&mut self.hints_tried, context.input_hints.len())..];
-        untried.iter().find_map(|hint| {
+    fn follow_hints(&mut self, search: &mut Search, hints: &[Vec<i128>]) -> Option<Counterexample> {
+        hints[std::mem::replace(&mut self.hints_tried, hints.len())..].iter().find_map(|hint| {
             let inputs = Lasso { stem: hint.iter().copied().map(Input::int).collect(), cycle: Vec::new() };
-            try_run(code, context.property, &mut Script::new(&inputs), HINT_STEPS, &mut 0)
+            search.try_run(Manner::Skipping, &mut Script::new(&inputs), HINT_STEPS)
         })
     }
 
-    fn sample(&mut self, code: &Code, property: Property, budget: u64) -> Option<Counterexample> {
-        let sampler = self.sampler.get_or_insert_with(|| Sampler::new(code.program()));
-        let mut spent = 0;
-        for run in 1u64.. {
-            // Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
-            let steps = ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4);
-            sampler.start_run();
-            let found = try_run(code, property, sampler, steps, &mut spent);
-            if found.is_some() || spent >= budget {
-                return found;
-            }
+    fn sample(&mut self, search: &mut Search, budget: u64) -> Option<Counterexample> {
+        // The largest inputs tend to make the longest run, where values grow furthest.
+        let mut largest = |request: &Request| Number::Int(request.ty.as_int().map_or(1, |ty| ty.highest()));
+        if let Some(found) = search.try_run(Manner::Skipping, &mut largest, budget) {
+            return Some(found);
         }
-        None
+        let sampler = self.sampler.get_or_insert_with(|| Sampler::new(search.code.program()));
+        let limit = search.spent + budget / 2;
+        (1u64..)
+            .map_while(|run| {
+                // Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
+                let steps = ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4);
+                let is_drifting = search.property == Property::Termination && run % 2 == 1;
+                let manner = if is_drifting { Manner::Drifting } else { Manner::Skipping };
+                sampler.start_run();
+                (search.spent < limit).then(|| search.try_run(manner, sampler, steps))
+            })
+            .flatten()
+            .next()
     }
 }
 
-/// Runs the program once, and replays the run if it violates the property.
-fn try_run(
-    code: &Code,
+/// Single runs, and what they have cost.
+struct Search<'c> {
+    code: &'c Code<'c>,
     property: Property,
-    oracle: &mut dyn Oracle,
-    steps: u64,
-    spent: &mut u64,
-) -> Option<Counterexample> {
-    let mut machine = Machine::new(code);
-    let mut shortcuts = Shortcuts::new(Reach::Skipping, property);
-    let ending = machine.run(oracle, &mut shortcuts, steps);
-    *spent += machine.state().counts().steps + SETUP_STEPS;
-    let inputs = violating_inputs(property, &ending, machine.state(), shortcuts.cycle())?;
-    *spent += 4 * steps;
-    drop((machine, shortcuts));
-    replay_lasso(code, property, &inputs, 4 * steps).ok()
+    spent: u64,
+}
+
+impl Search<'_> {
+    /// Runs the program once, and replays the run if it violates the property.
+    fn try_run(&mut self, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Option<Counterexample> {
+        let trial = Trial::run(self.code, self.property, manner, oracle, steps);
+        self.spent += trial.cost();
+        let inputs = trial.violating_inputs(self.property)?;
+        self.spent += 4 * steps;
+        replay_lasso(self.code, self.property, &inputs, 4 * steps).ok()
+    }
 }
 
 impl Engine for Execution {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
         let code = Code::of(context.program);
         let violated = |counterexample| Attempt::Decided(Verdict::False(shrunk(&code, counterexample)));
-        if let Some(counterexample) = self.follow_hints(&code, context) {
+        let mut search = Search { code: &code, property: context.property, spent: 0 };
+        if let Some(counterexample) = self.follow_hints(&mut search, &context.input_hints) {
             return violated(counterexample);
         }
         let budget = BUDGETS.get(round as usize).copied();
@@ -93,7 +98,7 @@ impl Engine for Execution {
             Finding::Open => {}
         }
         if let Some(budget) = budget.filter(|_| self.explorer.reads_inputs())
-            && let Some(counterexample) = self.sample(&code, context.property, budget)
+            && let Some(counterexample) = self.sample(&mut search, budget)
         {
             return violated(counterexample);
         }

@@ -141,6 +141,17 @@ fn shows_a_state_that_recurs() {
 }
 
 #[test]
+fn shows_a_set_of_states_that_recurs() {
+    let text = "void up(TYPE *x, int n) { if (INT && n TEST) { *x = *x * 3 + 1; up(x, n); } } int main() { TYPE x = 1; up(&x, 4); }";
+    let with = |ty, test| verdict(Termination, &text.replace("TYPE", ty).replace("TEST", test));
+    let Verdict::False(found) = with("unsigned long", "") else { panic!() };
+    let Violation::Cycle(recurrence) = found.violation() else { panic!() };
+    assert!(recurrence.set.is_some() && recurrence.values.len() == 1 && !found.lasso().cycle.is_empty());
+    assert!(!matches!(with("long", ""), Verdict::False(_)));
+    assert!(!matches!(with("unsigned long", "&& *x < 1ul << 60"), Verdict::False(_)));
+}
+
+#[test]
 fn follows_a_hint() {
     let program = program("int main() { unsigned x = INT; if (x * x == 1522756u * 81) reach_error(); }");
     let mut context = Context::new(&program, UnreachCall);

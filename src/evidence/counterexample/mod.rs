@@ -4,11 +4,13 @@ mod input;
 mod recurrent;
 mod replay;
 mod stack;
+mod trial;
 
 pub use input::{Input, Lasso, Script};
 pub use recurrent::replay_stem;
-pub use replay::{ReplayRefusal, replay, replay_lasso, violating_inputs};
+pub use replay::{ReplayRefusal, replay, replay_lasso};
 pub use stack::{Fold, OpenCall};
+pub use trial::{Manner, Trial};
 
 use crate::program::interpreter::{Number, Overflow};
 use crate::program::{FunctionId, Location, Property, Scalar, VariableId};

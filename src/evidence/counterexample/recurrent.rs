@@ -1,6 +1,7 @@
 //! The replay of the way into a closed recurrent set, and of one round in it.
 
-use super::replay::{read_input, recurrence};
+use super::replay::read_input;
+use super::trial::recurrence;
 use super::{Counterexample, Input, Lasso, Script, Violation, stack};
 use crate::evidence::unrolled::RecurrentSet;
 use crate::program::interpreter::{Code, Ending, Flow, Machine, Number, Observer, Source, State};

@@ -17,9 +17,8 @@ use std::collections::VecDeque;
 
 use region::{Region, Representative};
 
-use super::counterexample::violating_inputs;
-use super::shortcuts::{Reach, SETUP_STEPS, Shortcuts};
-use super::{Counterexample, Doubt, replay_lasso};
+use super::shortcuts::{Reach, Shortcuts};
+use super::{Counterexample, Doubt, Trial, replay_lasso};
 use crate::program::interpreter::{Code, Ending, Machine};
 use crate::program::{Location, Property};
 
@@ -128,14 +127,13 @@ impl Explorer {
         {
             ending = machine.run(&mut oracle, &mut shortcuts, steps.min(MOST_CHOICES as u64));
         }
-        let (state, cycle) = (machine.state(), shortcuts.cycle());
-        *spent += state.counts().steps + SETUP_STEPS + STEPS_PER_CHOICE * oracle.choices() as u64;
+        let (at, cycle) = (Some(machine.state().location()), shortcuts.cycle());
         self.so_far.runs += 1;
-        self.so_far.reads_inputs |= !state.inputs().is_empty();
+        self.so_far.reads_inputs |= !machine.state().inputs().is_empty();
+        let trial = Trial::watched(machine, ending.clone(), &shortcuts);
+        *spent += trial.cost() + STEPS_PER_CHOICE * oracle.choices() as u64;
 
-        let (at, violating) = (Some(state.location()), violating_inputs(self.property, &ending, state, cycle));
-        drop(machine);
-        if let Some(inputs) = violating {
+        if let Some(inputs) = trial.violating_inputs(self.property) {
             *spent += steps / 4;
             match replay_lasso(code, self.property, &inputs, 4 * steps) {
                 Ok(counterexample) => return Some(counterexample),

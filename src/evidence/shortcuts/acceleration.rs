@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use super::Records;
 use super::forms::{Count, Symbol};
-use super::snapshot::{Place, Snapshot, overlap};
+use super::snapshot::{Place, Snapshot};
 use crate::program::interpreter::{Head, State, Tag, Value};
 
 const MOST_CELLS: usize = 64;
@@ -210,21 +210,14 @@ impl Accelerator {
 /// What has been added to each integer that changed since `start`; `None` if nothing or anything else changed.
 fn guess(start: &Snapshot, state: &State) -> Option<Vec<(Place, i128)>> {
     let mut steps = Vec::new();
-    for &(place, old) in distinct_places(start)? {
+    for &(place, old) in start.distinct_places()? {
         let new = place.value(state)?;
         if old.is_known() && old.tagged(Tag::NONE) != new.tagged(Tag::NONE) {
-            let ty = place.ty(state).as_int().filter(|_| new.is_known())?;
+            let ty = place.ty(state).as_int().filter(|_| old.is_number() && new.is_number())?;
             steps.push((place, new.as_int(ty) - old.as_int(ty)));
         }
     }
     (!steps.is_empty()).then_some(steps)
-}
-
-/// The places of a snapshot, if they are all there and none overlaps another.
-fn distinct_places(snapshot: &Snapshot) -> Option<&[(Place, Value)]> {
-    let places = snapshot.places()?;
-    let cells = places.iter().filter_map(|(place, _)| if let Place::Cell(cell) = place { Some(*cell) } else { None });
-    (!overlap(&cells.collect::<Vec<_>>())).then_some(places)
 }
 
 fn begin_trial(attempt: Attempt, steps: Vec<(Place, i128)>, state: &mut State, head: Head, records: &mut Records) {
@@ -232,11 +225,7 @@ fn begin_trial(attempt: Attempt, steps: Vec<(Place, i128)>, state: &mut State, h
     let later = Count { constant: 0, tag: records.forms.tag_of(symbol) };
     shift(&steps, later, state, records);
     let mut start = Snapshot::take(state, head, MOST_CELLS);
-    for (place, _) in &steps {
-        if let Place::Cell(cell) = place {
-            start.storing(state, *cell);
-        }
-    }
+    start.include(state, steps.iter().map(|step| step.0));
     let trial = Some(Trial { symbol, steps });
     records.attempts.push(Attempt { rounds_left: attempt.stretch, start, trial, ..attempt });
 }
@@ -254,11 +243,11 @@ fn conclude(trial: &Trial, start: &Snapshot, state: &mut State, records: &mut Re
 /// it so.
 fn is_step(trial: &Trial, start: &Snapshot, state: &State, records: &mut Records) -> Option<()> {
     let mut differences = Vec::new();
-    for &(place, old) in distinct_places(start)? {
+    for &(place, old) in start.distinct_places()? {
         let new = place.value(state)?;
         let grown = match trial.steps.iter().find(|step| step.0 == place) {
             Some((_, step)) => {
-                let ty = place.ty(state).as_int().filter(|_| new.is_known())?;
+                let ty = place.ty(state).as_int().filter(|_| old.is_number() && new.is_number())?;
                 new.as_int(ty) == old.as_int(ty) + step
             }
             None => new.tagged(Tag::NONE) == old.tagged(Tag::NONE),

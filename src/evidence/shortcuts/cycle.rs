@@ -26,6 +26,21 @@ pub struct Cycle {
     pub chooses: bool,
     /// Whether there are more open calls than at the first.
     pub deepens: bool,
+    /// Whether the states are equal only in what decides the path.
+    pub drifts: bool,
+}
+
+impl Cycle {
+    /// The cycle that would start here, as far as it is known yet.
+    pub(super) fn starting(state: &State, head: Head) -> Self {
+        Self {
+            is_entry: head.is_entry,
+            stem_inputs: state.inputs().len(),
+            chooses: false,
+            deepens: false,
+            drifts: false,
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -48,7 +63,7 @@ impl CycleFinder {
         counts: impl Fn(Cycle) -> bool,
     ) -> Option<Cycle> {
         if let Some((snapshot, cycle)) = &self.watched
-            && (snapshot.site, snapshot.is_entry) == (head.site, head.is_entry)
+            && snapshot.is_at(head)
             && let cycle = (Cycle { deepens: state.depth() > snapshot.depth, ..*cycle })
             && counts(cycle)
             && recurs(snapshot, state, forms)
@@ -61,9 +76,7 @@ impl CycleFinder {
             (self.window, self.watched) = (start..start + length, None);
         }
         if self.watched.is_none() && self.heads >= self.window.start {
-            let cycle =
-                Cycle { is_entry: head.is_entry, stem_inputs: state.inputs().len(), chooses: false, deepens: false };
-            self.watched = Some((Snapshot::take(state, head, MOST_CELLS), cycle));
+            self.watched = Some((Snapshot::take(state, head, MOST_CELLS), Cycle::starting(state, head)));
         }
         self.heads += 1;
         None

@@ -5,6 +5,7 @@
 
 mod acceleration;
 mod cycle;
+mod drift;
 mod forms;
 mod linear;
 mod memo;
@@ -18,6 +19,7 @@ pub use acceleration::SkippedFrames;
 use acceleration::{Accelerator, Attempt};
 pub use cycle::Cycle;
 use cycle::CycleFinder;
+pub use drift::Drift;
 pub use forms::Interval;
 use forms::{Forms, Symbol};
 use memo::Memo;
@@ -80,13 +82,10 @@ impl Records {
     }
 
     fn write(&mut self, state: &mut State, place: Place, value: Value) {
-        match place {
-            Place::Slot(slot) => state.set_slot(slot, value),
-            Place::Cell(cell) => {
-                self.storing(state, cell, value);
-                self.has_failed |= !state.poke(cell, value, &mut |tag| self.forms.fix(tag));
-            }
+        if let Place::Cell(cell) = place {
+            self.storing(state, cell, value);
         }
+        self.has_failed |= !place.set(state, value, &mut |tag| self.forms.fix(tag));
     }
 }
 

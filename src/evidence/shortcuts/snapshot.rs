@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use crate::program::Scalar;
-use crate::program::interpreter::{Cell, Head, State, Value};
+use crate::program::interpreter::{Cell, Head, State, Tag, Value};
 
 /// Where a scalar is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,14 +28,28 @@ impl Place {
             Self::Cell(cell) => state.peek(cell),
         }
     }
+
+    /// Its value, if that is an integer and no pointer in disguise.
+    pub fn integer(self, state: &State) -> Option<Value> {
+        self.value(state).filter(|value| value.is_number() && self.ty(state).as_int().is_some())
+    }
+
+    /// See [`State::poke`].
+    pub fn set(self, state: &mut State, value: Value, fix: &mut dyn FnMut(Tag)) -> bool {
+        match self {
+            Self::Slot(slot) => state.set_slot(slot, value),
+            Self::Cell(cell) => return state.poke(cell, value, fix),
+        }
+        true
+    }
 }
 
 /// If all its places hold their old values at a later visit of the same head, the run cannot tell the two states
 /// apart until it returns from the frame: objects made since are out of reach, as no old value points at them.
 #[derive(Debug)]
 pub struct Snapshot {
-    pub site: usize,
-    pub is_entry: bool,
+    site: usize,
+    is_entry: bool,
     pub depth: usize,
     objects: u32,
     places: Vec<(Place, Value)>,
@@ -64,6 +78,27 @@ impl Snapshot {
     #[inline]
     pub fn places(&self) -> Option<&[(Place, Value)]> {
         (!self.is_lost).then_some(&self.places)
+    }
+
+    /// The places, if none of them overlaps another.
+    pub fn distinct_places(&self) -> Option<&[(Place, Value)]> {
+        let cells =
+            self.places.iter().filter_map(|(place, _)| if let Place::Cell(cell) = place { Some(*cell) } else { None });
+        self.places().filter(|_| !overlap(&cells.collect::<Vec<_>>()))
+    }
+
+    #[inline]
+    pub fn is_at(&self, head: Head) -> bool {
+        self.site == head.site && self.is_entry == head.is_entry
+    }
+
+    /// Records these places whether or not they will be written.
+    pub fn include(&mut self, state: &State, places: impl IntoIterator<Item = Place>) {
+        for place in places {
+            if let Place::Cell(cell) = place {
+                self.storing(state, cell);
+            }
+        }
     }
 
     /// To be called before `cell` is written.

@@ -6,6 +6,8 @@ use super::Value;
 use super::ending::{Step, undefined, unmodelled};
 use crate::program::{BinaryOp, Comparison, FloatType, IntType, Scalar};
 
+pub(super) const ADDRESS_AS_NUMBER: &str = "the address of an object as a number";
+
 /// Why an integer operation has no result.
 pub(super) enum Trap {
     Overflow,
@@ -99,7 +101,10 @@ pub(super) fn convert(value: Value, from: Scalar, to: Scalar, address: IntType) 
     use Scalar::*;
     match (from, to) {
         (Pointer, Pointer) => Ok(value),
-        _ if !value.is_number() => unmodelled("the address of an object as a number"),
+        // An integer as wide as a pointer can hold one, still without an address.
+        (_, Pointer) if !value.is_number() => Ok(value),
+        (_, Int(to)) if !value.is_number() && to.bits == address.bits => Ok(value),
+        _ if !value.is_number() => unmodelled(ADDRESS_AS_NUMBER),
         (Int(_), Int(to)) => Ok(Value::from_bits(wrap(value.bits, to))),
         // gcc extends a pointer by its sign.
         (Pointer, Int(to)) => Ok(Value::from_bits(wrap(wrap(value.bits, IntType { signed: true, ..address }), to))),

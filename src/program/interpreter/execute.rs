@@ -1,6 +1,6 @@
 //! What each instruction does.
 
-use super::arithmetic::{self, Trap};
+use super::arithmetic::{self, ADDRESS_AS_NUMBER, Trap};
 use super::code::{Instruction, Slot, Test};
 use super::ending::{Step, end, undefined, unmodelled};
 use super::machine::Run;
@@ -45,7 +45,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             Instruction::Convert { to, from, source, target } => (to, self.convert(from, source, target)?),
             Instruction::Offset { to, pointer, index, ty, scale } => {
                 let (pointer, index) = (self.read(pointer)?, self.read(index)?);
-                let bytes = self.fixed(index).as_int(ty).wrapping_mul(i128::from(scale));
+                let bytes = self.number(index)?.as_int(ty).wrapping_mul(i128::from(scale));
                 (to, self.machine.state.memory.displace(pointer, bytes)?)
             }
             Instruction::Distance { to, left, right, ty, scale } => (to, self.distance(left, right, ty, scale)?),
@@ -83,7 +83,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             Instruction::Builtin { to, builtin, result } => (to, self.builtin(builtin, result)?),
             Instruction::Assume { condition, ty, blocks } => {
                 let condition = self.read(condition)?;
-                let holds = self.compare_integers(Comparison::NotEqual, ty, condition, Value::ZERO);
+                let holds = self.compare_integers(Comparison::NotEqual, ty, condition, Value::ZERO)?;
                 return if holds { Ok(()) } else { end(Ending::Discarded { blocks }) };
             }
             Instruction::Unsupported(what) => return unmodelled(what),
@@ -160,6 +160,12 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
         })
     }
 
+    /// An integer that is used as a count or an index.
+    #[inline(always)]
+    pub fn number(&mut self, value: Value) -> Step<Value> {
+        if value.is_number() { Ok(self.fixed(value)) } else { unmodelled(ADDRESS_AS_NUMBER) }
+    }
+
     /// Drops the tag of an integer, and tells the observer.
     #[inline(always)]
     pub fn fixed(&mut self, value: Value) -> Value {
@@ -171,6 +177,9 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
 
     #[inline(always)]
     fn integer(&mut self, op: BinaryOp, ty: IntType, left: Value, right: Value) -> Step<Value> {
+        if !(left.is_number() && right.is_number()) {
+            return self.address_arithmetic(op, ty, left, right);
+        }
         let mut result = arithmetic::integer(op, ty, left.bits, right.bits).map(Value::from_bits);
         if left.is_tagged() || right.is_tagged() {
             let number = result.as_ref().ok().map(|result| result.as_int(ty));
@@ -178,6 +187,23 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             result = result.map(|result| result.tagged(tag));
         }
         result.or_else(|trap| self.trapped(trap, op, ty, left, right))
+    }
+
+    /// The operations on pointers held in integers whose results are the same wherever the objects lie.
+    #[cold]
+    fn address_arithmetic(&mut self, op: BinaryOp, ty: IntType, left: Value, right: Value) -> Step<Value> {
+        let (left, right) = (self.fixed(left), self.fixed(right));
+        let memory = &self.machine.state.memory;
+        let bytes = |value: Value| IntType { signed: true, ..ty }.wrap(value.as_int(ty));
+        let result = match op {
+            _ if ty.signed => None,
+            BinaryOp::Add if left.is_number() => memory.displace(right, bytes(left)).ok(),
+            BinaryOp::Add if right.is_number() => memory.displace(left, bytes(right)).ok(),
+            BinaryOp::Subtract if right.is_number() => memory.displace(left, -bytes(right)).ok(),
+            BinaryOp::Subtract => memory.distance(left, right).ok().map(|distance| Value::int(ty.wrap(distance))),
+            _ => None,
+        };
+        result.map_or_else(|| unmodelled(ADDRESS_AS_NUMBER), Ok)
     }
 
     #[cold]
@@ -198,7 +224,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
         let (left, right) = (self.read(test.left)?, self.read(test.right)?);
         let memory = &self.machine.state.memory;
         let order = match (test.ty, test.comparison) {
-            (Scalar::Int(ty), comparison) => return Ok(self.compare_integers(comparison, ty, left, right)),
+            (Scalar::Int(ty), comparison) => return self.compare_integers(comparison, ty, left, right),
             (Scalar::Float(ty), _) => left.as_float(ty).partial_cmp(&right.as_float(ty)),
             (Scalar::Pointer, Comparison::Equal | Comparison::NotEqual) => memory.equality(left, right)?,
             (Scalar::Pointer, _) => Some(memory.distance(left, right)?.cmp(&0)),
@@ -207,18 +233,33 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     }
 
     #[inline(always)]
-    fn compare_integers(&mut self, comparison: Comparison, ty: IntType, left: Value, right: Value) -> bool {
+    fn compare_integers(&mut self, comparison: Comparison, ty: IntType, left: Value, right: Value) -> Step<bool> {
+        if !(left.is_number() && right.is_number()) {
+            return self.compare_addresses(comparison, left, right);
+        }
         if left.is_tagged() || right.is_tagged() {
             self.observer.compare(comparison, [Operand::of(left, ty), Operand::of(right, ty)]);
         }
         let order = if ty.signed { (left.bits as i64).cmp(&(right.bits as i64)) } else { left.bits.cmp(&right.bits) };
-        arithmetic::holds(comparison, Some(order))
+        Ok(arithmetic::holds(comparison, Some(order)))
+    }
+
+    /// Compares integers of which one or both hold a pointer.
+    #[cold]
+    fn compare_addresses(&mut self, comparison: Comparison, left: Value, right: Value) -> Step<bool> {
+        let (left, right) = (self.fixed(left), self.fixed(right));
+        match comparison {
+            Comparison::Equal | Comparison::NotEqual => {
+                Ok(arithmetic::holds(comparison, self.machine.state.memory.equality(left, right)?))
+            }
+            _ => unmodelled(ADDRESS_AS_NUMBER),
+        }
     }
 
     #[inline(always)]
     fn convert(&mut self, from: Slot, source: Scalar, target: Scalar) -> Step<Value> {
         let value = self.read(from)?;
-        if let (Scalar::Int(_), Scalar::Int(ty)) = (source, target) {
+        if let (Scalar::Int(_), Scalar::Int(ty), true) = (source, target, value.is_number()) {
             return Ok(self.retagged(Value { bits: arithmetic::wrap(value.bits, ty), ..value }, ty));
         }
         arithmetic::convert(self.fixed(value), source, target, self.machine.state.memory.address)

@@ -17,20 +17,20 @@ impl<O: Observer> Run<'_, '_, O> {
         let integer = |value: i128| result.map_or(Value::UNSET, |ty| Value::of(Number::Int(value), ty));
         match builtin {
             Builtin::Malloc => {
-                let [size] = self.arguments();
-                self.machine.allocate(Owner::Heap, size.bits, false)
+                let size = self.number_argument(0)?;
+                self.machine.allocate(Owner::Heap, size, false)
             }
             Builtin::Calloc => {
-                let [count, size] = self.arguments();
-                let Some(size) = count.bits.checked_mul(size.bits) else { return end(Ending::OutOfMemory) };
+                let (count, size) = (self.number_argument(0)?, self.number_argument(1)?);
+                let Some(size) = count.checked_mul(size) else { return end(Ending::OutOfMemory) };
                 self.machine.allocate(Owner::Heap, size, true)
             }
             Builtin::Realloc => {
-                let [old, size] = self.arguments();
-                self.reallocate(old, size.bits)
+                let (old, size) = (self.argument(0), self.number_argument(1)?);
+                self.reallocate(old, size)
             }
             Builtin::Free => {
-                let [pointer] = self.arguments();
+                let pointer = self.argument(0);
                 if pointer != Value::ZERO {
                     self.heap_size(pointer)?;
                     self.release(pointer);
@@ -38,31 +38,28 @@ impl<O: Observer> Run<'_, '_, O> {
                 Ok(Value::UNSET)
             }
             Builtin::Alloca => {
-                let [size] = self.arguments();
-                let pointer = self.machine.allocate(Owner::Other, size.bits, false)?;
+                let size = self.number_argument(0)?;
+                let pointer = self.machine.allocate(Owner::Other, size, false)?;
                 self.machine.stack_objects.push((self.machine.state.suspended.len(), pointer));
                 Ok(pointer)
             }
             Builtin::MemMove => {
-                let [target, source, length] = self.arguments();
-                self.copy(target, source, length.bits, false).map(|()| target)
+                let (target, source, length) = (self.argument(0), self.argument(1), self.number_argument(2)?);
+                self.copy(target, source, length, false).map(|()| target)
             }
             Builtin::MemSet => {
-                let [target, byte, length] = self.arguments();
+                let (target, byte, length) = (self.argument(0), self.number_argument(1)?, self.number_argument(2)?);
                 self.observer.touching(target, true);
-                self.machine
-                    .state
-                    .memory
-                    .fill(target, byte.bits as u8, length.bits, &mut |tag| self.observer.fix(tag))?;
-                self.charge(length.bits);
+                self.machine.state.memory.fill(target, byte as u8, length, &mut |tag| self.observer.fix(tag))?;
+                self.charge(length);
                 Ok(target)
             }
             Builtin::MemCompare => {
-                let [left, right, length] = self.arguments();
-                self.compare_bytes(left, right, length.bits).map(integer)
+                let (left, right, length) = (self.argument(0), self.argument(1), self.number_argument(2)?);
+                self.compare_bytes(left, right, length).map(integer)
             }
             Builtin::StringLength => {
-                let [string] = self.arguments();
+                let string = self.argument(0);
                 let mut length = 0;
                 while self.byte(string, length)? != 0 {
                     length += 1;
@@ -70,8 +67,8 @@ impl<O: Observer> Run<'_, '_, O> {
                 Ok(integer(i128::from(length)))
             }
             Builtin::InputMemory => {
-                let [target, length] = self.arguments();
-                for index in 0..length.bits {
+                let (target, length) = (self.argument(0), self.number_argument(1)?);
+                for index in 0..length {
                     let byte = self.input(BYTE, Source::Named { name: "__VERIFIER_nondet_memory", closing: None })?;
                     let cell = self.byte_cell(target, index)?;
                     self.store(cell, byte)?;
@@ -82,9 +79,12 @@ impl<O: Observer> Run<'_, '_, O> {
         }
     }
 
-    fn arguments<const COUNT: usize>(&mut self) -> [Value; COUNT] {
-        let first = self.machine.state.routine().variables.len();
-        std::array::from_fn(|index| self.fixed(self.machine.state.slot((first + index) as u32)))
+    fn argument(&self, index: u32) -> Value {
+        self.machine.state.slot(self.machine.state.routine().variables.len() as u32 + index)
+    }
+
+    fn number_argument(&mut self, index: u32) -> Step<u64> {
+        Ok(self.number(self.argument(index))?.bits)
     }
 
     fn charge(&mut self, bytes: u64) {

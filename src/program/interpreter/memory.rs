@@ -135,7 +135,8 @@ impl Memory {
         let (slot, offset) = self.locate(cell.pointer, u64::from(cell.length))?;
         let value = self.objects[slot].read(offset, cell.length, fix);
         if !value.is_number() {
-            let is_pointer = matches!(cell.ty, Scalar::Pointer) && !value.is_tagged();
+            let holds_pointer = 8 * cell.length == self.address.bits && !matches!(cell.ty, Scalar::Float(_));
+            let is_pointer = holds_pointer && !value.is_tagged();
             return Ok(if is_pointer || !value.is_known() { value } else { Value::OPAQUE });
         }
         match cell.ty {

@@ -45,6 +45,8 @@ int main(void) {
   cells = realloc(cells, 8 * sizeof *cells);
   memmove((char *)cells + 3, cells, 13);
   for (int *cell = cells + 4; cell > cells;) { mix(*--cell); mix(cell - cells); }
+  unsigned long address = (unsigned long)cells, second = address + sizeof *cells, *held = &second;
+  mix(*(int *)*held); mix(second - address); mix(address == (unsigned long)&word); mix(!address);
   free(cells);
 
   char text[12] = "recursion";

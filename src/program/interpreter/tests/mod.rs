@@ -67,6 +67,9 @@ fn other_undefined_behaviour_ends_the_run() {
 fn nothing_depends_on_addresses_or_unknown_results() {
     for body in [
         "int x; return (long)&x % 8;",
+        "int x; return (int)&x;",
+        "int x; return (unsigned long)&x > 4096;",
+        "int x; malloc((unsigned long)&x);",
         "int x, *p = &x; return *(char *)&p;",
         "int x, y; return &x + 1 == &y;",
         "return printf(\"text\") > 0;",
