@@ -6,23 +6,22 @@ use crate::evidence::{Doubt, Input, Proof, Verdict, replay};
 use crate::program::{Program, Property};
 
 /// The work and the effort of each round.
-const BUDGETS: [(u64, u64); 4] =
-    [(100_000, 100_000), (800_000, 1_000_000), (4_000_000, 4_000_000), (8_000_000, 12_000_000)];
-const DEEPEST: u32 = 1 << 16;
+const BUDGETS: [(u64, u64); 4] = [(60_000, 60_000), (600_000, 500_000), (3_000_000, 1_500_000), (8_000_000, 3_000_000)];
+const DEEPEST: u32 = 1 << 18;
 /// The interpreter takes at most about this many steps for one unit of the executor's work.
 const STEPS_PER_WORK: u64 = 64;
 
 pub struct Unrolling {
     /// The depth to try next.
     depth: u32,
-    /// The greatest depth that is known to hold no violation.
-    cleared: u32,
+    /// The greatest depth that is known to hold no violation, and what that took.
+    cleared: Option<Limits>,
     doubt: Option<Doubt>,
 }
 
 impl Default for Unrolling {
     fn default() -> Self {
-        Self { depth: 1, cleared: 0, doubt: None }
+        Self { depth: 1, cleared: None, doubt: None }
     }
 }
 
@@ -39,13 +38,13 @@ impl Engine for Unrolling {
                 Outcome::TooShallow(doubt) => self.doubt = Some(doubt),
                 Outcome::OverBudget => {
                     // A leap that was too long is halved, lest a violation at a lesser depth be missed.
-                    self.depth = self.depth.min((2 * self.cleared).max(self.depth.midpoint(self.cleared + 1)));
+                    self.depth = self.depth.midpoint(self.cleared.map_or(1, |cleared| cleared.depth + 1));
                     return Attempt::Retry(self.doubts());
                 }
             }
             let spent = unrolling.spent;
             let room = (work / (spent.work + 1)).min(effort / (spent.effort + 1));
-            (self.cleared, self.depth) = (self.depth, deepened(self.depth, room));
+            self.depth = deepened(spent, self.cleared.replace(spent), room);
             limits = Limits {
                 depth: self.depth,
                 work: limits.work.saturating_sub(spent.work),
@@ -67,12 +66,16 @@ impl Unrolling {
     }
 }
 
-/// The depth after one that took a `room`th of the round's budget.
-fn deepened(depth: u32, room: u64) -> u32 {
+/// The depth after one that took a `room`th of the round's budget. Only a cost that has grown no faster than the
+/// depth is trusted to go on so.
+fn deepened(now: Limits, before: Option<Limits>, room: u64) -> u32 {
+    let cost = |spent: Limits| spent.work + spent.effort + 1;
+    let is_linear =
+        before.is_some_and(|before| 4 * cost(now) * u64::from(before.depth) <= 5 * cost(before) * u64::from(now.depth));
     match room {
-        64.. if depth >= 8 => 4 * depth,
-        8.. => 2 * depth,
-        _ => depth + depth.div_ceil(2),
+        8.. if is_linear && now.depth >= 8 => now.depth * (room / 2).min(8) as u32,
+        4.. if is_linear || room >= 16 => 2 * now.depth,
+        _ => now.depth + now.depth.div_ceil(2),
     }
 }
 

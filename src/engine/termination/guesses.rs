@@ -88,6 +88,8 @@ pub fn measures(model: &Model, place: Place, steps: &[Step]) -> Vec<Term> {
             terms.push((-&Term::from(variable)).modulo(&Term::int(BigInt::one() << ty.bits)));
         }
     }
+    // A term that comes to rest at 0 from below does not rise if it is lowered by 1.
+    terms.extend(terms.clone().iter().map(|term| term.plus(-1)));
     distinct(terms)
 }
 

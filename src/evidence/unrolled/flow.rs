@@ -8,8 +8,10 @@ use super::state::{Binding, Slot, State, Value};
 use crate::logic::bits::Bits;
 use crate::program::{BlockId, Callee, Expr, Function, FunctionId, Property, StatementKind, Storage, Terminator};
 
-/// This many rounds or calls that decide nothing about the inputs count as one unit of depth.
+/// This many rounds that decide nothing about the inputs count as one unit of depth.
 const CONCRETE_PER_DEPTH: u64 = 1024;
+/// How many such rounds a recursive call that decides nothing counts as.
+const CONCRETE_CALL: u64 = 16;
 
 /// A place that a run can come back to: the head of a cycle, or with no `head` the entry of the function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +27,7 @@ struct Frame {
     waiting: Vec<Vec<State>>,
     /// The states that have returned, each with the result as its only local.
     returned: Vec<State>,
-    /// The depth of recursion, in concrete calls.
+    /// The depth of recursion, in concrete rounds.
     depth: u64,
     decisions_at_entry: u64,
 }
@@ -308,7 +310,7 @@ impl Executor<'_> {
         let mut depth = frame.depth;
         if self.calls.is_recursive(callee) {
             let is_symbolic = self.decisions != frame.decisions_at_entry;
-            depth += if is_symbolic { CONCRETE_PER_DEPTH } else { 1 };
+            depth += if is_symbolic { CONCRETE_PER_DEPTH } else { CONCRETE_CALL };
             self.admit(Site { function: callee, head: None }, &state, depth, is_symbolic)?;
         }
         let mut state = self.run_function(state, callee, depth)?;

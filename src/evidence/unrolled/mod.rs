@@ -26,12 +26,13 @@ use executor::{Executor, Lost};
 
 /// The magnitudes that the inputs of a violation are held to, in turn, if that keeps it one.
 const SMALL_INPUTS: [i128; 3] = [3, 100, 100_000];
+const SHRINKING_EFFORT: u64 = 100_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     /// How many rounds of a loop, and levels of recursion, that depend on inputs.
     pub depth: u32,
-    /// Of the executor; a million is roughly a tenth of a second.
+    /// Of the executor; a million is some tenths of a second.
     pub work: u64,
     /// Of Z3, in its own steps.
     pub effort: u64,
@@ -131,7 +132,7 @@ impl Executor<'_> {
             if sample.as_mut().is_some_and(|sample| sample.satisfies(&self.circuit, wanted)) {
                 break;
             }
-            let effort = if wanted == runs { 0 } else { self.limits.effort / 8 };
+            let effort = if wanted == runs { 0 } else { SHRINKING_EFFORT };
             if self.decider.decide(&self.circuit, wanted, effort) == Decision::Satisfiable {
                 sample = Some(self.decider.model().clone());
                 break;

@@ -17,7 +17,7 @@ use crate::evidence::Input;
 use crate::logic::bits::{Array, Bits, Decision, Path, Sample};
 use crate::program::{ExprKind, Function, Program, Property, Scalar, StatementKind, Storage, VariableId};
 
-/// How many of a function's constants are tried as bounds, and as the input that is read forever.
+/// How many of a function's constants are tried as bounds, and how many values as the input that is read forever.
 const CONSTANTS: usize = 24;
 const REPEATED_INPUTS: usize = 6;
 
@@ -74,8 +74,14 @@ pub fn find_recurrent_set(program: &Program, limits: Limits) -> Option<Recurrent
     let stems: Vec<_> = frontier.into_iter().filter_map(|(site, state)| executor.stem_to(site, state)).collect();
     stems.iter().find_map(|stem| {
         let constants = constants_of(program, stem.site);
-        let inputs = if reads_input(&executor, stem.site) { REPEATED_INPUTS } else { 1 };
-        constants.iter().take(inputs).find_map(|&input| executor.close(stem, input, &constants))
+        // The inputs that kept the stem going are the likeliest to do so again.
+        let latest = stem.inputs.iter().rev().filter_map(|input| input.value().as_int());
+        let (mut tried, count) = (BTreeSet::new(), if reads_input(&executor, stem.site) { REPEATED_INPUTS } else { 1 });
+        let inputs = [0].into_iter().chain(latest.take(3)).chain(constants.iter().copied());
+        inputs
+            .filter(|input| tried.insert(*input))
+            .take(count)
+            .find_map(|input| executor.close(stem, input, &constants))
     })
 }
 
