@@ -9,6 +9,7 @@ mod compare;
 mod input;
 mod process;
 mod report;
+mod summarize;
 mod supervisor;
 mod verify;
 
@@ -29,6 +30,9 @@ const OLDEST_Z3: [u32; 2] = [5, 3];
 enum Command {
     /// Prove or refute a property; ends in TRUE, FALSE or UNKNOWN, with status 0, 1 or 3
     Verify(verify::Arguments),
+
+    /// Print what each function does to its inputs, in the program's own names
+    Summarize(summarize::Arguments),
 
     /// Verify many tasks, one process each, and print the SV-COMP score
     Bench(bench::Arguments),
@@ -51,6 +55,8 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 fn dispatch(arguments: impl IntoIterator<Item = OsString>) -> Result<Status, BadInput> {
     match Command::try_parse_from(arguments) {
         Ok(Command::Verify(arguments)) => verify::run(&arguments),
+
+        Ok(Command::Summarize(arguments)) => summarize::run(&arguments),
 
         Ok(Command::Bench(arguments)) => bench::run(&arguments),
 

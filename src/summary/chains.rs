@@ -10,7 +10,7 @@ use super::procedures::{has_recursed, signature};
 use super::rules::bind;
 use super::transition::{Frame, Workspace, conjuncts, provided, renamed};
 use crate::logic::{Symbol, Term};
-use crate::model::{Instance, Place, ProcedureId};
+use crate::model::{Annotations, Instance, Place, ProcedureId};
 
 /// Chains through more procedures than this are not summarised.
 const MEMBER_LIMIT: usize = 8;
@@ -19,7 +19,6 @@ const SIZE_LIMIT: u32 = 20_000;
 
 /// Transition formulas between the members of a component. They share one frame: its first variable counts the
 /// links, and the others hold the variables of whichever member the chain is at.
-#[derive(Clone)]
 pub(super) struct Paths {
     frame: Frame,
     /// The variables of each member.
@@ -118,8 +117,8 @@ fn position(component: &[ProcedureId], id: ProcedureId) -> Option<usize> {
 }
 
 impl Summarizer<'_> {
-    /// The height and the least leaf depth are each the length of a chain of calls that ends in a base case.
-    pub(super) fn bound_depth(&mut self, component: &[ProcedureId], returns: &[Unknown]) {
+    /// The chains of calls within the component, from entry to entry.
+    pub(super) fn descents(&mut self, component: &[ProcedureId]) -> Option<Paths> {
         let inputs = component.iter().map(|id| self.model.procedure(*id).inputs.clone()).collect();
         let mut links = Paths::new(&mut self.workspace, inputs);
         for (callee, id) in component.iter().enumerate() {
@@ -129,29 +128,37 @@ impl Summarizer<'_> {
                 links.add_link(rule.condition(&self.facts), (caller, entry), (callee, rule.conclusion));
             }
         }
-        let Some(descents) = links.close(&mut self.workspace) else { return };
+        links.close(&mut self.workspace)
+    }
+
+    /// The height and the least leaf depth are each the length of a chain of calls that ends in a base case.
+    pub(super) fn bound_depth(&mut self, component: &[ProcedureId], returns: &[Unknown]) {
+        let Some(descents) = self.descents(component) else { return };
         for (member, id) in component.iter().enumerate() {
             let procedure = self.model.procedure(*id);
             let by_height = self.chain_facts(&descents, member, returns, procedure.height);
             let by_leaf_depth = renamed(&by_height, &[procedure.height], &[procedure.leaf_depth]);
             self.record(Place::Post(*id), [by_height, by_leaf_depth]);
         }
-        self.descents.insert(self.model.procedure(component[0]).component, descents);
     }
 
-    /// Whether no run of a member is seen to make two calls within the component.
-    pub(super) fn is_linear_recursion(&self, component: &[ProcedureId]) -> bool {
+    /// Whether it is shown that no run of a member makes two calls within the component.
+    pub(super) fn is_linear_recursion(&mut self, component: &[ProcedureId]) -> bool {
+        let rules = self.rules;
         component.iter().all(|&id| {
-            !self.model.procedure(id).loops.iter().any(|cycle| self.rules.recurses(*cycle))
-                && self.rules.establishing(Place::Post(id)).all(|rule| {
-                    let guards: Vec<&Term> = self.rules.recursive_calls(id, rule).map(|call| &call.guard).collect();
-                    (1..guards.len())
-                        .all(|i| !guards[i].is_true() && guards[..i].iter().all(|g| !g.is_true() && *g != guards[i]))
+            !self.model.procedure(id).loops.iter().any(|cycle| rules.recurses(*cycle))
+                && rules.establishing(Place::Post(id)).all(|rule| {
+                    let calls = rules
+                        .recursive_calls(id, rule)
+                        .map(|call| Term::ite(&call.guard, &Term::int(1), &Term::int(0)));
+                    let at_most_one = Term::sum(calls).at_most(&Term::int(1));
+                    at_most_one.is_true()
+                        || self.workspace.abstractor.entails(&rule.condition(&Annotations::default()), &at_most_one)
                 })
         })
     }
 
-    /// A run is linked to that of its highest callee, down to a base case. No call may stand in a loop.
+    /// A run is linked to that of its one callee, down to a base case.
     pub(super) fn solve_linear_recursion(&mut self, component: &[ProcedureId], returns: &[Unknown]) {
         let signatures = component.iter().map(|id| signature(self.model.procedure(*id))).collect();
         let mut links = Paths::new(&mut self.workspace, signatures);
@@ -168,14 +175,15 @@ impl Summarizer<'_> {
         }
         let Some(runs) = links.close(&mut self.workspace) else { return };
         for (member, id) in component.iter().enumerate() {
-            let facts = self.chain_facts(&runs, member, returns, self.model.procedure(*id).height);
-            self.record(Place::Post(*id), [facts]);
+            let procedure = self.model.procedure(*id);
+            let facts = self.chain_facts(&runs, member, returns, procedure.height);
+            self.record(Place::Post(*id), [Term::from(procedure.leaf_depth).equals(&procedure.height.into()), facts]);
         }
     }
 
     fn chain_facts(&mut self, paths: &Paths, member: usize, returns: &[Unknown], depth: Symbol) -> Term {
         let chains = paths.above_base_cases(&mut self.workspace, member, returns, depth);
-        let cover = self.workspace.abstractor.cover(&chains, &[&[depth], &paths.variables[member][..]].concat());
+        let cover = self.workspace.abstractor.cover(&chains, &[&paths.variables[member][..], &[depth]].concat());
         Term::and(provided(&has_recursed(depth), conjuncts(&cover)))
     }
 }

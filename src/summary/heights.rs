@@ -13,8 +13,9 @@ use std::collections::btree_map::Entry;
 use super::Summarizer;
 use super::kleene::Unknown;
 use super::procedures::Runs;
+use super::selection::solve_best;
 use super::transition::{is_over, sign_at};
-use crate::algebra::majorant::{self, Trend};
+use crate::algebra::majorant::Trend;
 use crate::algebra::{ExpPolynomial, Monomial, Polynomial, Rational};
 use crate::logic::abstraction::Dimensions;
 use crate::logic::{Symbol, Term};
@@ -22,8 +23,6 @@ use crate::model::{Place, ProcedureId};
 
 /// The most templates of one component and region.
 const TEMPLATE_LIMIT: usize = 24;
-/// Competing recurrences are compared where every bound is this far from zero.
-const SAMPLE_DISTANCE: i32 = 8;
 
 struct Template {
     /// The procedure's position in the component.
@@ -36,8 +35,7 @@ impl Summarizer<'_> {
     pub(super) fn bound_by_height(&mut self, component: &[ProcedureId], returns: &[Unknown]) {
         for trend in [Trend::Rising, Trend::Falling] {
             let templates = self.templates(returns, trend);
-            let system = choose_recurrences(self.candidate_recurrences(component, &templates, trend), trend);
-            for (index, bound) in majorant::solve(&system, trend) {
+            for (index, bound) in solve_best(self.candidate_recurrences(component, &templates, trend), trend) {
                 let Template { member, term, .. } = &templates[index];
                 let procedure = self.model.procedure(component[*member]);
                 let ghost = if trend == Trend::Rising { procedure.height } else { procedure.leaf_depth };
@@ -116,18 +114,4 @@ impl Summarizer<'_> {
         };
         hull.inequalities().iter().filter_map(solved_for_value).collect()
     }
-}
-
-/// The paper's algorithm 3: one recurrence for each template that depends only on templates that have one.
-fn choose_recurrences(mut candidates: BTreeMap<usize, Vec<Polynomial>>, trend: Trend) -> BTreeMap<usize, Polynomial> {
-    if trend == Trend::Falling {
-        candidates.values_mut().for_each(|bounds| bounds.push(Polynomial::ZERO));
-    }
-    while let Some(lost) = candidates.iter().find(|(_, bounds)| bounds.is_empty()).map(|(index, _)| *index) {
-        candidates.remove(&lost);
-        candidates.values_mut().for_each(|bounds| bounds.retain(|bound| !bound.variables().contains(&lost)));
-    }
-    let sample = Rational::from(if trend == Trend::Rising { SAMPLE_DISTANCE } else { -SAMPLE_DISTANCE });
-    let least = |bounds: Vec<Polynomial>| bounds.into_iter().min_by_key(|bound| bound.evaluate(|_| sample.clone()));
-    candidates.into_iter().filter_map(|(index, bounds)| Some((index, least(bounds)?))).collect()
 }

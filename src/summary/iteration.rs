@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::transition::{Frame, Workspace, is_over, provided, sign_at};
 use crate::algebra::recurrence::{self, ClosedForm, Solution};
-use crate::algebra::{Constraint, ExpPolynomial, Polyhedron, Polynomial, Rational, Relation};
+use crate::algebra::{Constraint, ExpPolynomial, Polyhedron, Polynomial, Rational};
 use crate::logic::abstraction::{Dimensions, Wedge};
 use crate::logic::{Kind, Operator, Symbol, Term};
 
@@ -44,8 +44,11 @@ fn divisors(step: &Term) -> BTreeSet<Rational> {
 pub(super) fn iterate_wedge(step: &Wedge, frame: &Frame, rounds: Symbol, divisors: &BTreeSet<Rational>) -> Iterated {
     let count = Term::from(rounds);
     let some_rounds = Term::int(1).at_most(&count);
-    let guard = step.project(|term| is_over(term, &[&frame.before, &frame.constants]));
-    let result = step.project(|term| is_over(term, &[&frame.after, &frame.constants]));
+    let [guard, result] = [&frame.before, &frame.after].map(|state| {
+        let side = step.project(|term| is_over(term, &[state, &frame.constants]));
+        let is_about_state = |atom: &Term| !atom.is_linear() && !is_over(atom, &[&frame.constants]);
+        if side.atoms().iter().any(is_about_state) { side } else { side.linear() }
+    });
     let mut facts = vec![Term::int(0).at_most(&count)];
     facts.extend(provided(&some_rounds.negated(), frame.identity()));
 
@@ -85,10 +88,8 @@ impl<'a> Recurrences<'a> {
             _ => is_variable(term),
         });
         let mut dimensions = Dimensions::new(frame.before.iter().chain(&frame.after).map(|symbol| (*symbol).into()));
-        let atoms = step.atoms();
-        let equations =
-            atoms.iter().filter_map(Term::as_comparison).filter(|(_, relation)| *relation == Relation::Zero);
-        let equations: Vec<Polynomial> = equations.map(|(term, _)| dimensions.polynomial(term)).collect();
+        let equations: Vec<_> =
+            step.equations().iter().filter_map(|e| Some(dimensions.polynomial(e.as_comparison()?.0))).collect();
         Self { solution: recurrence::solve(frame.before.len(), &equations), step, frame, rounds, dimensions }
     }
 

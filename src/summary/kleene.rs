@@ -27,6 +27,12 @@ pub(super) struct Unknown {
 }
 
 impl Unknown {
+    /// The unknown before the first approximation.
+    pub fn new(first: Cover, variables: Vec<Symbol>) -> Self {
+        let later = Wedge::around(&variables, &[Term::bool(false)]);
+        Self { earliest: first.hull.linear(), variables, first, later, congruences: Vec::new() }
+    }
+
     /// `first ∨ later`.
     pub fn formula(&self) -> Term {
         Term::or([self.first.formula(), Term::and(self.later_facts())])
@@ -44,19 +50,17 @@ impl Unknown {
 
     /// Changes only when an approximation loses an equation or a congruence.
     fn shape(&self) -> (usize, Vec<Term>) {
-        (self.later.inequalities().len() - self.later.atoms().len(), self.congruences.clone())
+        (self.later.equations().len(), self.congruences.clone())
     }
 }
 
 impl Summarizer<'_> {
-    /// Solves `X_i = first_i ∨ next(X)_i`, from above. Each equation comes as its variables and `first_i`.
+    /// Solves `X_i = first_i ∨ next(X)_i`, from above.
     pub(super) fn solve_by_approximation(
         &mut self,
-        equations: Vec<(Vec<Symbol>, Term)>,
+        mut unknowns: Vec<Unknown>,
         next: impl Fn(&mut Self, &[Term]) -> Vec<Term>,
     ) -> Vec<Unknown> {
-        let mut unknowns: Vec<Unknown> =
-            equations.into_iter().map(|(v, first)| self.start_unknown(v, &first)).collect();
         let mut candidates: Vec<BTreeSet<Term>> =
             unknowns.iter().map(|u| templates(&u.first.hull, &u.variables)).collect();
         for round in 1..=MOST_ROUNDS {
@@ -67,7 +71,10 @@ impl Summarizer<'_> {
                 self.approximate(unknown, &derived);
                 has_grown |= !previous.contains(&unknown.later) || shape != unknown.shape();
                 has_changed_shape |= previous.is_empty() != unknown.later.is_empty() || shape != unknown.shape();
-                candidates.extend(templates(&unknown.later, &unknown.variables));
+                // Later facets tend to be mere chords of a curve, which clutter every formula that follows.
+                let is_wanted = |template: &Term| round <= LEAST_ROUNDS || template.symbols().len() <= 1;
+                candidates.extend(templates(&unknown.later, &unknown.variables).into_iter().filter(is_wanted));
+                candidates.extend(Wedge::around(&[], &unknown.later.equations()).inequalities());
             }
             if !has_grown {
                 return unknowns;
@@ -89,18 +96,9 @@ impl Summarizer<'_> {
         unknowns
     }
 
-    fn start_unknown(&mut self, variables: Vec<Symbol>, first: &Term) -> Unknown {
-        let first = self.workspace.abstractor.cover(first, &variables);
-        let later = Wedge::around(&variables, &[Term::bool(false)]);
-        Unknown { earliest: linear_part(&first.hull), variables, first, later, congruences: Vec::new() }
-    }
-
     fn approximate(&mut self, unknown: &mut Unknown, derived: &Term) {
-        let abstractor = &mut self.workspace.abstractor;
-        unknown.later = linear_part(&abstractor.hull(derived, &unknown.variables));
-        if let Some(modulus) = self.workspace.modulus {
-            unknown.congruences = abstractor.congruences(derived, &unknown.variables, modulus);
-        }
+        unknown.later = self.workspace.abstractor.hull(derived, &unknown.variables).linear();
+        unknown.congruences = self.workspace.congruences(derived, &unknown.variables);
         if unknown.earliest.is_empty() {
             unknown.earliest = unknown.later.clone();
         }
@@ -127,13 +125,9 @@ impl Summarizer<'_> {
     }
 }
 
-fn linear_part(wedge: &Wedge) -> Wedge {
-    wedge.project(Term::is_linear)
-}
-
 /// The inequalities of the wedge, and the bounds and signs of single variables.
 fn templates(wedge: &Wedge, variables: &[Symbol]) -> BTreeSet<Term> {
-    let mut templates: BTreeSet<Term> = linear_part(wedge).inequalities().into_iter().collect();
+    let mut templates: BTreeSet<Term> = wedge.linear().inequalities().into_iter().collect();
     for form in variables.iter().flat_map(|variable| [Term::from(*variable), -&Term::from(*variable)]) {
         let bounds = wedge.maximum(&form).map(|bound| bound.numerator()).into_iter().chain([0.into(), (-1).into()]);
         templates.extend(bounds.map(|bound| form.at_most(&Term::int(bound))));

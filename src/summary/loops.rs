@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Summarizer;
+use super::kleene::Unknown;
 use super::rules::{Rule, bind};
 use super::transition::{Frame, conjuncts, is_over, provided};
 use crate::logic::{Symbol, Term};
@@ -39,8 +40,9 @@ impl Summarizer<'_> {
             self.rules.establishing(place).partition(|rule| rule.premise(place).is_some());
 
         let entry = Term::or(entries.iter().map(|rule| rule.result(known, &state)));
-        let equation = ([parameters, &state].concat(), entry);
-        let solved = self.solve_by_approximation(vec![equation], |_, assumed| {
+        let variables = [parameters, &state].concat();
+        let unknown = Unknown::new(self.workspace.abstractor.cover(&entry, &variables).linear(), variables);
+        let solved = self.solve_by_approximation(vec![unknown], |_, assumed| {
             let mut known = known.clone();
             known.add(place, &assumed[0]);
             vec![Term::or(rounds.iter().map(|rule| rule.result(&known, &state)))]

@@ -12,14 +12,15 @@ mod loops;
 mod phases;
 mod preconditions;
 mod procedures;
+#[cfg(test)]
+pub mod random_programs;
+pub mod readable;
 mod rules;
+mod selection;
 #[cfg(test)]
 mod tests;
 mod transition;
 
-use std::collections::BTreeMap;
-
-use self::chains::Paths;
 use self::rules::Rules;
 use self::transition::Workspace;
 use crate::logic::Term;
@@ -34,8 +35,6 @@ pub struct Summarizer<'a> {
     rules: Rules<'a>,
     workspace: Workspace,
     facts: Annotations,
-    /// The chains of calls within each recursive component, from the latest bottom-up pass.
-    descents: BTreeMap<usize, Paths>,
 }
 
 impl<'a> Summarizer<'a> {
@@ -43,7 +42,7 @@ impl<'a> Summarizer<'a> {
     pub fn new(model: &'a Model, clauses: &'a [Clause], queries: u64) -> Self {
         let rules = Rules::new(model, clauses);
         let workspace = Workspace::new(queries, rules.unused_symbols(), rules.small_modulus());
-        Self { model, rules, workspace, facts: Annotations::default(), descents: BTreeMap::new() }
+        Self { model, rules, workspace, facts: Annotations::default() }
     }
 
     /// Starts from `facts`, which must hold on every run of the model.

@@ -3,6 +3,7 @@
 //! A call is an edge from the caller's entry to the callee's, so a recursion is a loop between entries.
 
 use super::Summarizer;
+use super::kleene::Unknown;
 use super::transition::{conjuncts, provided};
 use crate::logic::Term;
 use crate::model::{Action, Annotations, Place, ProcedureId};
@@ -10,25 +11,29 @@ use crate::model::{Action, Annotations, Place, ProcedureId};
 impl Summarizer<'_> {
     pub(super) fn find_component_preconditions(&mut self, component: &[ProcedureId]) {
         let model = self.model;
-        let from_outside = |&id: &ProcedureId| (model.procedure(id).inputs.clone(), self.calls(id, &self.facts, false));
-        let equations = component.iter().map(from_outside).collect();
-        let entries = self.solve_by_approximation(equations, |this, assumed| {
+        let unknowns = component.iter().map(|&id| {
+            let (inputs, from_outside) = (model.procedure(id).inputs.clone(), self.calls(id, &self.facts, false));
+            Unknown::new(self.workspace.abstractor.cover(&from_outside, &inputs).linear(), inputs)
+        });
+        let unknowns = unknowns.collect();
+        let entries = self.solve_by_approximation(unknowns, |this, assumed| {
             let mut known = this.facts.clone();
             component.iter().zip(assumed).for_each(|(id, entry)| known.add(Place::Pre(*id), entry));
             component.iter().map(|id| this.calls(*id, &known, true)).collect()
         });
-        let descents = self.descents.get(&model.procedure(component[0]).component).cloned();
-        for (member, (id, entry)) in component.iter().zip(&entries).enumerate() {
-            if entry.later.is_empty() {
-                self.record(Place::Pre(*id), conjuncts(&entry.first));
-                continue;
-            }
-            let is_nested = entry.first.formula().negated();
-            self.record(Place::Pre(*id), entry.facts(&is_nested));
-            if let Some(descents) = descents.as_ref().filter(|_| self.may_fail_inside(component)) {
+        let is_nested = |entry: &Unknown| entry.first.formula().negated();
+        for (id, entry) in component.iter().zip(&entries) {
+            let facts = if entry.later.is_empty() { conjuncts(&entry.first) } else { entry.facts(&is_nested(entry)) };
+            self.record(Place::Pre(*id), facts);
+        }
+        if model.procedure(component[0]).is_recursive
+            && self.may_fail_inside(component)
+            && let Some(descents) = self.descents(component)
+        {
+            for (member, (id, entry)) in component.iter().zip(&entries).enumerate() {
                 let nested = descents.below_calls(&mut self.workspace, member, &entries);
                 let cover = self.workspace.abstractor.cover(&nested, &entry.variables);
-                self.record(Place::Pre(*id), provided(&is_nested, conjuncts(&cover)));
+                self.record(Place::Pre(*id), provided(&is_nested(entry), conjuncts(&cover)));
             }
         }
     }

@@ -27,7 +27,8 @@ impl Summarizer<'_> {
             let variables = signature(procedure);
             let body = Term::or(rules.establishing(Place::Post(id)).map(|rule| rule.result(&self.facts, &variables)));
             let cover = self.workspace.abstractor.cover(&body, &variables);
-            self.record(Place::Post(id), conjuncts(&cover));
+            let congruences = self.workspace.congruences(&body, &variables);
+            self.record(Place::Post(id), [conjuncts(&cover), congruences].concat());
         }
     }
 
@@ -35,10 +36,10 @@ impl Summarizer<'_> {
         let rules = self.rules;
         let returns = self.find_linear_facts(component);
         self.facts = self.with_invariants(self.facts.clone(), component, &[], |id| rules.recurses(id));
-        self.bound_depth(component, &returns);
         if self.is_linear_recursion(component) {
             self.solve_linear_recursion(component, &returns);
         } else {
+            self.bound_depth(component, &returns);
             self.bound_by_height(component, &returns);
             self.facts = self.with_invariants(self.facts.clone(), component, &[], |id| rules.recurses(id));
         }
@@ -47,15 +48,19 @@ impl Summarizer<'_> {
     /// Records the base cases, and the linear facts of all other runs.
     fn find_linear_facts(&mut self, component: &[ProcedureId]) -> Vec<Unknown> {
         let base_cases = self.bodies(component, &vec![Term::bool(false); component.len()], &[], Runs::All);
-        let equations = component.iter().map(|id| signature(self.model.procedure(*id))).zip(base_cases).collect();
+        let unknowns = component.iter().zip(&base_cases).map(|(id, base_case)| {
+            let variables = signature(self.model.procedure(*id));
+            Unknown::new(self.workspace.abstractor.cover(base_case, &variables), variables)
+        });
+        let unknowns = unknowns.collect();
         let returns =
-            self.solve_by_approximation(equations, |this, calls| this.bodies(component, calls, &[], Runs::Recursing));
+            self.solve_by_approximation(unknowns, |this, calls| this.bodies(component, calls, &[], Runs::Recursing));
         for (id, unknown) in component.iter().zip(&returns) {
             let Procedure { height, leaf_depth, .. } = *self.model.procedure(*id);
             let recursed = has_recursed(height);
-            let is_base_case = recursed.negated();
+
             let shape = [Term::from(leaf_depth).at_most(&height.into()), recursed.implies(&has_recursed(leaf_depth))];
-            let base_case = provided(&is_base_case, conjuncts(&unknown.first));
+            let base_case = provided(&recursed.negated(), conjuncts(&unknown.first));
             self.record(Place::Post(*id), shape.into_iter().chain(base_case).chain(unknown.facts(&recursed)));
         }
         returns

@@ -36,7 +36,7 @@ pub(super) struct Workspace {
     pub abstractor: Abstractor,
     symbols: Symbols,
     /// The modulus of the congruences worth tracking.
-    pub modulus: Option<u16>,
+    modulus: Option<u16>,
 }
 
 impl Workspace {
@@ -50,6 +50,11 @@ impl Workspace {
 
     pub fn fresh_vector(&mut self, length: usize) -> Vec<Symbol> {
         (0..length).map(|_| self.fresh()).collect()
+    }
+
+    /// Those that `formula` implies of `variables`; none unless the program takes small remainders.
+    pub fn congruences(&mut self, formula: &Term, variables: &[Symbol]) -> Vec<Term> {
+        self.modulus.map_or_else(Vec::new, |modulus| self.abstractor.congruences(formula, variables, modulus))
     }
 
     /// A copy of `formula` with `to` in place of `from`, and fresh symbols in place of all others.
@@ -78,9 +83,8 @@ pub(super) fn is_over(term: &Term, groups: &[&[Symbol]]) -> bool {
 }
 
 /// Each of `facts`, as holding where `condition` does.
-pub(super) fn provided(condition: &Term, facts: impl IntoIterator<Item = Term>) -> impl Iterator<Item = Term> {
-    let exception = condition.negated();
-    facts.into_iter().map(move |fact| Term::or([exception.clone(), fact]))
+pub(super) fn provided(condition: &Term, facts: impl IntoIterator<Item = Term>) -> Vec<Term> {
+    facts.into_iter().filter(|fact| fact != condition).map(|fact| condition.implies(&fact)).collect()
 }
 
 /// The atoms of the hull, and the disjunction of the cases if there are several.

@@ -86,6 +86,7 @@ impl Cube {
         self.bound_powers(&mut constraints, keep);
         let kept = self.dimensions_over(keep);
         let projected = self.eliminate(constraints, &|number| kept[number]);
+        let projected = self.in_earliest_symbols(projected, keep);
         projected.iter().map(|(polynomial, relation)| self.dimensions.comparison(&polynomial, relation)).collect()
     }
 

@@ -55,6 +55,11 @@ pub struct Cover {
 }
 
 impl Cover {
+    /// Without the non-linear dimensions.
+    pub fn linear(&self) -> Self {
+        Self { hull: self.hull.linear(), cases: self.cases.iter().map(Wedge::linear).collect() }
+    }
+
     /// The disjunction of the cases.
     pub fn formula(&self) -> Term {
         Term::or(self.cases.iter().map(Wedge::formula))
@@ -78,7 +83,9 @@ impl Abstractor {
 
     /// As [`Abstractor::hull`], but also keeps a few cases apart.
     pub fn cover(&mut self, formula: &Term, keep: &[Symbol]) -> Cover {
-        self.abstraction(formula, keep, CASE_LIMIT)
+        let mut cover = self.abstraction(formula, keep, CASE_LIMIT);
+        cover.cases = self.merged(cover.cases);
+        cover
     }
 
     /// False means "not shown".
@@ -126,6 +133,30 @@ impl Abstractor {
             }
         })
         .unwrap_or_default()
+    }
+
+    /// Joins the cases whose union is convex.
+    fn merged(&mut self, cases: Vec<Wedge>) -> Vec<Wedge> {
+        let mut merged: Vec<Wedge> = Vec::new();
+        for mut case in cases {
+            while let Some((index, union)) = (0..merged.len()).find_map(|i| Some((i, self.union(&merged[i], &case)?))) {
+                merged.remove(index);
+                case = union;
+            }
+            merged.push(case);
+        }
+        merged
+    }
+
+    fn union(&mut self, left: &Wedge, right: &Wedge) -> Option<Wedge> {
+        let (left, right) = (left.extended_by(right.dimensions()), right.extended_by(left.dimensions()));
+        let join = left.join(&right).ok()?;
+        // The solver cannot see that a point lies on a curve, but then the curve's equations are what matters.
+        let keeps_curve = [&left, &right].into_iter().any(|case| {
+            let equations = case.equations();
+            equations.iter().any(|equation| !equation.is_linear()) && equations.iter().all(|e| join.entails(e))
+        });
+        (keeps_curve || self.entails(&join.formula(), &Term::or([left.formula(), right.formula()]))).then_some(join)
     }
 
     fn abstraction(&mut self, formula: &Term, keep: &[Symbol], case_limit: usize) -> Cover {

@@ -10,6 +10,8 @@ use crate::logic::{Kind, Operator, Symbol, Term};
 
 /// The most bounds on each side that are carried over for one power.
 const BOUND_LIMIT: usize = 3;
+/// The greatest constant that is moved out of an exponent.
+const OFFSET_LIMIT: u32 = 4;
 
 /// A power of a constant base of at least 2.
 struct Power {
@@ -41,6 +43,16 @@ pub(super) fn ordered_powers(base: &Term, low: &Term, high: &Term) -> Term {
     base.pow(low).at_most(&base.pow(high))
 }
 
+/// `p = b^(e + c), e >= 0, e + c >= 0 ⊢ p = b^c b^e`, as the condition and the conclusion. It makes powers that
+/// differ by a constant factor share one dimension.
+pub(super) fn without_offset(power: &Term, base: &Term, exponent: &Term) -> (Term, Term) {
+    let offset = Some(exponent.linear_parts().0).filter(|offset| offset.magnitude() <= &OFFSET_LIMIT.into());
+    let offset = Term::int(offset.unwrap_or_default());
+    let (rest, zero) = (exponent - &offset, Term::int(0));
+    let condition = Term::and([zero.at_most(&rest), zero.at_most(exponent)]);
+    (condition, (power * &base.pow(&-&offset)).equals(&(base.pow(&offset) * base.pow(&rest))))
+}
+
 impl Cube {
     /// Adds bounds over `keep` for each power whose exponent is about to be projected away.
     pub fn bound_powers(&mut self, system: &mut System, keep: &[Symbol]) {
@@ -56,7 +68,15 @@ impl Cube {
         let mut open = Vec::new();
         for power in &powers {
             match self.bounds(system, &power.exponent, keep).exact() {
-                Some(exponent) => self.deduce(system, &power.term.equals(&power.base.pow(exponent))),
+                Some(exponent) => {
+                    let (condition, shifted) = without_offset(&power.term, &power.base, exponent);
+                    if self.point.satisfies(&condition) {
+                        self.restrict_to(condition);
+                        self.deduce(system, &shifted);
+                    } else {
+                        self.deduce(system, &power.term.equals(&power.base.pow(exponent)));
+                    }
+                }
                 None => open.push(power),
             }
         }
@@ -87,7 +107,8 @@ impl Cube {
         linear.insert(definition - Polynomial::variable(number), Relation::Zero);
         let kept = self.dimensions_over(keep);
         let mut bounds = Bounds::default();
-        for (polynomial, relation) in self.eliminate(linear, &|other| other == number || kept[other]).iter() {
+        let projected = self.eliminate(linear, &|other| other == number || kept[other]);
+        for (polynomial, relation) in self.in_earliest_symbols(projected, keep).iter() {
             let sides = [Some(polynomial.clone()), (relation == Relation::Zero).then(|| -&polynomial)];
             for side in sides.into_iter().flatten() {
                 let factor = side.coefficient(&Monomial::variable(number));

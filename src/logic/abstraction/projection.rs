@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::cube::Cube;
 use crate::algebra::{Budget, Ideal, Monomial, Polynomial, Rational, Relation};
-use crate::logic::Term;
+use crate::logic::{Symbol, Term};
 
 /// Fourier-Motzkin elimination may add this many constraints in one step.
 const GROWTH_LIMIT: usize = 6;
@@ -76,13 +76,19 @@ impl System {
             defined.map(move |variable| (equation, variable, equation.coefficient(&Monomial::variable(variable))))
         });
         let simplest = definitions.min_by_key(|(e, _, factor)| (e.degree(), !factor.abs().is_one(), e.terms().len()));
-        let Some((equation, variable, factor)) = simplest else { return false };
+        let Some((equation, variable, _)) = simplest else { return false };
+        self.substitute(variable, &equation.clone());
+        true
+    }
+
+    /// Replaces `variable` by its value in `equation`, where it must occur linearly.
+    fn substitute(&mut self, variable: usize, equation: &Polynomial) {
+        let factor = equation.coefficient(&Monomial::variable(variable));
         let value = Polynomial::variable(variable) - equation.scale(&factor.recip());
         for (polynomial, relation) in self.extract(|polynomial| mentions(polynomial, variable)) {
             let replace = |other| if other == variable { value.clone() } else { Polynomial::variable(other) };
             self.insert(polynomial.substitute(replace), relation);
         }
-        true
     }
 
     /// Adds the Gröbner basis of non-linear equations, which may relate the kept dimensions directly.
@@ -134,7 +140,7 @@ impl Cube {
         system.add_consequences(is_kept);
         while let Some(variable) = system.next_variable(is_kept) {
             while let Some(monomial) = system.highest_monomial(variable) {
-                self.multiply_bounds(&mut system, variable, &monomial);
+                self.multiply_bounds(&mut system, variable, &monomial, is_kept);
                 self.eliminate_monomial(&mut system, &monomial);
             }
             while system.substitute_definition(is_kept) {}
@@ -142,10 +148,45 @@ impl Cube {
         system
     }
 
+    /// An equivalent system in which a symbol that a linear equation defines by earlier ones of `order` occurs
+    /// nowhere else. So cubes that agree on such equations also agree on their monomials.
+    pub fn in_earliest_symbols(&mut self, mut system: System, order: &[Symbol]) -> System {
+        let mut numbers: Vec<usize> = order.iter().map(|symbol| self.dimensions.number(&(*symbol).into())).collect();
+        let mut definitions = Vec::new();
+        while let Some(last) = numbers.pop() {
+            let defines = |equation: &&Polynomial| {
+                equation.degree() == 1
+                    && mentions(equation, last)
+                    && equation.variables().iter().all(|v| *v == last || numbers.contains(v))
+            };
+            if let Some(equation) = system.equations.iter().find(defines).cloned() {
+                system.substitute(last, &equation);
+                definitions.push(equation);
+            }
+        }
+        definitions.into_iter().for_each(|equation| system.insert(equation, Relation::Zero));
+        system
+    }
+
     /// `g <= 0, m >= 0 ⊢ m g <= 0`: turns the bounds g of a variable into bounds of `monomial = m · variable`.
-    fn multiply_bounds(&mut self, system: &mut System, variable: usize, monomial: &Monomial) {
+    fn multiply_bounds(
+        &mut self,
+        system: &mut System,
+        variable: usize,
+        monomial: &Monomial,
+        is_kept: &dyn Fn(usize) -> bool,
+    ) {
         let Some(cofactor) = monomial.divide(&Monomial::variable(variable)).filter(|m| m.degree() > 0) else { return };
-        let bounds: Vec<_> = system.iter().filter(|(bound, _)| occurs_linearly(bound, variable)).collect();
+        let mut bounds: Vec<_> = system.iter().filter(|(bound, _)| occurs_linearly(bound, variable)).collect();
+        if cofactor.powers().iter().any(|(factor, _)| self.dimensions.terms()[*factor].is_nonlinear_operation()) {
+            // Products of powers with kept dimensions are seldom of use, so they are formed only as a last resort.
+            let is_upper = |bound: &Polynomial| bound.coefficient(&Monomial::variable(variable)).is_positive();
+            let is_plain = |bound: &Polynomial| !bound.variables().into_iter().any(is_kept);
+            let sides: Vec<bool> = bounds.iter().filter(|(b, _)| is_plain(b)).map(|(b, _)| is_upper(b)).collect();
+            bounds.retain(|(bound, relation)| {
+                *relation == Relation::Zero || is_plain(bound) || !sides.contains(&is_upper(bound))
+            });
+        }
         if bounds.is_empty() || system.polynomials().count() >= PRODUCT_LIMIT {
             return;
         }

@@ -1,6 +1,6 @@
 use num_bigint::BigInt;
 
-use super::powers::{logarithm_above, ordered_powers};
+use super::powers::{logarithm_above, ordered_powers, without_offset};
 use super::*;
 use crate::algebra::Random;
 use crate::logic::term::random::Sampler;
@@ -70,6 +70,10 @@ fn the_rules_for_powers_hold_on_numbers() {
         let logarithm = base.pow(&e).at_most(&t).implies(&logarithm_above(&base, &e, &t));
         let monotony = e.at_most(&f).implies(&ordered_powers(&base, &e, &f));
         for_all_points(9, |holds| assert!(holds(&logarithm) && holds(&monotony)));
+        for exponent in [-2, 0, 3].map(|offset| e.plus(offset)) {
+            let (condition, shifted) = without_offset(&base.pow(&exponent), &base, &exponent);
+            for_all_points(4, |holds| assert!(holds(&condition.implies(&shifted))));
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::dimensions::integer;
 use crate::algebra::{Budget, Constraint, Exhausted, Polyhedron, Rational, Relation};
-use crate::logic::{Symbol, Term};
+use crate::logic::{Kind, Symbol, Term};
 
 /// The budget of one operation on polyhedra.
 const POLYHEDRON_STEPS: u64 = 60_000;
@@ -79,6 +79,10 @@ impl Wedge {
         self.polyhedron.constraints().into_iter().map(atom).collect()
     }
 
+    pub fn equations(&self) -> Vec<Term> {
+        self.atoms().into_iter().filter(|atom| matches!(atom.kind(), Kind::Zero(_))).collect()
+    }
+
     /// The atoms, with two inequalities for each equation.
     pub fn inequalities(&self) -> Vec<Term> {
         self.atoms().iter().flat_map(halves).collect()
@@ -107,6 +111,9 @@ impl Wedge {
     /// The projection onto the dimensions that `keep` accepts.
     pub fn project(&self, keep: impl Fn(&Term) -> bool) -> Self {
         let dimensions: Vec<Term> = self.dimensions.iter().filter(|term| keep(term)).cloned().collect();
+        if dimensions == self.dimensions {
+            return self.clone();
+        }
         match self.image(&dimensions) {
             Ok(polyhedron) => Self { dimensions, polyhedron },
             Err(Exhausted) => {
@@ -115,6 +122,11 @@ impl Wedge {
                 Self::around(&symbols, &self.atoms().into_iter().filter(is_kept).collect::<Vec<_>>())
             }
         }
+    }
+
+    /// The projection onto the symbols.
+    pub fn linear(&self) -> Self {
+        self.project(Term::is_linear)
     }
 
     /// The values that `forms`, which have no constant part, can take together.
@@ -130,12 +142,36 @@ impl Wedge {
         if other.is_empty() {
             return Ok(self.clone());
         }
-        let dimensions: Vec<Term> = self.dimensions.iter().filter(|d| other.dimensions.contains(d)).cloned().collect();
+        let (left, right) = (self.extended_by(&other.dimensions), other.extended_by(&self.dimensions));
+        let dimensions: Vec<Term> = left.dimensions.iter().filter(|d| right.dimensions.contains(d)).cloned().collect();
         let aligned = |wedge: &Self| match wedge.dimensions == dimensions {
             true => Ok(wedge.polyhedron.clone()),
             false => wedge.image(&dimensions),
         };
-        Ok(Self { polyhedron: aligned(self)?.join(&aligned(other)?, &mut budget())?, dimensions })
+        Ok(Self { polyhedron: aligned(&left)?.join(&aligned(&right)?, &mut budget())?, dimensions })
+    }
+
+    /// The same wedge with those of `terms` as further dimensions that its constant symbols make linear.
+    pub(super) fn extended_by(&self, terms: &[Term]) -> Self {
+        let constant = |symbol: Symbol| {
+            let value = Term::int(self.maximum(&symbol.into())?.numerator());
+            self.entails(&value.equals(&symbol.into())).then_some(value)
+        };
+        let definition = |term: &Term| {
+            let value = term.substitute(constant);
+            self.constraint(&value, Relation::Zero).map(|_| term.equals(&value))
+        };
+        let definitions: Vec<Term> =
+            terms.iter().filter(|t| !self.dimensions.contains(t)).filter_map(definition).collect();
+        if definitions.is_empty() {
+            self.clone()
+        } else {
+            Self::around(&self.symbols(), &[self.atoms(), definitions].concat())
+        }
+    }
+
+    fn symbols(&self) -> Vec<Symbol> {
+        self.dimensions.iter().filter_map(Term::as_symbol).collect()
     }
 
     /// `None` if the term has a part that is no dimension.
