@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
+use super::equations::Feature;
 use super::samples::Table;
 use super::{Breadth, equations, shapes};
 use crate::logic::{Kind, Term};
@@ -14,21 +15,19 @@ const FEW_VALUES: usize = 5;
 const PAIRED_CONDITION_LIMIT: usize = 80;
 
 pub fn fit(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
-    let cases = cases(table, atoms);
+    let table = &table.without_copies();
+let mut cases = cases(table, atoms, breadth);
+cases.truncate(if breadth == Breadth::Narrow { CASE_LIMIT / 2 } else { CASE_LIMIT });
     let mut guesses = Vec::new();
     for case in &cases {
         let part = table.restricted_to(case);
-        let mut zeros = equations::relations(&equations::features(&part), if part.columns.len() <= 4 { 2 } else { 1 });
-        zeros.extend(equations::exponential_relations(&part));
+        let degree = if breadth == Breadth::Widest && part.columns.len() <= 4 || breadth == Breadth::Wide && part.columns.len() <= 3 { 2 } else { 1 };
+let mut zeros = equations::relations(&equations::features(&part), degree);
+        if breadth > Breadth::Narrow { zeros.extend(equations::exponential_relations(&part)); }
         // With hardly more samples than terms, an equation is an accident.
         zeros.retain(|zero| zero.linear_parts().1.len() < part.rows.len().max(2));
         let mut facts: Vec<_> = zeros.iter().map(Term::equals_zero).collect();
-        let mut features = shapes::singles(&part);
-        if breadth == Breadth::Widest || part.columns.len() <= 3 {
-            features.extend(shapes::pairs(&part));
-        }
-        facts.extend(features.iter().filter(|feature| feature.is_determined).flat_map(shapes::small_bounds));
-        facts.extend(shapes::divisibilities(&part).into_iter().filter(|fact| part.admits(fact)));
+        if breadth > Breadth::Narrow { facts.extend(inequalities_and_divisibilities(&part, breadth)); }
         facts.retain(|fact| fact != case && !table.admits(fact));
         guesses.extend(facts.iter().map(|fact| case.implies(fact)));
     }
@@ -38,12 +37,26 @@ pub fn fit(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
     guesses
 }
 
+fn inequalities_and_divisibilities(part: &Table, breadth: Breadth) -> Vec<Term> {
+    let mut features = shapes::singles(part);
+    if breadth == Breadth::Widest || part.columns.len() <= 3 {
+        features.extend(shapes::pairs(part));
+    }
+    let varies = |feature: &&Feature| feature.values.iter().any(|value| *value != feature.values[0]);
+    let features = features.iter().filter(|feature| feature.is_determined && (breadth == Breadth::Widest || varies(feature)));
+    let mut facts: Vec<_> = features.flat_map(shapes::small_bounds).collect();
+    if part.columns.len() <= 3 {
+        facts.extend(shapes::divisibilities(part).into_iter().filter(|fact| part.admits(fact)));
+    }
+    facts
+}
+
 /// Conditions that split the samples, each in a different way.
-fn cases(table: &Table, atoms: &[Term]) -> Vec<Term> {
+fn cases(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
     let mut conditions = Vec::new();
     for column in &table.columns {
         let values: BTreeSet<_> = table.values(column).into_iter().collect();
-        if values.len() <= FEW_VALUES && table.rows.len() > 2 * values.len() {
+        if breadth > Breadth::Narrow && values.len() <= FEW_VALUES && table.rows.len() > 2 * values.len() {
             conditions.extend(values.iter().map(|value| column.term.equals(&Term::int(*value))));
         }
     }
@@ -52,15 +65,14 @@ fn cases(table: &Table, atoms: &[Term]) -> Vec<Term> {
         Kind::Zero(term) | Kind::NonZero(term) => vec![term.equals_zero(), term.plus(1).at_most_zero(), (-term).plus(1).at_most_zero()],
         _ => vec![atom.clone(), atom.negated()],
     }));
-    if table.columns.len() <= 3 {
-        conditions.extend(shapes::divisibilities(table));
+    if breadth > Breadth::Narrow && table.columns.len() <= 3 { conditions.extend(shapes::divisibilities(table));
     }
     let mut splits = FxHashSet::default();
     conditions.retain(|condition| {
         let split = truth(table, condition);
         split.contains(&true) && split.contains(&false) && splits.insert(split)
     });
-    conditions.truncate(CASE_LIMIT);
+    
     conditions
 }
 

@@ -9,6 +9,8 @@ use super::samples::Samples;
 use crate::logic::{Kind, Operator, Symbol, Term};
 use crate::model::{Annotations, Clause, Goal, Instance, Model, Place, Role};
 
+use crate::program::Property;
+
 const SIZE_LIMIT: u32 = 120;
 const CANDIDATES_PER_PLACE: usize = 250;
 const PROPAGATION_SWEEPS: usize = 4;
@@ -173,7 +175,7 @@ pub fn propagate(model: &Model, clauses: &[Clause], samples: &Samples, candidate
 /// A call whose result has a closed form needs that form to fit the result's type: from `case → result == e`
 /// in a postcondition comes `case → e <= highest` in the precondition.
 pub fn require_representable_results(model: &Model, samples: &Samples, candidates: &mut Annotations) {
-    if model.property != crate::program::Property::NoOverflow {
+    if model.property != Property::NoOverflow {
         return;
     }
     for id in model.procedure_ids() {

@@ -13,12 +13,16 @@ use super::Breadth;
 use super::samples::{Column, Table};
 use crate::algebra::Monomial;
 use crate::logic::Term;
+use crate::program::IntType;
 
 const PRIME: u64 = (1 << 61) - 1;
 const MONOMIAL_LIMIT: usize = 130;
 /// Samples beyond the number of monomials, against accidents.
 const SPARE_ROWS: usize = 4;
-const COEFFICIENT_LIMIT: i128 = 1 << 24;
+/// More would mostly be consequences, which slow every proof down.
+const NONLINEAR_LIMIT: usize = 5;
+const NUMERATOR_LIMIT: i128 = 1 << 34;
+const DENOMINATOR_LIMIT: i128 = 1_000;
 
 /// A term with its value in each sample.
 pub struct Feature {
@@ -47,7 +51,7 @@ pub fn fit(table: &Table, breadth: Breadth) -> Vec<Term> {
 /// Unsigned values just below the top are read as negative, so that an equation survives a wrap below zero.
 pub fn features(table: &Table) -> Vec<Feature> {
     let feature = |column: &Column| {
-        let signed = crate::program::IntType { signed: column.ty.signed || column.ty.bits >= 32, ..column.ty };
+        let signed = IntType { signed: column.ty.signed || column.ty.bits >= 32, ..column.ty };
         let values = table.values(column).into_iter().map(|value| signed.wrap(value)).collect();
         Feature { term: column.term.clone(), values, is_determined: column.is_determined }
     };
@@ -59,14 +63,16 @@ pub fn exponential_relations(table: &Table) -> Vec<Term> {
     let mut zeros = Vec::new();
     for exponent in table.columns.iter().take(6) {
         let values = table.values(exponent);
-        if values.iter().collect::<BTreeSet<_>>().len() < 4 || !values.iter().all(|value| (0..=64).contains(value)) {
+        let distinct = values.iter().collect::<BTreeSet<_>>().len();
+if distinct < 4 || !values.iter().all(|value| (0..=64).contains(value)) {
             continue;
         }
         for base in [2i128, 3] {
             let term = Term::int(base).pow(&exponent.term);
             let power = Feature { term: term.clone(), values: values.iter().map(|e| base.pow(*e as u32)).collect(), is_determined: false };
             let features: Vec<_> = [power].into_iter().chain(features(table)).collect();
-            zeros.extend(relations(&features, 1).into_iter().filter(|zero| Term::subterms([zero]).contains(&&term)));
+            let is_plain = |zero: &Term| zero.linear_parts().1.len() + SPARE_ROWS / 2 <= distinct;
+zeros.extend(relations(&features, 1).into_iter().filter(|zero| Term::subterms([zero]).contains(&&term) && is_plain(zero)));
         }
     }
     zeros
@@ -84,6 +90,9 @@ pub fn relations(features: &[Feature], degree: u32) -> Vec<Term> {
         let raised = lower.flat_map(|monomial| (0..features.len()).map(move |index| monomial * &Monomial::variable(index)));
         for monomial in raised.collect::<BTreeSet<_>>() {
             if current > 1 && independent.len() >= MONOMIAL_LIMIT.min(rows.saturating_sub(SPARE_ROWS)) {
+                return zeros;
+            }
+            if zeros.iter().filter(|zero: &&Term| !zero.is_linear()).count() >= NONLINEAR_LIMIT {
                 return zeros;
             }
             if dependent.iter().any(|head| monomial.divide(head).is_some()) {
@@ -112,7 +121,7 @@ fn value(features: &[Feature], monomial: &Monomial, row: usize) -> u64 {
 fn polynomial(features: &[Feature], terms: Vec<(&Monomial, u64)>) -> Option<Term> {
     terms.iter().flat_map(|(monomial, _)| monomial.powers()).find(|(index, _)| features[*index].is_determined)?;
     let fractions: Vec<_> = terms.iter().map(|(_, residue)| fraction(*residue)).collect::<Option<_>>()?;
-    let common = fractions.iter().try_fold(1, |common: i128, (_, d)| Some(common.lcm(d)).filter(|c| *c < 1_000))?;
+    let common = fractions.iter().try_fold(1, |common: i128, (_, d)| Some(common.lcm(d)).filter(|c| *c < DENOMINATOR_LIMIT))?;
     let parts = terms.iter().zip(fractions).map(|((monomial, _), (numerator, denominator))| {
         let factors = monomial.powers().iter().flat_map(|(index, power)| vec![features[*index].term.clone(); *power as usize]);
         (Term::product(factors), BigInt::from(numerator * common / denominator))
@@ -123,11 +132,11 @@ fn polynomial(features: &[Feature], terms: Vec<(&Monomial, u64)>) -> Option<Term
 /// The small fraction that is congruent to `residue`, by the extended Euclidean algorithm.
 fn fraction(residue: u64) -> Option<(i128, i128)> {
     let (mut before, mut now) = ((i128::from(PRIME), 0), (i128::from(residue), 1i128));
-    while now.0 >= COEFFICIENT_LIMIT << 10 {
+    while now.0 >= NUMERATOR_LIMIT {
         let quotient = before.0 / now.0;
         (before, now) = (now, (before.0 - quotient * now.0, before.1 - quotient * now.1));
     }
-    (now.1.abs() < COEFFICIENT_LIMIT >> 14).then_some((now.0 * now.1.signum(), now.1.abs()))
+    (now.1.abs() < DENOMINATOR_LIMIT).then_some((now.0 * now.1.signum(), now.1.abs()))
 }
 
 fn multiply(a: u64, b: u64) -> u64 {

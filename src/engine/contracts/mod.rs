@@ -23,7 +23,7 @@ use samples::Samples;
 /// How widely to guess.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Breadth {
-    /// The program's own conditions, signs, linear equations and congruences.
+    /// The program's own conditions, signs, strides, and linear equations, also under a branch condition.
     Narrow,
     /// Also polynomial equations, bounds, powers, divisibility and case splits.
     Wide,
@@ -76,11 +76,10 @@ impl Contracts {
                 guesses.extend(equations::fit(&table, breadth));
                 guesses.extend(shapes::fit(&table, &constants, breadth));
             }
-            if breadth > Breadth::Narrow {
-                guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
-            }
-            let conjuncts = guesses.iter().flat_map(Term::conjuncts);
-            conjuncts.filter(|guess| table.admits(guess)).for_each(|guess| candidates.add(place, &guess));
+            guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
+            let conjuncts = guesses.iter().flat_map(|guess| expanded(guess).conjuncts());
+            let plausible = |guess: &Term| table.admits(guess) && (breadth == Breadth::Widest || !table.is_weakening(guess));
+conjuncts.filter(plausible).for_each(|guess| candidates.add(place, &guess));
         }
         if breadth > Breadth::Narrow {
             conditions::require_representable_results(&model, &self.samples, &mut candidates);
@@ -88,6 +87,23 @@ impl Contracts {
         conditions::propagate(&model, &clauses, &self.samples, &mut candidates);
         candidates
     }
+}
+
+/// With products of sums multiplied out, so that two spellings of one guess are the same term.
+fn expanded(formula: &Term) -> Term {
+    formula.rewrite(|term| {
+        let Kind::Product(factors) = term.kind() else { return term };
+        let distribute = |product: Term, factor: &Term| {
+            let (left, right) = (summands(&product), summands(factor));
+            (left.len() * right.len() <= 64).then(|| Term::sum(left.iter().flat_map(|a| right.iter().map(move |b| a * b))))
+        };
+        factors.iter().try_fold(Term::int(1), distribute).unwrap_or(term)
+    })
+}
+
+fn summands(term: &Term) -> Vec<Term> {
+    let (constant, parts) = term.linear_parts();
+    parts.into_iter().map(|(part, coefficient)| part.scaled(coefficient)).chain([Term::int(constant)]).collect()
 }
 
 /// The numbers that the program compares with, assigns and divides by, without their signs.

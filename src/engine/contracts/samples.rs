@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Breadth;
 use crate::algebra::Random;
-use crate::logic::{Symbol, Term};
+use crate::logic::{Kind, Symbol, Term};
 use crate::model::{Action, Edge, Model, Place, Procedure, ProcedureId, Role};
 use crate::program::IntType;
 
@@ -70,7 +70,19 @@ impl Table<'_> {
         Self { rows, ..self.clone() }
     }
 
-    pub fn values(&self, column: &Column) -> Vec<i128> {
+    /// With one column for all that agree in every sample.
+pub fn without_copies(&self) -> Self {
+    let mut seen = BTreeSet::new();
+    let columns = self.columns.iter().filter(|column| seen.insert((self.values(column), column.is_determined)));
+    Self { columns: columns.cloned().collect(), ..self.clone() }
+}
+
+/// Whether a disjunction has a part that no sample refutes, and so probably says nothing new.
+pub fn is_weakening(&self, formula: &Term) -> bool {
+    matches!(formula.kind(), Kind::Or(parts) if !self.rows.is_empty() && parts.iter().any(|part| self.admits(part)))
+}
+
+pub fn values(&self, column: &Column) -> Vec<i128> {
         self.rows.iter().map(|row| row[column.index]).collect()
     }
 }

@@ -25,9 +25,12 @@ pub fn fit(table: &Table, constants: &[i128], breadth: Breadth) -> Vec<Term> {
         }
     }
     if breadth > Breadth::Narrow {
-        guesses.extend(pairs(table).iter().flat_map(small_bounds));
+let table = &table.without_copies();
+ guesses.extend(pairs(table).iter().flat_map(small_bounds));
         guesses.extend(table.columns.iter().filter_map(|column| powers(table, column)));
-        guesses.extend(divisibilities(table).into_iter().filter(|guess| table.admits(guess)));
+        let divisibilities = divisibilities(table);
+let opposites = divisibilities.iter().filter(|_| table.columns.len() <= 2).map(Term::negated);
+guesses.extend(opposites.chain(divisibilities.iter().cloned()).filter(|guess| table.admits(guess)));
         let moduli = constants.iter().filter(|constant| (3..=8).contains(*constant)).take(3);
         guesses.extend(moduli.chain(&[2]).flat_map(|modulus| congruences(table, *modulus)));
     }
@@ -84,9 +87,10 @@ fn thresholds(feature: &Feature, constants: &[i128]) -> Vec<Term> {
     let limits: BTreeSet<_> = constants.iter().flat_map(|c| [c - 1, *c, -c]).collect();
     let mut guesses = Vec::new();
     for (term, peak) in peaks(feature) {
-        let is_sign = peak <= 0 && peak >= -1;
+        let is_sign = (-1..=0).contains(&peak);
+let is_meaningful = peak.abs() <= 8 || limits.contains(&peak) || limits.contains(&(peak - 1));
         let beyond = limits.range(peak + 1..).filter(|limit| limit.abs() > SMALL).take(if is_sign { 0 } else { 3 });
-        guesses.extend(beyond.chain([&peak]).map(|limit| term.at_most(&Term::int(*limit))));
+        guesses.extend(beyond.chain(is_meaningful.then_some(&peak)).map(|limit| term.at_most(&Term::int(*limit))));
     }
     guesses
 }

@@ -16,6 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use num_bigint::BigInt;
+use num_traits::Signed;
 use rustc_hash::FxHashSet;
 
 use super::smt::{Answer, Arithmetic, Solver, Valuation};
@@ -98,7 +99,7 @@ impl Prover {
             return (outcomes, core);
         }
 
-        let budget = self.effort.pick(150_000, 2_000_000);
+        let budget = self.effort.pick(std::env::var("QB").map_or(50_000, |v| v.parse().unwrap()), 2_000_000);
         let solver = self.solver.get_or_insert_with(|| Solver::new(Arithmetic::Linear, budget));
         let parts = Term::subterms(hypotheses.iter().chain(goals));
         let is_linear = !parts.iter().any(|part| part.is_nonlinear_operation());
@@ -109,6 +110,7 @@ impl Prover {
             hypotheses,
             symbols: parts.iter().filter_map(|part| part.as_symbol()).collect(),
             refinement: (!is_linear).then(Refinement::default),
+ deferred: vec![],
             want,
             core,
             checks: &mut self.checks,
@@ -135,6 +137,9 @@ struct Session<'a> {
     symbols: Vec<Symbol>,
     /// `None` if everything is linear.
     refinement: Option<Refinement>,
+    /// Wide bounds, such as those of types, with their hypothesis. Held back until a model breaks one, because
+    /// they draw the solver to huge values, at which products are never right.
+    deferred: Vec<(usize, Term)>,
     want: Want,
     core: BTreeSet<usize>,
     checks: &'a mut u64,
@@ -144,7 +149,10 @@ impl Session<'_> {
     fn assume(&mut self) {
         for (index, hypothesis) in self.hypotheses.iter().enumerate() {
             let linear = self.refinement.as_mut().map_or_else(|| hypothesis.clone(), |r| r.assume(hypothesis));
-            if self.want == Want::Core { self.solver.assert_tracked(&linear, index) } else { self.solver.assert(&linear) }
+            let (wide, rest): (Vec<_>, Vec<_>) = linear.conjuncts().into_iter().partition(|part| self.refinement.is_some() && is_wide_bound(part));
+            self.deferred.extend(wide.into_iter().map(|bound| (index, bound)));
+            let rest = Term::and(rest);
+            if self.want == Want::Core { self.solver.assert_tracked(&rest, index) } else { self.solver.assert(&rest) }
         }
     }
 
@@ -155,12 +163,26 @@ impl Session<'_> {
     fn check(&mut self, linear: &Term) -> Answer {
         let lemmas = self.refinement.as_mut().map(Refinement::take_lemmas);
         lemmas.iter().flatten().for_each(|lemma| self.solver.assert(lemma));
-        *self.checks += 1;
-        let answer = self.solver.check_with(linear);
-        if self.want == Want::Core && answer.is_unsat() {
-            self.core.extend(self.solver.core());
+        let mut retries = 0;
+        loop {
+            *self.checks += 1;
+            let answer = self.solver.check_with(linear);
+            match &answer {
+                Answer::Unsat => self.core.extend(self.solver.core()),
+                Answer::Sat(model) if !model.satisfies(&Term::and(self.deferred.iter().map(|(_, bound)| bound.clone()))) => {
+                    retries += 1;
+                    for (index, bound) in self.deferred.extract_if(.., |(_, bound)| retries > 2 || !model.satisfies(bound)) {
+                        self.solver.assert(&bound);
+                        self.core.insert(index);
+                    }
+                    if retries <= 3 {
+                        continue;
+                    }
+                }
+                _ => {}
+            }
+            return answer;
         }
-        answer
     }
 
     /// Asks for all goals at once, so that one model may refute many.
@@ -255,6 +277,10 @@ impl Session<'_> {
         let holds = |hypothesis: &Term| hypothesis.holds(&|symbol| point.get(&symbol).cloned()) == Some(true);
         (self.refinement.is_none() || self.hypotheses.iter().rev().all(holds)).then(|| Rc::new(point))
     }
+}
+
+fn is_wide_bound(formula: &Term) -> bool {
+    matches!(formula.kind(), Kind::AtMostZero(term) if matches!(term.kind(), Kind::Sum(c, _) if c.is_negative() && c.bits() > 30))
 }
 
 fn fails_at(goal: &Term, point: &Assignment) -> bool {

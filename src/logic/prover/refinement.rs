@@ -16,6 +16,7 @@ use crate::logic::{Kind, Operator, Symbol, Term, lemmas};
 const BASIS_STEPS: u64 = 5_000;
 const REDUCTION_STEPS: u64 = 5_000;
 const BASIS_LEMMA_LIMIT: usize = 30;
+const NARROW_DISJUNCTION: usize = 8;
 const MONOMIAL_LIMIT: usize = 600;
 
 #[derive(Default)]
@@ -47,12 +48,16 @@ impl Point {
         polynomial.terms().map(|(monomial, coefficient)| Some(of(monomial)? * coefficient)).sum()
     }
 
-    /// Comparisons that hold here and together imply `formula`.
-    fn implicant(&self, formula: &Term, found: &mut Vec<Term>) {
+    /// Comparisons that hold here and together imply `formula`, but for disjunctions wider than `width`.
+    fn implicant(&self, formula: &Term, width: usize, found: &mut Vec<Term>) {
         match formula.kind() {
-            Kind::And(parts) => parts.iter().for_each(|part| self.implicant(part, found)),
+            Kind::And(parts) => parts.iter().for_each(|part| self.implicant(part, width, found)),
+Kind::Or(parts) if parts.len() > width => {}
             Kind::Or(parts) => {
-                parts.iter().find(|part| self.satisfies(part) == Some(true)).into_iter().for_each(|part| self.implicant(part, found));
+                // Each equation narrows the lemmas that follow, so another reason is preferred.
+let holding = parts.iter().filter(|part| self.satisfies(part) == Some(true));
+let reason = holding.min_by_key(|part| matches!(part.kind(), Kind::Zero(_)));
+reason.into_iter().for_each(|part| self.implicant(part, width, found));
             }
             Kind::Bool(_) => {}
             _ => found.push(formula.clone()),
@@ -99,23 +104,31 @@ impl Refinement {
         }
         let unknowns = (0..self.space.monomials.len()).map(|index| Symbol(index as u32).into());
         let Some(point) = unknowns.map(|unknown| model.value(&unknown)).collect::<Option<_>>().map(Point) else { return false };
-        let mut cube = Vec::new();
-        self.facts.iter().chain([negation]).for_each(|fact| point.implicant(fact, &mut cube));
-        let mut equations = equations_among(&cube);
-        let outright = equations_among(&self.facts);
-        if self.by_exponentials(&point) | self.by_equations(&outright, &cube, &point) || self.by_equations(&equations, &cube, &point) {
-            return true;
-        }
-        let forced = self.forced_equations(&cube, &point, solver, checks);
+        // A long list of cases, such as the powers of two, is split only if nothing else helps.
+let [narrow, full] = [NARROW_DISJUNCTION, usize::MAX].map(|width| {
+    let mut cube = Vec::new();
+    self.facts.iter().chain([negation]).for_each(|fact| point.implicant(fact, width, &mut cube));
+    cube
+});
+let outright = equations_among(&self.facts);
+self.by_exponentials(&point) | self.by_equations(&outright, &narrow, &point)
+    || self.by_cube(&narrow, &point, solver, checks)
+    || narrow != full && self.by_cube(&full, &point, solver, checks)
+}
+
+fn by_cube(&mut self, cube: &[Term], point: &Point, solver: &mut Solver, checks: &mut u64) -> bool {
+let mut equations = equations_among(cube);
+if self.by_equations(&equations, cube, point) { return true; }
+        let forced = self.forced_equations(cube, point, solver, checks);
         equations.extend(forced.iter().cloned());
-        if !forced.is_empty() && self.by_equations(&equations_among(&equations), &cube, &point) {
+        if !forced.is_empty() && self.by_equations(&equations_among(&equations), cube, point) {
             return true;
         }
         let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
         let inequalities: Vec<_> = inequalities.map(|atom| self.space.compared(atom)).collect();
         let equations: Vec<_> = equations.iter().map(|atom| self.space.compared(atom)).collect();
-        let lemmas = products::lemmas(&mut self.space, &inequalities, &equations, &point);
-        self.state_all(lemmas, &point)
+        let lemmas = products::lemmas(&mut self.space, &inequalities, &equations, point);
+ self.state_all(lemmas, point)
     }
 
     /// Records a lemma if it is new and not known to hold at the point.
