@@ -7,7 +7,7 @@ use crate::logic::prover::{Effort, Prover};
 use crate::model::{Annotations, Clause, Goal, Model, Place, Role};
 
 /// The solver calls to spend on trying to do without single conjuncts.
-const CHECK_BUDGET: u64 = 400;
+const CHECK_BUDGET: u64 = 150;
 
 type Conjunct = (Place, Term);
 
@@ -46,14 +46,15 @@ fn used(clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
             Goal::Check(_, condition) => pending.push((clause, vec![condition.clone()])),
         }
     }
-    let (mut quick, mut prover) = (Prover::new(Effort::Quick), Prover::new(Effort::Thorough));
+    let mut provers = [Effort::Quick, Effort::Thorough].map(Prover::new);
     let mut used = Annotations::default();
     while let Some((clause, goals)) = pending.pop() {
-        if quick.prove_all(&clause.hypotheses(&used), &goals) {
+        let so_far = clause.hypotheses(&used);
+ if so_far.iter().chain(&goals).all(Term::is_linear) && provers[0].prove_all(&so_far, &goals) {
             continue;
         }
         let mut found = BTreeMap::<Place, Vec<Term>>::new();
-        for (place, formula) in core(&mut prover, clause, invariants, &goals)? {
+        for (place, formula) in provers.iter_mut().find_map(|prover| core(prover, clause, invariants, &goals))? {
             if !used.at(place).contains(&formula) {
                 used.add(place, &formula);
                 found.entry(place).or_default().push(formula);

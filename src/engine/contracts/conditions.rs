@@ -15,7 +15,7 @@ const SIZE_LIMIT: u32 = 120;
 const CANDIDATES_PER_PLACE: usize = 250;
 const PROPAGATION_SWEEPS: usize = 4;
 /// Of a long path, only the last constraints and premises are looked at.
-const WINDOW: usize = 24;
+const WINDOW: usize = 12;
 
 /// The conditions of all paths, in the vocabulary of each place that they pass.
 pub struct Conditions {
@@ -24,7 +24,7 @@ pub struct Conditions {
 }
 
 impl Conditions {
-    pub fn of(model: &Model, clauses: &[Clause]) -> Self {
+    pub fn of(model: &Model, clauses: &[Clause], breadth: Breadth) -> Self {
         let mut conditions = Self { formulas: Annotations::default(), atoms: Annotations::default() };
         for clause in clauses {
             let mut path = last(&clause.constraints).to_vec();
@@ -34,7 +34,7 @@ impl Conditions {
             let atoms: Vec<_> = path.iter().flat_map(Term::atoms).flat_map(with_inner_atoms).collect();
             for view in views(model, clause) {
                 let visible: Vec<_> = path.iter().filter_map(|constraint| view.of(constraint)).collect();
-                for length in [1, 2, 3, visible.len()] {
+                for length in [1, 2, 3, visible.len()].into_iter().take(if breadth == Breadth::Stated { 1 } else { 4 }) {
                     let tail = Term::and(visible.iter().rev().take(length).cloned());
                     conditions.formulas.add(view.place, &tail.negated());
                 }
@@ -49,7 +49,8 @@ impl Conditions {
         self.atoms.at(place)
     }
 
-    pub fn guesses(&self, place: Place) -> Vec<Term> {
+    pub fn guesses(&self, place: Place, breadth: Breadth) -> Vec<Term> {
+if breadth == Breadth::Stated { return self.formulas.at(place).to_vec(); }
         let neighbours = self.atoms(place).iter().flat_map(neighbours);
         let guesses: Vec<_> = self.formulas.at(place).iter().cloned().chain(neighbours).collect();
         guesses.iter().map(unwrapped).chain(guesses.iter().cloned()).collect()

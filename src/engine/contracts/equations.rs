@@ -31,12 +31,19 @@ pub struct Feature {
     pub is_determined: bool,
 }
 
+impl Feature {
+    pub fn of(table: &Table, column: &Column) -> Self {
+        Self { term: column.term.clone(), values: table.values(column), is_determined: column.is_determined }
+    }
+}
+
 pub fn fit(table: &Table, breadth: Breadth) -> Vec<Term> {
     let mut zeros = relations(&features(table), if breadth == Breadth::Narrow { 1 } else { 6 });
     if breadth > Breadth::Narrow {
         zeros.extend(exponential_relations(table));
     }
     let mut guesses: Vec<_> = zeros.iter().map(Term::equals_zero).collect();
+    zeros.extend(relations(&signed_features(table), 1));
     for zero in &zeros {
         let symbols = zero.symbols();
         let used = table.columns.iter().filter(|column| column.term.as_symbol().is_some_and(|x| symbols.contains(&x)));
@@ -48,12 +55,16 @@ pub fn fit(table: &Table, breadth: Breadth) -> Vec<Term> {
     guesses
 }
 
-/// Unsigned values just below the top are read as negative, so that an equation survives a wrap below zero.
 pub fn features(table: &Table) -> Vec<Feature> {
+    table.columns.iter().map(|column| Feature::of(table, column)).collect()
+}
+
+/// Unsigned values just below the top are read as negative, so that a congruence survives a wrap below zero.
+fn signed_features(table: &Table) -> Vec<Feature> {
     let feature = |column: &Column| {
         let signed = IntType { signed: column.ty.signed || column.ty.bits >= 32, ..column.ty };
         let values = table.values(column).into_iter().map(|value| signed.wrap(value)).collect();
-        Feature { term: column.term.clone(), values, is_determined: column.is_determined }
+        Feature { values, ..Feature::of(table, column) }
     };
     table.columns.iter().map(feature).collect()
 }

@@ -23,7 +23,9 @@ use samples::Samples;
 /// How widely to guess.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Breadth {
-    /// The program's own conditions, signs, strides, and linear equations, also under a branch condition.
+/// The program's own conditions, as they stand.
+Stated,
+    /// Also their variants, signs, strides, and linear equations, under a branch condition too.
     Narrow,
     /// Also polynomial equations, bounds, powers, divisibility and case splits.
     Wide,
@@ -38,6 +40,13 @@ pub struct Contracts {
 
 impl Engine for Contracts {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
+        // Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.
+        if round == 0 && context.clauses().iter().any(|clause| !clause.constraints.iter().all(Term::is_linear)) {
+            let stated = self.guess(context, Breadth::Stated);
+            if let Ok(certificate) = houdini::prove(context, &stated, Effort::Quick) {
+                return Attempt::Decided(Verdict::True(Proof::Inductive(certificate)));
+            }
+        }
         let mut candidates = match round {
             0 => self.guess(context, Breadth::Narrow),
             1 => self.guess(context, Breadth::Wide),
@@ -62,21 +71,21 @@ impl Contracts {
     pub fn guess(&mut self, context: &mut Context, breadth: Breadth) -> Annotations {
         let model = context.model();
         let constants = constants(&model);
-        self.samples.extend(&model, &constants, if breadth == Breadth::Narrow { 3_000 } else { 25_000 });
+        self.samples.extend(&model, &constants, if breadth <= Breadth::Narrow { 2_000 } else { 25_000 });
         context.input_hints.extend(self.samples.violation.clone());
 
         let clauses = context.clauses();
-        let conditions = Conditions::of(&model, &clauses);
+        let conditions = Conditions::of(&model, &clauses, breadth);
         let mut candidates = Annotations::default();
         for place in model.places() {
             let table = self.samples.table(&model, place, breadth);
             let mut guesses = vec![Term::bool(false)];
-            guesses.extend(conditions.guesses(place));
-            if !table.rows.is_empty() {
+            guesses.extend(conditions.guesses(place, breadth));
+ if breadth > Breadth::Stated && !table.rows.is_empty() {
                 guesses.extend(equations::fit(&table, breadth));
                 guesses.extend(shapes::fit(&table, &constants, breadth));
-            }
-            guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
+ guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
+}
             let conjuncts = guesses.iter().flat_map(|guess| expanded(guess).conjuncts());
             let plausible = |guess: &Term| table.admits(guess) && (breadth == Breadth::Widest || !table.is_weakening(guess));
 conjuncts.filter(plausible).for_each(|guess| candidates.add(place, &guess));

@@ -248,7 +248,8 @@ impl Run<'_> {
         } else {
             self.random.between(0, self.magnitude).into()
         };
-        ty.wrap(if ty.signed && self.random.below(6) == 0 { -value } else { value })
+        // Runs that wrap around would hide the equations that hold on all others; the prover finds out which survive.
+(if ty.signed && self.random.below(6) == 0 { -value } else { value }).clamp(ty.lowest(), ty.highest())
     }
 
     fn record(&mut self, place: Place, frame: &Frame) {

@@ -39,7 +39,7 @@ guesses.extend(opposites.chain(divisibilities.iter().cloned()).filter(|guess| ta
 
 /// Each variable, and each change of one from entry to exit.
 pub fn singles(table: &Table) -> Vec<Feature> {
-    let of = |column: &Column| Feature { term: column.term.clone(), values: table.values(column), is_determined: column.is_determined };
+    let of = |column: &Column| Feature::of(table, column);
     let changes = table.columns.iter().filter_map(|after| {
         let before = table.columns.iter().find(|column| Some(column.index) == after.before)?;
         Some(combined(&of(after), -1, &of(before)))

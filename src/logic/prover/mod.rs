@@ -1,14 +1,16 @@
 //! Decides whether hypotheses imply goals. `Proved` is always right, and so is `Refuted`.
 //!
-//! Linear questions go straight to Z3. Otherwise polynomials are multiplied out, each monomial becomes an
-//! unknown of its own, and lemmas that the linear model breaks are added until none is left: normal forms
-//! first, then divisibility, powers and signs of products. Only then is Z3's non-linear solver asked.
+//! A goal is tried first with the hypotheses that are no harder than itself. Linear questions go straight to
+//! Z3, and also show which reductions modulo 2^w change nothing. Otherwise polynomials are multiplied out, each
+//! monomial becomes an unknown of its own, and lemmas that the linear model breaks are added until none is
+//! left: normal forms, divisibility, powers, signs of products. Only then is Z3's non-linear solver asked.
 
 mod bounds;
 mod divisibility;
 mod linearisation;
 mod products;
 mod refinement;
+mod session;
 #[cfg(test)]
 mod tests;
 
@@ -16,12 +18,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use num_bigint::BigInt;
-use num_traits::Signed;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
-use super::smt::{Answer, Arithmetic, Solver, Valuation};
-use super::{Kind, Operator, Symbol, Term, lemmas};
-use refinement::Refinement;
+use super::smt::{Arithmetic, Solver};
+use super::{Kind, Operator, Symbol, Term};
+use session::{Session, fails_at};
 
 /// Scales every budget of the prover.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,41 +85,55 @@ impl Prover {
 
     /// The indices of some hypotheses that suffice for all goals; `None` if a goal cannot be proved.
     pub fn core(&mut self, hypotheses: &[Term], goals: &[Term]) -> Option<BTreeSet<usize>> {
-        let (outcomes, core) = self.run(hypotheses, goals, Want::Core);
+        let (outcomes, mut core) = self.run(hypotheses, goals, Want::Core);
+        core.retain(|index| *index < hypotheses.len());
         outcomes.iter().all(Outcome::is_proved).then_some(core)
     }
 
     fn run(&mut self, hypotheses: &[Term], goals: &[Term], want: Want) -> (Vec<Outcome>, BTreeSet<usize>) {
-        let mut outcomes = vec![Outcome::Proved; goals.len()];
-        let known: FxHashSet<_> = hypotheses.iter().collect();
-        let is_given = |goal: &Term| goal.is_true() || known.contains(goal) || known.contains(&Term::bool(false));
-        let pending: Vec<_> = (0..goals.len()).filter(|index| !is_given(&goals[*index])).collect();
-        let is_used = |index: &usize| hypotheses[*index].is_false() || goals.contains(&hypotheses[*index]);
-        let core = if want == Want::Core { (0..hypotheses.len()).filter(is_used).collect() } else { BTreeSet::new() };
-        if pending.is_empty() {
-            return (outcomes, core);
-        }
+        let positions: FxHashMap<_, _> = hypotheses.iter().enumerate().map(|(index, known)| (known, index)).collect();
+        let reasons: Vec<_> = goals.iter().map(|goal| positions.get(goal).or(positions.get(&Term::bool(false)))).collect();
+        let mut core: BTreeSet<_> = reasons.iter().flatten().map(|index| **index).collect();
+        let plain = |(goal, reason): (&Term, _)| if goal.is_true() || Option::is_some(reason) { Outcome::Proved } else { Outcome::Unknown };
+        let mut outcomes: Vec<_> = goals.iter().zip(&reasons).map(plain).collect();
+        let mut open: Vec<_> = (0..goals.len()).filter(|index| !outcomes[*index].is_proved()).collect();
 
-        let budget = self.effort.pick(std::env::var("QB").map_or(50_000, |v| v.parse().unwrap()), 2_000_000);
-        let solver = self.solver.get_or_insert_with(|| Solver::new(Arithmetic::Linear, budget));
-        let parts = Term::subterms(hypotheses.iter().chain(goals));
-        let is_linear = !parts.iter().any(|part| part.is_nonlinear_operation());
-        solver.push();
-        let mut session = Session {
-            effort: self.effort,
-            solver,
-            hypotheses,
-            symbols: parts.iter().filter_map(|part| part.as_symbol()).collect(),
-            refinement: (!is_linear).then(Refinement::default),
- deferred: vec![],
-            want,
-            core,
-            checks: &mut self.checks,
-        };
-        session.assume();
-        session.settle(goals, pending, &mut outcomes);
-        session.solver.pop();
-        (outcomes, session.core)
+        let (mut known, mut wanted) = (hypotheses.to_vec(), goals.to_vec());
+        let tiers: Vec<_> = hypotheses.iter().map(Tier::of).collect();
+        let top = tiers.iter().copied().chain(open.iter().map(|index| Tier::of(&goals[*index]))).max();
+        for tier in [Tier::Linear, Tier::Polynomial, Tier::Other] {
+            let is_last = Some(tier) == top;
+            let tried: Vec<_> = open.iter().copied().filter(|index| Tier::of(&goals[*index]) <= tier).collect();
+            let wraps = if tier == Tier::Linear && !is_last && !open.is_empty() { wraps(hypotheses.iter().chain(goals)) } else { vec![] };
+            if tried.is_empty() && wraps.is_empty() || Some(tier) > top {
+                continue;
+            }
+            let usable = known.iter().enumerate().filter(|(index, _)| tiers.get(*index).is_none_or(|own| *own <= tier));
+            let asked: Vec<_> = tried.iter().map(|index| wanted[*index].clone()).chain(wraps.iter().map(|wrap| wrap.1.clone())).collect();
+            let budget = self.effort.pick(50_000, 1_000_000);
+            let solver = self.solver.get_or_insert_with(|| Solver::new(Arithmetic::Linear, budget));
+            let effort = if is_last { self.effort } else { Effort::Quick };
+            let mut session = Session::open(solver, usable.collect(), &asked, effort, want == Want::Core);
+            let mut results = session.settle(&asked, is_last && want != Want::Each);
+            self.checks += session.close(&mut core);
+
+            let idle: Vec<_> = wraps.into_iter().zip(results.split_off(tried.len())).filter(|(_, r)| r.is_proved()).map(|(wrap, _)| wrap).collect();
+            for (index, outcome) in tried.into_iter().zip(results) {
+                outcomes[index] = match outcome {
+                    Outcome::Refuted(point) if !(is_last && tier == Tier::Linear) => confirmed(&point, hypotheses, &goals[index]),
+                    settled => settled,
+                };
+            }
+            open.retain(|index| matches!(outcomes[*index], Outcome::Unknown));
+            if want != Want::Each && outcomes.iter().any(|outcome| matches!(outcome, Outcome::Refuted(_))) {
+                break;
+            }
+            if !idle.is_empty() {
+                known.iter_mut().chain(&mut wanted).for_each(|formula| *formula = without(formula, &idle));
+                known.extend(idle.iter().map(|(_, unreduced)| without(unreduced, &idle)));
+            }
+        }
+        (outcomes, core)
     }
 }
 
@@ -130,166 +145,46 @@ enum Want {
     Core,
 }
 
-struct Session<'a> {
-    effort: Effort,
-    solver: &'a mut Solver,
-    hypotheses: &'a [Term],
-    symbols: Vec<Symbol>,
-    /// `None` if everything is linear.
-    refinement: Option<Refinement>,
-    /// Wide bounds, such as those of types, with their hypothesis. Held back until a model breaks one, because
-    /// they draw the solver to huge values, at which products are never right.
-    deferred: Vec<(usize, Term)>,
-    want: Want,
-    core: BTreeSet<usize>,
-    checks: &'a mut u64,
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tier {
+    Linear,
+    Polynomial,
+    Other,
 }
 
-impl Session<'_> {
-    fn assume(&mut self) {
-        for (index, hypothesis) in self.hypotheses.iter().enumerate() {
-            let linear = self.refinement.as_mut().map_or_else(|| hypothesis.clone(), |r| r.assume(hypothesis));
-            let (wide, rest): (Vec<_>, Vec<_>) = linear.conjuncts().into_iter().partition(|part| self.refinement.is_some() && is_wide_bound(part));
-            self.deferred.extend(wide.into_iter().map(|bound| (index, bound)));
-            let rest = Term::and(rest);
-            if self.want == Want::Core { self.solver.assert_tracked(&rest, index) } else { self.solver.assert(&rest) }
-        }
-    }
-
-    fn linear(&mut self, formula: &Term) -> Term {
-        self.refinement.as_mut().map_or_else(|| formula.clone(), |refinement| refinement.space.formula(formula))
-    }
-
-    fn check(&mut self, linear: &Term) -> Answer {
-        let lemmas = self.refinement.as_mut().map(Refinement::take_lemmas);
-        lemmas.iter().flatten().for_each(|lemma| self.solver.assert(lemma));
-        let mut retries = 0;
-        loop {
-            *self.checks += 1;
-            let answer = self.solver.check_with(linear);
-            match &answer {
-                Answer::Unsat => self.core.extend(self.solver.core()),
-                Answer::Sat(model) if !model.satisfies(&Term::and(self.deferred.iter().map(|(_, bound)| bound.clone()))) => {
-                    retries += 1;
-                    for (index, bound) in self.deferred.extract_if(.., |(_, bound)| retries > 2 || !model.satisfies(bound)) {
-                        self.solver.assert(&bound);
-                        self.core.insert(index);
-                    }
-                    if retries <= 3 {
-                        continue;
-                    }
-                }
-                _ => {}
-            }
-            return answer;
-        }
-    }
-
-    /// Asks for all goals at once, so that one model may refute many.
-    fn settle(&mut self, goals: &[Term], mut pending: Vec<usize>, outcomes: &mut [Outcome]) {
-        let linear: BTreeMap<_, _> = pending.iter().map(|index| (*index, self.linear(&goals[*index]))).collect();
-        if let Some(refinement) = &mut self.refinement {
-            pending.retain(|index| !refinement.normalise(&linear[index]) || self.want == Want::Core);
-        }
-        while !pending.is_empty() {
-            if self.want != Want::Each && !outcomes.iter().all(Outcome::is_proved) {
-                return pending.into_iter().for_each(|index| outcomes[index] = Outcome::Unknown);
-            }
-            let suspects: Vec<_> = match self.check(&Term::and(pending.iter().map(|i| linear[i].clone())).negated()) {
-                Answer::Unsat => return,
-                Answer::Sat(model) => {
-                    let point = self.real_model(&|term| self.value(&model, term));
-                    if let Some(point) = point.filter(|point| pending.iter().any(|i| fails_at(&goals[*i], point))) {
-                        refute(&point, goals, &mut pending, outcomes);
-                        continue;
-                    }
-                    pending.iter().copied().filter(|index| !model.satisfies(&linear[index])).collect()
-                }
-                Answer::Unknown => vec![],
-            };
-            for suspect in if suspects.is_empty() { pending.clone() } else { suspects } {
-                if pending.contains(&suspect) && (self.want == Want::Each || outcomes.iter().all(Outcome::is_proved)) {
-                    outcomes[suspect] = self.settle_one(&goals[suspect], &linear[&suspect]);
-                    pending.retain(|index| *index != suspect);
-                    if let Outcome::Refuted(point) = outcomes[suspect].clone() {
-                        refute(&point, goals, &mut pending, outcomes);
-                    }
-                }
-            }
-        }
-    }
-
-    fn settle_one(&mut self, goal: &Term, linear: &Term) -> Outcome {
-        let negation = linear.negated();
-        for _ in 0..self.effort.pick(40, 200) {
-            let model = match self.check(&negation) {
-                Answer::Unsat => return Outcome::Proved,
-                Answer::Unknown => break,
-                Answer::Sat(model) => model,
-            };
-            if let Some(point) = self.real_model(&|term| self.value(&model, term)).filter(|p| fails_at(goal, p)) {
-                return Outcome::Refuted(point);
-            }
-            let Some(refinement) = &mut self.refinement else { break };
-            if !refinement.refine(&negation, &model, self.solver, self.checks) {
-                break;
-            }
-        }
-        if self.refinement.is_some() { self.ask_nonlinear_solver(goal) } else { Outcome::Unknown }
-    }
-
-    fn ask_nonlinear_solver(&mut self, goal: &Term) -> Outcome {
-        if self.effort == Effort::Quick {
-            return Outcome::Unknown;
-        }
-        *self.checks += 50;
-        let mut solver = Solver::new(Arithmetic::Nonlinear, 100_000);
-        self.hypotheses.iter().enumerate().for_each(|(index, hypothesis)| solver.assert_tracked(hypothesis, index));
-        for part in Term::subterms(self.hypotheses.iter().chain([goal])) {
-            if matches!(part.kind(), Kind::Binary(Operator::Pow | Operator::Log | Operator::BitAnd, ..)) {
-                lemmas::about(part).iter().for_each(|lemma| solver.assert(lemma));
-            }
-        }
-        match solver.check_with(&goal.negated()) {
-            Answer::Unsat => {
-                self.core.extend(solver.core());
-                Outcome::Proved
-            }
-            Answer::Sat(model) => {
-                let point = self.real_model(&|term| model.value(term)).filter(|point| fails_at(goal, point));
-                point.map_or(Outcome::Unknown, Outcome::Refuted)
-            }
-            Answer::Unknown => Outcome::Unknown,
-        }
-    }
-
-    fn value(&self, model: &Valuation, symbol: &Term) -> Option<BigInt> {
-        match &self.refinement {
-            Some(refinement) => refinement.space.stand_in(symbol).map_or(Some(0.into()), |unknown| model.value(&unknown)),
-            None => model.value(symbol),
-        }
-    }
-
-    /// The solver's values of the symbols, if they satisfy the hypotheses in real arithmetic.
-    fn real_model(&self, value_of: &dyn Fn(&Term) -> Option<BigInt>) -> Option<Rc<Assignment>> {
-        let values = self.symbols.iter().map(|symbol| Some((*symbol, value_of(&(*symbol).into())?)));
-        let point: Assignment = values.collect::<Option<_>>()?;
-        let holds = |hypothesis: &Term| hypothesis.holds(&|symbol| point.get(&symbol).cloned()) == Some(true);
-        (self.refinement.is_none() || self.hypotheses.iter().rev().all(holds)).then(|| Rc::new(point))
+impl Tier {
+    fn of(formula: &Term) -> Self {
+        let operations = Term::subterms([formula]).into_iter().filter(|part| part.is_nonlinear_operation());
+        let tier = |part: &Term| if matches!(part.kind(), Kind::Product(_)) { Self::Polynomial } else { Self::Other };
+        operations.map(tier).max().unwrap_or(Self::Linear)
     }
 }
 
-fn is_wide_bound(formula: &Term) -> bool {
-    matches!(formula.kind(), Kind::AtMostZero(term) if matches!(term.kind(), Kind::Sum(c, _) if c.is_negative() && c.bits() > 30))
+/// Each reduction of a linear term by a word size that is used as a number, with the claim that it is idle.
+fn wraps<'a>(formulas: impl Iterator<Item = &'a Term>) -> Vec<(Term, Term)> {
+    let parts = Term::subterms(formulas);
+    let as_numbers = parts.iter().filter(|part| !matches!(part.kind(), Kind::Zero(_) | Kind::NonZero(_)));
+    let operands: BTreeSet<_> = as_numbers.flat_map(|part| part.operands()).collect();
+    let claims = operands.into_iter().filter_map(|part| match part.kind() {
+        Kind::Binary(Operator::Mod, inner, by) if inner.is_linear() => {
+            by.as_int().filter(|by| by.bits() > 8).map(|by| (part.clone(), inner.within(0, by - 1)))
+        }
+        _ => None,
+    });
+    claims.collect()
 }
 
-fn fails_at(goal: &Term, point: &Assignment) -> bool {
-    goal.holds(&|symbol| point.get(&symbol).cloned()) == Some(false)
+fn without(formula: &Term, idle: &[(Term, Term)]) -> Term {
+    formula.replace(&mut |part| idle.iter().any(|(wrap, _)| wrap == part).then(|| without(part.operands()[0], idle)))
 }
 
-/// Settles the pending goals that fail at a model of the hypotheses.
-fn refute(point: &Rc<Assignment>, goals: &[Term], pending: &mut Vec<usize>, outcomes: &mut [Outcome]) {
-    for index in pending.extract_if(.., |index| fails_at(&goals[*index], point)) {
-        outcomes[index] = Outcome::Refuted(point.clone());
+/// A counterexample to a simplified question refutes the goal only if it also fits the original one.
+fn confirmed(point: &Assignment, hypotheses: &[Term], goal: &Term) -> Outcome {
+    let holds = |formula: &Term| formula.holds(&|symbol| Some(point.get(&symbol).cloned().unwrap_or_default()));
+    if !hypotheses.iter().rev().all(|hypothesis| holds(hypothesis) == Some(true)) {
+        return Outcome::Unknown;
     }
+    let symbols = Term::subterms(hypotheses.iter().chain([goal])).into_iter().filter_map(Term::as_symbol);
+    let point = symbols.map(|symbol| (symbol, point.get(&symbol).cloned().unwrap_or_default())).collect();
+    if fails_at(goal, &point) { Outcome::Refuted(Rc::new(point)) } else { Outcome::Unknown }
 }

@@ -7,8 +7,8 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::linearisation::Linearisation;
-use super::{divisibility, products};
+use super::linearisation::{Division, Linearisation};
+use super::{Effort, divisibility, products};
 use crate::algebra::{Budget, Ideal, Monomial, Polynomial, Rational};
 use crate::logic::smt::{Answer, Solver, Valuation};
 use crate::logic::{Kind, Operator, Symbol, Term, lemmas};
@@ -28,7 +28,7 @@ pub struct Refinement {
     lemmas: Vec<Term>,
     stated: FxHashSet<Term>,
     ideals: FxHashMap<Vec<Term>, Rc<Ideal>>,
-    tried_divisions: FxHashSet<(usize, Vec<Term>)>,
+    tried_divisions: BTreeSet<(Polynomial, Vec<Term>)>,
 }
 
 /// The values of the monomials in a linear model.
@@ -78,27 +78,26 @@ impl Refinement {
         self.lemmas.drain(..).chain(definitions).collect()
     }
 
-    /// Rewrites a goal's polynomials by the equations that hold outright; true if that alone proves it.
+    /// Shows the goal's equations from those that hold outright; true if that alone proves it.
     pub fn normalise(&mut self, goal: &Term) -> bool {
         let equations = equations_among(&self.facts);
-        if equations.is_empty() {
-            return false;
-        }
+        
         let ideal = self.ideal(&equations);
         let normal = goal.replace(&mut |part| {
             matches!(part.kind(), Kind::Zero(_)).then(|| {
                 let rest = ideal.reduce(&self.space.compared(part), &mut Budget::new(REDUCTION_STEPS));
-                if rest.is_zero() {
+ let follows = rest.is_zero() || self.divides(&equations, part);
+ if follows {
                     self.state(Term::and(equations.iter().cloned()).implies(part), None);
                 }
-                Term::bool(rest.is_zero())
+                Term::bool(follows)
             })
         });
         normal.is_true()
     }
 
     /// Adds lemmas against a model of the facts and `negation`; false if there are none.
-    pub fn refine(&mut self, negation: &Term, model: &Valuation, solver: &mut Solver, checks: &mut u64) -> bool {
+    pub fn refine(&mut self, negation: &Term, model: &Valuation, effort: Effort, solver: &mut Solver, checks: &mut u64) -> bool {
         if self.space.monomials.len() > MONOMIAL_LIMIT {
             return false;
         }
@@ -111,20 +110,23 @@ let [narrow, full] = [NARROW_DISJUNCTION, usize::MAX].map(|width| {
     cube
 });
 let outright = equations_among(&self.facts);
+// Signs and bounds seldom prove an equation.
+let wants_signs = effort == Effort::Thorough || !matches!(negation.kind(), Kind::NonZero(_));
 self.by_exponentials(&point) | self.by_equations(&outright, &narrow, &point)
-    || self.by_cube(&narrow, &point, solver, checks)
-    || narrow != full && self.by_cube(&full, &point, solver, checks)
+    || self.by_cube(&narrow, &point, wants_signs, solver, checks)
+ || effort == Effort::Thorough && narrow != full && self.by_cube(&full, &point, true, solver, checks)
 }
 
-fn by_cube(&mut self, cube: &[Term], point: &Point, solver: &mut Solver, checks: &mut u64) -> bool {
-let mut equations = equations_among(cube);
+fn by_cube(&mut self, cube: &[Term], point: &Point, wants_signs: bool, solver: &mut Solver, checks: &mut u64) -> bool {
+ let mut equations = equations_among(cube);
 if self.by_equations(&equations, cube, point) { return true; }
         let forced = self.forced_equations(cube, point, solver, checks);
         equations.extend(forced.iter().cloned());
         if !forced.is_empty() && self.by_equations(&equations_among(&equations), cube, point) {
             return true;
         }
-        let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
+        if !wants_signs { return false; }
+let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
         let inequalities: Vec<_> = inequalities.map(|atom| self.space.compared(atom)).collect();
         let equations: Vec<_> = equations.iter().map(|atom| self.space.compared(atom)).collect();
         let lemmas = products::lemmas(&mut self.space, &inequalities, &equations, point);
@@ -148,31 +150,30 @@ if self.by_equations(&equations, cube, point) { return true; }
         entry.or_insert_with(|| Rc::new(Ideal::new(generators, &mut Budget::new(BASIS_STEPS)))).clone()
     }
 
-    /// `E ⊢ p = normal form of p modulo E`, and `E ⊢ a mod b = 0` if `a` is an integer combination of `b` and `E`.
-    fn by_equations(&mut self, equations: &[Term], cube: &[Term], point: &Point) -> bool {
-        let unless = Term::and(equations.iter().cloned()).negated();
+    /// `E ⊢ a mod b = 0` if `a` is an integer combination of `b` and `E`.
+    fn divides(&mut self, equations: &[Term], remainder: &Term) -> bool {
+        let remainder = self.space.compared(remainder);
+        let is_its = |division: &&Division| [&remainder, &-&remainder].contains(&&division.remainder());
+        let Some(Division { dividend, divisor, .. }) = self.space.divisions.iter().find(is_its).cloned() else { return false };
         let generators: Vec<_> = equations.iter().map(|equation| self.space.compared(equation)).collect();
-        let mut zeros = Vec::new();
-        for (index, division) in self.space.divisions.iter().enumerate() {
-            let remainder = division.remainder();
-            if (remainder.degree() > 1 || generators.iter().any(|generator| generator.degree() > 1))
-                && point.value(&self.space, &remainder).is_some_and(|value| !value.is_zero())
-                && self.tried_divisions.insert((index, equations.to_vec()))
-                && divisibility::follows(&division.dividend, &division.divisor, &generators)
-            {
-                zeros.push(remainder);
-            }
-        }
-        if zeros.is_empty() && !equations.is_empty() {
+        generators.iter().chain([&remainder]).any(|polynomial| polynomial.degree() > 1)
+            && self.tried_divisions.insert((remainder, equations.to_vec()))
+            && (self.ideal(equations).reduce(&dividend, &mut Budget::new(REDUCTION_STEPS)).is_zero()
+                || divisibility::follows(&dividend, &divisor, &generators))
+    }
+
+    /// `E ⊢ p = normal form of p modulo E`, unless divisibility refutes the cube first.
+    fn by_equations(&mut self, equations: &[Term], cube: &[Term], point: &Point) -> bool {
+        let mut denied = cube.iter().rev().filter(|atom| matches!(atom.kind(), Kind::NonZero(_)));
+        let consequence = denied.find(|atom| self.divides(equations, atom)).map(Term::negated).unwrap_or_else(|| {
             let ideal = self.ideal(equations);
             let compared: BTreeSet<_> = cube.iter().map(|atom| self.space.compared(atom)).collect();
-            zeros.extend(compared.iter().map(|p| p - ideal.reduce(p, &mut Budget::new(REDUCTION_STEPS))));
+            let mut zeros: Vec<_> = compared.iter().map(|p| p - ideal.reduce(p, &mut Budget::new(REDUCTION_STEPS))).collect();
             zeros.extend(ideal.basis().iter().filter(|rule| rule.degree() <= 2).take(BASIS_LEMMA_LIMIT).cloned());
-        }
-        zeros.retain(|zero| is_manageable(zero) && point.value(&self.space, zero).is_none_or(|value| !value.is_zero()));
-        let zeros = Term::and(zeros.iter().map(|zero| self.space.linear(zero).equals_zero()));
-        let lemmas = vec![Term::or([unless, zeros])];
-        self.state_all(lemmas, point)
+            zeros.retain(|zero| is_manageable(zero) && point.value(&self.space, zero).is_none_or(|value| !value.is_zero()));
+            Term::and(zeros.iter().map(|zero| self.space.linear(zero).equals_zero()))
+        });
+        self.state(Term::and(equations.iter().cloned()).implies(&consequence), Some(point))
     }
 
     /// The equations that the cube implies without stating them, among those that the point suggests.

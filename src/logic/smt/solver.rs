@@ -44,6 +44,10 @@ impl Solver {
         let solver = z3::Solver::new();
         let mut parameters = Params::new();
         parameters.set_u32("rlimit", budget.max(1));
+        if arithmetic == Arithmetic::Linear {
+            // The older simplex is several times faster on the small problems with large numbers that we pose.
+            parameters.set_u32("arith.solver", 2);
+        }
         solver.set_params(&parameters);
         // A first scope selects Z3's incremental core, which starts faster and heeds the budget.
         solver.push();
