@@ -50,7 +50,7 @@ fn used(clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
     let mut used = Annotations::default();
     while let Some((clause, goals)) = pending.pop() {
         let so_far = clause.hypotheses(&used);
- if so_far.iter().chain(&goals).all(Term::is_linear) && provers[0].prove_all(&so_far, &goals) {
+        if so_far.iter().chain(&goals).all(Term::is_linear) && provers[0].prove_all(&so_far, &goals) {
             continue;
         }
         let mut found = BTreeMap::<Place, Vec<Term>>::new();
@@ -72,7 +72,8 @@ fn used(clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
 
 fn core(prover: &mut Prover, clause: &Clause, invariants: &Annotations, goals: &[Term]) -> Option<BTreeSet<Conjunct>> {
     let places = clause.premises.iter().map(|premise| premise.instance.place);
-    let relied_on: Vec<_> = places.flat_map(|place| invariants.at(place).iter().map(move |f| (place, f.clone()))).collect();
+    let relied_on: Vec<_> =
+        places.flat_map(|place| invariants.at(place).iter().map(move |f| (place, f.clone()))).collect();
     let hypotheses = clause.hypotheses(invariants);
     // The premises come last among the hypotheses.
     let first = hypotheses.len() - relied_on.len();

@@ -34,7 +34,9 @@ pub fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) ->
     let needed = essentials::needed(&model, &clauses, &context.invariants);
     let mut attempts = needed.into_iter().chain([context.invariants.clone()]);
     let checked = attempts.find_map(|annotations| Certificate::check(&model, annotations, Effort::Thorough).ok());
-    checked.ok_or_else(|| vec![Doubt { at: None, reason: "the checker could not confirm the proof that was found".into() }])
+    checked.ok_or_else(|| {
+        vec![Doubt { at: None, reason: "the checker could not confirm the proof that was found".into() }]
+    })
 }
 
 fn doubt(model: &Model, check: CheckId) -> Doubt {
@@ -50,7 +52,12 @@ fn doubt(model: &Model, check: CheckId) -> Doubt {
 
 /// `known`, which must be inductive, with those of `candidates` that are inductive along with it. Only `known`
 /// if the budget runs out.
-pub fn inductive_subset(clauses: &[Clause], known: &Annotations, candidates: &Annotations, effort: Effort) -> Annotations {
+pub fn inductive_subset(
+    clauses: &[Clause],
+    known: &Annotations,
+    candidates: &Annotations,
+    effort: Effort,
+) -> Annotations {
     let mut kept = known.clone();
     kept.extend(candidates);
     let mut relying = BTreeMap::<Place, Vec<usize>>::new();
@@ -73,7 +80,8 @@ pub fn inductive_subset(clauses: &[Clause], known: &Annotations, candidates: &An
         }
         let outcomes = prover.prove_each(&clauses[index].hypotheses(&kept), &goals);
         if outcomes.iter().any(|outcome| !outcome.is_proved()) {
-            let mut stays = std::iter::repeat_n(true, settled).chain(outcomes.iter().map(|outcome| outcome.is_proved()));
+            let mut stays =
+                std::iter::repeat_n(true, settled).chain(outcomes.iter().map(|outcome| outcome.is_proved()));
             kept.retain_at(instance.place, |_| stays.next() == Some(true));
             pending.extend(relying.get(&instance.place).into_iter().flatten().copied().map(ranked));
         }

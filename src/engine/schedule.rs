@@ -4,7 +4,7 @@ use super::contracts::Contracts;
 use super::execution::Execution;
 use super::termination::Termination;
 use super::{Assertion, Attempt, Context, Engine, EngineName, Status};
-use crate::evidence::{Doubt, Verdict};
+use crate::evidence::{Doubt, Proof, Verdict};
 use crate::program::{FunctionId, Program, Property};
 
 #[derive(Debug)]
@@ -64,6 +64,8 @@ pub fn verify(
             report(Progress { working: turns[index].name, so_far: undecided(&context, &turns) });
             let turn = &mut turns[index];
             match engine.attempt(&mut context, round) {
+                // Invariants alone say nothing of termination.
+                Attempt::Decided(Verdict::True(Proof::Inductive(_))) if property == Property::Termination => {}
                 Attempt::Decided(verdict) => return conclude(&context, verdict, Some(turn.name)),
                 Attempt::Retry(doubts) => (turn.engine, turn.doubts) = (Some(engine), doubts),
                 Attempt::GaveUp(doubts) => turn.doubts = doubts,

@@ -166,6 +166,7 @@ impl Builder<'_> {
             node_count: 0,
             exit: Procedure::ENTRY,
             edges: vec![],
+            live: vec![],
             loops: vec![],
         };
         let id = ProcedureId::new(self.model.procedures.len());
@@ -186,6 +187,7 @@ impl Builder<'_> {
             let live = &live[cycle.head.index()];
             self.add_loop(id, cycle, source, live);
         }
+        self.model.procedures[id.index()].live = live;
     }
 
     fn add_loop(

@@ -10,9 +10,11 @@ mod build;
 mod cells;
 mod clauses;
 mod effects;
+mod executor;
 mod expression;
 mod graph;
 mod liveness;
+mod path;
 mod procedure;
 #[cfg(test)]
 mod tests;

@@ -31,6 +31,8 @@ pub struct Procedure {
     pub exit: NodeId,
     /// Sorted by their source.
     pub edges: Vec<Edge>,
+    /// For each node, the variables whose value there may still be read.
+    pub live: Vec<BTreeSet<Symbol>>,
     /// Outer loops come before those inside them.
     pub loops: Vec<LoopId>,
 }

@@ -1,1 +1,79 @@
+//! The model against the interpreter: an expression's term has the expression's value.
 
+use super::*;
+use crate::algebra::Random;
+use crate::engine::{EngineName, verify};
+use crate::evidence::Verdict;
+use crate::frontend::program_of;
+
+const TYPES: [&str; 9] =
+    ["_Bool", "signed char", "unsigned char", "short", "unsigned short", "int", "unsigned", "long", "unsigned long"];
+const OPERATORS: [&str; 16] = ["+", "-", "*", "/", "%", "&", "|", "^", "<<", ">>", "<", "<=", "==", "!=", "&&", "||"];
+const VALUES: [&str; 10] = ["0", "1", "-1", "3", "-7", "31", "200", "2147483647", "-2147483648", "9223372036854775807"];
+
+fn expression(random: &mut Random, depth: u32) -> String {
+    if depth == 0 {
+        return (*random.pick(&["a", "b", "c", "2", "5u"])).into();
+    }
+    let [left, right] = [(); 2].map(|()| expression(random, depth - 1));
+    match random.below(8) {
+        0 => format!("(({}) {left})", random.pick(&TYPES)),
+        1 => format!("({} {left})", random.pick(&["-", "~", "!"])),
+        2 => format!("(a ? {left} : {right})"),
+        _ => format!("({left} {} {right})", random.pick(&OPERATORS)),
+    }
+}
+
+/// Whether no clause of a program without inputs can reach a check.
+fn is_plainly_safe(text: &str, property: Property) -> bool {
+    Model::build(&program_of(text), property, &Shape::default()).clauses().is_empty()
+}
+
+fn executed(text: &str, property: Property) -> Verdict {
+    verify(&program_of(text), property, &[EngineName::Execution], &mut |_| ()).verdict
+}
+
+#[test]
+fn values_and_overflows_agree_with_the_interpreter() {
+    let mut random = Random::new(1);
+    let mut compared = 0;
+    for _ in 0..600 {
+        let variables =
+            ["a", "b", "c"].map(|name| format!("{} {name} = {};", random.pick(&TYPES), random.pick(&VALUES))).concat();
+        let (value, bit) = (expression(&mut random, 2), random.pick(&[0, 1, 7, 31, 32, 63]));
+        let text = format!(
+            "void reach_error(void); int main() {{ {variables} if ((unsigned long) {value} >> {bit} & 1) reach_error(); }}"
+        );
+        match executed(&text, Property::NoOverflow) {
+            Verdict::False(_) => assert!(!is_plainly_safe(&text, Property::NoOverflow), "{text}"),
+            Verdict::True(_) => {
+                let is_safe = matches!(executed(&text, Property::UnreachCall), Verdict::True(_));
+                assert_eq!(is_plainly_safe(&text, Property::UnreachCall), is_safe, "{text}");
+                compared += 1;
+            }
+            Verdict::Unknown(_) => {}
+        }
+    }
+    assert!(compared > 300);
+}
+
+#[test]
+fn an_address_that_escapes_is_not_tracked() {
+    let text = |call: &str| {
+        format!(
+            "void reach_error(void); int *kept; void keep(int *p) {{ kept = p; }} void skip(int *p) {{}}
+            int main() {{ int x = 0; {call}(&x); if (kept) *kept = 1; if (x) reach_error(); }}"
+        )
+    };
+    assert!(is_plainly_safe(&text("skip"), Property::UnreachCall));
+    assert!(!is_plainly_safe(&text("keep"), Property::UnreachCall));
+}
+
+#[test]
+fn a_function_without_a_body_may_change_globals() {
+    let text = |statement: &str| {
+        format!("void reach_error(void); void other(void); int g; int main() {{ {statement} if (g) reach_error(); }}")
+    };
+    assert!(is_plainly_safe(&text(""), Property::UnreachCall));
+    assert!(!is_plainly_safe(&text("other();"), Property::UnreachCall));
+}

@@ -16,18 +16,28 @@ const PAIRED_CONDITION_LIMIT: usize = 80;
 
 pub fn fit(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
     let table = &table.without_copies();
-let mut cases = cases(table, atoms, breadth);
-cases.truncate(if breadth == Breadth::Narrow { CASE_LIMIT / 2 } else { CASE_LIMIT });
+    let mut cases = cases(table, atoms, breadth);
+    cases.truncate(if breadth == Breadth::Narrow { CASE_LIMIT / 2 } else { CASE_LIMIT });
     let mut guesses = Vec::new();
     for case in &cases {
         let part = table.restricted_to(case);
-        let degree = if breadth == Breadth::Widest && part.columns.len() <= 4 || breadth == Breadth::Wide && part.columns.len() <= 3 { 2 } else { 1 };
-let mut zeros = equations::relations(&equations::features(&part), degree);
-        if breadth > Breadth::Narrow { zeros.extend(equations::exponential_relations(&part)); }
+        let degree = if breadth == Breadth::Widest && part.columns.len() <= 4
+            || breadth == Breadth::Wide && part.columns.len() <= 3
+        {
+            2
+        } else {
+            1
+        };
+        let mut zeros = equations::relations(&equations::features(&part), degree);
+        if breadth > Breadth::Narrow {
+            zeros.extend(equations::exponential_relations(&part));
+        }
         // With hardly more samples than terms, an equation is an accident.
         zeros.retain(|zero| zero.linear_parts().1.len() < part.rows.len().max(2));
         let mut facts: Vec<_> = zeros.iter().map(Term::equals_zero).collect();
-        if breadth > Breadth::Narrow { facts.extend(inequalities_and_divisibilities(&part, breadth)); }
+        if breadth > Breadth::Narrow {
+            facts.extend(inequalities_and_divisibilities(&part, breadth));
+        }
         facts.retain(|fact| fact != case && !table.admits(fact));
         guesses.extend(facts.iter().map(|fact| case.implies(fact)));
     }
@@ -43,7 +53,8 @@ fn inequalities_and_divisibilities(part: &Table, breadth: Breadth) -> Vec<Term> 
         features.extend(shapes::pairs(part));
     }
     let varies = |feature: &&Feature| feature.values.iter().any(|value| *value != feature.values[0]);
-    let features = features.iter().filter(|feature| feature.is_determined && (breadth == Breadth::Widest || varies(feature)));
+    let features =
+        features.iter().filter(|feature| feature.is_determined && (breadth == Breadth::Widest || varies(feature)));
     let mut facts: Vec<_> = features.flat_map(shapes::small_bounds).collect();
     if part.columns.len() <= 3 {
         facts.extend(shapes::divisibilities(part).into_iter().filter(|fact| part.admits(fact)));
@@ -62,17 +73,20 @@ fn cases(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
     }
     let plain = atoms.iter().filter(|atom| atom.is_linear() && atom.size() <= 8);
     conditions.extend(plain.flat_map(|atom| match atom.kind() {
-        Kind::Zero(term) | Kind::NonZero(term) => vec![term.equals_zero(), term.plus(1).at_most_zero(), (-term).plus(1).at_most_zero()],
+        Kind::Zero(term) | Kind::NonZero(term) => {
+            vec![term.equals_zero(), term.plus(1).at_most_zero(), (-term).plus(1).at_most_zero()]
+        }
         _ => vec![atom.clone(), atom.negated()],
     }));
-    if breadth > Breadth::Narrow && table.columns.len() <= 3 { conditions.extend(shapes::divisibilities(table));
+    if breadth > Breadth::Narrow && table.columns.len() <= 3 {
+        conditions.extend(shapes::divisibilities(table));
     }
     let mut splits = FxHashSet::default();
     conditions.retain(|condition| {
         let split = truth(table, condition);
         split.contains(&true) && split.contains(&false) && splits.insert(split)
     });
-    
+
     conditions
 }
 

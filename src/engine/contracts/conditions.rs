@@ -34,7 +34,8 @@ impl Conditions {
             let atoms: Vec<_> = path.iter().flat_map(Term::atoms).flat_map(with_inner_atoms).collect();
             for view in views(model, clause) {
                 let visible: Vec<_> = path.iter().filter_map(|constraint| view.of(constraint)).collect();
-                for length in [1, 2, 3, visible.len()].into_iter().take(if breadth == Breadth::Stated { 1 } else { 4 }) {
+                for length in [1, 2, 3, visible.len()].into_iter().take(if breadth == Breadth::Stated { 1 } else { 4 })
+                {
                     let tail = Term::and(visible.iter().rev().take(length).cloned());
                     conditions.formulas.add(view.place, &tail.negated());
                 }
@@ -50,7 +51,9 @@ impl Conditions {
     }
 
     pub fn guesses(&self, place: Place, breadth: Breadth) -> Vec<Term> {
-if breadth == Breadth::Stated { return self.formulas.at(place).to_vec(); }
+        if breadth == Breadth::Stated {
+            return self.formulas.at(place).to_vec();
+        }
         let neighbours = self.atoms(place).iter().flat_map(neighbours);
         let guesses: Vec<_> = self.formulas.at(place).iter().cloned().chain(neighbours).collect();
         guesses.iter().map(unwrapped).chain(guesses.iter().cloned()).collect()
@@ -106,7 +109,9 @@ impl View {
                 let unsolved: Vec<_> = value.symbols().into_iter().filter(|s| !meanings.contains_key(s)).collect();
                 let [symbol] = unsolved[..] else { continue };
                 let parts = value.linear_parts().1;
-                let Some((part, sign)) = parts.iter().find(|(part, _)| part.as_symbol() == Some(symbol)) else { continue };
+                let Some((part, sign)) = parts.iter().find(|(part, _)| part.as_symbol() == Some(symbol)) else {
+                    continue;
+                };
                 let rest = value - &part.scaled(sign.clone());
                 if sign.abs() == 1.into() && !rest.symbols().contains(&symbol) {
                     let rest = rest.substitute(|other| meanings.get(&other).cloned());
@@ -118,7 +123,8 @@ impl View {
     }
 
     fn of(&self, formula: &Term) -> Option<Term> {
-        let is_visible = formula.size() <= SIZE_LIMIT && formula.symbols().iter().all(|s| self.meanings.contains_key(s));
+        let is_visible =
+            formula.size() <= SIZE_LIMIT && formula.symbols().iter().all(|s| self.meanings.contains_key(s));
         is_visible.then(|| formula.substitute(|symbol| self.meanings.get(&symbol).cloned()))
     }
 }
@@ -145,19 +151,28 @@ fn views(model: &Model, clause: &Clause) -> Vec<View> {
 /// Offers the candidates of each place to the others on the same path, wherever they only need renaming. So
 /// an assertion in an inner loop reaches the outer one, and a precondition the postcondition of a tail call.
 pub fn propagate(model: &Model, clauses: &[Clause], samples: &Samples, candidates: &mut Annotations) {
-    let tables: BTreeMap<_, _> = model.places().into_iter().map(|place| (place, samples.table(model, place, Breadth::Narrow))).collect();
+    let tables: BTreeMap<_, _> =
+        model.places().into_iter().map(|place| (place, samples.table(model, place, Breadth::Narrow))).collect();
     let views: Vec<_> = clauses.iter().map(|clause| views(model, clause)).collect();
-    let mut tried: rustc_hash::FxHashSet<_> = candidates.iter().map(|(place, formula)| (place, formula.clone())).collect();
+    let mut tried: rustc_hash::FxHashSet<_> =
+        candidates.iter().map(|(place, formula)| (place, formula.clone())).collect();
     let mut news = candidates.clone();
     for _ in 0..PROPAGATION_SWEEPS {
         let sources = std::mem::take(&mut news);
-        for (clause, views) in clauses.iter().zip(&views).filter(|(clause, _)| matches!(clause.goal, Goal::Establish(_))) {
+        for (clause, views) in
+            clauses.iter().zip(&views).filter(|(clause, _)| matches!(clause.goal, Goal::Establish(_)))
+        {
             for source in last(&clause.instances().collect::<Vec<_>>()) {
-                let is_renamed = |formula: &&Term| !formula.is_false() && formula.symbols().iter().all(|x| source.values[x].as_symbol().is_some());
+                let is_renamed = |formula: &&Term| {
+                    !formula.is_false() && formula.symbols().iter().all(|x| source.values[x].as_symbol().is_some())
+                };
                 for formula in sources.at(source.place).iter().filter(is_renamed).map(|formula| source.of(formula)) {
                     for view in views.iter().filter(|view| view.place != source.place) {
                         if candidates.at(view.place).len() < CANDIDATES_PER_PLACE
-                            && formula.symbols().iter().all(|s| view.meanings.get(s).is_some_and(|x| x.as_symbol().is_some()))
+                            && formula
+                                .symbols()
+                                .iter()
+                                .all(|s| view.meanings.get(s).is_some_and(|x| x.as_symbol().is_some()))
                             && let Some(guess) = view.of(&formula)
                             && tried.insert((view.place, guess.clone()))
                             && tables[&view.place].is_informed_by(&guess)
@@ -187,10 +202,15 @@ pub fn require_representable_results(model: &Model, samples: &Samples, candidate
                 let guess = formula.replace(&mut |part| {
                     let Kind::Zero(difference) = part.kind() else { return None };
                     let mut forms = [&result - difference, &result + difference].into_iter();
-                    forms.find(|form| !form.symbols().contains(&output.at_exit)).map(|form| model.range(output.at_exit, &form))
+                    forms
+                        .find(|form| !form.symbols().contains(&output.at_exit))
+                        .map(|form| model.range(output.at_exit, &form))
                 });
                 let inputs = &model.procedure(id).inputs;
-                if guess != formula && guess.symbols().iter().all(|symbol| inputs.contains(symbol)) && table.admits(&guess) {
+                if guess != formula
+                    && guess.symbols().iter().all(|symbol| inputs.contains(symbol))
+                    && table.admits(&guess)
+                {
                     candidates.add(Place::Pre(id), &guess);
                 }
             }

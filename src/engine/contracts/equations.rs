@@ -75,15 +75,23 @@ pub fn exponential_relations(table: &Table) -> Vec<Term> {
     for exponent in table.columns.iter().take(6) {
         let values = table.values(exponent);
         let distinct = values.iter().collect::<BTreeSet<_>>().len();
-if distinct < 4 || !values.iter().all(|value| (0..=64).contains(value)) {
+        if distinct < 4 || !values.iter().all(|value| (0..=64).contains(value)) {
             continue;
         }
         for base in [2i128, 3] {
             let term = Term::int(base).pow(&exponent.term);
-            let power = Feature { term: term.clone(), values: values.iter().map(|e| base.pow(*e as u32)).collect(), is_determined: false };
+            let power = Feature {
+                term: term.clone(),
+                values: values.iter().map(|e| base.pow(*e as u32)).collect(),
+                is_determined: false,
+            };
             let features: Vec<_> = [power].into_iter().chain(features(table)).collect();
             let is_plain = |zero: &Term| zero.linear_parts().1.len() + SPARE_ROWS / 2 <= distinct;
-zeros.extend(relations(&features, 1).into_iter().filter(|zero| Term::subterms([zero]).contains(&&term) && is_plain(zero)));
+            zeros.extend(
+                relations(&features, 1)
+                    .into_iter()
+                    .filter(|zero| Term::subterms([zero]).contains(&&term) && is_plain(zero)),
+            );
         }
     }
     zeros
@@ -98,7 +106,8 @@ pub fn relations(features: &[Feature], degree: u32) -> Vec<Term> {
     let mut zeros = Vec::new();
     for current in 1..=degree {
         let lower = independent.iter().filter(|monomial| monomial.degree() == current - 1);
-        let raised = lower.flat_map(|monomial| (0..features.len()).map(move |index| monomial * &Monomial::variable(index)));
+        let raised =
+            lower.flat_map(|monomial| (0..features.len()).map(move |index| monomial * &Monomial::variable(index)));
         for monomial in raised.collect::<BTreeSet<_>>() {
             if current > 1 && independent.len() >= MONOMIAL_LIMIT.min(rows.saturating_sub(SPARE_ROWS)) {
                 return zeros;
@@ -109,11 +118,13 @@ pub fn relations(features: &[Feature], degree: u32) -> Vec<Term> {
             if dependent.iter().any(|head| monomial.divide(head).is_some()) {
                 continue;
             }
-            let Some(combination) = echelon.dependency((0..rows).map(|row| value(features, &monomial, row)).collect()) else {
+            let Some(combination) = echelon.dependency((0..rows).map(|row| value(features, &monomial, row)).collect())
+            else {
                 independent.push(monomial);
                 continue;
             };
-            let used = independent.iter().chain([&monomial]).zip(combination).filter(|(_, coefficient)| *coefficient != 0);
+            let used =
+                independent.iter().chain([&monomial]).zip(combination).filter(|(_, coefficient)| *coefficient != 0);
             zeros.extend(polynomial(features, used.collect()));
             dependent.push(monomial);
         }
@@ -132,9 +143,11 @@ fn value(features: &[Feature], monomial: &Monomial, row: usize) -> u64 {
 fn polynomial(features: &[Feature], terms: Vec<(&Monomial, u64)>) -> Option<Term> {
     terms.iter().flat_map(|(monomial, _)| monomial.powers()).find(|(index, _)| features[*index].is_determined)?;
     let fractions: Vec<_> = terms.iter().map(|(_, residue)| fraction(*residue)).collect::<Option<_>>()?;
-    let common = fractions.iter().try_fold(1, |common: i128, (_, d)| Some(common.lcm(d)).filter(|c| *c < DENOMINATOR_LIMIT))?;
+    let common =
+        fractions.iter().try_fold(1, |common: i128, (_, d)| Some(common.lcm(d)).filter(|c| *c < DENOMINATOR_LIMIT))?;
     let parts = terms.iter().zip(fractions).map(|((monomial, _), (numerator, denominator))| {
-        let factors = monomial.powers().iter().flat_map(|(index, power)| vec![features[*index].term.clone(); *power as usize]);
+        let factors =
+            monomial.powers().iter().flat_map(|(index, power)| vec![features[*index].term.clone(); *power as usize]);
         (Term::product(factors), BigInt::from(numerator * common / denominator))
     });
     Some(Term::linear(0.into(), parts))

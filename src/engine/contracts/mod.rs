@@ -23,8 +23,8 @@ use samples::Samples;
 /// How widely to guess.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Breadth {
-/// The program's own conditions, as they stand.
-Stated,
+    /// The program's own conditions, as they stand.
+    Stated,
     /// Also their variants, signs, strides, and linear equations, under a branch condition too.
     Narrow,
     /// Also polynomial equations, bounds, powers, divisibility and case splits.
@@ -81,14 +81,15 @@ impl Contracts {
             let table = self.samples.table(&model, place, breadth);
             let mut guesses = vec![Term::bool(false)];
             guesses.extend(conditions.guesses(place, breadth));
- if breadth > Breadth::Stated && !table.rows.is_empty() {
+            if breadth > Breadth::Stated && !table.rows.is_empty() {
                 guesses.extend(equations::fit(&table, breadth));
                 guesses.extend(shapes::fit(&table, &constants, breadth));
- guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
-}
+                guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
+            }
             let conjuncts = guesses.iter().flat_map(|guess| expanded(guess).conjuncts());
-            let plausible = |guess: &Term| table.admits(guess) && (breadth == Breadth::Widest || !table.is_weakening(guess));
-conjuncts.filter(plausible).for_each(|guess| candidates.add(place, &guess));
+            let plausible =
+                |guess: &Term| table.admits(guess) && (breadth == Breadth::Widest || !table.is_weakening(guess));
+            conjuncts.filter(plausible).for_each(|guess| candidates.add(place, &guess));
         }
         if breadth > Breadth::Narrow {
             conditions::require_representable_results(&model, &self.samples, &mut candidates);
@@ -104,7 +105,8 @@ fn expanded(formula: &Term) -> Term {
         let Kind::Product(factors) = term.kind() else { return term };
         let distribute = |product: Term, factor: &Term| {
             let (left, right) = (summands(&product), summands(factor));
-            (left.len() * right.len() <= 64).then(|| Term::sum(left.iter().flat_map(|a| right.iter().map(move |b| a * b))))
+            (left.len() * right.len() <= 64)
+                .then(|| Term::sum(left.iter().flat_map(|a| right.iter().map(move |b| a * b))))
         };
         factors.iter().try_fold(Term::int(1), distribute).unwrap_or(term)
     })
@@ -119,7 +121,9 @@ fn summands(term: &Term) -> Vec<Term> {
 fn constants(model: &Model) -> Vec<i128> {
     let terms = model.procedures.iter().flat_map(|procedure| procedure.actions()).flat_map(|action| action.terms());
     let numbers = Term::subterms(terms).into_iter().filter_map(|term| match term.kind() {
-        Kind::Int(value) | Kind::Sum(value, _) => i128::try_from(value.magnitude()).ok().filter(|value| *value < 1 << 64),
+        Kind::Int(value) | Kind::Sum(value, _) => {
+            i128::try_from(value.magnitude()).ok().filter(|value| *value < 1 << 64)
+        }
         _ => None,
     });
     numbers.collect::<BTreeSet<_>>().into_iter().collect()

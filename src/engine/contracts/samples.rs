@@ -71,18 +71,18 @@ impl Table<'_> {
     }
 
     /// With one column for all that agree in every sample.
-pub fn without_copies(&self) -> Self {
-    let mut seen = BTreeSet::new();
-    let columns = self.columns.iter().filter(|column| seen.insert((self.values(column), column.is_determined)));
-    Self { columns: columns.cloned().collect(), ..self.clone() }
-}
+    pub fn without_copies(&self) -> Self {
+        let mut seen = BTreeSet::new();
+        let columns = self.columns.iter().filter(|column| seen.insert((self.values(column), column.is_determined)));
+        Self { columns: columns.cloned().collect(), ..self.clone() }
+    }
 
-/// Whether a disjunction has a part that no sample refutes, and so probably says nothing new.
-pub fn is_weakening(&self, formula: &Term) -> bool {
-    matches!(formula.kind(), Kind::Or(parts) if !self.rows.is_empty() && parts.iter().any(|part| self.admits(part)))
-}
+    /// Whether a disjunction has a part that no sample refutes, and so probably says nothing new.
+    pub fn is_weakening(&self, formula: &Term) -> bool {
+        matches!(formula.kind(), Kind::Or(parts) if !self.rows.is_empty() && parts.iter().any(|part| self.admits(part)))
+    }
 
-pub fn values(&self, column: &Column) -> Vec<i128> {
+    pub fn values(&self, column: &Column) -> Vec<i128> {
         self.rows.iter().map(|row| row[column.index]).collect()
     }
 }
@@ -90,7 +90,8 @@ pub fn values(&self, column: &Column) -> Vec<i128> {
 impl Samples {
     /// Runs the model for about `steps` more edges, and as many again for each hundred places.
     pub fn extend(&mut self, model: &Model, constants: &[i128], steps: usize) {
-        let vocabularies: BTreeMap<_, _> = model.places().into_iter().map(|place| (place, model.vocabulary(place))).collect();
+        let vocabularies: BTreeMap<_, _> =
+            model.places().into_iter().map(|place| (place, model.vocabulary(place))).collect();
         let scale = 1 + vocabularies.len() / 100;
         let mut spent = 0;
         while spent < steps * scale {
@@ -123,8 +124,12 @@ impl Samples {
         for (index, symbol) in vocabulary.iter().enumerate() {
             let variable = model.variable(*symbol);
             let (is_wanted, is_determined, before) = match (place, variable.role) {
-                (Place::Loop(id), Role::AtEntry(input)) => (is_assigned(model, model.loop_(id).procedure, input), false, None),
-                (Place::Loop(id), Role::AtLoopEntry(x)) => (breadth == Breadth::Widest && model.loop_(id).live.contains(&x), false, None),
+                (Place::Loop(id), Role::AtEntry(input)) => {
+                    (is_assigned(model, model.loop_(id).procedure, input), false, None)
+                }
+                (Place::Loop(id), Role::AtLoopEntry(x)) => {
+                    (breadth == Breadth::Widest && model.loop_(id).live.contains(&x), false, None)
+                }
                 (Place::Loop(id), _) => {
                     let cycle = model.loop_(id);
                     let is_modified = cycle.modified.contains(symbol);
@@ -221,13 +226,17 @@ impl Run<'_> {
             }
             Action::Call { callee: id, arguments, results } => {
                 let callee = self.model.procedure(*id);
-                let arguments = callee.inputs.iter().zip(arguments).map(|(input, value)| self.value_for(*input, value, frame));
+                let arguments =
+                    callee.inputs.iter().zip(arguments).map(|(input, value)| self.value_for(*input, value, frame));
                 let returned = self.call(*id, arguments.collect::<Option<_>>()?, depth + 1)?;
-                frame.extend(results.iter().zip(&callee.outputs).map(|(result, output)| (*result, returned[&output.at_exit])));
+                frame.extend(
+                    results.iter().zip(&callee.outputs).map(|(result, output)| (*result, returned[&output.at_exit])),
+                );
                 if self.model.is_recursive_call(caller, *id) {
                     let caller = self.model.procedure(caller);
                     let (height, leaf_depth) = (returned[&callee.height] + 1, returned[&callee.leaf_depth] + 1);
-                    let leaf_depth = if frame[&caller.height] == 1 { leaf_depth } else { leaf_depth.min(frame[&caller.leaf_depth]) };
+                    let leaf_depth =
+                        if frame[&caller.height] == 1 { leaf_depth } else { leaf_depth.min(frame[&caller.leaf_depth]) };
                     frame.extend([(caller.height, height.max(frame[&caller.height])), (caller.leaf_depth, leaf_depth)]);
                 }
             }
@@ -249,7 +258,7 @@ impl Run<'_> {
             self.random.between(0, self.magnitude).into()
         };
         // Runs that wrap around would hide the equations that hold on all others; the prover finds out which survive.
-(if ty.signed && self.random.below(6) == 0 { -value } else { value }).clamp(ty.lowest(), ty.highest())
+        (if ty.signed && self.random.below(6) == 0 { -value } else { value }).clamp(ty.lowest(), ty.highest())
     }
 
     fn record(&mut self, place: Place, frame: &Frame) {

@@ -25,12 +25,12 @@ pub fn fit(table: &Table, constants: &[i128], breadth: Breadth) -> Vec<Term> {
         }
     }
     if breadth > Breadth::Narrow {
-let table = &table.without_copies();
- guesses.extend(pairs(table).iter().flat_map(small_bounds));
+        let table = &table.without_copies();
+        guesses.extend(pairs(table).iter().flat_map(small_bounds));
         guesses.extend(table.columns.iter().filter_map(|column| powers(table, column)));
         let divisibilities = divisibilities(table);
-let opposites = divisibilities.iter().filter(|_| table.columns.len() <= 2).map(Term::negated);
-guesses.extend(opposites.chain(divisibilities.iter().cloned()).filter(|guess| table.admits(guess)));
+        let opposites = divisibilities.iter().filter(|_| table.columns.len() <= 2).map(Term::negated);
+        guesses.extend(opposites.chain(divisibilities.iter().cloned()).filter(|guess| table.admits(guess)));
         let moduli = constants.iter().filter(|constant| (3..=8).contains(*constant)).take(3);
         guesses.extend(moduli.chain(&[2]).flat_map(|modulus| congruences(table, *modulus)));
     }
@@ -64,21 +64,30 @@ pub fn pairs(table: &Table) -> Vec<Feature> {
 
 fn combined(left: &Feature, factor: i128, right: &Feature) -> Feature {
     let values = left.values.iter().zip(&right.values).map(|(a, b)| a + factor * b).collect();
-    Feature { term: &left.term + &right.term.scaled(factor), values, is_determined: left.is_determined || right.is_determined }
+    Feature {
+        term: &left.term + &right.term.scaled(factor),
+        values,
+        is_determined: left.is_determined || right.is_determined,
+    }
 }
 
 /// The feature and its negation, each with its greatest value.
 fn peaks(feature: &Feature) -> impl Iterator<Item = (Term, i128)> {
-    [1, -1].into_iter().filter_map(|sign| Some((feature.term.scaled(sign), feature.values.iter().map(|v| sign * v).max()?)))
+    [1, -1]
+        .into_iter()
+        .filter_map(|sign| Some((feature.term.scaled(sign), feature.values.iter().map(|v| sign * v).max()?)))
 }
 
 fn signs(feature: &Feature) -> Vec<Term> {
-    let bounds = |(term, peak): (Term, i128)| [-1, 0].into_iter().filter(move |bound| peak <= *bound).map(move |b| term.at_most(&Term::int(b)));
+    let bounds = |(term, peak): (Term, i128)| {
+        [-1, 0].into_iter().filter(move |bound| peak <= *bound).map(move |b| term.at_most(&Term::int(b)))
+    };
     peaks(feature).flat_map(bounds).collect()
 }
 
 pub fn small_bounds(feature: &Feature) -> Vec<Term> {
-    let tight = peaks(feature).filter(|(_, peak)| peak.abs() <= SMALL).map(|(term, peak)| term.at_most(&Term::int(peak)));
+    let tight =
+        peaks(feature).filter(|(_, peak)| peak.abs() <= SMALL).map(|(term, peak)| term.at_most(&Term::int(peak)));
     tight.chain(peaks(feature).filter(|(_, peak)| *peak < 0).map(|(term, _)| term.at_most_zero())).collect()
 }
 
@@ -88,7 +97,7 @@ fn thresholds(feature: &Feature, constants: &[i128]) -> Vec<Term> {
     let mut guesses = Vec::new();
     for (term, peak) in peaks(feature) {
         let is_sign = (-1..=0).contains(&peak);
-let is_meaningful = peak.abs() <= 8 || limits.contains(&peak) || limits.contains(&(peak - 1));
+        let is_meaningful = peak.abs() <= 8 || limits.contains(&peak) || limits.contains(&(peak - 1));
         let beyond = limits.range(peak + 1..).filter(|limit| limit.abs() > SMALL).take(if is_sign { 0 } else { 3 });
         guesses.extend(beyond.chain(is_meaningful.then_some(&peak)).map(|limit| term.at_most(&Term::int(*limit))));
     }
@@ -108,7 +117,9 @@ fn congruences(table: &Table, modulus: i128) -> Vec<Term> {
     }
     let mut lattice = Congruences::new(modulus as u16, table.columns.len());
     for row in &table.rows {
-        lattice.include(&table.columns.iter().map(|column| row[column.index].rem_euclid(modulus) as i64).collect::<Vec<_>>());
+        lattice.include(
+            &table.columns.iter().map(|column| row[column.index].rem_euclid(modulus) as i64).collect::<Vec<_>>(),
+        );
     }
     let guess = |row: &Vec<i64>| {
         let used: Vec<_> = table.columns.iter().zip(&row[1..]).filter(|(_, coefficient)| **coefficient != 0).collect();
@@ -121,16 +132,21 @@ fn congruences(table: &Table, modulus: i128) -> Vec<Term> {
 /// That a variable is a power of 4, 3 or 2, spelled out over its type so that it stays linear.
 fn powers(table: &Table, column: &Column) -> Option<Term> {
     let seen: BTreeSet<_> = table.values(column).into_iter().collect();
-    let powers_of = |base: i128| std::iter::successors(Some(1), move |power| Some(power * base)).take_while(|p| column.ty.contains(*p));
+    let powers_of = |base: i128| {
+        std::iter::successors(Some(1), move |power| Some(power * base)).take_while(|p| column.ty.contains(*p))
+    };
     let base = [4, 3, 2].into_iter().find(|base| seen.len() >= 3 && seen.is_subset(&powers_of(*base).collect()))?;
     column.is_determined.then(|| Term::or(powers_of(base).map(|power| column.term.equals(&Term::int(power)))))
 }
 
 /// `x % y == 0`, for each two variables that vary and of which `y` is never zero.
 pub fn divisibilities(table: &Table) -> Vec<Term> {
-    let varying: Vec<_> = table.columns.iter().filter(|c| table.values(c).into_iter().collect::<BTreeSet<_>>().len() > 2).collect();
+    let varying: Vec<_> =
+        table.columns.iter().filter(|c| table.values(c).into_iter().collect::<BTreeSet<_>>().len() > 2).collect();
     let mut guesses = Vec::new();
-    for divisor in varying.iter().filter(|column| varying.len() <= PAIRED_COLUMN_LIMIT && !table.values(column).contains(&0)) {
+    for divisor in
+        varying.iter().filter(|column| varying.len() <= PAIRED_COLUMN_LIMIT && !table.values(column).contains(&0))
+    {
         let others = varying.iter().filter(|column| table.values(column) != table.values(divisor));
         guesses.extend(others.map(|dividend| dividend.term.modulo(&divisor.term).equals_zero()));
     }

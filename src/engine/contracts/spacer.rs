@@ -24,7 +24,9 @@ pub fn solve(context: &Context, budget: u32) -> Annotations {
     };
     let mut seeds = context.invariants.clone();
     for (place, parameters) in places.iter().zip(&parameters) {
-        let is_plain = |seed: &Term| seed.is_linear() && seed.size() <= 12 && seed.symbols().iter().all(|x| parameters.contains(x));
+        let is_plain = |seed: &Term| {
+            seed.is_linear() && seed.size() <= 12 && seed.symbols().iter().all(|x| parameters.contains(x))
+        };
         seeds.retain_at(*place, is_plain);
     }
 

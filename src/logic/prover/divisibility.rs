@@ -12,7 +12,8 @@ const TERM_LIMIT: usize = 400;
 
 /// All coefficients must be integers. Incomplete: it tries only multipliers that the monomials suggest.
 pub fn follows(dividend: &Polynomial, divisor: &Polynomial, zeros: &[Polynomial]) -> bool {
-    let mut lattice = Lattice { modulus: divisor.as_constant().filter(|m| !m.is_zero()).map(|m| m.abs()), rows: BTreeMap::new() };
+    let mut lattice =
+        Lattice { modulus: divisor.as_constant().filter(|m| !m.is_zero()).map(|m| m.abs()), rows: BTreeMap::new() };
     let mut system: Vec<_> = [dividend, divisor].into_iter().chain(zeros).map(|p| lattice.shortened(p)).collect();
     eliminate_variables(&mut system);
     let target = lattice.shortened(&system.remove(0));
@@ -93,7 +94,9 @@ impl Lattice {
     fn contains(&self, polynomial: &Polynomial) -> bool {
         let mut rest = polynomial.clone();
         while let Some((head, coefficient)) = rest.leading() {
-            let Some(pivot) = self.rows.get(head).filter(|pivot| !pivot.coefficient(head).is_zero()) else { return false };
+            let Some(pivot) = self.rows.get(head).filter(|pivot| !pivot.coefficient(head).is_zero()) else {
+                return false;
+            };
             let quotient = coefficient / pivot.coefficient(head);
             if !quotient.is_integer() {
                 return false;

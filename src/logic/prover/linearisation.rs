@@ -85,7 +85,9 @@ impl Linearisation {
     /// The polynomial that a linear comparison sets against zero.
     pub fn compared(&self, atom: &Term) -> Polynomial {
         let (constant, parts) = atom.operands().first().map(|term| term.linear_parts()).unwrap_or_default();
-        let parts = parts.into_iter().filter_map(|(part, c)| Some((self.monomials[part.as_symbol()?.0 as usize].clone(), c.into())));
+        let parts = parts
+            .into_iter()
+            .filter_map(|(part, c)| Some((self.monomials[part.as_symbol()?.0 as usize].clone(), c.into())));
         parts.chain([(Monomial::ONE, constant.into())]).collect()
     }
 

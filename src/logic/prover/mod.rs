@@ -92,9 +92,12 @@ impl Prover {
 
     fn run(&mut self, hypotheses: &[Term], goals: &[Term], want: Want) -> (Vec<Outcome>, BTreeSet<usize>) {
         let positions: FxHashMap<_, _> = hypotheses.iter().enumerate().map(|(index, known)| (known, index)).collect();
-        let reasons: Vec<_> = goals.iter().map(|goal| positions.get(goal).or(positions.get(&Term::bool(false)))).collect();
+        let reasons: Vec<_> =
+            goals.iter().map(|goal| positions.get(goal).or(positions.get(&Term::bool(false)))).collect();
         let mut core: BTreeSet<_> = reasons.iter().flatten().map(|index| **index).collect();
-        let plain = |(goal, reason): (&Term, _)| if goal.is_true() || Option::is_some(reason) { Outcome::Proved } else { Outcome::Unknown };
+        let plain = |(goal, reason): (&Term, _)| {
+            if goal.is_true() || Option::is_some(reason) { Outcome::Proved } else { Outcome::Unknown }
+        };
         let mut outcomes: Vec<_> = goals.iter().zip(&reasons).map(plain).collect();
         let mut open: Vec<_> = (0..goals.len()).filter(|index| !outcomes[*index].is_proved()).collect();
 
@@ -104,12 +107,20 @@ impl Prover {
         for tier in [Tier::Linear, Tier::Polynomial, Tier::Other] {
             let is_last = Some(tier) == top;
             let tried: Vec<_> = open.iter().copied().filter(|index| Tier::of(&goals[*index]) <= tier).collect();
-            let wraps = if tier == Tier::Linear && !is_last && !open.is_empty() { wraps(hypotheses.iter().chain(goals)) } else { vec![] };
+            let wraps = if tier == Tier::Linear && !is_last && !open.is_empty() {
+                wraps(hypotheses.iter().chain(goals))
+            } else {
+                vec![]
+            };
             if tried.is_empty() && wraps.is_empty() || Some(tier) > top {
                 continue;
             }
             let usable = known.iter().enumerate().filter(|(index, _)| tiers.get(*index).is_none_or(|own| *own <= tier));
-            let asked: Vec<_> = tried.iter().map(|index| wanted[*index].clone()).chain(wraps.iter().map(|wrap| wrap.1.clone())).collect();
+            let asked: Vec<_> = tried
+                .iter()
+                .map(|index| wanted[*index].clone())
+                .chain(wraps.iter().map(|wrap| wrap.1.clone()))
+                .collect();
             let budget = self.effort.pick(50_000, 1_000_000);
             let solver = self.solver.get_or_insert_with(|| Solver::new(Arithmetic::Linear, budget));
             let effort = if is_last { self.effort } else { Effort::Quick };
@@ -117,10 +128,17 @@ impl Prover {
             let mut results = session.settle(&asked, is_last && want != Want::Each);
             self.checks += session.close(&mut core);
 
-            let idle: Vec<_> = wraps.into_iter().zip(results.split_off(tried.len())).filter(|(_, r)| r.is_proved()).map(|(wrap, _)| wrap).collect();
+            let idle: Vec<_> = wraps
+                .into_iter()
+                .zip(results.split_off(tried.len()))
+                .filter(|(_, r)| r.is_proved())
+                .map(|(wrap, _)| wrap)
+                .collect();
             for (index, outcome) in tried.into_iter().zip(results) {
                 outcomes[index] = match outcome {
-                    Outcome::Refuted(point) if !(is_last && tier == Tier::Linear) => confirmed(&point, hypotheses, &goals[index]),
+                    Outcome::Refuted(point) if !(is_last && tier == Tier::Linear) => {
+                        confirmed(&point, hypotheses, &goals[index])
+                    }
                     settled => settled,
                 };
             }

@@ -11,7 +11,12 @@ use crate::logic::{Term, lemmas};
 const LEMMA_LIMIT: usize = 60;
 
 /// Candidates against a point of the cube in which the inequalities are at most zero and the equations zero.
-pub fn lemmas(space: &mut Linearisation, inequalities: &[Polynomial], equations: &[Polynomial], point: &Point) -> Vec<Term> {
+pub fn lemmas(
+    space: &mut Linearisation,
+    inequalities: &[Polynomial],
+    equations: &[Polynomial],
+    point: &Point,
+) -> Vec<Term> {
     let mut at_most_zero: BTreeSet<_> = inequalities.iter().chain(equations).cloned().collect();
     at_most_zero.extend(equations.iter().map(|equation| -equation));
     let bounds = Bounds::propagate(&at_most_zero, &space.monomials);

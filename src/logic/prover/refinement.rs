@@ -52,12 +52,12 @@ impl Point {
     fn implicant(&self, formula: &Term, width: usize, found: &mut Vec<Term>) {
         match formula.kind() {
             Kind::And(parts) => parts.iter().for_each(|part| self.implicant(part, width, found)),
-Kind::Or(parts) if parts.len() > width => {}
+            Kind::Or(parts) if parts.len() > width => {}
             Kind::Or(parts) => {
                 // Each equation narrows the lemmas that follow, so another reason is preferred.
-let holding = parts.iter().filter(|part| self.satisfies(part) == Some(true));
-let reason = holding.min_by_key(|part| matches!(part.kind(), Kind::Zero(_)));
-reason.into_iter().for_each(|part| self.implicant(part, width, found));
+                let holding = parts.iter().filter(|part| self.satisfies(part) == Some(true));
+                let reason = holding.min_by_key(|part| matches!(part.kind(), Kind::Zero(_)));
+                reason.into_iter().for_each(|part| self.implicant(part, width, found));
             }
             Kind::Bool(_) => {}
             _ => found.push(formula.clone()),
@@ -81,13 +81,13 @@ impl Refinement {
     /// Shows the goal's equations from those that hold outright; true if that alone proves it.
     pub fn normalise(&mut self, goal: &Term) -> bool {
         let equations = equations_among(&self.facts);
-        
+
         let ideal = self.ideal(&equations);
         let normal = goal.replace(&mut |part| {
             matches!(part.kind(), Kind::Zero(_)).then(|| {
                 let rest = ideal.reduce(&self.space.compared(part), &mut Budget::new(REDUCTION_STEPS));
- let follows = rest.is_zero() || self.divides(&equations, part);
- if follows {
+                let follows = rest.is_zero() || self.divides(&equations, part);
+                if follows {
                     self.state(Term::and(equations.iter().cloned()).implies(part), None);
                 }
                 Term::bool(follows)
@@ -97,45 +97,66 @@ impl Refinement {
     }
 
     /// Adds lemmas against a model of the facts and `negation`; false if there are none.
-    pub fn refine(&mut self, negation: &Term, model: &Valuation, effort: Effort, solver: &mut Solver, checks: &mut u64) -> bool {
+    pub fn refine(
+        &mut self,
+        negation: &Term,
+        model: &Valuation,
+        effort: Effort,
+        solver: &mut Solver,
+        checks: &mut u64,
+    ) -> bool {
         if self.space.monomials.len() > MONOMIAL_LIMIT {
             return false;
         }
         let unknowns = (0..self.space.monomials.len()).map(|index| Symbol(index as u32).into());
-        let Some(point) = unknowns.map(|unknown| model.value(&unknown)).collect::<Option<_>>().map(Point) else { return false };
+        let Some(point) = unknowns.map(|unknown| model.value(&unknown)).collect::<Option<_>>().map(Point) else {
+            return false;
+        };
         // A long list of cases, such as the powers of two, is split only if nothing else helps.
-let [narrow, full] = [NARROW_DISJUNCTION, usize::MAX].map(|width| {
-    let mut cube = Vec::new();
-    self.facts.iter().chain([negation]).for_each(|fact| point.implicant(fact, width, &mut cube));
-    cube
-});
-let outright = equations_among(&self.facts);
-// Signs and bounds seldom prove an equation.
-let wants_signs = effort == Effort::Thorough || !matches!(negation.kind(), Kind::NonZero(_));
-self.by_exponentials(&point) | self.by_equations(&outright, &narrow, &point)
-    || self.by_cube(&narrow, &point, wants_signs, solver, checks)
- || effort == Effort::Thorough && narrow != full && self.by_cube(&full, &point, true, solver, checks)
-}
+        let [narrow, full] = [NARROW_DISJUNCTION, usize::MAX].map(|width| {
+            let mut cube = Vec::new();
+            self.facts.iter().chain([negation]).for_each(|fact| point.implicant(fact, width, &mut cube));
+            cube
+        });
+        let outright = equations_among(&self.facts);
+        // Signs and bounds seldom prove an equation.
+        let wants_signs = effort == Effort::Thorough || !matches!(negation.kind(), Kind::NonZero(_));
+        self.by_exponentials(&point) | self.by_equations(&outright, &narrow, &point)
+            || self.by_cube(&narrow, &point, wants_signs, solver, checks)
+            || effort == Effort::Thorough && narrow != full && self.by_cube(&full, &point, true, solver, checks)
+    }
 
-fn by_cube(&mut self, cube: &[Term], point: &Point, wants_signs: bool, solver: &mut Solver, checks: &mut u64) -> bool {
- let mut equations = equations_among(cube);
-if self.by_equations(&equations, cube, point) { return true; }
+    fn by_cube(
+        &mut self,
+        cube: &[Term],
+        point: &Point,
+        wants_signs: bool,
+        solver: &mut Solver,
+        checks: &mut u64,
+    ) -> bool {
+        let mut equations = equations_among(cube);
+        if self.by_equations(&equations, cube, point) {
+            return true;
+        }
         let forced = self.forced_equations(cube, point, solver, checks);
         equations.extend(forced.iter().cloned());
         if !forced.is_empty() && self.by_equations(&equations_among(&equations), cube, point) {
             return true;
         }
-        if !wants_signs { return false; }
-let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
+        if !wants_signs {
+            return false;
+        }
+        let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
         let inequalities: Vec<_> = inequalities.map(|atom| self.space.compared(atom)).collect();
         let equations: Vec<_> = equations.iter().map(|atom| self.space.compared(atom)).collect();
         let lemmas = products::lemmas(&mut self.space, &inequalities, &equations, point);
- self.state_all(lemmas, point)
+        self.state_all(lemmas, point)
     }
 
     /// Records a lemma if it is new and not known to hold at the point.
     fn state(&mut self, lemma: Term, point: Option<&Point>) -> bool {
-        let is_useful = point.is_none_or(|point| point.satisfies(&lemma) != Some(true)) && self.stated.insert(lemma.clone());
+        let is_useful =
+            point.is_none_or(|point| point.satisfies(&lemma) != Some(true)) && self.stated.insert(lemma.clone());
         self.lemmas.extend(is_useful.then_some(lemma));
         is_useful
     }
@@ -154,7 +175,9 @@ let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZ
     fn divides(&mut self, equations: &[Term], remainder: &Term) -> bool {
         let remainder = self.space.compared(remainder);
         let is_its = |division: &&Division| [&remainder, &-&remainder].contains(&&division.remainder());
-        let Some(Division { dividend, divisor, .. }) = self.space.divisions.iter().find(is_its).cloned() else { return false };
+        let Some(Division { dividend, divisor, .. }) = self.space.divisions.iter().find(is_its).cloned() else {
+            return false;
+        };
         let generators: Vec<_> = equations.iter().map(|equation| self.space.compared(equation)).collect();
         generators.iter().chain([&remainder]).any(|polynomial| polynomial.degree() > 1)
             && self.tried_divisions.insert((remainder, equations.to_vec()))
@@ -168,9 +191,12 @@ let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZ
         let consequence = denied.find(|atom| self.divides(equations, atom)).map(Term::negated).unwrap_or_else(|| {
             let ideal = self.ideal(equations);
             let compared: BTreeSet<_> = cube.iter().map(|atom| self.space.compared(atom)).collect();
-            let mut zeros: Vec<_> = compared.iter().map(|p| p - ideal.reduce(p, &mut Budget::new(REDUCTION_STEPS))).collect();
+            let mut zeros: Vec<_> =
+                compared.iter().map(|p| p - ideal.reduce(p, &mut Budget::new(REDUCTION_STEPS))).collect();
             zeros.extend(ideal.basis().iter().filter(|rule| rule.degree() <= 2).take(BASIS_LEMMA_LIMIT).cloned());
-            zeros.retain(|zero| is_manageable(zero) && point.value(&self.space, zero).is_none_or(|value| !value.is_zero()));
+            zeros.retain(|zero| {
+                is_manageable(zero) && point.value(&self.space, zero).is_none_or(|value| !value.is_zero())
+            });
             Term::and(zeros.iter().map(|zero| self.space.linear(zero).equals_zero()))
         });
         self.state(Term::and(equations.iter().cloned()).implies(&consequence), Some(point))
@@ -182,7 +208,8 @@ let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZ
         let mut guesses: Vec<_> = bounded.map(|atom| atom.operands()[0].equals_zero()).collect();
         let factors = self.space.monomials.iter().filter(|monomial| monomial.degree() > 1).flat_map(Monomial::powers);
         let mut pinned: BTreeSet<_> = factors.map(|(variable, _)| Polynomial::variable(*variable)).collect();
-        pinned.extend(self.space.divisions.iter().flat_map(|division| [division.quotient.clone(), division.remainder()]));
+        pinned
+            .extend(self.space.divisions.iter().flat_map(|division| [division.quotient.clone(), division.remainder()]));
         for polynomial in pinned {
             let value = point.value(&self.space, &polynomial).map(Polynomial::constant);
             guesses.extend(value.map(|value| self.space.linear(&(polynomial - value)).equals_zero()));
@@ -195,7 +222,9 @@ let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZ
             *checks += 1;
             match solver.check_with(&Term::and(guesses.iter().cloned()).negated()) {
                 Answer::Unsat => break,
-                Answer::Sat(other) if guesses.iter().any(|guess| !other.satisfies(guess)) => guesses.retain(|guess| other.satisfies(guess)),
+                Answer::Sat(other) if guesses.iter().any(|guess| !other.satisfies(guess)) => {
+                    guesses.retain(|guess| other.satisfies(guess))
+                }
                 _ => guesses.clear(),
             }
         }

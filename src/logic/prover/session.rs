@@ -28,12 +28,28 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
-    pub fn open(solver: &'a mut Solver, hypotheses: Vec<(usize, &'a Term)>, goals: &[Term], effort: Effort, tracks: bool) -> Self {
+    pub fn open(
+        solver: &'a mut Solver,
+        hypotheses: Vec<(usize, &'a Term)>,
+        goals: &[Term],
+        effort: Effort,
+        tracks: bool,
+    ) -> Self {
         let parts = Term::subterms(hypotheses.iter().map(|(_, hypothesis)| *hypothesis).chain(goals));
         let symbols = parts.iter().filter_map(|part| part.as_symbol()).collect();
         let refinement = parts.iter().any(|part| part.is_nonlinear_operation()).then(Refinement::default);
         solver.push();
-        let mut session = Self { effort, solver, hypotheses, symbols, refinement, deferred: vec![], tracks, core: BTreeSet::new(), checks: 0 };
+        let mut session = Self {
+            effort,
+            solver,
+            hypotheses,
+            symbols,
+            refinement,
+            deferred: vec![],
+            tracks,
+            core: BTreeSet::new(),
+            checks: 0,
+        };
         session.assume();
         session
     }
@@ -48,7 +64,8 @@ impl<'a> Session<'a> {
     fn assume(&mut self) {
         for (index, hypothesis) in self.hypotheses.iter().copied() {
             let linear = self.refinement.as_mut().map_or_else(|| hypothesis.clone(), |r| r.assume(hypothesis));
-            let (wide, rest): (Vec<_>, Vec<_>) = linear.conjuncts().into_iter().partition(|part| self.refinement.is_some() && is_wide_bound(part));
+            let (wide, rest): (Vec<_>, Vec<_>) =
+                linear.conjuncts().into_iter().partition(|part| self.refinement.is_some() && is_wide_bound(part));
             self.deferred.extend(wide.into_iter().map(|bound| (index, bound)));
             let rest = Term::and(rest);
             if self.tracks { self.solver.assert_tracked(&rest, index) } else { self.solver.assert(&rest) }
@@ -68,9 +85,13 @@ impl<'a> Session<'a> {
             let answer = self.solver.check_with(linear);
             match &answer {
                 Answer::Unsat => self.core.extend(self.solver.core()),
-                Answer::Sat(model) if !model.satisfies(&Term::and(self.deferred.iter().map(|(_, bound)| bound.clone()))) => {
+                Answer::Sat(model)
+                    if !model.satisfies(&Term::and(self.deferred.iter().map(|(_, bound)| bound.clone()))) =>
+                {
                     retries += 1;
-                    for (index, bound) in self.deferred.extract_if(.., |(_, bound)| retries > 2 || !model.satisfies(bound)) {
+                    for (index, bound) in
+                        self.deferred.extract_if(.., |(_, bound)| retries > 2 || !model.satisfies(bound))
+                    {
                         self.solver.assert(&bound);
                         self.core.insert(index);
                     }
@@ -124,7 +145,7 @@ impl<'a> Session<'a> {
     fn settle_one(&mut self, goal: &Term, linear: &Term) -> Outcome {
         let negation = linear.negated();
         let limit = self.checks + self.effort.pick(50, 600);
-while self.checks < limit {
+        while self.checks < limit {
             let model = match self.check(&negation) {
                 Answer::Unsat => return Outcome::Proved,
                 Answer::Unknown => break,
@@ -168,7 +189,9 @@ while self.checks < limit {
 
     fn value(&self, model: &Valuation, symbol: &Term) -> Option<BigInt> {
         match &self.refinement {
-            Some(refinement) => refinement.space.stand_in(symbol).map_or(Some(0.into()), |unknown| model.value(&unknown)),
+            Some(refinement) => {
+                refinement.space.stand_in(symbol).map_or(Some(0.into()), |unknown| model.value(&unknown))
+            }
             None => model.value(symbol),
         }
     }
@@ -177,7 +200,8 @@ while self.checks < limit {
     fn real_model(&self, value_of: &dyn Fn(&Term) -> Option<BigInt>) -> Option<Rc<Assignment>> {
         let values = self.symbols.iter().map(|symbol| Some((*symbol, value_of(&(*symbol).into())?)));
         let point: Assignment = values.collect::<Option<_>>()?;
-        let holds = |(_, hypothesis): &(usize, &Term)| hypothesis.holds(&|symbol| point.get(&symbol).cloned()) == Some(true);
+        let holds =
+            |(_, hypothesis): &(usize, &Term)| hypothesis.holds(&|symbol| point.get(&symbol).cloned()) == Some(true);
         (self.refinement.is_none() || self.hypotheses.iter().rev().all(holds)).then(|| Rc::new(point))
     }
 }

@@ -54,7 +54,8 @@ pub fn solve(parameters: &[Vec<Symbol>], rules: &[Rule], budget: u32) -> Option<
         let applications = rule.body.iter().map(|(_, application)| application).chain(&rule.head);
         let guards = rule.body.iter().map(|(guard, _)| guard);
         let terms = applications.flat_map(|application| &application.arguments).chain(guards).chain([&rule.constraint]);
-        let symbols: Vec<_> = Term::subterms(terms).into_iter().filter(|term| term.as_symbol().is_some()).cloned().collect();
+        let symbols: Vec<_> =
+            Term::subterms(terms).into_iter().filter(|term| term.as_symbol().is_some()).cloned().collect();
         solver.add_rule(&writer.for_all(&symbols, &Bool::and(&body).implies(head)), None);
     }
 
@@ -83,7 +84,8 @@ impl Writer<'_> {
     }
 
     fn apply(&mut self, relation: &FuncDecl, arguments: &[Term]) -> Option<Bool> {
-        let arguments = arguments.iter().map(|argument| is_supported(argument).then(|| self.encoding.integer(argument)));
+        let arguments =
+            arguments.iter().map(|argument| is_supported(argument).then(|| self.encoding.integer(argument)));
         let arguments: Vec<_> = arguments.collect::<Option<_>>()?;
         relation.apply(&arguments.iter().map(|argument| argument as &dyn Ast).collect::<Vec<_>>()).as_bool()
     }
@@ -94,8 +96,15 @@ impl Writer<'_> {
     }
 
     /// `guard → application`, through a relation that holds if its last argument is 0 or the application does.
-    fn optional(&mut self, solver: &Fixedpoint, optional: &FuncDecl, guard: &Term, application: &Application) -> Option<Bool> {
-        let variables: Vec<_> = (0..application.arguments.len()).map(|index| Term::from(Symbol(index as u32))).collect();
+    fn optional(
+        &mut self,
+        solver: &Fixedpoint,
+        optional: &FuncDecl,
+        guard: &Term,
+        application: &Application,
+    ) -> Option<Bool> {
+        let variables: Vec<_> =
+            (0..application.arguments.len()).map(|index| Term::from(Symbol(index as u32))).collect();
         let with = |arguments: &[Term], flag: Term| [arguments, &[flag]].concat();
         let skipped = self.apply(optional, &with(&variables, Term::int(0)))?;
         let taken = self.apply(optional, &with(&variables, Term::int(1)))?;
