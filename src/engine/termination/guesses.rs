@@ -82,12 +82,11 @@ pub fn measures(model: &Model, place: Place, steps: &[Step]) -> Vec<Term> {
                 .filter_map(|guard| in_variables(model, &step.from, &(step.to.of(guard) - step.from.of(guard)))),
         );
     }
-    // The distance to 0 by way of a wrap-around.
-    for &variable in &state {
-        if let Some(ty) = model.variable(variable).ty.filter(|ty| !ty.signed) {
-            terms.push((-&Term::from(variable)).modulo(&Term::int(BigInt::one() << ty.bits)));
-        }
-    }
+    // The distance that is left if the way leads through a wrap-around.
+    let wrapping = |term: &Term| term.symbols().iter().find_map(|&variable| model.variable(variable).ty);
+    let wrapped =
+        guards.iter().filter_map(|guard| Some(guard.modulo(&Term::int(BigInt::one() << wrapping(guard)?.bits))));
+    terms.extend(wrapped);
     // A term that comes to rest at 0 from below does not rise if it is lowered by 1.
     terms.extend(terms.clone().iter().map(|term| term.plus(-1)));
     distinct(terms)

@@ -38,6 +38,8 @@ fn loops_are_ranked() {
         "if (x > 0) while (x < y) x *= 2;",
         "while (u > 0) u /= 10;",
         "while (u != 0) u++;",
+        "while (x != 0) x = (unsigned)x - 1;",
+        "while (u != v) u++;",
         "for (u = 0; u != 1000000; u += 4);",
         "while (x > 0) { y = 0; while (y < 3 && any) { y++; x--; } x--; }",
         "if (y > 0) goto in; while (x > 0) { y++; in: x--; }",

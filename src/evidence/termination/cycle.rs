@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use num_traits::Signed;
 
-use crate::logic::{Kind, Symbol, Term};
+use crate::logic::{Kind, Operator, Symbol, Term};
 use crate::model::{Annotations, Clause, Goal, Instance, LoopId, Model, Place};
 use crate::program::IntType;
 
@@ -56,7 +56,7 @@ impl Step {
         let from = instances().find(|from| places.contains(&from.place)).filter(|_| places.contains(&to.place))?;
         let values = instances().chain([to]).flat_map(|instance| instance.values.iter());
         let limits: BTreeSet<_> = values
-            .filter(|(variable, _)| overflows(model, **variable))
+            .filter(|(variable, _)| overflows(model, **variable) && !is_wrapped(to, **variable))
             .map(|(variable, value)| model.range(*variable, value))
             .collect();
         let mut clause = clause.clone();
@@ -68,6 +68,12 @@ impl Step {
 /// Whether arithmetic on the variable is undefined past the limits of its type. Narrower types are promoted.
 fn overflows(model: &Model, variable: Symbol) -> bool {
     model.variable(variable).ty.is_some_and(|ty| ty.signed && ty.bits >= IntType::INT.bits)
+}
+
+/// Whether the variable's new value has been reduced into its type, as by a conversion from an unsigned one.
+fn is_wrapped(to: &Instance, variable: Symbol) -> bool {
+    let (_, parts) = to.of(&variable.into()).linear_parts();
+    matches!(&parts[..], [(part, _)] if matches!(part.kind(), Kind::Binary(Operator::Mod, ..)))
 }
 
 /// Whether the formula bounds one such variable by its type's limit, or by something further out.
