@@ -69,6 +69,8 @@ impl<'p> Executor<'p> {
         for (position, variable) in locals.chain(statics_of(program).enumerate()) {
             positions[variable.index()] = position;
         }
+        let mut circuit = Circuit::default();
+        circuit.allow(limits.work);
         Self {
             program,
             property,
@@ -76,7 +78,7 @@ impl<'p> Executor<'p> {
             calls: CallGraph::of(program),
             orders: Rc::new(program.functions.iter().map(parts_of).collect()),
             positions,
-            circuit: Circuit::default(),
+            circuit,
             paths: Paths::default(),
             decider: Decider::new(limits.effort),
             inputs: Inputs::default(),
@@ -226,10 +228,6 @@ impl<'p> Executor<'p> {
     pub fn cut<T>(&mut self, state: &State, why: &str) -> Option<T> {
         self.cuts.push(Lost { condition: self.paths.condition(state.path), why: why.to_owned(), at: self.at });
         None
-    }
-
-    pub fn is_exhausted(&self) -> bool {
-        self.circuit.work() > self.limits.work
     }
 
     /// Whether the state is shown to hold no run. Half of Z3's budget is saved for the final questions.

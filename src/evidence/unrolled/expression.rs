@@ -17,7 +17,8 @@ impl Executor<'_> {
     /// Whether an integer is not 0.
     pub fn test(&mut self, state: &mut State, condition: &Expr) -> Option<Bits> {
         let value = self.evaluate(state, condition)?;
-        Some(self.circuit.is_nonzero(value.bits))
+        let is_zero = self.same_pointer(value, Value::number(value.bits.like(0)));
+        Some(self.circuit.not(is_zero))
     }
 
     pub fn evaluate(&mut self, state: &mut State, expression: &Expr) -> Option<Value> {
@@ -41,17 +42,25 @@ impl Executor<'_> {
                 let address = operand(self, state, address)?;
                 return self.load(state, address, ty);
             }
-            ExprKind::Unary(op, inner) => match (op, ty, operand(self, state, inner)?.bits) {
-                (UnaryOp::Complement, _, bits) => self.circuit.not(bits),
-                (UnaryOp::Negate, Scalar::Float(_), bits) => {
-                    self.circuit.apply(Op::Float(FloatOp::Negate), width, &[bits])
+            ExprKind::Unary(op, inner) => {
+                match (op, ty, operand(self, state, inner).and_then(|value| self.number(state, value))?) {
+                    (UnaryOp::Complement, _, bits) => self.circuit.not(bits),
+                    (UnaryOp::Negate, Scalar::Float(_), bits) => {
+                        self.circuit.apply(Op::Float(FloatOp::Negate), width, &[bits])
+                    }
+                    (UnaryOp::Negate, _, bits) => {
+                        self.integer_operation(state, BinaryOp::Subtract, sign_of(ty), bits.like(0), bits)?
+                    }
                 }
-                (UnaryOp::Negate, _, bits) => {
-                    self.integer_operation(state, BinaryOp::Subtract, sign_of(ty), bits.like(0), bits)?
-                }
-            },
+            }
             ExprKind::Binary(op, left, right) => {
                 let (a, b) = operands(self, state, left, right)?;
+                if (a.object, b.object) != (a.bits.like(0), b.bits.like(0)) {
+                    if let (BinaryOp::Add | BinaryOp::Subtract, Sign::Unsigned) = (op, sign_of(ty)) {
+                        return self.address_sum(state, *op == BinaryOp::Subtract, a, b);
+                    }
+                    self.number(state, a).and_then(|_| self.number(state, b))?;
+                }
                 match (op, ty) {
                     (_, Scalar::Float(_)) => self.float_operation(state, *op, a.bits, b.bits)?,
                     (BinaryOp::ShiftLeft | BinaryOp::ShiftRight, _) => {
@@ -71,7 +80,8 @@ impl Executor<'_> {
             }
             ExprKind::Offset { pointer, index, scale } => {
                 let (base, count) = operands(self, state, pointer, index)?;
-                return self.displace(state, base, count.bits, sign_of(index.ty), *scale);
+                let count = self.number(state, count)?;
+                return self.displace(state, base, count, sign_of(index.ty), *scale);
             }
             ExprKind::Distance { left, right, scale } => {
                 let (a, b) = operands(self, state, left, right)?;
@@ -204,10 +214,13 @@ impl Executor<'_> {
         use Comparison::*;
         let (a, b) = if let Greater | GreaterOrEqual = comparison { (b, a) } else { (a, b) };
         let is_strict = matches!(comparison, Less | Greater);
+        if ty != Scalar::Pointer && !matches!(comparison, Equal | NotEqual) {
+            self.number(state, a).and_then(|_| self.number(state, b))?;
+        }
         let holds = match (comparison, ty) {
-            (Equal | NotEqual, Scalar::Int(_)) => self.circuit.equal(a.bits, b.bits),
+            (Equal | NotEqual, Scalar::Int(_)) if a.object == b.object => self.circuit.equal(a.bits, b.bits),
             (Equal | NotEqual, Scalar::Float(_)) => self.circuit.binary(Op::Float(FloatOp::Equal), a.bits, b.bits),
-            (Equal | NotEqual, Scalar::Pointer) => self.pointers_equal(state, a, b)?,
+            (Equal | NotEqual, _) => self.pointers_equal(state, a, b)?,
             (_, Scalar::Float(_)) => self.circuit.binary(
                 Op::Float(if is_strict { FloatOp::Less } else { FloatOp::LessOrEqual }),
                 a.bits,
@@ -223,16 +236,16 @@ impl Executor<'_> {
 
     fn convert(&mut self, state: &mut State, value: Value, from: Scalar, to: Scalar) -> Option<Value> {
         use Scalar::*;
-        let (width, bits) = (self.width(to), value.bits);
+        let width = self.width(to);
+        // An integer as wide as a pointer can hold one.
+        if from == to || width == value.bits.width() && !matches!((from, to), (Float(_), _) | (_, Float(_))) {
+            return Some(value);
+        }
+        let bits = self.number(state, value)?;
         Some(Value::number(match (from, to) {
-            _ if from == to => return Some(value),
             (Int(_), Int(_) | Pointer) => self.circuit.resize(sign_of(from), bits, width),
-            (Pointer, Int(_)) => {
-                let is_number = self.circuit.is_zero(value.object);
-                self.require(state, is_number, "the address of an object as a number")?;
-                // gcc extends a pointer by its sign.
-                self.circuit.resize(Sign::Signed, bits, width)
-            }
+            // gcc extends a pointer by its sign.
+            (Pointer, Int(_)) => self.circuit.resize(Sign::Signed, bits, width),
             (Int(_), Float(_)) => self.circuit.apply(Op::Float(FloatOp::FromInteger(sign_of(from))), width, &[bits]),
             (Float(_), Float(_)) => self.circuit.apply(Op::Float(FloatOp::Resize), width, &[bits]),
             (Float(_), Int(ty)) => {

@@ -124,7 +124,7 @@ impl Executor<'_> {
         let is_too_deep = depth > u64::from(self.limits.depth) * CONCRETE_PER_DEPTH;
         if (is_due || is_too_deep) && self.is_infeasible(state) {
             return None;
-        } else if !is_too_deep && !self.is_exhausted() {
+        } else if !is_too_deep && !self.circuit.is_exhausted() {
             return Some(());
         }
         if let Some(frontier) = self.frontier.as_mut().filter(|frontier| frontier.iter().all(|seen| seen.0 != site)) {
@@ -145,7 +145,7 @@ impl Executor<'_> {
         self.circuit.spend(1 + block.statements.len() as u64);
         for statement in &block.statements {
             self.at = statement.at;
-            if self.is_exhausted() {
+            if self.circuit.is_exhausted() {
                 return self.cut(&state, "statement");
             }
             state = self.run_statement(frame, state, &statement.kind)?;

@@ -18,6 +18,15 @@ impl Executor<'_> {
         arguments: &[Value],
         result: Option<Scalar>,
     ) -> Option<Slot> {
+        let pointers = match builtin {
+            Builtin::Malloc | Builtin::Alloca | Builtin::Calloc => 0,
+            Builtin::MemMove | Builtin::MemCompare => 2,
+            Builtin::Print => arguments.len(),
+            _ => 1,
+        };
+        for &count in arguments.iter().skip(pointers) {
+            self.number(state, count)?;
+        }
         let word_width = self.width(Scalar::Pointer);
         let mut size = |value: Value| self.circuit.resize(Sign::Unsigned, value.bits, word_width);
         let sizes: Vec<_> = arguments.iter().map(|&argument| size(argument)).collect();
@@ -149,7 +158,7 @@ impl Executor<'_> {
     ) -> Option<Bits> {
         let mut stopped = Vec::new();
         for index in 0u64.. {
-            if self.is_exhausted() || stopped.len() as u64 > BYTES_PER_DEPTH * u64::from(self.limits.depth) {
+            if self.circuit.is_exhausted() || stopped.len() as u64 > BYTES_PER_DEPTH * u64::from(self.limits.depth) {
                 self.cut::<()>(state, "library call");
                 break;
             }

@@ -105,7 +105,9 @@ impl Executor<'_> {
         }
         let Value { bits, object } = loaded?;
         let bits = self.simplified(state, bits);
-        if ty == Scalar::Pointer {
+        if bits.width() == self.width(Scalar::Pointer) && !matches!(ty, Scalar::Float(_)) {
+            let is_whole = self.is_whole(object);
+            self.require(state, is_whole, "a read of a part of a pointer")?;
             return Some(Value { bits, object: self.simplified(state, object) });
         }
         let is_number = self.circuit.is_zero(object);

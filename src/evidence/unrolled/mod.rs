@@ -80,7 +80,7 @@ pub fn unroll(program: &Program, property: Property, limits: Limits) -> Unrollin
 
 impl Executor<'_> {
     fn conclude(&mut self) -> Outcome {
-        let is_exhausted = self.is_exhausted();
+        let is_exhausted = self.circuit.is_exhausted();
         let violation = self.circuit.any(std::mem::take(&mut self.violations));
         let decision = self.decider.decide(&self.circuit, violation, self.decider.effort_left() / 4 * 3);
         if decision != Decision::Unsatisfiable {

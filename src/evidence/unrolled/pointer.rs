@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use super::executor::Executor;
 use super::state::{State, Value};
-use crate::logic::bits::{Bits, Op, Sign};
+use crate::logic::bits::{Bits, Circuit, Op, Sign};
 use crate::program::FunctionId;
+
+const ADDRESS_AS_NUMBER: &str = "the address of an object as a number";
 
 /// An object that a pointer may point into, and when it does.
 #[derive(Clone, Copy)]
@@ -30,22 +32,67 @@ impl Executor<'_> {
         self.start_of(self.program.functions.len() as u64)
     }
 
+    /// The constants that `object` chooses among, if it is no more than such a choice.
+    fn possible_names(&mut self, object: Bits) -> Option<BTreeSet<u64>> {
+        let (mut names, mut seen, mut pending) = (BTreeSet::new(), BTreeSet::new(), vec![object]);
+        while let Some(term) = pending.pop() {
+            self.circuit.spend(1);
+            match self.circuit.gate(term) {
+                None => names.extend(term.value()),
+                Some(gate) if gate.op == Op::Ite => {
+                    pending.extend(gate.operands()[1..].iter().filter(|arm| seen.insert(**arm)))
+                }
+                Some(_) => return None,
+            }
+        }
+        Some(names)
+    }
+
+    /// Whether either all bytes or none of a word from memory are those of a pointer.
+    pub fn is_whole(&mut self, object: Bits) -> Bits {
+        let marks = self.start_of(0).object;
+        let is_whole = |circuit: &mut Circuit, object| {
+            let marked = circuit.and(object, marks);
+            let kinds = [circuit.is_zero(object), circuit.equal(marked, marks)];
+            circuit.any(kinds)
+        };
+        let names = object.index().and_then(|_| self.possible_names(object));
+        if names
+            .is_some_and(|names| names.iter().all(|&name| is_whole(&mut self.circuit, object.like(name)) == Bits::TRUE))
+        {
+            return Bits::TRUE;
+        }
+        is_whole(&mut self.circuit, object)
+    }
+
+    /// The bits of a value that must not hold a pointer into an object.
+    pub fn number(&mut self, state: &mut State, value: Value) -> Option<Bits> {
+        let is_number = self.circuit.is_zero(value.object);
+        self.require(state, is_number, ADDRESS_AS_NUMBER).map(|()| value.bits)
+    }
+
+    /// `a + b` or `a - b` of unsigned integers that may hold pointers, where that does not depend on addresses.
+    pub fn address_sum(&mut self, state: &mut State, subtracts: bool, a: Value, b: Value) -> Option<Value> {
+        let circuit = &mut self.circuit;
+        let (op, fits) = if subtracts { (Op::Subtract, Op::DifferenceFits) } else { (Op::Add, Op::SumFits) };
+        let other_way = if subtracts { circuit.equal(a.object, b.object) } else { circuit.is_zero(a.object) };
+        let b_is_number = circuit.is_zero(b.object);
+        let remaining = if subtracts { a.object.like(0) } else { b.object };
+        let sum =
+            Value { bits: circuit.binary(op, a.bits, b.bits), object: circuit.ite(b_is_number, a.object, remaining) };
+        let near = [circuit.is_zero(sum.object), circuit.binary(fits, a.bits, b.bits)];
+        let conditions = [circuit.or(b_is_number, other_way), circuit.any(near)];
+        let is_defined = circuit.all(conditions);
+        self.require(state, is_defined, ADDRESS_AS_NUMBER).map(|()| sum)
+    }
+
     /// Over-approximates the objects of the state that `pointer` points into.
     pub fn targets(&mut self, state: &State, pointer: Value) -> Vec<Target> {
         if let Some(name) = pointer.object.value() {
             return Vec::from_iter(state.objects.contains_key(&name).then_some(Target { name, condition: Bits::TRUE }));
         }
-        let (mut names, mut seen, mut pending) = (BTreeSet::new(), BTreeSet::new(), vec![pointer.object]);
-        while let Some(term) = pending.pop() {
-            self.circuit.spend(1);
-            match self.circuit.gate(term) {
-                None => names.extend(term.value().filter(|name| state.objects.contains_key(name))),
-                Some(gate) if gate.op == Op::Ite => {
-                    pending.extend(gate.operands()[1..].iter().filter(|arm| seen.insert(**arm)))
-                }
-                Some(_) => names.extend(state.objects.keys()),
-            }
-        }
+        let mut names = self.possible_names(pointer.object).unwrap_or_else(|| state.objects.keys().copied().collect());
+        names.retain(|name| state.objects.contains_key(name));
         let targets = names.into_iter().map(|name| {
             let condition = self.circuit.equal(pointer.object, self.word(name));
             Target { name, condition: self.simplified(state, condition) }

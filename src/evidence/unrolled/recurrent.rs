@@ -68,7 +68,7 @@ pub fn find_recurrent_set(program: &Program, limits: Limits) -> Option<Recurrent
     let mut executor = Executor::new(program, Property::Termination, Limits { work: limits.work / 2, ..limits });
     executor.frontier = Some(Vec::new());
     executor.explore();
-    executor.limits.work = executor.circuit.work() + limits.work / 2;
+    executor.circuit.allow(limits.work / 2);
     // A violation must not depend on the order of evaluation, and the stem is followed in one order only.
     let frontier = executor.frontier.take().filter(|_| !executor.has_open_orders)?;
     let stems: Vec<_> = frontier.into_iter().filter_map(|(site, state)| executor.stem_to(site, state)).collect();

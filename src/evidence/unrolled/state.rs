@@ -7,7 +7,7 @@ use crate::logic::bits::{Array, Bits, Circuit, Path, Paths};
 use crate::program::VariableId;
 
 /// A number, or a pointer as an object's name and an offset. The object of a number is 0, as is that of a pointer
-/// made from a number.
+/// made from a number. An integer as wide as a pointer may hold one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Value {
     pub bits: Bits,

@@ -178,14 +178,20 @@ fn symbolic_runs_end_as_the_interpreter_s_do() {
     let definitions = "struct pair { char c; long l; int *p; }; int g[4];
         int walk(int n, int *sum) { int mine = n; if (n > 0) walk(n - 1, n & 1 ? &mine : sum); return *sum += mine; }";
     let mains = [
-        "int a = any(), b = any(); unsigned char c = a * b; long d = (a >> (b & 33)) / (c - 2) % 5; check((d ^ ~c) & 1);",
+        "int a = any(), b = any(); unsigned char c = a * b; long d = (a >> (b & 33)) / (c - 2) % 5;
+         check((d ^ ~c) & 1);",
         "int a = any(), b = any(); short s = (a & 7) << (b & 31); check(-a < s || (unsigned)a % 3u == (_Bool)b);",
         "int s = 0; check(walk(any() % 5, &s) % 2 == any() % 2);",
         "for (int i = 0; i < 3; i++) g[any() % 5] += i; ((char *)g)[any() & 15] = 1; check(g[1] + g[2] < 2);",
-        "int x = 0; struct pair a = {any(), any(), &x}, b; b = a; memset(&a, any(), any() & 15); *b.p = a.c; check(x != b.c && a.l >= 0);",
-        "int i = any() & 3, n = 0; if (i & 1) goto in; while (i < 5) { n += i; in: switch (i++) { case 2: continue; case 4: n--; default: n += 2; } } check(n & 2);",
+        "int x = 0; struct pair a = {any(), any(), &x}, b; b = a; memset(&a, any(), any() & 15); *b.p = a.c;
+         check(x != b.c && a.l >= 0);",
+        "int i = any() & 3, n = 0; if (i & 1) goto in; while (i < 5) { n += i;
+         in: switch (i++) { case 2: continue; case 4: n--; default: n += 2; } } check(n & 2);",
         "double d = any() / 4.0; float f = d * any() - 0.1f; check((unsigned char)f % 2 || -f <= d);",
-        "char s[4] = {any(), any(), any(), any() & 1}, t[4]; memcpy(t, s, 4); t[any() & 3] = 1; check(memcmp(s, t, strlen(s)) <= 0);",
+        "char s[4] = {any(), any(), any(), any() & 1}, t[4]; memcpy(t, s, 4); t[any() & 3] = 1;
+         check(memcmp(s, t, strlen(s)) <= 0);",
+
+                "unsigned long a = (unsigned long)(any() & 1 ? g : 0) + (any() & 12), b = any() & 1 ? (unsigned long)(g + 1) : 4; if (a) check(any() & 1 ? a != b : a - b < 8); *(int *)a = b;",
         "int *p = g + any() % 4, *q = any() & 1 ? g + 2 : 0, u; if (any() & 1) u = 1; check(p == q || q - p > u);",
     ];
     for (main, property) in

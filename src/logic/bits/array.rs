@@ -33,14 +33,18 @@ enum Layer {
         length: Bits,
         source: Source,
         below: Array,
+        reads: Memo,
     },
     Choice {
         condition: Bits,
         then: Array,
         otherwise: Array,
-        reads: RefCell<FxHashMap<(Bits, u32), Bits>>,
+        reads: Memo,
     },
 }
+
+/// What a layer with two arrays beneath it has answered, by offset and size; without it reads take exponential time.
+type Memo = RefCell<FxHashMap<(Bits, u32), Bits>>;
 
 enum Source {
     Byte(Bits),
@@ -88,7 +92,7 @@ impl Array {
         match condition.value() {
             Some(0) => otherwise,
             None if !then.is_same(&otherwise) => {
-                Self::of(Layer::Choice { condition, then, otherwise, reads: RefCell::default() })
+                Self::of(Layer::Choice { condition, then, otherwise, reads: Memo::default() })
             }
             _ => then,
         }
@@ -117,7 +121,13 @@ impl Array {
     /// Sets `length` bytes to `byte`.
     pub fn fill(&mut self, offset: Bits, length: Bits, byte: Bits) {
         if self.0.is_some() || byte.value() != Some(0) {
-            *self = Self::of(Layer::Span { offset, length, source: Source::Byte(byte), below: self.clone() });
+            *self = Self::of(Layer::Span {
+                offset,
+                length,
+                source: Source::Byte(byte),
+                below: self.clone(),
+                reads: Memo::default(),
+            });
         }
     }
 
@@ -125,21 +135,31 @@ impl Array {
     pub fn copy(&mut self, offset: Bits, length: Bits, array: &Self, from: Bits) {
         if self.0.is_some() || array.0.is_some() {
             let source = Source::Array { array: array.clone(), offset: from };
-            *self = Self::of(Layer::Span { offset, length, source, below: self.clone() });
+            *self = Self::of(Layer::Span { offset, length, source, below: self.clone(), reads: Memo::default() });
         }
     }
 
     /// The word of `bytes` bytes at `offset`, which is 1, 2, 4 or 8. Offsets must not wrap around within a word.
+    /// Once the circuit is exhausted, this may over-approximate the word by a new variable.
     pub fn read(&self, circuit: &mut Circuit, offset: Bits, bytes: u32) -> Bits {
         let Some(layer) = &self.0 else { return Bits::constant(8 * bytes, 0) };
+        let memo =
+            if let Layer::Span { reads, .. } | Layer::Choice { reads, .. } = &**layer { Some(reads) } else { None };
         circuit.spend(1);
-        deeper(|| {
+        if let Some(word) = memo.and_then(|memo| memo.borrow().get(&(offset, bytes)).copied()) {
+            return word;
+        } else if memo.is_some() && circuit.is_exhausted() {
+            return circuit.variable(8 * bytes);
+        }
+        let word = deeper(|| {
             layer.read_whole(circuit, offset, bytes).unwrap_or_else(|| {
                 let middle = circuit.add(offset, offset.like(bytes / 2));
                 let [low, high] = [offset, middle].map(|offset| self.read(circuit, offset, bytes / 2));
                 circuit.binary(Op::Concat, high, low)
             })
-        })
+        });
+        memo.inspect(|memo| _ = memo.borrow_mut().insert((offset, bytes), word));
+        word
     }
 }
 
@@ -157,7 +177,7 @@ impl Layer {
             Self::Word { offset: start, word, below } => {
                 read_through(circuit, [(*start, *word)], below, offset, bytes)?
             }
-            Self::Span { offset: start, length, source, below } => {
+            Self::Span { offset: start, length, source, below, .. } => {
                 let distance = circuit.subtract(offset, *start);
                 let last = circuit.add(distance, offset.like(bytes - 1));
                 let [inside, last_inside] =
@@ -183,14 +203,9 @@ impl Layer {
                     }
                 }
             }
-            Self::Choice { condition, then, otherwise, reads } => {
-                let known = reads.borrow().get(&(offset, bytes)).copied();
-                known.unwrap_or_else(|| {
-                    let [then, otherwise] = [then, otherwise].map(|array| array.read(circuit, offset, bytes));
-                    let word = circuit.ite(*condition, then, otherwise);
-                    reads.borrow_mut().insert((offset, bytes), word);
-                    word
-                })
+            Self::Choice { condition, then, otherwise, .. } => {
+                let [then, otherwise] = [then, otherwise].map(|array| array.read(circuit, offset, bytes));
+                circuit.ite(*condition, then, otherwise)
             }
         })
     }

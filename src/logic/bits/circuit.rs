@@ -6,6 +6,9 @@ use super::operation::{mask, number};
 use super::range::Range;
 use super::{Op, Sign};
 
+/// A circuit with a limit on its work is also exhausted at this size, which takes some hundred megabytes.
+const MOST_GATES: usize = 1_500_000;
+
 /// A constant, or a gate of one [`Circuit`]. Gates sort before constants.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Bits {
@@ -112,6 +115,7 @@ pub struct Circuit {
     known: Vec<Known>,
     shared: FxHashMap<Gate, Bits>,
     work: u64,
+    work_limit: Option<u64>,
 }
 
 impl Circuit {
@@ -136,6 +140,15 @@ impl Circuit {
 
     pub fn spend(&mut self, work: u64) {
         self.work += work;
+    }
+
+    /// Allows `work` more units from now on. At first there is no limit.
+    pub fn allow(&mut self, work: u64) {
+        self.work_limit = Some(self.work + work);
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.work_limit.is_some_and(|limit| self.work > limit || self.gates.len() > MOST_GATES)
     }
 
     pub fn range(&self, term: Bits) -> Range {

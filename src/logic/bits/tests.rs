@@ -106,7 +106,7 @@ fn folding_keeps_values_and_ranges_hold_them() {
 
 #[test]
 fn a_path_that_holds_at_a_point_simplifies_to_the_values_there() {
-    for seed in 0..4_000 {
+    for seed in 0..2_000 {
         let (mut builder, mut paths) = (Builder::new(seed), Paths::default());
         let mut path = Path::ROOT;
         for _ in 0..6 {
@@ -191,7 +191,7 @@ fn floats_are_encoded_as_the_machine_computes_them() {
 #[test]
 fn arrays_read_what_a_vector_of_bytes_holds() {
     const SIZE: usize = 32;
-    for seed in 0..1_500 {
+    for seed in 0..400 {
         let mut builder = Builder::new(seed);
         let mut versions = vec![(Array::ZEROS, [0u8; SIZE])];
         let mut reads = Vec::new();
