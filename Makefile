@@ -5,13 +5,14 @@ PYTHON ?= python3
 TASK ?= sv-benchmarks-subset/recursive-paper/mccarthy91.yml
 # The tasks of `benchmark` and `baseline`: upstream's category if it is at hand, and otherwise ours.
 TASKS ?= $(firstword $(wildcard $(addsuffix /ReachSafety-Recursive.set,../shared/sv-benchmarks sv-benchmarks/c sv-benchmarks-subset)))
+SEEDS ?= 1-200
 
 BUILT := $(or $(CARGO_TARGET_DIR),target)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))/chora
 BINARY := $(or $(CHORA),$(BUILT))
 NEEDS_BINARY := $(if $(CHORA),z3,build)
 TOOLS := .deps/venv/bin
 
-.PHONY: build demo test test-python lint install archive benchmark scaling baseline z3 tools clean
+.PHONY: build demo test test-python fuzz lint install archive benchmark scaling baseline z3 tools clean
 
 build: z3
 	cargo build --locked --profile $(PROFILE)
@@ -25,6 +26,9 @@ test: z3 tools
 
 test-python: $(NEEDS_BINARY) tools
 	CHORA="$(BINARY)" $(TOOLS)/pytest
+
+fuzz: $(NEEDS_BINARY)
+	$(PYTHON) -m fuzz --chora "$(BINARY)" --seeds $(SEEDS) $(FUZZ_FLAGS)
 
 lint: z3 tools
 	cargo fmt --check

@@ -1,0 +1,1 @@
+"""Tests chora's engines on generated programs whose verdicts gcc supplies. See docs/fuzzing.md."""

@@ -1,0 +1,71 @@
+"""Tests each engine of chora alone on generated C programs. The status is 1 if there is a fault."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+from .campaign import Campaign, faulty_seeds, summary
+from .cases import cases
+from .oracle import PROPERTIES
+from .printer import Printer
+from .verifier import ENGINES, Verifier
+
+
+def seed_range(text: str) -> range:
+    first, _, last = text.partition("-")
+    seeds = range(int(first), int(last or first) + 1)
+    if not seeds:
+        raise ValueError(text)
+    return seeds
+
+
+def parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="python3 -m fuzz", description=__doc__)
+    add = parser.add_argument
+    add("--chora", type=Path, default=Path("target/release/chora"), help="the binary (default: %(default)s)")
+    add("--seeds", type=seed_range, default="1-200", metavar="FIRST[-LAST]", help="default: %(default)s")
+    add("--engine", action="append", choices=ENGINES, help="may be repeated (default: each)")
+    add("--property", action="append", choices=PROPERTIES, help="may be repeated (default: each)")
+    add("--timeout", type=float, default=1, metavar="SECONDS", help="for one run of chora (default: %(default)s)")
+    add("--jobs", type=int, default=os.cpu_count(), help="default: one a processor")
+    add("--output", type=Path, default=Path("results/fuzz"), help="for the log and the faults (default: %(default)s)")
+    add("--resume", action="store_true", help="skip the seeds that the log has")
+    add("--shrink", type=int, default=400, metavar="ATTEMPTS", help="for one fault (default: %(default)s)")
+    add("--print", action="store_true", help="only print the programs and their verdicts")
+    return parser
+
+
+def print_programs(seeds: range) -> None:
+    for case in cases(seeds):
+        verdicts = ", ".join(f"{name} {case.behaviour.verdict(name) or 'unlabelled'}" for name in PROPERTIES)
+        print(f"// Seed {case.seed}, {case.program.data_model}: {verdicts}\n{Printer(case.program).text()}")
+
+
+def main() -> int:
+    options = parser().parse_args()
+    if options.print:
+        print_programs(options.seeds)
+        return 0
+    if not options.chora.is_file():
+        parser().error(f"{options.chora} does not exist; run `make build`, or give --chora")
+    if options.jobs < 1 or options.timeout <= 0:
+        parser().error("--jobs and --timeout must be positive")
+    verifier = Verifier(options.chora.resolve(), options.timeout)
+    engines, properties = options.engine or ENGINES, options.property or PROPERTIES
+    campaign = Campaign(verifier, engines, properties, options.output, options.shrink)
+    results = campaign.logged() if options.resume else {}
+    status = 0
+    try:
+        for seed, of_seed in campaign.run(options.seeds, options.jobs, dict(results)):
+            results[seed] = of_seed
+    except KeyboardInterrupt:
+        print("Interrupted; --resume goes on from here.", file=sys.stderr)
+        status = 130
+    results = {seed: of_seed for seed, of_seed in results.items() if seed in options.seeds}
+    print(summary(results))
+    return status or int(bool(faulty_seeds(results)))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

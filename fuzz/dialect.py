@@ -1,0 +1,136 @@
+"""The part of C that one program uses, and random expressions in it.
+
+Each program leaves most features out. One with all of them would be beyond every prover, and so test none.
+"""
+
+from collections.abc import Sequence
+from random import Random
+
+from .tree import (
+    BOOL,
+    CHAR,
+    DATA_MODELS,
+    INT,
+    UCHAR,
+    UINT,
+    Binary,
+    Cast,
+    Conditional,
+    Constant,
+    Expression,
+    Type,
+    Unary,
+    Variable,
+    integer_types,
+)
+
+FEATURES = ("product", "division", "bits", "shift", "cast", "choice", "limits")
+
+
+class Dialect:
+    def __init__(self, random: Random) -> None:
+        self.random = random
+        self.data_model = random.choice(DATA_MODELS)
+        self.all_types = integer_types(self.data_model)
+        self.types = [random.choice([INT] * 14 + [UINT] * 5 + [CHAR, UCHAR] + self.all_types[1:])]
+        self.types += random.sample(self.all_types, random.choice([0, 0, 0, 1, 1, 3]))
+        self.features = random.sample(FEATURES, random.choice([0, 0, 1, 1, 1, 2, 4]))
+        # Calls may be operands only if no function writes shared memory, fails or runs forever: then the
+        # order of evaluation cannot matter.
+        self.pure = self.chance(0.3)
+        self.pointers = not self.pure and self.chance(0.4)
+        self.globals = not self.pure and self.chance(0.4)
+        self.may_diverge = not self.pure and self.chance(0.35)
+        self.size = random.choice([1, 1, 2, 3])
+
+    def chance(self, probability: float) -> bool:
+        return self.random.random() < probability
+
+    def type(self) -> Type:
+        return self.random.choice(self.types)
+
+    def counter_type(self) -> Type:
+        return self.random.choice([type_ for type_ in self.types if type_ != BOOL])
+
+    def small(self, lowest: int = 0, highest: int = 4) -> Constant:
+        return Constant(self.random.randint(lowest, highest))
+
+    def constant(self) -> Constant:
+        if "limits" in self.features and self.chance(0.35):
+            type_ = self.random.choice([self.type(), self.random.choice(self.all_types)])
+            margin = self.random.choice([0, 0, 1, 2, 9]) % (type_.highest + 1)
+            return Constant(self.random.choice([type_.lowest + margin, type_.highest - margin, type_.highest // 2]))
+        return Constant(self.random.choice([0, 1, 1, 1, 2, 2, 3, 5, 10, -1, -3]))
+
+    def atom(self, variables: Sequence[Variable]) -> Expression:
+        return self.random.choice(variables) if self.chance(0.65) else self.constant()
+
+    def expression(self, variables: Sequence[Variable], depth: int | None = None) -> Expression:
+        depth = self.random.randint(0, self.size) if depth is None else depth
+        if depth == 0:
+            return self.atom(variables)
+        left = self.random.choice(variables) if depth == 1 else self.expression(variables, depth - 1)
+        return self.operation(left, variables)
+
+    def operation(self, left: Expression, variables: Sequence[Variable]) -> Expression:
+        choose = self.random.choice
+        right = self.expression(variables, int(self.size > 1 and self.chance(0.2)))
+        match choose(["sum", "sum", "scale", *self.features, *self.features]):
+            case "scale":
+                return Binary(self.small(2, 3), "*", left) if self.chance(0.8) else Unary("-", left)
+            case "product":
+                return Binary(left, "*", right)
+            case "division":
+                divisor = Constant(choose([2, 2, 3, 4, 7, 10, 256, -1, -2, -3]))
+                return Binary(left, choose("/%"), divisor if self.chance(0.75) else Binary(right, "|", Constant(1)))
+            case "bits":
+                mask = Constant(choose([1, 3, 6, 255, -2, -8]))
+                return Unary("~", left) if self.chance(0.2) else Binary(left, choose("&|^"), choose([right, mask]))
+            case "shift":
+                count = choose([self.small(1, 3), self.small(0, 31), Binary(right, "&", Constant(choose([3, 31])))])
+                return Binary(left, choose(["<<", ">>", ">>"]), count)
+            case "cast":
+                return Cast(choose(self.all_types), left)
+            case "choice":
+                condition = self.condition(variables)
+                return Conditional(condition, left, right) if self.chance(0.6) else Binary(left, "+", condition)
+        return Binary(left, choose("++-"), right)
+
+    def condition(self, variables: Sequence[Variable]) -> Expression:
+        choose = self.random.choice
+        left = self.operation(choose(variables), variables) if self.chance(0.25) else choose(variables)
+        if self.chance(0.15):
+            return Binary(Binary(left, "%", self.small(2, 3)), choose(["==", "!="]), self.small(0, 1))
+        right = self.atom([variable for variable in variables if variable != left] or variables)
+        comparison = Binary(left, choose(["<", "<=", ">", ">=", "==", "!="]), right)
+        if self.chance(0.15):
+            return Binary(comparison, choose(["&&", "||"]), self.condition(variables))
+        return Unary("!", left) if self.chance(0.05) else comparison
+
+    def descent(self, counter: Variable) -> tuple[Expression, str, Expression]:
+        """A condition to go on, and the operator and operand that move the counter."""
+        step = self.random.choice([1, 1, 1, 2, 3])
+        one, two = Constant(1), Constant(2)
+        ending = [
+            (">", step - 1, "-", Constant(step)),
+            (">", step - 1, "-", Constant(step)),
+            (">=", step + 1, "-", Constant(step)),
+            ("<", self.random.randint(5, 12), "+", Constant(step)),
+            (">", 1, "/", two),
+            ("!=", 0, "/", Constant(step + 1)),
+            (">", 0, ">>", one),
+        ]
+        # Whether these end depends on the counter's type and first value.
+        doubtful = [
+            ("!=", 0, "-", Constant(step)),
+            ("!=", 12, "+", Constant(step)),
+            (">", 0, "-", two),
+            (">=", 0, self.random.choice("-/"), Constant(step)),
+            ("!=", 0, ">>", one),
+            (">", step, "%", self.small(2, 6)),
+            ("<", 20, "*", two),
+            (">", 0, "-", Binary(Binary(counter, "!=", self.small(0, 14)), "*", Constant(step))),
+        ]
+        choices = doubtful if self.may_diverge and self.chance(0.7) else ending
+        comparison, limit, operator, operand = self.random.choice(choices)
+        return Binary(counter, comparison, Constant(limit)), operator, operand

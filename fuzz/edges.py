@@ -1,0 +1,122 @@
+"""Turns probes into assertions and sums at the edge of the observed values: just true, or false by one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from random import Random
+
+from .tree import (
+    INT,
+    LLONG,
+    ULLONG,
+    Assert,
+    Assign,
+    Binary,
+    Constant,
+    Declaration,
+    Expression,
+    Node,
+    Probe,
+    Program,
+    Statement,
+    Variable,
+    rewrite,
+    walk,
+)
+
+Column = list[int]
+SINK = Variable("sink", LLONG)
+
+
+def place(program: Program, samples: dict[int, list[list[int]]], random: Random) -> Program:
+    reached = [node for node in walk(program) if isinstance(node, Probe) and node.site in samples]
+    broken = random.choice(reached) if reached and random.random() < 0.55 else None
+    overflowing = random.choice(reached) if reached and random.random() < 0.5 else None
+
+    def expand(node: Node) -> tuple[Statement, ...] | None:
+        if not isinstance(node, Probe):
+            return None
+        if node.site not in samples:
+            return (Assert(Constant(0)),)
+        columns = {
+            variable: [word - (word >> 63 << 64) if variable.type.signed else word for word in words]
+            for variable, words in zip(node.variables, zip(*samples[node.site], strict=True), strict=True)
+        }
+        assertion = Assert(claim(columns, int(node is broken), random))
+        return (assertion, *sum_at_limit(columns, random)) if node is overflowing else (assertion,)
+
+    program = rewrite(program, expand)
+    if SINK in walk(program):
+        return replace(program, globals=(*program.globals, Declaration(SINK, Constant(0))))
+    return program
+
+
+def constant(value: int) -> Constant:
+    return Constant(max(LLONG.lowest, min(value, ULLONG.highest)))
+
+
+def plus(base: Expression | None, offset: int) -> Expression:
+    if base is None:
+        return constant(offset)
+    return Binary(base, "+" if offset > 0 else "-", constant(abs(offset))) if offset else base
+
+
+def spread(column: Column) -> int:
+    return max(column) - min(column)
+
+
+def differences(columns: dict[Variable, Column]) -> list[tuple[Expression | None, Column]]:
+    """Terms that the first variable may be compared with, and by how much it exceeds each."""
+    (_, values), *others = columns.items()
+    found: list[tuple[Expression | None, Column]] = [(None, values)]
+    for variable, column in others:
+        if spread(column):
+            low, high = column.index(min(column)), column.index(max(column))
+            slope = (values[high] - values[low]) // spread(column)
+            for scale in sorted({1, slope if 0 < abs(slope) < 1000 else 1}):
+                term = variable if scale == 1 else Binary(Constant(scale), "*", variable)
+                found.append((term, [value - scale * other for value, other in zip(values, column, strict=True)]))
+    return found
+
+
+def claim(columns: dict[Variable, Column], error: int, random: Random) -> Expression:
+    """Holds of all the values if `error` is 0, and just fails if it is 1. C's conversions may change either."""
+    subject, *others = columns
+    values = columns[subject]
+    kind = random.random()
+    if kind < 0.1 and others:
+        other = random.choice(others)
+        point = random.choice([min, max])(columns[other])
+        there = [value for value, at in zip(values, columns[other], strict=True) if at == point]
+        return Binary(Binary(other, "!=", constant(point)), "||", bound(subject, None, there, error, random))
+    if kind < 0.2:
+        edge = random.choice([min(values) - 1 + error, max(values) + 1 - error])
+        return Binary(subject, "!=", constant(edge))
+    modulus = math.gcd(*(value - values[0] for value in values))
+    if kind < 0.5 and 1 < modulus < 1000:
+        remainder = Binary(plus(subject, -(values[0] % modulus)), "%", Constant(modulus * (1 + error)))
+        return Binary(remainder, "==", Constant(0))
+    choices = differences(columns)
+    term, excess = min(choices, key=lambda choice: spread(choice[1])) if kind < 0.7 else random.choice(choices)
+    return bound(subject, term, excess, error, random)
+
+
+def bound(subject: Variable, term: Expression | None, excess: Sequence[int], error: int, random: Random) -> Expression:
+    lowest, highest = min(excess), max(excess)
+    if lowest == highest and random.random() < 0.6:
+        return Binary(subject, "==", plus(term, lowest + error))
+    comparison, offset = random.choice(
+        [("<=", highest - error), ("<", highest + 1 - error), (">=", lowest + error), (">", lowest - 1 + error)]
+    )
+    return Binary(subject, comparison, plus(term, offset))
+
+
+def sum_at_limit(columns: dict[Variable, Column], random: Random) -> tuple[Statement, ...]:
+    """A signed sum that reaches the limit of its type, or goes one beyond."""
+    subject, values = next(iter(columns.items()))
+    type_ = subject.type if subject.type.bits >= INT.bits else INT
+    error = int(random.random() < 0.7)
+    offset = random.choice([type_.highest - max(values) + error, type_.lowest - min(values) - error])
+    if not type_.signed or abs(offset) > type_.highest:
+        return ()
+    return (Assign(SINK, plus(subject, offset)),)

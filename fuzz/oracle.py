@@ -1,0 +1,134 @@
+"""The true verdicts, from running each program on all its inputs under gcc's UBSan."""
+
+import math
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+from pathlib import Path
+
+from .printer import Printer, indented, literal
+from .tree import Address, Assign, Binary, Function, Loop, Node, Probe, Program, Statement, Unary, Variable
+
+HARNESS = Path(__file__).with_name("harness.h")
+GCC = ["gcc", "-std=gnu11", "-O0", "-w", "-pipe", "-fsanitize=signed-integer-overflow,shift"]
+MACHINES = {"ILP32": "-m32", "LP64": "-m64"}
+MACROS = {"ARITHMETIC": ("+", "-", "*"), "DIVISION": ("/", "%"), "SHIFT": ("<<", ">>")}
+# The ending of a run that violates each property.
+VIOLATIONS = {"unreach-call": "error", "no-overflow": "overflow", "termination": "cycle"}
+PROPERTIES = tuple(VIOLATIONS)
+
+
+@dataclass
+class Behaviour:
+    endings: set[str] = field(default_factory=set)
+    # The values at each probe, modulo 2^64.
+    samples: dict[int, list[list[int]]] = field(default_factory=dict)
+
+    def verdict(self, property_: str) -> str | None:
+        """A run stops at its first overflow, so the other properties assume it away. None if runs cannot tell."""
+        if VIOLATIONS[property_] in self.endings:
+            return "FALSE"
+        return None if self.endings & {"undefined", "unfinished"} else "TRUE"
+
+
+class Instrumenter(Printer):
+    """Prints a program for harness.h, with a prefix on its names so that many fit into one file."""
+
+    def __init__(self, program: Program, prefix: str) -> None:
+        super().__init__(program)
+        self.prefix = prefix
+        self.globals = [declared.variable for declared in program.globals]
+        self.in_scope: list[Variable] = []
+
+    def run_all(self) -> str:
+        runs = math.prod(read.highest - read.lowest + 1 for read in self.program.inputs)
+        return f"run_all({self.name('main')}, {runs});"
+
+    def name(self, name: str) -> str:
+        return self.prefix + name
+
+    def open_calls(self, function: Function) -> str:
+        return self.name("open_" + function.name)
+
+    def header(self) -> list[str]:
+        return [f"struct frame *{self.open_calls(function)};" for function in self.program.functions]
+
+    def start(self) -> list[str]:
+        lines = [f"{self.open_calls(function)} = 0;" for function in self.program.functions]
+        lines += [f"{self.name(each.variable.name)} = {self.expression(each.value)};" for each in self.program.globals]
+        for read in self.program.inputs:
+            count = read.highest - read.lowest + 1
+            lines.append(f"{self.declarator(read.variable)} = next_input({literal(read.lowest)}, {count});")
+        return lines
+
+    def body(self, function: Function) -> list[str]:
+        is_main = function is self.program.main
+        given = [read.variable for read in self.program.inputs] if is_main else function.parameters
+        at_entry = [*self.globals, *given]
+        self.in_scope = at_entry + [declared.variable for declared in function.locals]
+        entry = [] if is_main else [f"ENTER({self.open_calls(function)}, {self.state(at_entry)});"]
+        return entry + super().body(function)
+
+    def state(self, variables: Sequence[Variable]) -> str:
+        """All that the future depends on, since inputs are read at the start: the values, and which are one object."""
+        aliases = [
+            f"{self.expression(Address(one))} == {self.expression(Address(other))}"
+            for one, other in combinations(variables, 2)
+            if one.type == other.type and (one.indirect or other.indirect)
+        ]
+        return ", ".join([*map(self.expression, variables), *aliases]) or "0"
+
+    def statement(self, statement: Statement) -> list[str]:
+        if isinstance(statement, Probe):
+            return [f"observe({statement.site}, WORDS({', '.join(map(self.expression, statement.variables))}));"]
+        return super().statement(statement)
+
+    def loop(self, loop: Loop, condition: str) -> list[str]:
+        watched = f"visit(&watch, WORDS({self.state(self.in_scope)})), {condition}"
+        return ["{", *indented(["struct watch watch;", "watch.visits = 0;", *super().loop(loop, watched)]), "}"]
+
+    def assignment(self, assign: Assign) -> str:
+        if not assign.operator:
+            return super().assignment(assign)
+        return super().assignment(Assign(assign.target, Binary(assign.target, assign.operator, assign.value)))
+
+    def expression(self, node: Node) -> str:
+        if isinstance(node, Unary) and node.operator == "-":
+            return f"NEGATE({self.expression(node.operand)})"
+        if isinstance(node, Binary):
+            for macro, operators in MACROS.items():
+                if node.operator in operators:
+                    return f"{macro}({self.expression(node.left)}, {node.operator}, {self.expression(node.right)})"
+        return super().expression(node)
+
+
+def run(programs: Sequence[Program]) -> list[Behaviour]:
+    """Calls gcc once for each data model."""
+    results = {
+        model: iter(run_together([program for program in programs if program.data_model == model], model))
+        for model in {program.data_model for program in programs}
+    }
+    return [next(results[program.data_model]) for program in programs]
+
+
+def run_together(programs: Sequence[Program], data_model: str) -> list[Behaviour]:
+    printers = [Instrumenter(program, f"p{index}_") for index, program in enumerate(programs)]
+    main = ["int main(void) {", *(printer.run_all() for printer in printers), "}"]
+    source = "\n".join([*(printer.text() for printer in printers), *main])
+    with tempfile.TemporaryDirectory() as folder:
+        binary = str(Path(folder, "oracle"))
+        command = [*GCC, MACHINES[data_model], "-include", str(HARNESS), "-x", "c", "-", "-o", binary]
+        subprocess.run(command, input=source, text=True, check=True)
+        output = subprocess.run([binary], stdout=subprocess.PIPE, text=True, check=True).stdout
+    behaviours = []
+    for line in output.splitlines():
+        match line.split():
+            case ["program"]:
+                behaviours.append(Behaviour())
+            case ["ending", ending]:
+                behaviours[-1].endings.add(ending)
+            case ["sample", site, *values]:
+                behaviours[-1].samples.setdefault(int(site), []).append(list(map(int, values)))
+    return behaviours
