@@ -19,7 +19,7 @@ mod verdict;
 pub use certificate::{Certificate, Refusal};
 
 pub use counterexample::{
-    Counterexample, Fold, Input, Lasso, OpenCall, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Violation, replay,
+    Counterexample, Fold, Input, Lasso, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Violation, replay,
     replay_lasso, replay_stem, Manner, Trial,
 };
 

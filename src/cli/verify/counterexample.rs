@@ -22,6 +22,8 @@ pub struct Run {
     stack: Vec<Repeat>,
     /// How many calls are missing from the middle of `stack`.
     calls_left_out: usize,
+    /// Whether the replay jumped over rounds of loops or tail calls.
+    accelerated: bool,
     violation: Failure,
 }
 
@@ -72,6 +74,7 @@ impl Run {
             inputs_repeat_from: if let Violation::Cycle(cycle) = violation { Some(cycle.stem_inputs) } else { None },
             stack,
             calls_left_out,
+            accelerated: counterexample.is_accelerated(),
             violation: Failure {
                 at: quotes.position(at),
                 message: describe(violation, program),
@@ -94,6 +97,9 @@ impl Run {
             rest => lines.push(format!("  … and {} (see --witness-dir)", count(rest, "more input"))),
         }
         lines.extend(section("Call stack, outermost first:", self.stack_lines()));
+        lines.extend(
+            self.accelerated.then(|| "The run is long: repeated rounds were skipped, exactly, to replay it.".into()),
+        );
         let Failure { at, message, source } = &self.violation;
         lines.extend([format!("Violation: {at}: {message}."), format!("  {source}")]);
         lines

@@ -18,6 +18,9 @@ use crate::program::interpreter::{Code, Number, Oracle, Request};
 /// The steps that exploring and sampling each get in a round. Together they take about a second.
 const BUDGETS: [u64; 4] = [1 << 13, 1 << 17, 1 << 21, 1 << 24];
 
+/// An exploration with more regions left is unlikely to end, and gets a quarter of its budget.
+const SPREADING: usize = 512;
+
 /// One more round is spent on an exploration that has at most this many regions left.
 const NEARLY_DONE: usize = 4;
 const LAST_BUDGET: u64 = 1 << 26;
@@ -92,7 +95,8 @@ impl Engine for Execution {
             return violated(counterexample);
         }
         let budget = BUDGETS.get(round as usize).copied();
-        match self.explorer.advance(&code, budget.unwrap_or(LAST_BUDGET)) {
+        let share = if self.explorer.regions_left() > SPREADING { 4 } else { 1 };
+        match self.explorer.advance(&code, budget.unwrap_or(LAST_BUDGET) / share) {
             Finding::Holds(exploration) => return Attempt::Decided(Verdict::True(Proof::Explored(exploration))),
             Finding::Violated(counterexample) => return violated(counterexample),
             Finding::Open => {}

@@ -9,7 +9,7 @@ mod trial;
 pub use input::{Input, Lasso, Script};
 pub use recurrent::replay_stem;
 pub use replay::{ReplayRefusal, replay, replay_lasso};
-pub use stack::{Fold, OpenCall};
+pub use stack::Fold;
 pub use trial::{Manner, Trial};
 
 use crate::program::interpreter::{Number, Overflow};

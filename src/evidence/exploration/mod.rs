@@ -91,7 +91,7 @@ impl Explorer {
         while spent < steps
             && let Some(region) = self.pending.pop_front()
         {
-            if let Some(counterexample) = self.explore(code, &region, steps, &mut spent) {
+            if let Some(counterexample) = self.explore(code, &region, (steps - spent).max(steps / 4), &mut spent) {
                 return Finding::Violated(counterexample);
             }
         }

@@ -20,6 +20,7 @@ use super::forms::{Count, Symbol};
 use super::snapshot::{Place, Snapshot};
 use crate::program::interpreter::{Head, State, Tag, Value};
 
+const STEPS_PER_STRETCH: u64 = 48;
 const MOST_CELLS: usize = 64;
 const MOST_ATTEMPTS: usize = 10;
 /// A chain of tail calls that passes this many other functions is no longer expected back at its head.
@@ -190,6 +191,7 @@ impl Accelerator {
 
     /// Moves an attempt on at the end of a stretch.
     fn advance(&mut self, mut attempt: Attempt, state: &mut State, head: Head, records: &mut Records) {
+        state.charge(STEPS_PER_STRETCH);
         let count = match attempt.trial.take() {
             Some(trial) => conclude(&trial, &attempt.start, state, records),
             None => match guess(&attempt.start, state) {

@@ -73,6 +73,8 @@ const LARGEST_COEFFICIENT: i128 = 1 << 40;
 const MOST_TERMS: usize = 12;
 const MOST_FORMS: usize = 1 << 18;
 
+const STEPS_PER_LOOKUP: u64 = 8;
+
 /// The number of rounds to skip: `constant` plus the form of `tag`.
 #[derive(Clone, Copy, Debug)]
 pub struct Count {
@@ -92,6 +94,8 @@ pub struct Forms {
     /// For each symbol, the tag of the symbol alone, and whether it has been retired. All forms that hold a symbol
     /// come after that tag. Only the newest live symbol is ever retired.
     symbols: Vec<(Tag, bool)>,
+    /// What its work has cost since this was last taken, in steps.
+    pub unpaid: u64,
 }
 
 impl Forms {
@@ -284,6 +288,7 @@ impl Forms {
 
     fn intern(&mut self, terms: &Terms) -> Tag {
         let Some(&(_, last)) = terms.last() else { return Tag::NONE };
+        self.unpaid += STEPS_PER_LOOKUP;
         if let Some(tag) = self.tags.get(terms) {
             return *tag;
         }

@@ -11,6 +11,8 @@ use crate::program::interpreter::{Cell, Head, State, Value};
 
 /// A shorter call is cheaper to run again than to remember.
 const FEWEST_STEPS: u64 = 32;
+const STEPS_PER_CALL: u64 = 4;
+const STEPS_PER_EFFECT: u64 = 96;
 const MOST_CELLS: usize = 32;
 const MOST_FOOTPRINTS: usize = 4;
 const MOST_OPEN: usize = 1 << 16;
@@ -65,6 +67,8 @@ pub struct Memo {
     open: Vec<Open>,
     arguments: Vec<Value>,
     log: Vec<Access>,
+    /// What its work has cost since this was last taken, in steps.
+    pub unpaid: u64,
 }
 
 impl Memo {
@@ -86,6 +90,7 @@ impl Memo {
             };
             self.arguments.push(argument);
         }
+        self.unpaid += STEPS_PER_CALL;
         let table = &mut self.tables[function];
         for footprint in table.calls.get(&self.arguments[first..]).into_iter().flatten() {
             let found: Option<Vec<_>> = footprint.reads.iter().map(|cell| forms.constant(state.peek(*cell)?)).collect();
@@ -116,6 +121,7 @@ impl Memo {
             && let Some(result) = forms.constant(result)
         {
             self.tables[function].credit -= 1;
+            self.unpaid += STEPS_PER_EFFECT + (self.log.len() - call.log) as u64;
             self.remember(function, &call, result);
         }
         self.arguments.truncate(call.arguments);

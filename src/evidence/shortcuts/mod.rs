@@ -13,6 +13,8 @@ mod snapshot;
 #[cfg(test)]
 mod tests;
 
+use std::mem::take;
+
 use rustc_hash::FxHashMap;
 
 pub use acceleration::SkippedFrames;
@@ -130,6 +132,7 @@ impl Shortcuts {
         if self.reach >= Reach::Skipping {
             self.accelerator.head(state, head, &mut self.records);
         }
+        state.charge(take(&mut self.records.forms.unpaid) + take(&mut self.records.memo.unpaid));
         if self.records.has_failed {
             return Flow::Stop;
         }

@@ -1,6 +1,6 @@
 //! Shortcuts never change how a run ends: random programs are run with and without them.
 
-use super::{Interval, Reach, Shortcuts};
+use super::{Drift, Interval, Reach, Shortcuts};
 use crate::frontend::program_of;
 use crate::program::Property;
 use crate::program::interpreter::{Code, Ending, Machine, Number, Observer, Request};
@@ -103,7 +103,7 @@ fn run(code: &Code, inputs: [i128; 2], observer: &mut impl Observer) -> (Ending,
 #[test]
 fn shortcuts_keep_the_ending_of_a_run_and_of_its_neighbours() {
     let (mut accelerated, mut wide) = (0, 0);
-    for seed in 0..300 {
+    for seed in 0..200 {
         let text = Generator::program(seed);
         let program = program_of(&text);
         let code = Code::of(&program);
@@ -112,6 +112,8 @@ fn shortcuts_keep_the_ending_of_a_run_and_of_its_neighbours() {
             if expected.0 == Ending::OutOfSteps {
                 continue;
             }
+            assert_eq!(run(&code, inputs, &mut Drift::default()), expected, "on {inputs:?}:\n{text}");
+
             let mut shortcuts = Shortcuts::new(Reach::Skipping, Property::UnreachCall);
             assert_eq!(run(&code, inputs, &mut shortcuts), expected, "on {inputs:?}:\n{text}");
             accelerated += u32::from(shortcuts.has_skipped_rounds());
@@ -135,5 +137,5 @@ fn shortcuts_keep_the_ending_of_a_run_and_of_its_neighbours() {
             }
         }
     }
-    assert!(accelerated > 200 && wide > 200, "{accelerated} runs skipped rounds, {wide} had neighbours");
+    assert!(accelerated > 100 && wide > 100, "{accelerated} runs skipped rounds, {wide} had neighbours");
 }

@@ -88,7 +88,7 @@ impl<O: Observer> Run<'_, '_, O> {
     }
 
     fn charge(&mut self, bytes: u64) {
-        self.machine.state.counts.steps += bytes / BYTES_PER_STEP;
+        self.machine.state.charge(bytes / BYTES_PER_STEP);
     }
 
     /// The size of the allocated block that starts at `pointer`.
@@ -138,7 +138,7 @@ impl<O: Observer> Run<'_, '_, O> {
 
     fn byte_cell(&mut self, pointer: Value, index: u64) -> Step<Cell> {
         let state = &mut self.machine.state;
-        state.counts.steps += 1;
+        state.charge(1);
         Ok(state.cell(state.memory.displace(pointer, i128::from(index))?, BYTE))
     }
 }

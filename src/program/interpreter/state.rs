@@ -8,7 +8,7 @@ use crate::program::{FunctionId, Location, Program, Scalar, Storage, VariableId}
 /// What a run has cost so far. The program's `start` is neither a call nor a frame.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts {
-    /// Instructions, the unit of budgets.
+    /// The unit of budgets: instructions, and other work of about that size.
     pub steps: u64,
     pub calls: u64,
     /// Returns to a loop head. A round that leaves its loop is not counted.
@@ -58,6 +58,7 @@ impl<'c> State<'c> {
         self.code.program
     }
 
+    #[inline]
     pub fn function(&self) -> FunctionId {
         self.code.origins[self.current as usize].function
     }
@@ -74,6 +75,12 @@ impl<'c> State<'c> {
 
     pub fn counts(&self) -> Counts {
         self.counts
+    }
+
+    /// Counts work that is no instruction against the budget.
+    #[inline]
+    pub fn charge(&mut self, steps: u64) {
+        self.counts.steps += steps;
     }
 
     /// The inputs so far, in order.
