@@ -5,7 +5,7 @@ mod shrink;
 #[cfg(test)]
 mod tests;
 
-use sampler::Sampler;
+use sampler::{Corner, Sampler};
 pub use shrink::shrunk;
 
 use super::{Attempt, Context, Engine};
@@ -13,9 +13,9 @@ use crate::evidence::{
     Counterexample, Explorer, Finding, Input, Lasso, Manner, Proof, SETUP_STEPS, Script, Trial, Verdict, replay_lasso,
 };
 use crate::program::Property;
-use crate::program::interpreter::{Code, Number, Oracle, Request};
+use crate::program::interpreter::{Code, Oracle};
 
-/// The steps that exploring and sampling each get in a round. Together they take about a second.
+/// The steps that exploring and the corners each get in a round; random runs get half as many.
 const BUDGETS: [u64; 4] = [1 << 13, 1 << 17, 1 << 21, 1 << 24];
 
 /// An exploration with more regions left is unlikely to end, and gets a quarter of its budget.
@@ -47,24 +47,28 @@ impl Execution {
     }
 
     fn sample(&mut self, search: &mut Search, budget: u64) -> Option<Counterexample> {
-        // The largest inputs tend to make the longest run, where values grow furthest.
-        let mut largest = |request: &Request| Number::Int(request.ty.as_int().map_or(1, |ty| ty.highest()));
-        if let Some(found) = search.try_run(Manner::Skipping, &mut largest, budget) {
-            return Some(found);
+        let limit = search.spent + budget;
+        for mut corner in Corner::ALL {
+            let found = search.try_run(Manner::Skipping, &mut corner, limit.saturating_sub(search.spent));
+            if found.is_some() {
+                return found;
+            }
         }
         let sampler = self.sampler.get_or_insert_with(|| Sampler::new(search.code.program()));
         let limit = search.spent + budget / 2;
-        (1u64..)
-            .map_while(|run| {
-                // Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
-                let steps = ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4);
-                let is_drifting = search.property == Property::Termination && run % 2 == 1;
-                let manner = if is_drifting { Manner::Drifting } else { Manner::Skipping };
-                sampler.start_run();
-                (search.spent < limit).then(|| search.try_run(manner, sampler, steps))
-            })
-            .flatten()
-            .next()
+        let mut run = 0u64;
+        while search.spent < limit {
+            run += 1;
+            // Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
+            let steps = ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4);
+            let is_drifting = search.property == Property::Termination && run % 2 == 1;
+            sampler.start_run();
+            let found = search.try_run(if is_drifting { Manner::Drifting } else { Manner::Skipping }, sampler, steps);
+            if found.is_some() {
+                return found;
+            }
+        }
+        None
     }
 }
 

@@ -51,13 +51,45 @@ enum Kind {
     /// Near a limit of the type.
     Boundary,
     PowerOfTwo,
+    /// Of any length.
     Any,
+    /// Of the type's full width.
+    Uniform,
 }
 
-const KINDS: [Kind; 10] = {
+const KINDS: [Kind; 12] = {
     use Kind::*;
-    [Bit, Small, Small, Medium, Constant, Constant, Echo, Boundary, PowerOfTwo, Any]
+    [Bit, Small, Small, Medium, Constant, Constant, Echo, Boundary, PowerOfTwo, Any, Uniform, Uniform]
 };
+
+/// Inputs that tend to make a long run, in which values grow furthest.
+#[derive(Clone, Debug)]
+pub enum Corner {
+    /// Each place that reads inputs gives its own small number every time; these are the places so far.
+    Distinct(Vec<Location>),
+    /// The largest value of the signed type of the input's width, which no conversion makes negative.
+    LargestSigned,
+    Largest,
+}
+
+impl Corner {
+    pub const ALL: [Self; 3] = [Self::LargestSigned, Self::Largest, Self::Distinct(Vec::new())];
+}
+
+impl Oracle for Corner {
+    fn input(&mut self, request: &Request) -> Number {
+        Number::Int(match (self, request.ty.as_int()) {
+            (Self::Distinct(places), _) => {
+                let index = places.iter().position(|place| *place == request.at).unwrap_or(places.len());
+                places.extend((index == places.len()).then_some(request.at));
+                index as i128 + 1
+            }
+            (Self::LargestSigned, Some(ty)) => IntType { signed: true, ..ty }.highest(),
+            (Self::Largest, Some(ty)) => ty.highest(),
+            (_, None) => 1,
+        })
+    }
+}
 
 const REMEMBERED_INPUTS: usize = 16;
 
@@ -131,6 +163,7 @@ impl Sampler {
             Kind::Boundary => ty.highest() - random.offset().abs(),
             Kind::PowerOfTwo => sign * (1 << random.below(ty.bits)) + random.offset(),
             Kind::Any => sign * random.magnitude(ty.bits),
+            Kind::Uniform => ty.wrap(random.next().into()),
         }
     }
 

@@ -94,9 +94,9 @@ impl Generator {
 }
 
 /// The ending and the line of a run.
-fn run(code: &Code, inputs: [i128; 2], observer: &mut impl Observer) -> (Ending, u32) {
+fn run(code: &Code, inputs: [i128; 2], observer: &mut impl Observer, steps: u64) -> (Ending, u32) {
     let (mut machine, mut inputs) = (Machine::new(code), inputs.into_iter());
-    let ending = machine.run(&mut |_: &Request| Number::Int(inputs.next().unwrap()), observer, PLAIN_STEPS);
+    let ending = machine.run(&mut |_: &Request| Number::Int(inputs.next().unwrap()), observer, steps);
     (ending, machine.state().location().line)
 }
 
@@ -108,25 +108,25 @@ fn shortcuts_keep_the_ending_of_a_run_and_of_its_neighbours() {
         let program = program_of(&text);
         let code = Code::of(&program);
         for inputs in [[0, 0], [45, 100], [-300, 77]] {
-            let expected = run(&code, inputs, &mut ());
+            let expected = run(&code, inputs, &mut (), PLAIN_STEPS);
             if expected.0 == Ending::OutOfSteps {
                 continue;
             }
-            assert_eq!(run(&code, inputs, &mut Drift::default()), expected, "on {inputs:?}:\n{text}");
+            assert_eq!(run(&code, inputs, &mut Drift::default(), u64::MAX), expected, "on {inputs:?}:\n{text}");
 
             let mut shortcuts = Shortcuts::new(Reach::Skipping, Property::UnreachCall);
-            assert_eq!(run(&code, inputs, &mut shortcuts), expected, "on {inputs:?}:\n{text}");
+            assert_eq!(run(&code, inputs, &mut shortcuts, u64::MAX), expected, "on {inputs:?}:\n{text}");
             accelerated += u32::from(shortcuts.has_skipped_rounds());
 
             let mut shortcuts = Shortcuts::new(Reach::Neighbours, Property::UnreachCall);
-            assert_eq!(run(&code, inputs, &mut shortcuts), expected, "on {inputs:?}:\n{text}");
+            assert_eq!(run(&code, inputs, &mut shortcuts, u64::MAX), expected, "on {inputs:?}:\n{text}");
             let near =
                 shortcuts.neighbourhood(&inputs.map(|input| Interval { low: -32768, high: 32767 }.shifted(-input)));
             wide += u32::from(near != [Interval::ZERO; 2]);
             let [first, second] = [0, 1].map(|index| near[index].shifted(inputs[index]));
             let middle = [(first.low + first.high) / 2, (second.low + 2 * second.high) / 3];
             for neighbour in [[first.low, second.low], [first.high, second.low], [first.high, second.high], middle] {
-                let (ending, line) = run(&code, neighbour, &mut ());
+                let (ending, line) = run(&code, neighbour, &mut (), PLAIN_STEPS);
                 let is_alike =
                     std::mem::discriminant(&ending) == std::mem::discriminant(&expected.0) && line == expected.1;
                 let is_defined = !matches!(expected.0, Ending::Undefined(_));
