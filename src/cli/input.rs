@@ -68,6 +68,7 @@ impl Input {
             assumptions: arguments.assumptions.clone(),
             error_function: specification.error_function.clone(),
             malloc_may_fail: arguments.malloc_may_fail,
+            marked_lines: defaults.marked_lines,
             property: if let Goal::Supported(property) = specification.goal { property } else { defaults.property },
         };
         let path = task.map_or_else(|| arguments.path.clone(), |task| task.program);

@@ -3,6 +3,7 @@
 //! A command with an INPUT flattens [`arguments::InputArguments`] into its own arguments, and hands
 //! [`input::supervised`] a function from the loaded [`input::Input`] to a [`report::Report`].
 
+mod acsl;
 mod arguments;
 mod bench;
 mod compare;
@@ -11,6 +12,7 @@ mod process;
 mod report;
 mod summarize;
 mod supervisor;
+mod validate;
 mod verify;
 
 use std::ffi::OsString;
@@ -33,6 +35,9 @@ enum Command {
 
     /// Print what each function does to its inputs, in the program's own names
     Summarize(summarize::Arguments),
+
+    /// Check a witness; ends in CONFIRMED, REJECTED or UNKNOWN, with status 0, 1 or 3
+    Validate(validate::Arguments),
 
     /// Verify many tasks, one process each, and print the SV-COMP score
     Bench(bench::Arguments),
@@ -57,6 +62,8 @@ fn dispatch(arguments: impl IntoIterator<Item = OsString>) -> Result<Status, Bad
         Ok(Command::Verify(arguments)) => verify::run(&arguments),
 
         Ok(Command::Summarize(arguments)) => summarize::run(&arguments),
+
+        Ok(Command::Validate(arguments)) => validate::run(&arguments),
 
         Ok(Command::Bench(arguments)) => bench::run(&arguments),
 

@@ -20,6 +20,9 @@ const SPARE_FUNCTIONS: u64 = 4;
 pub struct Arguments {
     #[command(flatten)]
     input: InputArguments,
+    /// Print the program with its proved contracts as ACSL comments, for Frama-C
+    #[arg(long)]
+    acsl: bool,
 }
 
 /// The report, in the shape of its JSON.
@@ -48,6 +51,9 @@ struct Case {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
+    if arguments.acsl {
+        return super::acsl::run(&arguments.input);
+    }
     supervised(&arguments.input, None, Summaries::default().report(Status::Unknown), summarize)
 }
 

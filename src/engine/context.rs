@@ -4,7 +4,8 @@ use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use crate::model::{Annotations, Check, CheckId, CheckKind, Clause, Model, Shape};
+use crate::logic::Term;
+use crate::model::{Annotations, Check, CheckId, CheckKind, Clause, Model, Place, Shape};
 use crate::program::{Location, Program, Property};
 
 pub struct Context<'a> {
@@ -18,6 +19,8 @@ pub struct Context<'a> {
     pub proved: BTreeSet<CheckId>,
     /// Values for the first integer inputs, in the order of their reading, that may lead to a violation.
     pub input_hints: Vec<Vec<i128>>,
+    /// Which candidates a proof may use.
+    pub admits: &'a dyn Fn(Place, &Term) -> bool,
     model: OnceCell<Rc<Model>>,
     clauses: OnceCell<Rc<[Clause]>>,
 }
@@ -45,9 +48,16 @@ impl<'a> Context<'a> {
             invariants: Annotations::default(),
             proved: BTreeSet::new(),
             input_hints: vec![],
+            admits: &|_, _| true,
             model: OnceCell::new(),
             clauses: OnceCell::new(),
         }
+    }
+
+    /// For a model of `program` that has another shape than the default, or is already built.
+    pub fn with_model(program: &'a Program, model: Rc<Model>) -> Self {
+        let property = model.property;
+        Self { model: model.into(), ..Self::new(program, property) }
     }
 
     pub fn model(&self) -> Rc<Model> {

@@ -15,7 +15,9 @@ const CHECKS_PER_CLAUSE: u64 = 100;
 /// applies to the program's checks; candidates, most of which fail, always get a quick try.
 pub fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
     let (model, clauses) = (context.model(), context.clauses());
-    context.invariants = inductive_subset(&clauses, &context.invariants, candidates, Effort::Quick);
+    let mut admitted = Annotations::default();
+    candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
+    context.invariants = inductive_subset(&clauses, &context.invariants, &admitted, Effort::Quick);
     let mut prover = Prover::new(effort);
     let mut open = BTreeSet::new();
     for clause in clauses.iter() {

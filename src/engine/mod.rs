@@ -3,6 +3,8 @@
 //! An engine searches and hands what it finds to a checker of `evidence`. Budgets are counts that grow with
 //! the round; only the caller's deadline is a clock.
 
+mod annotation;
+
 mod context;
 
 mod contracts;
@@ -20,6 +22,8 @@ mod schedule;
 mod termination;
 
 mod unrolling;
+
+pub use annotation::annotate;
 
 pub use context::{Assertion, Context, Status};
 

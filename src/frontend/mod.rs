@@ -13,6 +13,7 @@ mod tree;
 #[cfg(test)]
 mod well_formed;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use crate::program::{DataModel, Program, Property};
@@ -35,6 +36,8 @@ pub struct Options {
     /// The function that a property file forbids. `None` forbids `reach_error` and a failing `assert`.
     pub error_function: Option<String>,
     pub malloc_may_fail: bool,
+    /// The statements that start on these lines of the input get [`Mark`](crate::program::Mark)s.
+    pub marked_lines: BTreeSet<u32>,
     /// Decides which orders of evaluation matter.
     pub property: Property,
 }
@@ -49,6 +52,7 @@ impl Default for Options {
             assumptions: Vec::new(),
             error_function: None,
             malloc_may_fail: false,
+            marked_lines: BTreeSet::new(),
             property: Property::UnreachCall,
         }
     }

@@ -5,7 +5,7 @@
 
 use super::fold::{self, BitField, Operator};
 use crate::program::{
-    Builtin, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Program, Scalar, VariableId, index_type,
+    Builtin, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Mark, Program, Scalar, VariableId, index_type,
 };
 
 index_type!(Label);
@@ -63,6 +63,8 @@ pub enum StepKind {
         otherwise: Label,
     },
     Return(Option<Node>),
+    /// Records a point of the step's statement, and the place of that point.
+    Mark(Mark, Location),
     /// Records a loop of the source.
     Loop {
         head: Label,

@@ -17,6 +17,11 @@ pub trait Environment {
     fn arbitrary(&mut self, ty: IntType) -> Term;
     /// The signed operation at `at` overflows unless `fits`.
     fn require(&mut self, fits: Term, at: Location);
+    /// A division or a shift has no value unless `defined`. Returns whether the environment sees to it that this
+    /// holds, so that the other case needs no term.
+    fn insist(&mut self, _defined: Term) -> bool {
+        false
+    }
 }
 
 /// The value of an integer expression on every run that does not overflow in it. Other expressions have no
@@ -157,6 +162,10 @@ impl<E: Environment> Translator<'_, E> {
         self.environment.require(self.guard.implies(fits), at);
     }
 
+    fn insist(&mut self, defined: &Term) -> bool {
+        self.environment.insist(self.guard.implies(defined))
+    }
+
     /// An unsigned result wraps; a signed one must fit.
     fn result(&mut self, exact: Value, ty: IntType, at: Location) -> Value {
         if !ty.signed || exact.fits(ty) {
@@ -186,6 +195,7 @@ impl<E: Environment> Translator<'_, E> {
             let overflows = Term::and([left.term.equals(&Term::int(ty.lowest())), right.term.equals(&Term::int(-1))]);
             self.require(&overflows.negated(), at);
         }
+        self.insist(&right.term.equals_zero().negated());
         let natural = !left.lowest.is_negative() && !right.lowest.is_negative();
         let (operation, magnitude) = match (operator, natural) {
             (BinaryOp::Divide, true) => (Operator::Div, left.magnitude() / right.lowest.clone().max(BigInt::one())),
@@ -212,11 +222,15 @@ impl<E: Environment> Translator<'_, E> {
         } else {
             let exact = left.times(&factor);
             if ty.signed {
-                self.require(&Term::and([valid.clone(), exact.term.within(0, ty.highest())]), at);
+                let fits = Term::and([valid.clone(), exact.term.within(0, ty.highest())]);
+                if self.insist(&fits) {
+                    return Value::new(exact.term, 0, ty.highest());
+                }
+                self.require(&fits, at);
             }
             exact.wrapped(ty)
         };
-        if valid.is_true() {
+        if valid.is_true() || self.insist(&valid) {
             return shifted;
         }
         Value::of_type(Term::ite(&valid, &shifted.term, &self.environment.arbitrary(ty)), ty)

@@ -25,6 +25,7 @@ use std::collections::BTreeSet;
 pub use annotations::{Annotations, Place};
 pub use cells::Cell;
 pub use clauses::{Clause, Goal, Instance, Premise};
+pub use expression::{Environment, translate};
 pub use procedure::{Action, Edge, Loop, Output, Procedure};
 
 use crate::logic::{Symbol, Symbols, Term};

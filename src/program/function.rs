@@ -1,6 +1,6 @@
 //! Functions as graphs of basic blocks.
 
-use super::{BlockId, Expr, FunctionId, Location, Scalar, VariableId};
+use super::{BlockId, Expr, ExprKind, FunctionId, Location, Scalar, VariableId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -110,7 +110,30 @@ pub enum StatementKind {
     Unsupported(String),
 }
 
+/// A point in the C statement that starts at [`Statement::within`]. The front end records these on request, each
+/// as the evaluation of a constant, which does nothing and arises in no other way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    Start,
+    /// Of a declaration or an expression statement.
+    End,
+    /// The condition of an `if` or a loop was true.
+    Taken,
+    NotTaken,
+}
+
+impl Mark {
+    pub fn statement(self, at: Location) -> StatementKind {
+        StatementKind::Evaluate(Expr { kind: ExprKind::Int(self as i128), ty: Scalar::INT, at })
+    }
+}
+
 impl Statement {
+    pub fn mark(&self) -> Option<Mark> {
+        let StatementKind::Evaluate(Expr { kind: ExprKind::Int(number), .. }) = self.kind else { return None };
+        [Mark::Start, Mark::End, Mark::Taken, Mark::NotTaken].into_iter().find(|mark| *mark as i128 == number)
+    }
+
     /// The outermost expressions.
     pub fn expressions(&self) -> Vec<&Expr> {
         use StatementKind::*;

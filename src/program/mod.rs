@@ -13,7 +13,7 @@ mod types;
 
 pub use call_graph::CallGraph;
 pub use expression::{BinaryOp, Comparison, Expr, ExprKind, UnaryOp};
-pub use function::{Block, Builtin, Callee, Function, Halt, SourceLoop, Statement, StatementKind, Terminator};
+pub use function::{Block, Builtin, Callee, Function, Halt, Mark, SourceLoop, Statement, StatementKind, Terminator};
 pub use property::Property;
 pub use source::{Location, Sources};
 pub use types::{DataModel, FloatType, IntType, Scalar};

@@ -10,6 +10,7 @@ pub mod score;
 mod set;
 mod specification;
 mod task;
+pub mod witness;
 pub mod yaml;
 
 pub use error::Error;

@@ -4,6 +4,7 @@ mod counterexample;
 mod findings;
 mod proof;
 mod quotes;
+mod witnesses;
 
 use std::path::PathBuf;
 
@@ -15,6 +16,7 @@ use crate::engine::{self, EngineName};
 use crate::evidence::Verdict;
 use findings::Findings;
 use quotes::Quotes;
+use witnesses::WitnessArguments;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -26,12 +28,8 @@ pub struct Arguments {
     /// Run one engine alone [default: all]
     #[arg(long, value_name = "NAME", value_parser = engine_parser())]
     engine: Option<EngineName>,
-    /// Write witness.graphml, witness.yml and, for FALSE, harness.c into this folder
-    #[arg(long, value_name = "DIR")]
-    witness_dir: Option<PathBuf>,
-    /// The format of witness.yml
-    #[arg(long, value_name = "V", value_parser = ["2.0", "2.1"], default_value = "2.1")]
-    witness_version: String,
+    #[command(flatten)]
+    witnesses: WitnessArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
@@ -59,5 +57,5 @@ fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
     if matches!(outcome.verdict, Verdict::True(_)) {
         input.check_assumptions(supervisor)?;
     }
-    Ok(report)
+    witnesses::attach(&arguments.witnesses, (input, property), &outcome.verdict, report, supervisor)
 }

@@ -40,7 +40,12 @@ impl Level {
 impl Ranking {
     /// That some component falls, and none before it rises.
     pub fn descends(&self, step: &Step) -> Term {
-        self.0.iter().map(|level| level.across(step)).rfold(Term::bool(false), |later, values| {
+        Self::descent(self.0.iter().map(|level| level.across(step)))
+    }
+
+    /// [`Self::descends`] for the values of each component before and after.
+    pub fn descent(components: impl DoubleEndedIterator<Item = (Term, Term)>) -> Term {
+        components.rfold(Term::bool(false), |later, values| {
             Term::or([Level::falls(&values), Term::and([Level::does_not_rise(&values), later])])
         })
     }

@@ -8,7 +8,7 @@ use super::types::{Rank, Type};
 use super::values::Value;
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
 use crate::frontend::tree::{BlockScope, Body, Label, Node, NodeKind, ScopeId, Step, StepKind};
-use crate::program::{Comparison, FunctionId, IntType, Location, Scalar, VariableId};
+use crate::program::{Comparison, FunctionId, IntType, Location, Mark, Scalar, VariableId};
 
 /// The function that is being analysed, or the file scope.
 #[derive(Clone, Debug)]
@@ -76,6 +76,13 @@ impl Analyser {
         self.frame.body.steps.push(Step { kind, at, scope: self.frame.scope });
     }
 
+    /// Records the point `at` of the statement that starts at `start`, if that was asked for.
+    fn mark(&mut self, mark: Mark, start: Location, at: Location) {
+        if start.file == 0 && self.options.marked_lines.contains(&start.line) {
+            self.step(StepKind::Mark(mark, at), start);
+        }
+    }
+
     pub(super) fn evaluate(&mut self, node: Outcome<Node>, at: Location) -> Outcome<()> {
         self.step(StepKind::Evaluate(or_unsupported(node, None)?), at);
         Ok(())
@@ -83,12 +90,22 @@ impl Analyser {
 
     fn expression_statement(&mut self, expression: &Syntax<Expression>) -> Outcome<()> {
         let node = self.value(expression).map(|value| value.node);
-        self.evaluate(node, self.at(expression))
+        self.evaluate(node, self.at(expression))?;
+        self.mark(Mark::End, self.at(expression), self.end_of(expression));
+        Ok(())
+    }
+
+    fn local_declaration(&mut self, declaration: &Syntax<ast::Declaration>) -> Outcome<()> {
+        let at = self.at(declaration);
+        self.mark(Mark::Start, at, at);
+        self.declaration(declaration)?;
+        self.mark(Mark::End, at, self.end_of(declaration));
+        Ok(())
     }
 
     pub(super) fn block_items(&mut self, items: &[Syntax<BlockItem>]) -> Outcome<()> {
         items.iter().try_for_each(|item| match &item.node {
-            BlockItem::Declaration(declaration) => self.declaration(declaration),
+            BlockItem::Declaration(declaration) => self.local_declaration(declaration),
             BlockItem::StaticAssert(assertion) => self.static_assertion(assertion),
             BlockItem::Statement(statement) => self.statement(statement),
         })
@@ -119,6 +136,9 @@ impl Analyser {
 
     fn statement(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
         let at = self.at(statement);
+        if !matches!(statement.node, Statement::Labeled(_)) {
+            self.mark(Mark::Start, at, at);
+        }
         let jump =
             |label: Option<Label>, cause| label.map_or_else(|| invalid(at, cause), |label| Ok(StepKind::Goto(label)));
         let kind = match &statement.node {
@@ -128,6 +148,7 @@ impl Analyser {
             }
             Statement::Labeled(labeled) => {
                 self.source_label(&labeled.node.label.node, at)?;
+                self.mark(Mark::Start, at, at);
                 return self.statement(&labeled.node.statement);
             }
             Statement::If(choice) => {
@@ -154,7 +175,7 @@ impl Analyser {
                 if condition.integer() != Some(0) {
                     self.step(StepKind::Loop { head, test }, at);
                 }
-                self.step(StepKind::Branch { condition, then: head, otherwise: exit }, at);
+                self.branch(condition, head, exit, at);
                 StepKind::Label(exit)
             }
             Statement::Switch(switch) => return self.switch(&switch.node, at),
@@ -175,16 +196,29 @@ impl Analyser {
     fn continue_if(&mut self, condition: &Syntax<Expression>, otherwise: Label, at: Location) -> Outcome<()> {
         let condition = or_unsupported(self.condition(condition), Some(Scalar::INT))?;
         let then = self.frame.new_label();
-        self.step(StepKind::Branch { condition, then, otherwise }, at);
+        self.branch(condition, then, otherwise, at);
         self.step(StepKind::Label(then), at);
         Ok(())
+    }
+
+    fn branch(&mut self, condition: Node, then: Label, otherwise: Label, at: Location) {
+        if !self.options.marked_lines.contains(&at.line) {
+            return self.step(StepKind::Branch { condition, then, otherwise }, at);
+        }
+        let [taken, not_taken] = [(); 2].map(|()| self.frame.new_label());
+        self.step(StepKind::Branch { condition, then: taken, otherwise: not_taken }, at);
+        for (label, mark, target) in [(taken, Mark::Taken, then), (not_taken, Mark::NotTaken, otherwise)] {
+            self.step(StepKind::Label(label), at);
+            self.mark(mark, at, at);
+            self.step(StepKind::Goto(target), at);
+        }
     }
 
     fn for_loop(&mut self, syntax: &ForStatement, at: Location) -> Outcome<()> {
         match &syntax.initializer.node {
             ForInitializer::Empty => {}
             ForInitializer::Expression(expression) => self.expression_statement(expression)?,
-            ForInitializer::Declaration(declaration) => self.declaration(declaration)?,
+            ForInitializer::Declaration(declaration) => self.local_declaration(declaration)?,
             ForInitializer::StaticAssert(assertion) => self.static_assertion(assertion)?,
         }
         self.test_first_loop(syntax.condition.as_deref(), &syntax.statement, syntax.step.as_deref(), at)

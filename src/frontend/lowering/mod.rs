@@ -149,6 +149,7 @@ impl<'a> Builder<'a> {
                 let value = value.as_ref().map(|value| self.value(value));
                 self.stop(Terminator::Return { value, at: step.at });
             }
+            StepKind::Mark(mark, at) => self.emit(mark.statement(*at), *at),
             StepKind::Loop { head, test } => {
                 let (head, test) = (self.block_of(*head), self.block_of(*test));
                 self.loops.push(SourceLoop { head, test, at: step.at });

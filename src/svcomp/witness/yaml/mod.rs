@@ -1,0 +1,16 @@
+//! Witnesses in formats 2.0 and 2.1.
+
+mod read;
+mod write;
+
+pub use read::parse;
+pub use write::{correctness, violation};
+
+use super::document::ClaimKind;
+
+const INVARIANT_TYPES: [(&str, ClaimKind); 4] = [
+    ("loop_invariant", ClaimKind::LoopInvariant),
+    ("location_invariant", ClaimKind::LocationInvariant),
+    ("loop_transition_invariant", ClaimKind::LoopTransition),
+    ("location_transition_invariant", ClaimKind::LocationTransition),
+];
