@@ -6,7 +6,7 @@ use crate::evidence::{Doubt, Input, Proof, Verdict, replay};
 use crate::program::{Program, Property};
 
 /// The work and the effort of each round.
-const BUDGETS: [(u64, u64); 4] = [(60_000, 60_000), (600_000, 500_000), (3_000_000, 1_500_000), (8_000_000, 3_000_000)];
+const BUDGETS: [(u64, u64); 4] = [(60_000, 60_000), (400_000, 500_000), (1_500_000, 1_500_000), (3_000_000, 3_000_000)];
 const DEEPEST: u32 = 1 << 18;
 /// The interpreter takes at most about this many steps for one unit of the executor's work.
 const STEPS_PER_WORK: u64 = 64;

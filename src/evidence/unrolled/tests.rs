@@ -190,8 +190,7 @@ fn symbolic_runs_end_as_the_interpreter_s_do() {
         "double d = any() / 4.0; float f = d * any() - 0.1f; check((unsigned char)f % 2 || -f <= d);",
         "char s[4] = {any(), any(), any(), any() & 1}, t[4]; memcpy(t, s, 4); t[any() & 3] = 1;
          check(memcmp(s, t, strlen(s)) <= 0);",
-
-                "unsigned long a = (unsigned long)(any() & 1 ? g : 0) + (any() & 12), b = any() & 1 ? (unsigned long)(g + 1) : 4; if (a) check(any() & 1 ? a != b : a - b < 8); *(int *)a = b;",
+        "unsigned long a = (unsigned long)(any() & 1 ? g : 0) + (any() & 12), b = any() & 1 ? (unsigned long)(g + 1) : 4; if (a) check(any() & 1 ? a != b : a - b < 8); *(int *)a = b;",
         "int *p = g + any() % 4, *q = any() & 1 ? g + 2 : 0, u; if (any() & 1) u = 1; check(p == q || q - p > u);",
     ];
     for (main, property) in

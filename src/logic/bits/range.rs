@@ -32,7 +32,8 @@ impl Range {
         (self.span == 0).then_some(self.low)
     }
 
-    pub fn contains(self, word: u64) -> bool {
+    #[cfg(test)]
+    pub(super) fn contains(self, word: u64) -> bool {
         self.distance_to(word) <= self.span
     }
 

@@ -44,7 +44,7 @@ impl Builder {
         let (part, other) = (1 + self.below(width.into()) as u32, self.pick(&[3, 8, 32, 64]));
         let (op, widths) = match self.below(if depth == 0 { 4 } else { 14 }) {
             0 | 1 if !earlier.is_empty() => return self.pick(&earlier),
-            0 | 1 | 2 => return (Bits::constant(width, value), value),
+            0..=2 => return (Bits::constant(width, value), value),
             3 => (Variable, vec![]),
             4 => (Not, vec![width]),
             5 | 6 => (Ite, vec![1, width, width]),
