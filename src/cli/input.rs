@@ -90,10 +90,17 @@ impl Input {
 
     /// What the user's flags and the entry function make us take for granted, each to follow "Assumed:".
     pub fn assumed(&self) -> Vec<String> {
+        self.assumed_with_arbitrary(&[])
+    }
+
+    /// As [`Input::assumed`], where the named globals start arbitrary.
+    pub fn assumed_with_arbitrary(&self, globals: &[&str]) -> Vec<String> {
         let program = self.program();
         let entry = program.function(program.entry);
         let mut assumed: Vec<_> = self.options.assumptions.iter().map(|text| format!("{text} (--assume)")).collect();
-        assumed.push(format!("globals start with their initialisers, or zero, when {} is entered", entry.name));
+        let but =
+            if globals.is_empty() { String::new() } else { format!(", but any value for {}", globals.join(", ")) };
+        assumed.push(format!("globals start with their initialisers, or zero, when {} is entered{but}", entry.name));
         if !entry.parameters.is_empty() {
             assumed.push(format!("the parameters of {} are arbitrary, and pointers among them may alias", entry.name));
         }
@@ -102,11 +109,16 @@ impl Input {
 
     /// Refuses `--assume` expressions that provably nothing satisfies, since they would make anything true.
     pub fn check_assumptions(&self, supervisor: &Supervisor) -> Result<(), BadInput> {
+        self.check_assumptions_of(self.program(), supervisor)
+    }
+
+    /// As [`Input::check_assumptions`], for a variant of the program.
+    pub fn check_assumptions_of(&self, program: &Program, supervisor: &Supervisor) -> Result<(), BadInput> {
         if self.options.assumptions.is_empty() {
             return Ok(());
         }
         supervisor.doing("looking for an input that satisfies --assume");
-        let probe = failing_on_entry(self.program());
+        let probe = failing_on_entry(program);
         match engine::verify(&probe, Property::UnreachCall, &EngineName::ALL, &mut |_| ()).verdict {
             Verdict::True(_) => Err(BadInput(format!(
                 "{}: nothing satisfies --assume `{}` on entry to {}, so there is no run to check",

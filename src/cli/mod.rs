@@ -6,6 +6,7 @@
 mod acsl;
 mod arguments;
 mod bench;
+mod bounds;
 mod compare;
 mod input;
 mod process;
@@ -39,6 +40,9 @@ enum Command {
     /// Check a witness; ends in CONFIRMED, REJECTED or UNKNOWN, with status 0, 1 or 3
     Validate(validate::Arguments),
 
+    /// Bound a counter, the calls, the steps or the stack depth; status 3 if there is no upper bound
+    Bounds(bounds::Arguments),
+
     /// Verify many tasks, one process each, and print the SV-COMP score
     Bench(bench::Arguments),
 
@@ -64,6 +68,8 @@ fn dispatch(arguments: impl IntoIterator<Item = OsString>) -> Result<Status, Bad
         Ok(Command::Summarize(arguments)) => summarize::run(&arguments),
 
         Ok(Command::Validate(arguments)) => validate::run(&arguments),
+
+        Ok(Command::Bounds(arguments)) => bounds::run(&arguments),
 
         Ok(Command::Bench(arguments)) => bench::run(&arguments),
 

@@ -27,9 +27,11 @@ pub use annotation::annotate;
 
 pub use context::{Assertion, Context, Status};
 
-pub use schedule::{Outcome, Progress, verify};
+pub use houdini::inductive_subset;
 
-pub use termination::prove_termination;
+pub use schedule::{Outcome, Progress, verify, verify_within};
+
+pub use termination::{plain_guesses, prove_termination};
 
 use crate::evidence::{Doubt, Verdict};
 

@@ -54,11 +54,22 @@ pub fn verify(
     engines: &[EngineName],
     report: &mut dyn FnMut(Progress),
 ) -> Outcome {
+    verify_within(program, property, engines, u32::MAX, report)
+}
+
+/// As [`verify`], but gives up after so many rounds.
+pub fn verify_within(
+    program: &Program,
+    property: Property,
+    engines: &[EngineName],
+    rounds: u32,
+    report: &mut dyn FnMut(Progress),
+) -> Outcome {
     let mut context = Context::new(program, property);
     let chosen = TURNS.into_iter().filter(|name| engines.contains(name));
     let mut turns: Vec<_> = chosen.map(|name| Turn { name, engine: start(name, property), doubts: vec![] }).collect();
     let mut round = 0;
-    while turns.iter().any(|turn| turn.engine.is_some()) {
+    while round < rounds && turns.iter().any(|turn| turn.engine.is_some()) {
         for index in 0..turns.len() {
             let Some(mut engine) = turns[index].engine.take() else { continue };
             report(Progress { working: turns[index].name, so_far: undecided(&context, &turns) });

@@ -69,6 +69,7 @@ pub enum StepKind {
     Loop {
         head: Label,
         test: Label,
+        body: Label,
     },
 }
 

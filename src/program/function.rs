@@ -48,6 +48,8 @@ pub struct SourceLoop {
     pub head: BlockId,
     /// The block that starts the test.
     pub test: BlockId,
+    /// The block that starts the body, unless no run gets there.
+    pub body: Option<BlockId>,
     /// The keyword.
     pub at: Location,
 }
@@ -227,6 +229,15 @@ impl Terminator {
             Self::Goto(target) => vec![*target],
             Self::Branch { then, otherwise, .. } => vec![*then, *otherwise],
             Self::AnyOrder { orders, .. } => orders.clone(),
+            Self::Return { .. } | Self::Halt(_) | Self::Error { .. } => vec![],
+        }
+    }
+
+    pub fn successors_mut(&mut self) -> Vec<&mut BlockId> {
+        match self {
+            Self::Goto(target) => vec![target],
+            Self::Branch { then, otherwise, .. } => vec![then, otherwise],
+            Self::AnyOrder { orders, .. } => orders.iter_mut().collect(),
             Self::Return { .. } | Self::Halt(_) | Self::Error { .. } => vec![],
         }
     }

@@ -2,6 +2,8 @@
 
 mod bench;
 
+mod bounds;
+
 mod compare;
 
 mod subset;

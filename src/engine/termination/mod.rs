@@ -6,6 +6,8 @@ mod search;
 #[cfg(test)]
 mod tests;
 
+pub use guesses::invariants as plain_guesses;
+
 use super::contracts::{Breadth, Contracts};
 use super::{Attempt, Context, Engine, essentials, houdini};
 use crate::evidence::termination::{Cycle, Ranked, Ranking, locate};

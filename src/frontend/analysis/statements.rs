@@ -173,7 +173,7 @@ impl Analyser {
                 self.loop_body(&repeat.node.statement, test, exit)?;
                 let condition = or_unsupported(self.condition(&repeat.node.expression), Some(Scalar::INT))?;
                 if condition.integer() != Some(0) {
-                    self.step(StepKind::Loop { head, test }, at);
+                    self.step(StepKind::Loop { head, test, body: head }, at);
                 }
                 self.branch(condition, head, exit, at);
                 StepKind::Label(exit)
@@ -193,12 +193,13 @@ impl Analyser {
         Ok(())
     }
 
-    fn continue_if(&mut self, condition: &Syntax<Expression>, otherwise: Label, at: Location) -> Outcome<()> {
+    /// Returns the label at which it goes on.
+    fn continue_if(&mut self, condition: &Syntax<Expression>, otherwise: Label, at: Location) -> Outcome<Label> {
         let condition = or_unsupported(self.condition(condition), Some(Scalar::INT))?;
         let then = self.frame.new_label();
         self.branch(condition, then, otherwise, at);
         self.step(StepKind::Label(then), at);
-        Ok(())
+        Ok(then)
     }
 
     fn branch(&mut self, condition: Node, then: Label, otherwise: Label, at: Location) {
@@ -232,9 +233,9 @@ impl Analyser {
         at: Location,
     ) -> Outcome<()> {
         let [head, next, exit] = [(); 3].map(|()| self.frame.new_label());
-        self.step(StepKind::Loop { head, test: head }, at);
         self.step(StepKind::Label(head), at);
-        condition.into_iter().try_for_each(|condition| self.continue_if(condition, exit, at))?;
+        let first = condition.map_or(Ok(head), |condition| self.continue_if(condition, exit, at))?;
+        self.step(StepKind::Loop { head, test: head, body: first }, at);
         self.loop_body(body, next, exit)?;
         step.into_iter().try_for_each(|step| self.expression_statement(step))?;
         self.step(StepKind::Goto(head), at);

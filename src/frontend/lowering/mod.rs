@@ -150,9 +150,9 @@ impl<'a> Builder<'a> {
                 self.stop(Terminator::Return { value, at: step.at });
             }
             StepKind::Mark(mark, at) => self.emit(mark.statement(*at), *at),
-            StepKind::Loop { head, test } => {
-                let (head, test) = (self.block_of(*head), self.block_of(*test));
-                self.loops.push(SourceLoop { head, test, at: step.at });
+            StepKind::Loop { head, test, body } => {
+                let [head, test, body] = [head, test, body].map(|label| self.block_of(*label));
+                self.loops.push(SourceLoop { head, test, body: Some(body), at: step.at });
             }
         }
     }

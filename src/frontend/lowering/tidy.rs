@@ -3,9 +3,10 @@
 use crate::program::{Block, BlockId, Function, Halt, SourceLoop, Terminator};
 
 pub fn tidy(mut blocks: Vec<Block>, mut loops: Vec<SourceLoop>) -> (Vec<Block>, Vec<SourceLoop>) {
-    // Witnesses name these blocks, so each keeps its own start.
+    // Witnesses and costs name these blocks, so each keeps its own start.
     let mut pinned = vec![false; blocks.len()];
-    for block in loops.iter().flat_map(|source| [source.head, source.test]).chain([Function::ENTRY]) {
+    let named = loops.iter().flat_map(|source| [source.head, source.test].into_iter().chain(source.body));
+    for block in named.chain([Function::ENTRY]) {
         pinned[block.index()] = true;
     }
     skip_empty_blocks(&mut blocks, &pinned);
@@ -15,10 +16,11 @@ pub fn tidy(mut blocks: Vec<Block>, mut loops: Vec<SourceLoop>) -> (Vec<Block>, 
     let mut renamed = vec![None; blocks.len()];
     order.iter().enumerate().for_each(|(new, old)| renamed[old.index()] = Some(BlockId::new(new)));
     let mut kept: Vec<_> = order.iter().map(|old| take(&mut blocks[old.index()])).collect();
-    for target in kept.iter_mut().flat_map(|block| targets(&mut block.terminator)) {
+    for target in kept.iter_mut().flat_map(|block| block.terminator.successors_mut()) {
         *target = renamed[target.index()].expect("a successor of a reachable block is reachable");
     }
     loops.retain_mut(|source| {
+        source.body = source.body.and_then(|body| renamed[body.index()]);
         let ends = renamed[source.head.index()].zip(renamed[source.test.index()]);
         ends.map(|ends| (source.head, source.test) = ends).is_some()
     });
@@ -27,15 +29,6 @@ pub fn tidy(mut blocks: Vec<Block>, mut loops: Vec<SourceLoop>) -> (Vec<Block>, 
 
 fn take(block: &mut Block) -> Block {
     std::mem::replace(block, Block { statements: Vec::new(), terminator: Terminator::Halt(Halt::Abort) })
-}
-
-fn targets(terminator: &mut Terminator) -> Vec<&mut BlockId> {
-    match terminator {
-        Terminator::Goto(target) => vec![target],
-        Terminator::Branch { then, otherwise, .. } => vec![then, otherwise],
-        Terminator::AnyOrder { orders, .. } => orders.iter_mut().collect(),
-        Terminator::Return { .. } | Terminator::Halt(_) | Terminator::Error { .. } => vec![],
-    }
 }
 
 fn skip_empty_blocks(blocks: &mut [Block], pinned: &[bool]) {
@@ -58,7 +51,7 @@ fn skip_empty_blocks(blocks: &mut [Block], pinned: &[bool]) {
         let end = destination[end.index()];
         path.into_iter().for_each(|block| destination[block.index()] = end);
     }
-    for target in blocks.iter_mut().flat_map(|block| targets(&mut block.terminator)) {
+    for target in blocks.iter_mut().flat_map(|block| block.terminator.successors_mut()) {
         *target = destination[target.index()].unwrap_or(*target);
     }
 }

@@ -106,7 +106,7 @@ fn name_goto_loop(program: &mut Program, placed: &Placed) {
     let block = placed.block(program).filter(|_| placed.claim.kind.is_at_statement());
     let loops = &mut program.functions[placed.function.index()].loops;
     if let Some(head) = block.filter(|block| loops.iter().all(|source| source.head != *block)) {
-        loops.push(SourceLoop { head, test: head, at: placed.at });
+        loops.push(SourceLoop { head, test: head, body: None, at: placed.at });
     }
 }
 

@@ -1,0 +1,63 @@
+//! Evaluates a printed bound, and accepts nothing but the documented syntax.
+
+pub fn evaluate(text: &str, values: &[(&str, i128)]) -> f64 {
+    let compact = text.replace(' ', "");
+    let mut parser = Parser { rest: &compact, values };
+    let value = parser.sum();
+    assert!(parser.rest.is_empty() && !value.is_nan(), "{text} at {values:?}");
+    value
+}
+
+struct Parser<'a> {
+    rest: &'a str,
+    values: &'a [(&'a str, i128)],
+}
+
+impl Parser<'_> {
+    fn takes(&mut self, token: &str) -> bool {
+        self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn sum(&mut self) -> f64 {
+        let mut total = if self.takes("-") { -self.product() } else { self.product() };
+        while self.rest.starts_with(['+', '-']) {
+            total += if self.takes("+") || !self.takes("-") { self.product() } else { -self.product() };
+        }
+        total
+    }
+
+    fn product(&mut self) -> f64 {
+        let mut total = self.power();
+        while self.rest.starts_with(['*', '/']) {
+            total *= if self.takes("*") || !self.takes("/") { self.power() } else { self.power().recip() };
+        }
+        total
+    }
+
+    fn power(&mut self) -> f64 {
+        let base = self.atom();
+        if self.takes("^") { base.powf(self.power()) } else { base }
+    }
+
+    fn until(&mut self, end: &str) -> f64 {
+        let value = self.sum();
+        assert!(self.takes(end), "expected `{end}` before `{}`", self.rest);
+        value
+    }
+
+    fn atom(&mut self) -> f64 {
+        if self.takes("(") {
+            self.until(")")
+        } else if self.takes("log2(") {
+            self.until(")").log2()
+        } else if self.takes("max(") {
+            self.until(",").max(self.until(")"))
+        } else {
+            let length = self.rest.find(|c: char| !c.is_alphanumeric() && !"._".contains(c)).unwrap_or(self.rest.len());
+            let word;
+            (word, self.rest) = self.rest.split_at(length);
+            let named = self.values.iter().find(|(name, _)| *name == word).map(|(_, value)| *value as f64);
+            named.or(word.parse().ok()).unwrap_or_else(|| panic!("`{word}` is no number and no input"))
+        }
+    }
+}
