@@ -38,7 +38,7 @@ pub struct Options {
     pub malloc_may_fail: bool,
     /// The statements that start on these lines of the input get [`Mark`](crate::program::Mark)s.
     pub marked_lines: BTreeSet<u32>,
-    /// Decides which orders of evaluation matter.
+    /// Decides which orders of evaluation matter, and whether the body of the error function does.
     pub property: Property,
 }
 

@@ -10,7 +10,7 @@ use super::{Analyser, Outcome, Syntax, invalid, unsupported};
 use super::{ctype, math};
 
 use crate::frontend::tree::{Action, Node};
-use crate::program::{Builtin, FloatType, Halt, Location, Scalar};
+use crate::program::{Builtin, FloatType, Halt, Location, Property, Scalar};
 
 #[derive(Clone, Debug)]
 pub enum Model {
@@ -43,8 +43,14 @@ pub enum Model {
 }
 
 impl Analyser {
+    /// Only unreach-call ends a run at the call. For the other properties a body may return, or run forever.
     pub(super) fn is_error_function(&self, name: &str) -> bool {
         self.options.error_function.as_deref().unwrap_or("reach_error") == name
+            && (self.options.property == Property::UnreachCall || !self.is_defined(name))
+    }
+
+    fn is_defined(&self, name: &str) -> bool {
+        self.known_functions.get(name).is_some_and(|known| known.is_defined)
     }
 
     /// The meaning of the function `name`, unless the program gives it one or nobody does.
@@ -66,7 +72,7 @@ impl Analyser {
     }
 
     fn is_program_function(&self, name: &str) -> bool {
-        self.is_error_function(name) || self.known_functions.get(name).is_some_and(|known| known.is_defined)
+        self.is_error_function(name) || self.is_defined(name)
     }
 
     fn library_model(&self, name: &str, is_builtin: bool) -> Option<Model> {

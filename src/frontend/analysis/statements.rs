@@ -272,6 +272,10 @@ impl Analyser {
         self.frame.break_to = outer_exit;
 
         switch.problem.into_iter().try_for_each(|problem| self.evaluate(Err(problem), at))?;
+        if switch.cases.is_empty() {
+            // Nothing tests the value, but computing it may overflow.
+            self.step(StepKind::Evaluate(tested.clone()), at);
+        }
         for (low, (high, then)) in switch.cases {
             let is = |comparison, value| tested.clone().compare(comparison, value);
             let condition = if low == high {

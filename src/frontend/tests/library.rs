@@ -2,13 +2,26 @@
 
 use super::{fails, function, program_with, run, unsupported_constructs};
 use crate::frontend::{Options, parse, program_of};
-use crate::program::Halt;
 use crate::program::interpreter::Ending;
+use crate::program::{Halt, Property};
 
 #[test]
 fn the_error_function_is_an_error_whatever_its_body() {
     assert!(fails(&program_of("void reach_error() {} int main() { reach_error(); }"), &[]));
     assert!(fails(&program_of("void reach_error(); int main() { void (*f)() = reach_error; f(); }"), &[]));
+}
+
+#[test]
+fn for_the_other_properties_the_error_function_means_what_its_body_says() {
+    for property in [Property::NoOverflow, Property::Termination] {
+        let ending = |rest: &str| {
+            let text = format!("void reach_error() {rest} int main(int x) {{ reach_error(); return x + 1; }}");
+            run(&program_with(&text, Options { property, ..Options::default() }), &[i32::MAX.into()])
+        };
+        assert!(matches!(ending("{}"), Ending::Overflow(_)));
+        assert_eq!(ending("{ abort(); }"), Ending::Halted(Halt::Abort));
+        assert!(matches!(ending(";"), Ending::Error { .. }));
+    }
 }
 
 #[test]

@@ -108,6 +108,14 @@ fn an_overflow_is_not_put_off_until_after_an_abort() {
 }
 
 #[test]
+fn a_value_that_nothing_uses_may_still_overflow() {
+    for statement in ["x + 1;", "if (x + 1) {}", "switch (x + 1) {}", "switch (x + 1) { default:; }", "(x + 1) && 0;"] {
+        let program = program_with(&format!("int main(int x) {{ {statement} }}"), Options::default());
+        assert!(matches!(run(&program, &[i32::MAX.into()]), Ending::Overflow(_)), "{statement}");
+    }
+}
+
+#[test]
 fn too_many_orders_are_not_modelled() {
     for statement in ["note(1) + note(2) + note(3) + note(4) + note(5)", "(note(1), note(2)) + note(3)"] {
         assert_eq!(unsupported_constructs(&program(statement, "0")).len(), 1, "{statement}");
