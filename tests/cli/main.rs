@@ -13,3 +13,5 @@ mod supervision;
 mod support;
 
 mod verify;
+
+mod witnesses;

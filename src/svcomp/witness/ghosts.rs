@@ -37,11 +37,24 @@ fn without(ghost: Symbol, formulas: Vec<Term>) -> Vec<Term> {
         let substituted =
             bounds.iter().map(|bound| formula.substitute(|symbol| (symbol == ghost).then(|| bound.clone())));
         let combined = haunted.iter().flat_map(|other| cancelled(formula, other, &mentions));
-        guesses
-            .extend(substituted.chain(combined).flat_map(|guess| guess.conjuncts()).filter(|guess| !mentions(guess)));
+        // Cases that the ghost tells apart become alternatives.
+        let resolved = haunted
+            .iter()
+            .map(|other| Term::or([formula, other].into_iter().flat_map(disjuncts).filter(|case| !mentions(case))));
+        guesses.extend(
+            substituted
+                .chain(combined)
+                .chain(resolved)
+                .flat_map(|guess| guess.conjuncts())
+                .filter(|guess| !mentions(guess)),
+        );
     }
     kept.extend(guesses.into_iter().take(MAX_GUESSES));
     kept
+}
+
+fn disjuncts(formula: &Term) -> Vec<Term> {
+    if let Kind::Or(cases) = formula.kind() { cases.clone() } else { vec![formula.clone()] }
 }
 
 /// The value of the ghost at which the comparison is tight.

@@ -45,15 +45,14 @@ fn edges_by(graph: &Graph, end: fn(&Edge) -> usize) -> Vec<Vec<&Edge>> {
 fn claims(graph: &Graph) -> Vec<Claim> {
     let (arriving, leaving) = (edges_by(graph, |edge| edge.target), edges_by(graph, |edge| edge.source));
     let place = |node: usize| {
-        let next_line =
-            |is_wanted: fn(&Data) -> bool| leaving[node].iter().filter(|e| is_wanted(&e.data)).find_map(|e| line(e));
+        let next_line = leaving[node].iter().find_map(|edge| line(edge));
         if let Some(edge) = arriving[node].iter().find(|edge| edge.data.is("enterLoopHead")) {
-            let line = next_line(|data| data.get("control").is_some()).or(line(edge)).unwrap_or(0);
+            let line = next_line.or(line(edge)).unwrap_or(0);
             (ClaimKind::LoopInvariant, Site { line, ..Site::default() })
         } else if let Some(function) = arriving[node].iter().find_map(|edge| edge.data.get("enterFunction")) {
             (ClaimKind::Requires, Site { function: Some(function.to_owned()), ..Site::default() })
         } else {
-            (ClaimKind::LocationInvariant, Site { line: next_line(|_| true).unwrap_or(0), ..Site::default() })
+            (ClaimKind::LocationInvariant, Site { line: next_line.unwrap_or(0), ..Site::default() })
         }
     };
     let places: Vec<_> = (0..graph.nodes.len()).map(place).collect();

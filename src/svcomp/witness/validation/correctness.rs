@@ -66,7 +66,7 @@ impl Validator<'_> {
             _ => return Judgement::Confirmed("the claims are inductive and exclude every violation".into()),
         };
 
-        doing("trying every run, as the claims are no proof");
+        doing(&format!("trying every run, because {weakness}"));
         let asserted = (induction.is_err() && !self.claims.is_empty()).then(|| self.with_assertions());
         let mut questions: Vec<_> = asserted.iter().map(|asserted| (asserted, Property::UnreachCall)).collect();
         if asserted.is_none() || self.property != Property::UnreachCall {

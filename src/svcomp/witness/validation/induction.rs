@@ -62,7 +62,7 @@ fn explain(program: &Program, model: &Model, refusal: &Refusal, culprit: Option<
                 CheckKind::Blocks => "a failing assumption",
                 CheckKind::Unsupported(construct) => construct,
             };
-            format!("{}: the claims were not shown to exclude {danger}", program.sources.describe(check.at))
+            format!("the claims were not shown to exclude {danger} at {}", program.sources.describe(check.at))
         }
         (None, None) => "the claims were not shown to be inductive".to_owned(),
     }

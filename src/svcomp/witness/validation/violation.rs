@@ -15,8 +15,8 @@ use crate::svcomp::witness::{Subject, violation};
 
 /// As many as the longest replay of any engine.
 const REPLAY_STEPS: u64 = 1 << 29;
-/// Of a run that only illustrates a rejection.
-const EXAMPLE_STEPS: u64 = 1 << 22;
+/// Of a run that may well be the wrong one.
+const SHORT_STEPS: u64 = 1 << 20;
 
 pub fn validate(subject: &Subject, automaton: &Automaton, doing: &dyn Fn(&str)) -> Judgement {
     let judgement = follow(subject, automaton, |_| true, doing);
@@ -38,7 +38,11 @@ fn follow(subject: &Subject, automaton: &Automaton, wanted: fn(&Event) -> bool, 
         guided.ignore_early_errors();
     }
     let code = Code::of(&guided.program);
-    if let Ok(run) = replay_lasso(&code, subject.property, &guided.inputs, REPLAY_STEPS) {
+    // Patience is wasted on inputs that we made up, and on a run that is meant to be endless.
+    let first = Trial::run(&code, subject.property, Manner::Skipping, &mut Script::new(&guided.inputs), SHORT_STEPS);
+    let is_spelled_out = first.machine.state().inputs().len() <= guided.inputs.stem.len();
+    let steps = if is_spelled_out && subject.property != Property::Termination { REPLAY_STEPS } else { SHORT_STEPS };
+    if let Ok(run) = replay_lasso(&code, subject.property, &guided.inputs, steps) {
         return confirm(subject, automaton, &guided, &run);
     }
     doing("searching for the inputs that the witness leaves open");
@@ -96,7 +100,7 @@ fn inputs_by_place(run: &Counterexample) -> Lasso {
 fn example(program: &Program, inputs: &Lasso) -> Refutation {
     let code = Code::of(program);
     let (mut machine, mut last) = (Machine::new(&code), EntryReturn(None));
-    let ending = machine.run(&mut Script::new(inputs), &mut last, EXAMPLE_STEPS);
+    let ending = machine.run(&mut Script::new(inputs), &mut last, SHORT_STEPS);
     let (line, state) = last.0.unwrap_or_else(|| snapshot(machine.state()));
     let message = format!("no run that follows the witness violates the property; on its values the run {ending}");
     Refutation { message, line, inputs: shown(machine.state().inputs().iter().map(|(_, value)| *value)), state }
