@@ -10,7 +10,7 @@ from pathlib import Path
 
 import jsonschema
 import yaml
-from referencing import Registry, Resource
+from referencing import Registry
 from referencing.jsonschema import DRAFT202012
 
 SCHEMAS = Path("../shared/svcomp/schemas")
@@ -36,7 +36,7 @@ def yaml_faults(witness: Path, program: Path) -> Iterator[str]:
     entries = yaml.load(witness.read_text(), Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     kind = "violation" if entries[0]["entry_type"] == "violation_sequence" else "correctness"
     common = [yaml.safe_load(path.read_text()) for path in SCHEMAS.glob("common/*.yml")]
-    registry = Registry().with_resources((part["$id"], Resource(part, DRAFT202012)) for part in common)
+    registry = Registry().with_resources((part["$id"], DRAFT202012.create_resource(part)) for part in common)
     schema = yaml.safe_load((SCHEMAS / f"{kind}-witness-schema.yml").read_text())
     checker = jsonschema.Draft202012Validator(schema, registry=registry, format_checker=jsonschema.FormatChecker())
     yield from (error.message for error in checker.iter_errors(entries))

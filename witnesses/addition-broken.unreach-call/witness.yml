@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: '2.1'
-    uuid: 'e471ec6d-c8c1-4fb5-857f-322f69249f46'
-    creation_time: '2026-12-25T04:07:42Z'
+    uuid: 'b566eb05-c723-497e-8599-a9234a700454'
+    creation_time: '2026-12-25T04:13:10Z'
     producer: {name: chora, version: '0.1.0'}
     task:
       input_files: ['sv-benchmarks-subset/recursive-arithmetic/addition-broken.c']

@@ -1,8 +1,8 @@
 - entry_type: invariant_set
   metadata:
     format_version: '2.1'
-    uuid: '294e16fc-146c-4873-8dcc-17dc80859b39'
-    creation_time: '2026-12-25T04:07:42Z'
+    uuid: '86f789f0-1a71-4cd3-8c5d-af8d5047a2e5'
+    creation_time: '2026-12-25T04:13:10Z'
     producer: {name: chora, version: '0.1.0'}
     task:
       input_files: ['sv-benchmarks-subset/recursive-arithmetic/addition.c']

@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: '2.1'
-    uuid: '7fdf116f-7b06-4109-8e27-c71f74ab8abe'
-    creation_time: '2026-12-25T04:07:52Z'
+    uuid: '24cf4c50-a997-4e39-86c1-b51b34be3381'
+    creation_time: '2026-12-25T04:13:11Z'
     producer: {name: chora, version: '0.1.0'}
     task:
       input_files: ['sv-benchmarks-subset/recursive-arithmetic/endless_descent.c']

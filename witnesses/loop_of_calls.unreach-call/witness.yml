@@ -1,8 +1,8 @@
 - entry_type: invariant_set
   metadata:
     format_version: '2.1'
-    uuid: 'dec6a50d-2c58-44b6-8fc0-19e4286fe090'
-    creation_time: '2026-12-25T04:07:47Z'
+    uuid: '86f75fcc-47d2-4bf5-85c0-12808e5ed56f'
+    creation_time: '2026-12-25T04:13:11Z'
     producer: {name: chora, version: '0.1.0'}
     task:
       input_files: ['sv-benchmarks-subset/recursive-arithmetic/loop_of_calls.c']

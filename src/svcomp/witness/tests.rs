@@ -182,14 +182,22 @@ fn claims_that_no_proof_needs_are_checked_all_the_same() {
     }
     unknown(code, UnreachCall, &claims(&[invariant("loop", 2, "1")]), "points at no loop");
     unknown(code, UnreachCall, &claims(&[contract(2, "zz > 0", "1")]), "cannot be read");
-    unknown(code, UnreachCall, &claims(&[contract(2, "n / (n - 4) == 0", "1")]), "undefined");
+    rejected(code, UnreachCall, &claims(&[contract(2, "n / (n - 4) == 0", "1")]));
+    rejected(code, UnreachCall, &claims(&[invariant("location", 4, "1 / g == 0")]));
+    confirmed(code, UnreachCall, &claims(&[invariant("location", 4, "g == 0 || 1 / g == 0")]), "inductive");
 }
 
 #[test]
 fn an_overflow_in_a_claim_hides_no_error() {
     let code = "int main(void) { int x = 2;\n reach_error(); }";
-    let witness = claims(&[invariant("location", 2, "x * 2147483647 > 0")]);
-    assert!(!matches!(judged(code, UnreachCall, &witness), Judgement::Confirmed(_)));
+    let remembering = "int t[1];\nvoid f(int x) { while (__VERIFIER_nondet_int()) {} if (x > 1) reach_error(); }
+        int main(void) { f(2); }";
+    for (code, claim) in [
+        (code, invariant("location", 2, "x * 2147483647 > 0")),
+        (remembering, contract(2, "x == 2", "\\old(x * 2147483647) > 0 || t[0] == 0")),
+    ] {
+        assert!(!matches!(judged(code, UnreachCall, &claims(&[claim])), Judgement::Confirmed(_)), "{code}");
+    }
 }
 
 #[test]

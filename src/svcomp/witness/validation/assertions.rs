@@ -1,8 +1,8 @@
 //! Claims as assertions in the program.
 
 use super::claims::Placed;
-use super::patches::{Patches, Point, Step};
-use crate::program::{Function, Location, Program, Terminator};
+use super::patches::{self, Patches, Point, Step};
+use crate::program::{BinaryOp, Expr, ExprKind, Function, Location, Program, Terminator};
 
 /// Stands for the claim with this index. It is in no file.
 pub fn location_of(index: usize) -> Location {
@@ -13,7 +13,8 @@ pub fn claim_at(at: Location) -> Option<usize> {
     (at.file == u32::MAX).then_some(at.line as usize)
 }
 
-/// Makes each of the claims, which come with their index, take the step `failure` where it is false.
+/// Makes each of the claims, which come with their index, take the step `failure` where it is false or divides
+/// by zero.
 pub fn insert<'a>(
     program: &mut Program,
     claims: impl Iterator<Item = (usize, &'a Placed<'a>)> + Clone,
@@ -33,8 +34,25 @@ pub fn insert<'a>(
                 _ => None,
             };
             let test = Step::If(clause.expression.clone(), vec![], vec![failure(index)]);
-            patches.add(*point, result.into_iter().chain([test]));
+            let guards = divisor_tests(&clause.expression, &failure(index));
+            patches.add(*point, result.into_iter().chain(guards).chain([test]));
         }
     }
     patches.apply(program);
+}
+
+fn divisor_tests(expression: &Expr, failure: &Step) -> Vec<Step> {
+    let tests = |operand: &Expr| divisor_tests(operand, failure);
+    if let ExprKind::Conditional { condition, then, otherwise } = &expression.kind {
+        let (then, otherwise) = (tests(then), tests(otherwise));
+        let choice = (then.len() + otherwise.len() > 0).then(|| Step::If((**condition).clone(), then, otherwise));
+        return tests(condition).into_iter().chain(choice).collect();
+    }
+    let own = match &expression.kind {
+        ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, _, divisor) => {
+            Some(Step::If(patches::truth((**divisor).clone()), vec![], vec![failure.clone()]))
+        }
+        _ => None,
+    };
+    expression.operands().into_iter().flat_map(tests).chain(own).collect()
 }

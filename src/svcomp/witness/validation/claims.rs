@@ -3,7 +3,8 @@
 use super::patches::{self, Point};
 use crate::frontend::{Clause, Position, Unit};
 use crate::program::{
-    BlockId, Expr, ExprKind, Function, FunctionId, Location, Mark, Program, StatementKind, Terminator, VariableId,
+    BinaryOp, BlockId, Expr, ExprKind, Function, FunctionId, Location, Mark, Program, StatementKind, Terminator,
+    UnaryOp, VariableId,
 };
 use crate::svcomp::witness::document::{ANY_PREVIOUS, Claim, ClaimKind, Site};
 
@@ -18,12 +19,30 @@ pub struct Placed<'a> {
 }
 
 impl Placed<'_> {
+    pub fn may_overflow(&self) -> bool {
+        has_signed_arithmetic(&self.clause.expression) || self.may_overflow_on_entry()
+    }
+
+    pub fn may_overflow_on_entry(&self) -> bool {
+        self.clause.old.iter().any(|(_, old)| has_signed_arithmetic(old))
+    }
+
     /// The block at whose very start the claim must hold, if there is just one.
     pub fn block(&self, program: &Program) -> Option<BlockId> {
         let [point] = self.points[..] else { return None };
         let earlier = &program.function(point.function).block(point.block).statements[..point.index];
         (self.claim.kind != ClaimKind::Ensures && earlier.iter().all(|s| s.mark().is_some())).then_some(point.block)
     }
+}
+
+fn has_signed_arithmetic(expression: &Expr) -> bool {
+    let is_arithmetic = match expression.kind {
+        ExprKind::Binary(operator, ..) => !matches!(operator, BinaryOp::And | BinaryOp::Or | BinaryOp::Xor),
+        ExprKind::Unary(operator, _) => operator == UnaryOp::Negate,
+        _ => false,
+    };
+    is_arithmetic && expression.ty.as_int().is_some_and(|ty| ty.signed)
+        || expression.operands().into_iter().any(has_signed_arithmetic)
 }
 
 /// Adds the registers that the clause needs to the unit's program.

@@ -10,7 +10,7 @@ use crate::engine::{self, EngineName};
 use crate::evidence::{Counterexample, Manner, Script, Trial, Verdict, Violation};
 use crate::frontend::{Position, Unit};
 use crate::program::interpreter::{Code, State};
-use crate::program::{BinaryOp, Expr, ExprKind, Halt, Program, Property, Terminator, UnaryOp};
+use crate::program::{Expr, ExprKind, Halt, Program, Property, Terminator};
 use crate::svcomp::witness::Subject;
 use crate::svcomp::witness::document::Claim;
 
@@ -82,7 +82,7 @@ impl Validator<'_> {
             }
         }
         // Runs that overflow were left out, which must not hide those that go on after a claim overflows.
-        if let Some(asserted) = asserted.filter(|_| doubts.is_empty() && self.claims.iter().any(may_overflow))
+        if let Some(asserted) = asserted.filter(|_| doubts.is_empty() && self.claims.iter().any(Placed::may_overflow))
             && !matches!(
                 engine::verify(&asserted, Property::NoOverflow, &EXHAUSTIVE, &mut |_| ()).verdict,
                 Verdict::True(_)
@@ -143,18 +143,6 @@ impl Validator<'_> {
             state,
         })
     }
-}
-
-fn may_overflow(placed: &Placed) -> bool {
-    let mut found = false;
-    for expression in placed.clause.old.iter().map(|(_, old)| old).chain([&placed.clause.expression]) {
-        expression.walk(&mut |part| {
-            let is_bitwise = matches!(part.kind, ExprKind::Binary(BinaryOp::And | BinaryOp::Or | BinaryOp::Xor, ..));
-            let is_arithmetic = matches!(part.kind, ExprKind::Binary(..) | ExprKind::Unary(UnaryOp::Negate, _));
-            found |= is_arithmetic && !is_bitwise && part.ty.as_int().is_some_and(|ty| ty.signed);
-        });
-    }
-    found
 }
 
 /// The values of the variables in a claim, and of what its pointers point at.

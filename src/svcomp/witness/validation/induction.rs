@@ -26,7 +26,7 @@ struct Conjunct {
 
 /// A certificate whose annotations and checks include all claims, or why there is none.
 pub fn check(program: &Program, property: Property, claims: &[Placed]) -> Result<Certificate, String> {
-    let (model, mut conjuncts) = annotated_model(program, property, claims);
+    let (model, mut conjuncts) = annotated_model(program, property, claims)?;
     let reading = |conjunct: &Conjunct| conjunct.stronger.clone().unwrap_or_else(|| conjunct.formula.clone());
     loop {
         let mut annotations = Annotations::default();
@@ -69,7 +69,11 @@ fn explain(program: &Program, model: &Model, refusal: &Refusal, culprit: Option<
 }
 
 /// Asserting a claim changes the model, after which another may no longer fit its place.
-fn annotated_model(program: &Program, property: Property, claims: &[Placed]) -> (Rc<Model>, Vec<Conjunct>) {
+fn annotated_model(
+    program: &Program,
+    property: Property,
+    claims: &[Placed],
+) -> Result<(Rc<Model>, Vec<Conjunct>), String> {
     let contracts =
         claims.iter().filter(|placed| matches!(placed.claim.kind, ClaimKind::Requires | ClaimKind::Ensures));
     let shape = Shape { never_inlined: contracts.map(|placed| placed.function).collect(), ..Shape::default() };
@@ -89,6 +93,10 @@ fn annotated_model(program: &Program, property: Property, claims: &[Placed]) -> 
             claims.iter().enumerate().filter(|(index, _)| !asserted.contains(index)).collect::<Vec<_>>()
         {
             let Some((place, formula)) = meaning::annotation(program, &model, placed) else {
+                // The model leaves out the runs in which a variable gets a value outside its type.
+                if placed.may_overflow_on_entry() {
+                    return Err(format!("{} computes with earlier values in a way that may overflow", placed.claim));
+                }
                 asserted.insert(claim);
                 continue;
             };
@@ -96,7 +104,7 @@ fn annotated_model(program: &Program, property: Property, claims: &[Placed]) -> 
             conjuncts.extend(formula.conjuncts().into_iter().map(conjunct));
         }
         if asserted.len() == known {
-            return (Rc::new(model), conjuncts);
+            return Ok((Rc::new(model), conjuncts));
         }
     }
 }
