@@ -1,7 +1,6 @@
 //! Multivariate polynomials with rational coefficients over numbered variables.
 
-use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt;
 use std::iter::Sum;
 use std::ops::{Add, Mul, Neg, Sub};
@@ -11,17 +10,18 @@ use super::rational::operator;
 
 /// A product of variables. Monomials are ordered by degree, then lexicographically with higher-numbered
 /// variables greater.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Monomial {
+    degree: u32,
     /// Variables, highest first, with their positive exponents.
     powers: Vec<(usize, u32)>,
 }
 
 impl Monomial {
-    pub const ONE: Self = Self { powers: Vec::new() };
+    pub const ONE: Self = Self { degree: 0, powers: Vec::new() };
 
     pub fn variable(variable: usize) -> Self {
-        Self { powers: vec![(variable, 1)] }
+        Self { degree: 1, powers: vec![(variable, 1)] }
     }
 
     /// The variables, highest first, with their exponents.
@@ -30,7 +30,7 @@ impl Monomial {
     }
 
     pub fn degree(&self) -> u32 {
-        self.powers.iter().map(|(_, exponent)| exponent).sum()
+        self.degree
     }
 
     pub fn exponent(&self, variable: usize) -> u32 {
@@ -59,26 +59,18 @@ impl Monomial {
         powers.extend(other.powers.iter().filter(|(v, _)| self.exponent(*v) == 0).map(|&(v, e)| (v, combine(0, e))));
         powers.retain(|(_, exponent)| *exponent > 0);
         powers.sort_unstable_by(|a, b| b.cmp(a));
-        Self { powers }
+        Self { degree: powers.iter().map(|(_, exponent)| exponent).sum(), powers }
     }
 }
 
 impl Mul for &Monomial {
     type Output = Monomial;
     fn mul(self, other: &Monomial) -> Monomial {
-        self.merge(other, |a, b| a + b)
-    }
-}
-
-impl Ord for Monomial {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.degree().cmp(&other.degree()).then_with(|| self.powers.cmp(&other.powers))
-    }
-}
-
-impl PartialOrd for Monomial {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
+        match (self.degree, other.degree) {
+            (0, _) => other.clone(),
+            (_, 0) => self.clone(),
+            _ => self.merge(other, |a, b| a + b),
+        }
     }
 }
 
@@ -94,11 +86,12 @@ impl fmt::Debug for Monomial {
 /// A sum of monomials with non-zero coefficients.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Polynomial {
-    terms: BTreeMap<Monomial, Rational>,
+    /// Sorted by monomial.
+    terms: Vec<(Monomial, Rational)>,
 }
 
 impl Polynomial {
-    pub const ZERO: Self = Self { terms: BTreeMap::new() };
+    pub const ZERO: Self = Self { terms: Vec::new() };
 
     pub fn constant(value: impl Into<Rational>) -> Self {
         Self::term(Monomial::ONE, value.into())
@@ -109,17 +102,17 @@ impl Polynomial {
     }
 
     pub fn term(monomial: Monomial, coefficient: Rational) -> Self {
-        [(monomial, coefficient)].into_iter().collect()
+        if coefficient.is_zero() { Self::ZERO } else { Self { terms: vec![(monomial, coefficient)] } }
     }
 
     /// The terms, least monomial first.
     pub fn terms(&self) -> impl DoubleEndedIterator<Item = (&Monomial, &Rational)> + ExactSizeIterator {
-        self.terms.iter()
+        self.terms.iter().map(|(monomial, coefficient)| (monomial, coefficient))
     }
 
     /// The term with the greatest monomial.
     pub fn leading(&self) -> Option<(&Monomial, &Rational)> {
-        self.terms.last_key_value()
+        self.terms().next_back()
     }
 
     pub fn is_zero(&self) -> bool {
@@ -132,7 +125,7 @@ impl Polynomial {
     }
 
     pub fn coefficient(&self, monomial: &Monomial) -> Rational {
-        self.terms.get(monomial).cloned().unwrap_or_default()
+        self.position(monomial).map_or(Rational::ZERO, |index| self.terms[index].1.clone())
     }
 
     pub fn as_constant(&self) -> Option<Rational> {
@@ -140,16 +133,22 @@ impl Polynomial {
     }
 
     pub fn variables(&self) -> BTreeSet<usize> {
-        self.terms.keys().flat_map(|monomial| monomial.powers.iter().map(|(variable, _)| *variable)).collect()
+        self.terms.iter().flat_map(|(monomial, _)| monomial.powers.iter().map(|(variable, _)| *variable)).collect()
     }
 
     pub fn scale(&self, factor: &Rational) -> Self {
-        self.terms().map(|(monomial, coefficient)| (monomial.clone(), coefficient * factor)).collect()
+        let terms = self.terms.iter().map(|(monomial, coefficient)| (monomial.clone(), coefficient * factor));
+        if factor.is_zero() { Self::ZERO } else { Self { terms: terms.collect() } }
     }
 
     /// The positive multiple whose coefficients are coprime integers.
     pub fn primitive(&self) -> Self {
-        if self.is_zero() { Self::ZERO } else { self.scale(&Rational::content(self.terms.values()).recip()) }
+        if self.is_zero() { Self::ZERO } else { self.scale(&self.content().recip()) }
+    }
+
+    /// The greatest rational of which all coefficients are integer multiples.
+    pub fn content(&self) -> Rational {
+        Rational::content(self.terms.iter().map(|(_, coefficient)| coefficient))
     }
 
     pub fn pow(&self, exponent: u32) -> Self {
@@ -181,12 +180,20 @@ impl Polynomial {
     }
 
     pub(super) fn add_term(&mut self, monomial: Monomial, coefficient: &Rational) {
-        let total = self.coefficient(&monomial) + coefficient;
-        if total.is_zero() {
-            self.terms.remove(&monomial);
-        } else {
-            self.terms.insert(monomial, total);
+        match self.position(&monomial) {
+            Ok(index) => {
+                self.terms[index].1 += coefficient;
+                if self.terms[index].1.is_zero() {
+                    self.terms.remove(index);
+                }
+            }
+            Err(_) if coefficient.is_zero() => {}
+            Err(index) => self.terms.insert(index, (monomial, coefficient.clone())),
         }
+    }
+
+    fn position(&self, monomial: &Monomial) -> Result<usize, usize> {
+        self.terms.binary_search_by(|(other, _)| other.cmp(monomial))
     }
 
     fn plus(&self, other: &Self) -> Self {
@@ -226,9 +233,17 @@ impl Neg for Polynomial {
 
 impl FromIterator<(Monomial, Rational)> for Polynomial {
     fn from_iter<I: IntoIterator<Item = (Monomial, Rational)>>(terms: I) -> Self {
-        let mut sum = Self::ZERO;
-        terms.into_iter().for_each(|(monomial, coefficient)| sum.add_term(monomial, &coefficient));
-        sum
+        let mut terms: Vec<_> = terms.into_iter().collect();
+        terms.sort_by(|left, right| left.0.cmp(&right.0));
+        terms.dedup_by(|next, kept| {
+            let is_repeated = next.0 == kept.0;
+            if is_repeated {
+                kept.1 += &next.1;
+            }
+            is_repeated
+        });
+        terms.retain(|(_, coefficient)| !coefficient.is_zero());
+        Self { terms }
     }
 }
 

@@ -120,12 +120,12 @@ impl Summarizer<'_> {
     /// The chains of calls within the component, from entry to entry.
     pub(super) fn descents(&mut self, component: &[ProcedureId]) -> Option<Paths> {
         let inputs = component.iter().map(|id| self.model.procedure(*id).inputs.clone()).collect();
-        let mut links = Paths::new(&mut self.workspace, inputs);
+        let (mut links, known) = (Paths::new(&mut self.workspace, inputs), self.plain_facts(component));
         for (callee, id) in component.iter().enumerate() {
             for rule in self.rules.establishing(Place::Pre(*id)) {
                 let Some((caller, entry)) = rule.caller() else { continue };
                 let Some(caller) = position(component, caller) else { continue };
-                links.add_link(rule.condition(&self.facts), (caller, entry), (callee, rule.conclusion));
+                links.add_link(rule.condition(&known), (caller, entry), (callee, rule.conclusion));
             }
         }
         links.close(&mut self.workspace)
@@ -161,14 +161,14 @@ impl Summarizer<'_> {
     /// A run is linked to that of its one callee, down to a base case.
     pub(super) fn solve_linear_recursion(&mut self, component: &[ProcedureId], returns: &[Unknown]) {
         let signatures = component.iter().map(|id| signature(self.model.procedure(*id))).collect();
-        let mut links = Paths::new(&mut self.workspace, signatures);
+        let (mut links, known) = (Paths::new(&mut self.workspace, signatures), self.plain_facts(component));
         for (caller, id) in component.iter().enumerate() {
             for rule in self.rules.establishing(Place::Post(*id)) {
                 for call in self.rules.recursive_calls(*id, rule) {
                     let Some(callee) = position(component, self.model.procedure_at(call.instance.place)) else {
                         continue;
                     };
-                    let condition = Term::and([call.guard.clone(), rule.condition(&self.facts)]);
+                    let condition = Term::and([call.guard.clone(), rule.condition(&known)]);
                     links.add_link(condition, (caller, rule.conclusion), (callee, &call.instance));
                 }
             }

@@ -19,7 +19,7 @@ use crate::algebra::majorant::Trend;
 use crate::algebra::{ExpPolynomial, Monomial, Polynomial, Rational};
 use crate::logic::abstraction::Dimensions;
 use crate::logic::{Symbol, Term};
-use crate::model::{Place, ProcedureId};
+use crate::model::{Annotations, Place, ProcedureId};
 
 /// The most templates of one component and region.
 const TEMPLATE_LIMIT: usize = 24;
@@ -32,7 +32,8 @@ struct Template {
 }
 
 impl Summarizer<'_> {
-    pub(super) fn bound_by_height(&mut self, component: &[ProcedureId], returns: &[Unknown]) {
+    pub(super) fn bound_by_height(&mut self, component: &[ProcedureId], returns: &[Unknown]) -> Annotations {
+        let mut bounds = Annotations::default();
         for trend in [Trend::Rising, Trend::Falling] {
             let templates = self.templates(returns, trend);
             for (index, bound) in solve_best(self.candidate_recurrences(component, &templates, trend), trend) {
@@ -41,9 +42,10 @@ impl Summarizer<'_> {
                 let ghost = if trend == Trend::Rising { procedure.height } else { procedure.leaf_depth };
                 let mut dimensions = Dimensions::default();
                 let excess = ExpPolynomial::constant(dimensions.polynomial(term)) - bound.delayed();
-                self.record(Place::Post(component[*member]), [sign_at(&excess, ghost, &dimensions).at_most_zero()]);
+                bounds.add(Place::Post(component[*member]), &sign_at(&excess, ghost, &dimensions).at_most_zero());
             }
         }
+        bounds
     }
 
     /// A procedure without a base case takes its templates from its lowest runs. That is sound for any terms,

@@ -15,17 +15,17 @@ const FACTOR_PART_LIMIT: u32 = 16;
 /// Facts that relate the state before the first round to the state after the last.
 pub(super) struct Iterated {
     pub facts: Vec<Term>,
-    /// Whether they determine the state after.
-    pub is_exact: bool,
+    /// How many variables have a closed form; `None` if there is never a second round.
+    pub solved: Option<usize>,
 }
 
 impl Workspace {
     /// Over-approximates `rounds` repetitions of `step`.
     pub fn iterate(&mut self, step: &Term, frame: &Frame, rounds: Symbol) -> Vec<Term> {
         let cover = self.abstractor.cover(step, &frame.symbols());
-        let Iterated { mut facts, is_exact } = iterate_wedge(&cover.hull, frame, rounds, &divisors(step));
-        if !is_exact {
-            facts.extend(self.iterate_in_phases(&cover, frame, rounds, &divisors(step)));
+        let Iterated { mut facts, solved } = iterate_wedge(&cover.hull, frame, rounds, &divisors(step));
+        if let Some(solved) = solved.filter(|solved| *solved < frame.before.len()) {
+            facts.extend(self.iterate_in_phases(&cover, frame, rounds, solved));
         }
         facts
     }
@@ -56,19 +56,18 @@ pub(super) fn iterate_wedge(step: &Wedge, frame: &Frame, rounds: Symbol, divisor
     if Wedge::around(&[], &second_round).is_empty() {
         facts.push(count.at_most(&Term::int(1)));
         facts.extend(provided(&some_rounds, step.atoms()));
-        return Iterated { facts, is_exact: true };
+        return Iterated { facts, solved: None };
     }
     facts.extend(provided(&some_rounds, guard.atoms().into_iter().chain(result.atoms())));
     let mut system = Recurrences::new(step, frame, rounds);
     facts.extend(system.closed_forms());
-    let is_exact = system.unsolved().is_empty();
-    if !is_exact {
+    if !system.unsolved().is_empty() {
         for factor in system.growth_factors(divisors) {
             facts.extend(system.inequalities(&factor));
             facts.extend(guard.inequalities().iter().flat_map(|atom| system.ranking(atom, &factor)));
         }
     }
-    Iterated { facts, is_exact }
+    Iterated { facts, solved: Some(system.solution.closed_forms().len()) }
 }
 
 /// A step as polynomials, numbered as the recurrence solver wants them.
@@ -113,10 +112,12 @@ impl<'a> Recurrences<'a> {
             .collect()
     }
 
-    /// 1, the inverses of `divisors`, and each λ for which the step has an atom `f' <= λ f + c`.
+    /// 1, the inverses of `divisors`, and each λ for which the step compares `x'` with `λ x`, or brackets
+    /// some `f'` by `λ f`.
     fn growth_factors(&self, divisors: &BTreeSet<Rational>) -> Vec<Rational> {
         let factor_of = |atom: &Term| {
-            let parts = atom.as_comparison()?.0.linear_parts().1;
+            let (term, _) = atom.as_comparison()?;
+            let (_, parts) = term.linear_parts();
             let coefficient = |symbol: Symbol| {
                 let part = parts.iter().find(|(part, _)| part.as_symbol() == Some(symbol));
                 part.map_or(Rational::ZERO, |(_, coefficient)| coefficient.into())
@@ -126,8 +127,12 @@ impl<'a> Recurrences<'a> {
                 .into_iter()
                 .map(|i| (coefficient(self.frame.before[i]), coefficient(self.frame.after[i])));
             let ratios = pairs.filter(|(old, new)| !old.is_zero() || !new.is_zero());
-            let mut ratios: BTreeSet<_> = ratios.map(|(old, new)| (!new.is_zero()).then(|| -old / new)).collect();
-            ratios.pop_first().filter(|_| ratios.is_empty())?
+            let ratios: Vec<_> = ratios.map(|(old, new)| (!new.is_zero()).then(|| -old / new)).collect();
+            let is_bracketed = || self.step.maximum(&-term).is_some();
+            ratios
+                .first()?
+                .clone()
+                .filter(|_| ratios.iter().all(|r| *r == ratios[0]) && (ratios.len() == 1 || is_bracketed()))
         };
         let is_plausible = |factor: &Rational| {
             factor.is_positive()
@@ -158,7 +163,7 @@ impl<'a> Recurrences<'a> {
         let constants = self.step.dimensions().iter().filter(|term| is_over(term, &[&self.frame.constants]));
         let constants: Vec<_> = constants.map(|term| (term.clone(), self.dimensions.polynomial(term))).collect();
         let solved = self.solution.closed_forms().iter().map(|(coordinate, ClosedForm { form, .. })| {
-            let scale = Rational::content(form.terms().map(|(_, coefficient)| coefficient)).recip();
+            let scale = form.content().recip();
             (self.dimensions.term(&form.primitive()), Polynomial::variable(*coordinate).scale(&scale))
         });
 

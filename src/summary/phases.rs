@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::iteration::iterate_wedge;
 use super::transition::{Frame, Workspace, is_over, provided, renamed};
-use crate::algebra::Rational;
+
 use crate::logic::abstraction::Cover;
 use crate::logic::{Symbol, Term};
 
@@ -12,20 +12,19 @@ use crate::logic::{Symbol, Term};
 const CONDITION_LIMIT: usize = 8;
 
 impl Workspace {
-    /// `p ∧ step → p'  ⊢  step* = (¬p ∧ step)* ; (p ∧ step)*`. No facts if there is no such p.
-    pub fn iterate_in_phases(
-        &mut self,
-        step: &Cover,
-        frame: &Frame,
-        rounds: Symbol,
-        divisors: &BTreeSet<Rational>,
-    ) -> Vec<Term> {
+    /// `p ∧ step → p'  ⊢  step* = (¬p ∧ step)* ; (p ∧ step)*`. No facts unless there is such a p,
+    /// with a phase that has more than the `solved` closed forms of the whole.
+    pub fn iterate_in_phases(&mut self, step: &Cover, frame: &Frame, rounds: Symbol, solved: usize) -> Vec<Term> {
         let Some(late) = self.lasting_condition(step, frame) else { return Vec::new() };
         let early = late.negated();
-        let [early_facts, late_facts] = [&early, &late].map(|condition| {
+        let phases = [&early, &late].map(|condition| {
             let phase = self.abstractor.hull(&Term::and([step.formula(), condition.clone()]), &frame.symbols());
-            iterate_wedge(&phase, frame, rounds, divisors).facts
+            iterate_wedge(&phase, frame, rounds, &BTreeSet::new())
         });
+        if phases.iter().all(|phase| phase.solved <= Some(solved)) {
+            return Vec::new();
+        }
+        let [early_facts, late_facts] = phases.map(|phase| phase.facts);
 
         let (early_rounds, late_rounds) = (self.fresh(), self.fresh());
         let middle = self.fresh_vector(frame.before.len());

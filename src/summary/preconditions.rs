@@ -17,7 +17,7 @@ impl Summarizer<'_> {
         });
         let unknowns = unknowns.collect();
         let entries = self.solve_by_approximation(unknowns, |this, assumed| {
-            let mut known = this.facts.clone();
+            let mut known = this.plain_facts(component);
             component.iter().zip(assumed).for_each(|(id, entry)| known.add(Place::Pre(*id), entry));
             component.iter().map(|id| this.calls(*id, &known, true)).collect()
         });

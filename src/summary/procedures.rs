@@ -4,7 +4,7 @@ use super::Summarizer;
 use super::kleene::Unknown;
 use super::transition::{conjuncts, provided};
 use crate::logic::{Symbol, Term};
-use crate::model::{Place, Procedure, ProcedureId};
+use crate::model::{Annotations, Place, Procedure, ProcedureId};
 
 /// The inputs, then the final values of the outputs.
 pub(super) fn signature(procedure: &Procedure) -> Vec<Symbol> {
@@ -39,8 +39,9 @@ impl Summarizer<'_> {
         if self.is_linear_recursion(component) {
             self.solve_linear_recursion(component, &returns);
         } else {
+            let bounds = self.bound_by_height(component, &returns);
             self.bound_depth(component, &returns);
-            self.bound_by_height(component, &returns);
+            self.facts.extend(&bounds);
             self.facts = self.with_invariants(self.facts.clone(), component, &[], |id| rules.recurses(id));
         }
     }
@@ -66,6 +67,18 @@ impl Summarizer<'_> {
         returns
     }
 
+    /// The facts, without the non-linear ones about the component's own results. Those are conclusions that
+    /// seldom lead further, and every hull that meets them is slow.
+    pub(super) fn plain_facts(&self, component: &[ProcedureId]) -> Annotations {
+        let mut known = self.facts.clone();
+        for &id in component {
+            let loops = self.model.procedure(id).loops.iter().filter(|cycle| self.rules.recurses(**cycle));
+            let places = loops.map(|cycle| Place::Loop(*cycle)).chain([Place::Post(id)]);
+            places.for_each(|place| known.retain_at(place, Term::is_linear));
+        }
+        known
+    }
+
     /// The paper's `Summary(P, φ)` for each member, over its signature: its runs if each call within the component
     /// satisfies the callee's formula in `calls`. Those may mention `parameters`.
     pub(super) fn bodies(
@@ -76,7 +89,7 @@ impl Summarizer<'_> {
         runs: Runs,
     ) -> Vec<Term> {
         let (model, rules) = (self.model, self.rules);
-        let mut known = self.facts.clone();
+        let mut known = self.plain_facts(component);
         component.iter().zip(calls).for_each(|(id, call)| known.add(Place::Post(*id), call));
         let known = self.with_invariants(known, component, parameters, |id| rules.recurses(id));
         let body = |&id: &ProcedureId| {

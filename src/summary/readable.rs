@@ -7,7 +7,7 @@ use super::procedures::has_recursed;
 use super::transition::is_over;
 use crate::algebra::Relation;
 use crate::logic::abstraction::{Abstractor, Dimensions};
-use crate::logic::{Kind, Symbol, Term};
+use crate::logic::{Kind, Operator, Symbol, Term};
 use crate::model::Procedure;
 
 /// The budget for one procedure.
@@ -111,9 +111,22 @@ impl Simplifier<'_> {
         }
         let facts = self.irredundant(with_equations(&facts), &given);
         let (conditions, bounds): (_, Vec<_>) = facts.into_iter().partition(|fact| is_over(fact, &[inputs]));
-        let mut effects: Vec<Term> = definitions.into_iter().rev().chain(bounds).collect();
+        let known = Term::and([given, formula.clone()]);
+        let effects = definitions.into_iter().rev().chain(bounds);
+        let mut effects: Vec<Term> = effects.map(|effect| self.with_plain_exponents(&effect, &known)).collect();
         effects.sort_by_key(|effect| !self.mentions_output(effect));
         Some(Case { kind, conditions, effects })
+    }
+
+    /// `e >= 0 ⊢ b^(e + 1) = b b^e`, which lets common factors cancel.
+    fn with_plain_exponents(&mut self, fact: &Term, known: &Term) -> Term {
+        fact.replace(&mut |power| {
+            let Kind::Binary(Operator::Pow, base, exponent) = power.kind() else { return None };
+            let lower = exponent.plus(-1);
+            let applies =
+                exponent.linear_parts().0.is_one() && self.abstractor.entails(known, &Term::int(0).at_most(&lower));
+            applies.then(|| base * &base.pow(&lower))
+        })
     }
 
     /// Tries the largest facts first.

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use crate::algebra::majorant::{self, Trend};
 use crate::algebra::{ExpPolynomial, Monomial, Polynomial, Rational};
 
-/// Recurrences that grow alike are compared where every bound is this far from zero.
-const SAMPLE_DISTANCE: i32 = 8;
+/// Recurrences are compared where every bound is this far from zero.
+const SAMPLE_DISTANCE: i32 = 2;
 
 /// For each template, polynomials that bound its next value.
 type Candidates = BTreeMap<usize, Vec<Polynomial>>;
@@ -19,22 +19,26 @@ struct Growth {
     degree: u32,
 }
 
-/// Bounds for the templates; there may be two for one.
+/// Bounds for the templates: the one that is best in the long run, and the one that starts best if it differs.
+/// The first alone would often be a mere cap, which an assertion or a precondition puts on a faster growth.
 pub(super) fn solve_best(mut candidates: Candidates, trend: Trend) -> Vec<(usize, ExpPolynomial)> {
-    // A constant bound is often a mere cap from an assertion, so it does not displace a recurrence.
-    let mut solutions = Vec::new();
-    for (index, bounds) in &mut candidates {
-        let constant = bounds.iter().position(|bound| bound.degree() == 0);
-        match trend {
-            Trend::Rising if bounds.len() > 1 => {
-                solutions.extend(constant.map(|position| (*index, ExpPolynomial::constant(bounds.remove(position)))));
-            }
-            Trend::Rising => {}
-            Trend::Falling => bounds.push(Polynomial::ZERO),
-        }
+    if trend == Trend::Falling {
+        candidates.values_mut().for_each(|bounds| bounds.push(Polynomial::ZERO));
     }
-    solutions.extend(majorant::solve(&choose(without_unbounded(candidates), trend), trend));
+    let candidates = without_unbounded(candidates);
+    let mut solutions: Vec<_> =
+        majorant::solve(&best_in_the_long_run(candidates.clone(), trend), trend).into_iter().collect();
+    if trend == Trend::Rising {
+        let best = |bounds: Vec<Polynomial>| bounds.into_iter().min_by_key(|bound| sample(bound, trend));
+        let system = candidates.into_iter().filter_map(|(index, bounds)| Some((index, best(bounds)?))).collect();
+        let is_plain = |bound: &ExpPolynomial| bound.terms().all(|(base, ..)| base.is_integer());
+        solutions.extend(majorant::solve(&system, trend).into_iter().filter(|(_, bound)| is_plain(bound)));
+    }
     solutions
+}
+
+fn sample(bound: &Polynomial, trend: Trend) -> Rational {
+    bound.evaluate(|_| if trend == Trend::Rising { SAMPLE_DISTANCE } else { -SAMPLE_DISTANCE }.into())
 }
 
 /// Drops the candidates that depend on a template that has none.
@@ -48,8 +52,7 @@ fn without_unbounded(mut candidates: Candidates) -> Candidates {
 
 /// The tightest growth goes first, as in Dijkstra's algorithm. A cycle of templates is only entered when nothing
 /// else is left.
-fn choose(mut candidates: Candidates, trend: Trend) -> BTreeMap<usize, Polynomial> {
-    let sample = Rational::from(if trend == Trend::Rising { SAMPLE_DISTANCE } else { -SAMPLE_DISTANCE });
+fn best_in_the_long_run(mut candidates: Candidates, trend: Trend) -> BTreeMap<usize, Polynomial> {
     let (mut chosen, mut known) = (BTreeMap::new(), BTreeMap::new());
     loop {
         let all = candidates.iter().flat_map(|(index, bounds)| bounds.iter().map(move |bound| (*index, bound)));
@@ -58,7 +61,7 @@ fn choose(mut candidates: Candidates, trend: Trend) -> BTreeMap<usize, Polynomia
                 let (rising, falling) =
                     if trend == Trend::Rising { (growth.clone(), None) } else { (None, growth.clone()) };
                 let is_trivial = trend == Trend::Falling && bound.is_zero();
-                (is_trivial, growth.is_none(), rising, Reverse(falling), bound.evaluate(|_| sample.clone()))
+                (is_trivial, growth.is_none(), rising, Reverse(falling), sample(bound, trend))
             });
         let Some((index, bound, growth)) = best else { return chosen };
         known.insert(index, growth.unwrap_or_else(|| Growth { base: bound.evaluate(|_| Rational::ONE), degree: 0 }));

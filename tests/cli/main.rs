@@ -8,6 +8,8 @@ mod compare;
 
 mod subset;
 
+mod summarize;
+
 mod supervision;
 
 mod support;

@@ -6,14 +6,14 @@ mod hints;
 mod tests;
 
 use super::{Attempt, Context, Engine, houdini, termination};
-use crate::evidence::{Doubt, Proof, Verdict};
+use crate::evidence::{Certificate, Doubt, Proof, Verdict};
 use crate::logic::prover::Effort;
 use crate::model::{Annotations, Place};
 use crate::program::Property;
 use crate::summary::Summarizer;
 
 /// The budget of one stage.
-const QUERIES: u64 = 1_200;
+const QUERIES: u64 = 3_000;
 
 /// The stages, one a round. Those that have nothing to add are skipped.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +52,19 @@ impl Recurrences {
         self.facts.clone()
     }
 
+    /// Linear candidates are much cheaper to check, and often suffice.
+    fn prove(&self, context: &mut Context, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
+        let mut linear = Annotations::default();
+        self.candidates.iter().filter(|(_, fact)| fact.is_linear()).for_each(|(place, fact)| linear.add(place, fact));
+        if effort == Effort::Quick
+            && linear.iter().count() < self.candidates.iter().count()
+            && let Ok(certificate) = houdini::prove(context, &linear, effort)
+        {
+            return Ok(certificate);
+        }
+        houdini::prove(context, &self.candidates, effort)
+    }
+
     /// Adds the stage's candidates; false if the stage is of no use here.
     fn prepare(&mut self, stage: Stage, context: &mut Context) -> bool {
         let has_preconditions = self.facts.iter().any(|(place, _)| matches!(place, Place::Pre(_)));
@@ -85,7 +98,7 @@ impl Engine for Recurrences {
         let effort = if stage == Stage::Thorough { Effort::Thorough } else { Effort::Quick };
         let proof = match context.property {
             Property::Termination => termination::rank(context, &self.candidates, true).map(Proof::Ranked),
-            _ => houdini::prove(context, &self.candidates, effort).map(Proof::Inductive),
+            _ => self.prove(context, effort).map(Proof::Inductive),
         };
         match proof {
             Ok(proof) => Attempt::Decided(Verdict::True(proof)),

@@ -75,6 +75,10 @@ impl Cube {
         Term::and(self.atoms.iter().cloned())
     }
 
+    pub fn size(&self) -> usize {
+        self.atoms.len()
+    }
+
     /// Narrows the cube to a case that the point is in, so that a deduction may rely on it.
     pub fn restrict_to(&mut self, case: Term) {
         self.atoms.push(case);

@@ -31,9 +31,14 @@ const QUERY_LIMIT: u32 = 150_000;
 const UNANSWERED_COST: usize = 100;
 /// A query costs one more for each so many distinct subterms of its formula.
 const SUBTERMS_PER_QUERY: usize = 150;
+/// Projecting and joining so many atoms costs as much as a query.
+const ATOMS_PER_QUERY: usize = 8;
+/// A hull with more atoms than this is given up for templates.
+const ATOM_LIMIT: usize = 40;
 /// The most conjunctions that one hull joins.
 const CUBE_LIMIT: usize = 24;
-/// The most cases that a cover keeps apart.
+/// The most conjunctions that a cover keeps apart while it is built, and the most cases that it ends with.
+const SEPARATE_CUBE_LIMIT: usize = 12;
 const CASE_LIMIT: usize = 6;
 /// The most powers and logarithms that are related pair by pair.
 const PAIRING_LIMIT: usize = 8;
@@ -83,8 +88,11 @@ impl Abstractor {
 
     /// As [`Abstractor::hull`], but also keeps a few cases apart.
     pub fn cover(&mut self, formula: &Term, keep: &[Symbol]) -> Cover {
-        let mut cover = self.abstraction(formula, keep, CASE_LIMIT);
+        let mut cover = self.abstraction(formula, keep, SEPARATE_CUBE_LIMIT);
         cover.cases = self.merged(cover.cases);
+        if cover.cases.len() > CASE_LIMIT {
+            cover.cases = vec![cover.hull.clone()];
+        }
         cover
     }
 
@@ -150,7 +158,9 @@ impl Abstractor {
 
     fn union(&mut self, left: &Wedge, right: &Wedge) -> Option<Wedge> {
         let (left, right) = (left.extended_by(right.dimensions()), right.extended_by(left.dimensions()));
-        let join = left.join(&right).ok()?;
+        // A convex union has no facets but those of its parts.
+        let join =
+            left.join(&right).ok().filter(|join| join.atoms().len() <= left.atoms().len() + right.atoms().len())?;
         // The solver cannot see that a point lies on a curve, but then the curve's equations are what matters.
         let keeps_curve = [&left, &right].into_iter().any(|case| {
             let equations = case.equations();
@@ -189,7 +199,8 @@ impl Abstractor {
             let constraints = cube.project(keep);
             let case = Wedge::around(keep, &constraints);
             cubes.push(constraints);
-            cover.hull = cover.hull.join(&case).ok()?;
+            cover.hull = cover.hull.join(&case).ok().filter(|hull| hull.atoms().len() <= ATOM_LIMIT)?;
+            self.budget.spend((cube.size() + cover.hull.atoms().len()) / ATOMS_PER_QUERY).ok()?;
             let covered = if cubes.len() <= case_limit {
                 cover.cases.retain(|earlier| !case.contains(earlier));
                 case

@@ -1,5 +1,7 @@
 //! Carries bounds between a power and its exponent, before projection removes either.
 
+use std::collections::BTreeSet;
+
 use num_bigint::BigInt;
 
 use super::cube::Cube;
@@ -57,7 +59,7 @@ impl Cube {
     /// Adds bounds over `keep` for each power whose exponent is about to be projected away.
     pub fn bound_powers(&mut self, system: &mut System, keep: &[Symbol]) {
         let kept = self.dimensions_over(keep);
-        let powers: Vec<Power> = (self.dimensions.terms().iter().zip(kept))
+        let powers: Vec<Power> = (self.dimensions.terms().iter().zip(&kept))
             .filter_map(|(term, is_kept)| match term.kind() {
                 Kind::Binary(Operator::Pow, base, exponent) if !is_kept && base.as_int() >= Some(&BigInt::from(2)) => {
                     Some(Power { term: term.clone(), base: base.clone(), exponent: exponent.clone() })
@@ -65,6 +67,14 @@ impl Cube {
                 _ => None,
             })
             .collect();
+        if powers.is_empty() {
+            return;
+        }
+        // Each bound costs a projection, so all that has no part in them goes first.
+        let parts = powers.iter().flat_map(|power| [&power.term, &power.exponent]);
+        let mut needed: BTreeSet<usize> = parts.flat_map(|part| self.dimensions.polynomial(part).variables()).collect();
+        needed.extend(system.iter().filter(|(p, _)| p.degree() > 1).flat_map(|(p, _)| p.variables()));
+        *system = self.eliminate(std::mem::take(system), &|number| needed.contains(&number) || kept[number]);
         let mut open = Vec::new();
         for power in &powers {
             match self.bounds(system, &power.exponent, keep).exact() {

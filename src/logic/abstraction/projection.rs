@@ -38,7 +38,7 @@ impl System {
         // g p + c <= 0 ⊢ p + ceil(c / g) <= 0, since p is an integer.
         let constant = polynomial.coefficient(&Monomial::ONE);
         let varying = polynomial - Polynomial::constant(constant.clone());
-        let content = Rational::content(varying.terms().map(|(_, coefficient)| coefficient));
+        let content = varying.content();
         let scale = if content.is_zero() { Rational::ONE } else { content.recip() };
         let (varying, constant) = (varying.scale(&scale), (constant * scale).ceil());
         let opposite = self.inequalities.get(&-&varying);
@@ -62,20 +62,23 @@ impl System {
 
     /// Removes and returns the constraints that `select` accepts; it does not see their constants.
     fn extract(&mut self, select: impl Fn(&Polynomial) -> bool) -> Vec<(Polynomial, Relation)> {
-        let (equations, inequalities);
-        (equations, self.equations) = std::mem::take(&mut self.equations).into_iter().partition(&select);
-        (inequalities, self.inequalities) =
-            std::mem::take(&mut self.inequalities).into_iter().partition(|(p, _)| select(p));
+        let equations: BTreeSet<_> = self.equations.iter().filter(|equation| select(equation)).cloned().collect();
+        let inequalities: Vec<_> = self.inequalities.keys().filter(|varying| select(varying)).cloned().collect();
+        equations.iter().for_each(|equation| _ = self.equations.remove(equation));
+        let inequalities = inequalities.iter().filter_map(|varying| self.inequalities.remove_entry(varying)).collect();
         Self { equations, inequalities }.iter().collect()
     }
 
     /// Substitutes for one variable that an equation defines; false if there is none.
     fn substitute_definition(&mut self, is_kept: &dyn Fn(usize) -> bool) -> bool {
-        let definitions = self.equations.iter().flat_map(|equation| {
-            let defined = equation.variables().into_iter().filter(|&v| !is_kept(v) && occurs_linearly(equation, v));
-            defined.map(move |variable| (equation, variable, equation.coefficient(&Monomial::variable(variable))))
+        let definitions = self.equations.iter().filter_map(|equation| {
+            let singles = equation.terms().filter_map(|(monomial, factor)| Some((monomial.as_variable()?, factor)));
+            let defined = singles.filter(|(variable, _)| !is_kept(*variable) && occurs_linearly(equation, *variable));
+            let (variable, factor) = defined.min_by_key(|(_, factor)| factor.abs())?;
+            Some((equation, variable, !factor.abs().is_one()))
         });
-        let simplest = definitions.min_by_key(|(e, _, factor)| (e.degree(), !factor.abs().is_one(), e.terms().len()));
+        let simplest =
+            definitions.min_by_key(|(equation, _, divides)| (equation.degree(), *divides, equation.terms().len()));
         let Some((equation, variable, _)) = simplest else { return false };
         self.substitute(variable, &equation.clone());
         true
@@ -83,11 +86,14 @@ impl System {
 
     /// Replaces `variable` by its value in `equation`, where it must occur linearly.
     fn substitute(&mut self, variable: usize, equation: &Polynomial) {
-        let factor = equation.coefficient(&Monomial::variable(variable));
-        let value = Polynomial::variable(variable) - equation.scale(&factor.recip());
+        let monomial = Monomial::variable(variable);
+        let value = without(&Polynomial::variable(variable), equation, &monomial);
         for (polynomial, relation) in self.extract(|polynomial| mentions(polynomial, variable)) {
-            let replace = |other| if other == variable { value.clone() } else { Polynomial::variable(other) };
-            self.insert(polynomial.substitute(replace), relation);
+            let replaced = match occurs_linearly(&polynomial, variable) {
+                true => without(&polynomial, equation, &monomial),
+                false => polynomial.substitute(|v| if v == variable { value.clone() } else { Polynomial::variable(v) }),
+            };
+            self.insert(replaced, relation);
         }
     }
 
@@ -121,6 +127,11 @@ impl System {
         let monomials = self.polynomials().flat_map(Polynomial::terms).map(|(monomial, _)| monomial);
         monomials.filter(|m| m.exponent(variable) > 0).max_by_key(|m| (m.exponent(variable), *m)).cloned()
     }
+}
+
+/// `polynomial` minus the multiple of `other` that cancels `monomial`.
+fn without(polynomial: &Polynomial, other: &Polynomial, monomial: &Monomial) -> Polynomial {
+    polynomial + other.scale(&-(polynomial.coefficient(monomial) / other.coefficient(monomial)))
 }
 
 fn mentions(polynomial: &Polynomial, variable: usize) -> bool {
@@ -204,9 +215,7 @@ impl Cube {
     /// Treats `monomial` as a variable of its own, and removes it.
     fn eliminate_monomial(&mut self, system: &mut System, monomial: &Monomial) {
         let constraints = system.extract(|polynomial| !polynomial.coefficient(monomial).is_zero());
-        let without = |polynomial: &Polynomial, other: &Polynomial| {
-            polynomial - other.scale(&(polynomial.coefficient(monomial) / other.coefficient(monomial)))
-        };
+        let without = |polynomial: &Polynomial, other: &Polynomial| without(polynomial, other, monomial);
         if let Some((equation, _)) = constraints.iter().find(|(_, relation)| *relation == Relation::Zero) {
             constraints
                 .iter()

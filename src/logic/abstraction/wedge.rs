@@ -1,5 +1,6 @@
 //! Wedges: polyhedra whose dimensions are symbols and non-linear terms.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use super::dimensions::integer;
@@ -15,6 +16,7 @@ pub struct Wedge {
     /// The symbols in the order asked for, then other terms.
     dimensions: Vec<Term>,
     polyhedron: Polyhedron,
+    atoms: OnceCell<Vec<Term>>,
 }
 
 fn budget() -> Budget {
@@ -36,9 +38,13 @@ fn halves(atom: &Term) -> Vec<Term> {
 }
 
 impl Wedge {
+    fn new(dimensions: Vec<Term>, polyhedron: Polyhedron) -> Self {
+        Self { dimensions, polyhedron, atoms: OnceCell::new() }
+    }
+
     pub(super) fn empty(symbols: &[Symbol]) -> Self {
         let dimensions = symbols.iter().map(|symbol| Term::from(*symbol)).collect();
-        Self { dimensions, polyhedron: Polyhedron::empty(symbols.len()) }
+        Self::new(dimensions, Polyhedron::empty(symbols.len()))
     }
 
     /// The conjunction of the equations and inequalities among `atoms`, without as many of the most complex
@@ -56,7 +62,7 @@ impl Wedge {
         let mut constraints: Vec<_> = comparisons.iter().filter_map(|(term, r)| wedge.constraint(term, *r)).collect();
         loop {
             match Polyhedron::new(wedge.dimensions.len(), &constraints, &mut budget()) {
-                Ok(polyhedron) => return Self { polyhedron, ..wedge },
+                Ok(polyhedron) => return Self::new(wedge.dimensions, polyhedron),
                 Err(Exhausted) => constraints.truncate(constraints.len() * 2 / 3),
             }
         }
@@ -73,10 +79,11 @@ impl Wedge {
     /// Irredundant equations and inequalities. Each equation is solved for its last dimension.
     pub fn atoms(&self) -> Vec<Term> {
         let atom = |constraint: Constraint| {
-            let parts = self.dimensions.iter().cloned().zip(constraint.coefficients.iter().map(integer));
+            let parts = self.dimensions.iter().zip(&constraint.coefficients).filter(|(_, factor)| !factor.is_zero());
+            let parts = parts.map(|(dimension, factor)| (dimension.clone(), integer(factor)));
             Term::linear(integer(&constraint.constant), parts).compared(constraint.relation)
         };
-        self.polyhedron.constraints().into_iter().map(atom).collect()
+        self.atoms.get_or_init(|| self.polyhedron.constraints().into_iter().map(atom).collect()).clone()
     }
 
     pub fn equations(&self) -> Vec<Term> {
@@ -115,7 +122,7 @@ impl Wedge {
             return self.clone();
         }
         match self.image(&dimensions) {
-            Ok(polyhedron) => Self { dimensions, polyhedron },
+            Ok(polyhedron) => Self::new(dimensions, polyhedron),
             Err(Exhausted) => {
                 let is_kept = |atom: &Term| atom.operands().iter().flat_map(|t| t.linear_parts().1).all(|p| keep(&p.0));
                 let symbols: Vec<Symbol> = dimensions.iter().filter_map(Term::as_symbol).collect();
@@ -148,7 +155,8 @@ impl Wedge {
             true => Ok(wedge.polyhedron.clone()),
             false => wedge.image(&dimensions),
         };
-        Ok(Self { polyhedron: aligned(&left)?.join(&aligned(&right)?, &mut budget())?, dimensions })
+        let polyhedron = aligned(&left)?.join(&aligned(&right)?, &mut budget())?;
+        Ok(Self::new(dimensions, polyhedron))
     }
 
     /// The same wedge with those of `terms` as further dimensions that its constant symbols make linear.
