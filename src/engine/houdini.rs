@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Context, essentials};
 use crate::evidence::{Certificate, Doubt};
+use crate::logic::Term;
 use crate::logic::prover::{Effort, Prover};
 use crate::model::{Annotations, CheckId, CheckKind, Clause, Goal, Model, Place};
 
@@ -17,19 +18,14 @@ pub fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) ->
     let (model, clauses) = (context.model(), context.clauses());
     let mut admitted = Annotations::default();
     candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
-    context.invariants = inductive_subset(&clauses, &context.invariants, &admitted, Effort::Quick);
-    let mut prover = Prover::new(effort);
-    let mut open = BTreeSet::new();
-    for clause in clauses.iter() {
-        if let Goal::Check(check, condition) = &clause.goal
-            && !context.proved.contains(check)
-            && !open.contains(check)
-            && !prover.prove(&clause.hypotheses(&context.invariants), condition).is_proved()
-        {
-            open.insert(*check);
-        }
+    let known = context.invariants.iter().count();
+    context.invariants = inductive_subset(&clauses, &context.invariants, candidates, Effort::Quick);
+    let is_new = context.invariants.iter().count() > known || known == 0 || effort == Effort::Thorough;
+    if is_new {
+        settle_checks(context, effort);
     }
-    context.proved.extend((0..model.checks.len()).map(CheckId::new).filter(|check| !open.contains(check)));
+    let open: Vec<_> =
+        (0..model.checks.len()).map(CheckId::new).filter(|check| !context.proved.contains(check)).collect();
     if !open.is_empty() {
         return Err(open.iter().map(|check| doubt(&model, *check)).collect());
     }
@@ -39,6 +35,25 @@ pub fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) ->
     checked.ok_or_else(|| {
         vec![Doubt { at: None, reason: "the checker could not confirm the proof that was found".into() }]
     })
+}
+
+/// Records the checks that follow from the invariants.
+fn settle_checks(context: &mut Context, effort: Effort) {
+    let mut prover = Prover::new(effort);
+    let mut open = BTreeSet::new();
+    for clause in context.clauses().iter() {
+        let Goal::Check(check, condition) = &clause.goal else { continue };
+        if context.proved.contains(check) || open.contains(check) {
+            continue;
+        }
+        // Failing on polynomials is slow, and after one failure there is no proof this time anyway.
+        let is_worth_trying = open.is_empty() || clause.constraints.iter().chain([condition]).all(Term::is_linear);
+        if !is_worth_trying || !prover.prove(&clause.hypotheses(&context.invariants), condition).is_proved() {
+            open.insert(*check);
+        }
+    }
+    let checks = (0..context.model().checks.len()).map(CheckId::new);
+    context.proved.extend(checks.filter(|check| !open.contains(check)));
 }
 
 fn doubt(model: &Model, check: CheckId) -> Doubt {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::equations::Feature;
-use super::samples::Table;
+use super::samples::{Column, Table};
 use super::{Breadth, equations, shapes};
 use crate::logic::{Kind, Term};
 
@@ -78,6 +78,11 @@ fn cases(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
         }
         _ => vec![atom.clone(), atom.negated()],
     }));
+    if breadth > Breadth::Narrow {
+        let takes_both_signs = |column: &&Column| table.values(column).iter().any(|value| *value < 0);
+        let signs = table.columns.iter().filter(takes_both_signs).take(2).flat_map(|x| [x.term.clone(), -&x.term]);
+        conditions.extend(signs.map(|term| term.at_most_zero()));
+    }
     if breadth > Breadth::Narrow && table.columns.len() <= 3 {
         conditions.extend(shapes::divisibilities(table));
     }

@@ -6,7 +6,8 @@ use num_traits::Signed;
 
 use super::Breadth;
 use super::samples::Samples;
-use crate::logic::{Kind, Operator, Symbol, Term};
+use crate::logic::abstraction::{is_type_limit, wrapped_operand};
+use crate::logic::{Kind, Symbol, Term};
 use crate::model::{Annotations, Clause, Goal, Instance, Model, Place, Role};
 
 use crate::program::Property;
@@ -27,9 +28,12 @@ impl Conditions {
     pub fn of(model: &Model, clauses: &[Clause], breadth: Breadth) -> Self {
         let mut conditions = Self { formulas: Annotations::default(), atoms: Annotations::default() };
         for clause in clauses {
-            let mut path = last(&clause.constraints).to_vec();
+            let mut path = clause.constraints.clone();
+            // What passed an overflow check is no guess for later places, and would crowd out the branch conditions.
+            path.retain(|constraint| model.property != Property::NoOverflow || !is_type_limit(constraint));
+            path.drain(..path.len().saturating_sub(WINDOW));
             if let Goal::Check(_, condition) = &clause.goal {
-                path.extend((!condition.is_false()).then(|| condition.negated()));
+                path.extend((!condition.is_false() && condition.is_linear()).then(|| condition.negated()));
             }
             let atoms: Vec<_> = path.iter().flat_map(Term::atoms).flat_map(with_inner_atoms).collect();
             for view in views(model, clause) {
@@ -54,9 +58,11 @@ impl Conditions {
         if breadth == Breadth::Stated {
             return self.formulas.at(place).to_vec();
         }
-        let neighbours = self.atoms(place).iter().flat_map(neighbours);
+        let neighbours = self.atoms(place).iter().filter(|atom| !is_type_limit(atom)).flat_map(neighbours);
         let guesses: Vec<_> = self.formulas.at(place).iter().cloned().chain(neighbours).collect();
-        guesses.iter().map(unwrapped).chain(guesses.iter().cloned()).collect()
+        // Polynomial congruences were tried as they stand, and cost too much to carry along.
+        let wrapped = guesses.iter().filter(|guess| guess.is_linear() || breadth == Breadth::Widest);
+        guesses.iter().map(unwrapped).chain(wrapped.cloned()).collect()
     }
 }
 
@@ -84,10 +90,7 @@ fn neighbours(atom: &Term) -> Vec<Term> {
 
 /// The formula as it would read if nothing wrapped around.
 fn unwrapped(formula: &Term) -> Term {
-    formula.rewrite(|term| match term.kind() {
-        Kind::Binary(Operator::Mod, inner, by) if by.as_int().is_some_and(|by| by.bits() > 32) => inner.clone(),
-        _ => term,
-    })
+    formula.rewrite(|term| wrapped_operand(&term).map_or(term.clone(), |(inner, _)| inner.clone()))
 }
 
 /// Says things about a clause's symbols in the vocabulary of one of its places.
@@ -208,6 +211,7 @@ pub fn require_representable_results(model: &Model, samples: &Samples, candidate
                 });
                 let inputs = &model.procedure(id).inputs;
                 if guess != formula
+                    && !table.is_trivial(&guess)
                     && guess.symbols().iter().all(|symbol| inputs.contains(symbol))
                     && table.admits(&guess)
                 {

@@ -44,7 +44,7 @@ pub fn fit(table: &Table, breadth: Breadth) -> Vec<Term> {
     }
     let mut guesses: Vec<_> = zeros.iter().map(Term::equals_zero).collect();
     zeros.extend(relations(&signed_features(table), 1));
-    for zero in &zeros {
+    for zero in zeros.iter().filter(|zero| table.may_wrap && (zero.is_linear() || breadth == Breadth::Widest)) {
         let symbols = zero.symbols();
         let used = table.columns.iter().filter(|column| column.term.as_symbol().is_some_and(|x| symbols.contains(&x)));
         let wrapping = used.filter(|column| column.is_determined && (!column.ty.signed || column.ty.bits < 32));
@@ -72,7 +72,7 @@ fn signed_features(table: &Table) -> Vec<Feature> {
 /// Linear equations between the variables and a power of one that stays small.
 pub fn exponential_relations(table: &Table) -> Vec<Term> {
     let mut zeros = Vec::new();
-    for exponent in table.columns.iter().take(6) {
+    for exponent in table.columns.iter().filter(|column| column.before.is_none()).take(6) {
         let values = table.values(exponent);
         let distinct = values.iter().collect::<BTreeSet<_>>().len();
         if distinct < 4 || !values.iter().all(|value| (0..=64).contains(value)) {
@@ -125,11 +125,18 @@ pub fn relations(features: &[Feature], degree: u32) -> Vec<Term> {
             };
             let used =
                 independent.iter().chain([&monomial]).zip(combination).filter(|(_, coefficient)| *coefficient != 0);
-            zeros.extend(polynomial(features, used.collect()));
+
+            zeros.extend(polynomial(features, used.collect()).filter(|zero| current == 1 || is_credible(zero)));
             dependent.push(monomial);
         }
     }
     zeros
+}
+
+/// A polynomial in one variable only lists its sampled values, and a long one only interpolates them.
+fn is_credible(zero: &Term) -> bool {
+    let parts = zero.linear_parts().1;
+    zero.symbols().len() > 1 && (parts.len() <= 4 || parts.iter().all(|(_, coefficient)| coefficient.bits() <= 6))
 }
 
 fn value(features: &[Feature], monomial: &Monomial, row: usize) -> u64 {

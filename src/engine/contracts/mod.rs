@@ -16,7 +16,7 @@ use super::{Attempt, Context, Engine, houdini};
 use crate::evidence::{Proof, Verdict};
 use crate::logic::prover::Effort;
 use crate::logic::{Kind, Term};
-use crate::model::{Annotations, Model};
+use crate::model::{Action, Annotations, Model};
 use conditions::Conditions;
 use samples::Samples;
 
@@ -87,8 +87,11 @@ impl Contracts {
                 guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
             }
             let conjuncts = guesses.iter().flat_map(|guess| expanded(guess).conjuncts());
-            let plausible =
-                |guess: &Term| table.admits(guess) && (breadth == Breadth::Widest || !table.is_weakening(guess));
+            let plausible = |guess: &Term| {
+                !table.is_trivial(guess)
+                    && table.admits(guess)
+                    && (breadth == Breadth::Widest || !table.is_weakening(guess))
+            };
             conjuncts.filter(plausible).for_each(|guess| candidates.add(place, &guess));
         }
         if breadth > Breadth::Narrow {
@@ -119,7 +122,8 @@ fn summands(term: &Term) -> Vec<Term> {
 
 /// The numbers that the program compares with, assigns and divides by, without their signs.
 fn constants(model: &Model) -> Vec<i128> {
-    let terms = model.procedures.iter().flat_map(|procedure| procedure.actions()).flat_map(|action| action.terms());
+    let terms = model.procedures.iter().flat_map(|procedure| procedure.actions());
+    let terms = terms.filter(|action| !matches!(action, Action::Check { .. })).flat_map(Action::terms);
     let numbers = Term::subterms(terms).into_iter().filter_map(|term| match term.kind() {
         Kind::Int(value) | Kind::Sum(value, _) => {
             i128::try_from(value.magnitude()).ok().filter(|value| *value < 1 << 64)

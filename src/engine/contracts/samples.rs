@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use std::rc::Rc;
+
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use super::Breadth;
 use crate::algebra::Random;
+use crate::logic::abstraction::wrapped_operand;
 use crate::logic::{Kind, Symbol, Term};
 use crate::model::{Action, Edge, Model, Place, Procedure, ProcedureId, Role};
 use crate::program::IntType;
@@ -24,6 +27,9 @@ pub struct Samples {
     /// Values for the vocabulary of each place.
     rows: BTreeMap<Place, BTreeSet<Row>>,
     runs: u64,
+    may_wrap: bool,
+    /// The final frames of calls that chose nothing, so that later runs get further.
+    returns: BTreeMap<(ProcedureId, Row), Rc<Frame>>,
     /// The inputs of a run that violated a check.
     pub violation: Option<Vec<i128>>,
 }
@@ -35,6 +41,8 @@ pub struct Table<'a> {
     pub rows: Vec<&'a Row>,
     /// The variables worth guessing about; those that the place determines come last.
     pub columns: Vec<Column>,
+    /// Whether the program computes any value modulo a word size.
+    pub may_wrap: bool,
 }
 
 #[derive(Clone)]
@@ -77,6 +85,22 @@ impl Table<'_> {
         Self { columns: columns.cloned().collect(), ..self.clone() }
     }
 
+    /// Whether the types of the variables imply the formula by themselves.
+    pub fn is_trivial(&self, formula: &Term) -> bool {
+        let term = match formula.kind() {
+            Kind::AtMostZero(term) => term,
+            Kind::And(parts) => return parts.iter().all(|part| self.is_trivial(part)),
+            Kind::Or(parts) => return parts.iter().any(|part| self.is_trivial(part)),
+            _ => return false,
+        };
+        let (constant, parts) = term.linear_parts();
+        let greatest = parts.iter().try_fold(constant, |sum, (part, factor)| {
+            let ty = self.columns.iter().find(|column| column.term == *part)?.ty;
+            Some(sum + (factor * ty.lowest()).max(factor * ty.highest()))
+        });
+        greatest.is_some_and(|greatest| greatest <= 0.into())
+    }
+
     /// Whether a disjunction has a part that no sample refutes, and so probably says nothing new.
     pub fn is_weakening(&self, formula: &Term) -> bool {
         matches!(formula.kind(), Kind::Or(parts) if !self.rows.is_empty() && parts.iter().any(|part| self.admits(part)))
@@ -92,6 +116,10 @@ impl Samples {
     pub fn extend(&mut self, model: &Model, constants: &[i128], steps: usize) {
         let vocabularies: BTreeMap<_, _> =
             model.places().into_iter().map(|place| (place, model.vocabulary(place))).collect();
+        let actions =
+            model.procedures.iter().flat_map(Procedure::actions).filter(|action| !action.targets().is_empty());
+        self.may_wrap =
+            Term::subterms(actions.flat_map(Action::terms)).into_iter().any(|part| wrapped_operand(part).is_some());
         let scale = 1 + vocabularies.len() / 100;
         let mut spent = 0;
         while spent < steps * scale {
@@ -144,7 +172,12 @@ impl Samples {
             }
         }
         columns.sort_by_key(|column| column.is_determined);
-        Table { rows: self.rows.get(&place).into_iter().flatten().collect(), vocabulary, columns }
+        Table {
+            rows: self.rows.get(&place).into_iter().flatten().collect(),
+            vocabulary,
+            columns,
+            may_wrap: self.may_wrap,
+        }
     }
 }
 
@@ -163,14 +196,27 @@ struct Run<'a> {
     magnitude: i64,
     zero_odds: usize,
     steps_left: usize,
-    visits: BTreeMap<Place, usize>,
+    /// Counted apart for each corner of small values, which would otherwise be crowded out.
+    visits: BTreeMap<(Place, Row), usize>,
     /// Every arbitrary value so far.
     inputs: Vec<i128>,
     samples: &'a mut Samples,
 }
 
 impl Run<'_> {
-    fn call(&mut self, id: ProcedureId, arguments: Vec<i128>, depth: usize) -> Option<Frame> {
+    fn call(&mut self, id: ProcedureId, arguments: Row, depth: usize) -> Option<Rc<Frame>> {
+        let (key, choices) = ((id, arguments), self.inputs.len());
+        if let Some(frame) = self.samples.returns.get(&key) {
+            return Some(frame.clone());
+        }
+        let frame = Rc::new(self.execute(id, key.1.clone(), depth)?);
+        if self.inputs.len() == choices {
+            self.samples.returns.insert(key, frame.clone());
+        }
+        Some(frame)
+    }
+
+    fn execute(&mut self, id: ProcedureId, arguments: Row, depth: usize) -> Option<Frame> {
         let procedure = self.model.procedure(id);
         let mut frame: Frame = procedure.inputs.iter().copied().zip(arguments.iter().copied()).collect();
         frame.extend(procedure.entry_values.iter().copied().zip(arguments.iter().copied()));
@@ -262,14 +308,14 @@ impl Run<'_> {
     }
 
     fn record(&mut self, place: Place, frame: &Frame) {
-        let visits = self.visits.entry(place).or_default();
+        let Some(vocabulary) = self.vocabularies.get(&place) else { return };
+        let row: Row = vocabulary.iter().map(|symbol| frame.get(symbol).copied().unwrap_or(0)).collect();
+        let corner = row.iter().take(if row.len() <= 5 { 2 } else { 0 }).map(|value| (*value).clamp(-1, 4));
+        let visits = self.visits.entry((place, corner.collect())).or_default();
         *visits += 1;
         let rows = self.samples.rows.entry(place).or_default();
-        if let Some(vocabulary) = self.vocabularies.get(&place)
-            && rows.len() < ROWS_PER_PLACE
-            && self.random.below(*visits) < EARLY_VISITS
-        {
-            rows.insert(vocabulary.iter().map(|symbol| frame.get(symbol).copied().unwrap_or(0)).collect());
+        if rows.len() < ROWS_PER_PLACE && self.random.below(*visits) < EARLY_VISITS {
+            rows.insert(row);
         }
     }
 }

@@ -27,8 +27,13 @@ pub fn fit(table: &Table, constants: &[i128], breadth: Breadth) -> Vec<Term> {
     if breadth > Breadth::Narrow {
         let table = &table.without_copies();
         guesses.extend(pairs(table).iter().flat_map(small_bounds));
-        guesses.extend(table.columns.iter().filter_map(|column| powers(table, column)));
-        let divisibilities = divisibilities(table);
+        for (column, is_power) in table.columns.iter().filter_map(|column| Some((column, powers(table, column)?))) {
+            guesses.push(is_power);
+            guesses.extend(multiples_of(table, column));
+        }
+        // Among many variables these are mostly consequences of equations, and costly ones.
+        let divisibilities =
+            if table.columns.len() <= 4 || breadth == Breadth::Widest { divisibilities(table) } else { vec![] };
         let opposites = divisibilities.iter().filter(|_| table.columns.len() <= 2).map(Term::negated);
         guesses.extend(opposites.chain(divisibilities.iter().cloned()).filter(|guess| table.admits(guess)));
         let moduli = constants.iter().filter(|constant| (3..=8).contains(*constant)).take(3);
@@ -137,6 +142,19 @@ fn powers(table: &Table, column: &Column) -> Option<Term> {
     };
     let base = [4, 3, 2].into_iter().find(|base| seen.len() >= 3 && seen.is_subset(&powers_of(*base).collect()))?;
     column.is_determined.then(|| Term::or(powers_of(base).map(|power| column.term.equals(&Term::int(power)))))
+}
+
+/// That a variable is a multiple of `unit`, unless another variable already holds the quotient.
+fn multiples_of(table: &Table, unit: &Column) -> Vec<Term> {
+    let columns: Vec<_> = table.columns.iter().map(|column| table.values(column)).collect();
+    let is_multiple = |column: &&Column| {
+        let pairs = table.values(column).into_iter().zip(table.values(unit));
+        let quotients: Option<Vec<_>> =
+            pairs.map(|(value, unit)| (value % unit == 0).then_some(value / unit)).collect();
+        quotients
+            .is_some_and(|quotients| !columns.contains(&quotients) && quotients.iter().any(|quotient| *quotient > 1))
+    };
+    table.columns.iter().filter(is_multiple).map(|column| column.term.modulo(&unit.term).equals_zero()).collect()
 }
 
 /// `x % y == 0`, for each two variables that vary and of which `y` is never zero.

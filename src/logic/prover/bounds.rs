@@ -11,13 +11,18 @@ const SWEEPS: usize = 5;
 pub struct Bounds(BTreeMap<(Monomial, bool), Rational>);
 
 impl Bounds {
-    pub fn propagate(at_most_zero: &BTreeSet<Polynomial>, monomials: &[Monomial]) -> Self {
+    /// Builds only on product bounds that `is_met`: one that is not is a lemma, and must be stated first.
+    pub fn propagate(
+        at_most_zero: &BTreeSet<Polynomial>,
+        monomials: &[Monomial],
+        is_met: impl Fn(&Polynomial) -> bool,
+    ) -> Self {
         let mut bounds = Self::default();
         for _ in 0..SWEEPS {
             at_most_zero.iter().for_each(|polynomial| bounds.tighten(polynomial));
             for monomial in monomials.iter().filter(|monomial| monomial.degree() > 1) {
                 let consequences = bounds.of_product(monomial).into_iter().flat_map(|(_, consequences)| consequences);
-                consequences.for_each(|polynomial| bounds.tighten(&polynomial));
+                consequences.filter(&is_met).for_each(|polynomial| bounds.tighten(&polynomial));
             }
         }
         bounds
@@ -53,11 +58,8 @@ impl Bounds {
             let rest = at_most_zero.terms().filter(|(other, _)| *other != monomial).map(most_of_negated);
             let Some(rest) = rest.sum::<Option<Rational>>() else { continue };
             let bound = (rest / coefficient.abs()).floor();
-            // Contradictory bounds can grow without end.
-            if bound.numerator().bits() <= 512 {
-                let known = self.0.entry((monomial.clone(), coefficient.is_positive())).or_insert(bound.clone());
-                *known = bound.min(known.clone());
-            }
+            let known = self.0.entry((monomial.clone(), coefficient.is_positive())).or_insert(bound.clone());
+            *known = bound.min(known.clone());
         }
     }
 }

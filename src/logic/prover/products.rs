@@ -10,16 +10,16 @@ use crate::logic::{Term, lemmas};
 
 const LEMMA_LIMIT: usize = 60;
 
-/// Candidates against a point of the cube in which the inequalities are at most zero and the equations zero.
-pub fn lemmas(
-    space: &mut Linearisation,
-    inequalities: &[Polynomial],
-    equations: &[Polynomial],
-    point: &Point,
-) -> Vec<Term> {
-    let mut at_most_zero: BTreeSet<_> = inequalities.iter().chain(equations).cloned().collect();
-    at_most_zero.extend(equations.iter().map(|equation| -equation));
-    let bounds = Bounds::propagate(&at_most_zero, &space.monomials);
+/// Finds lemmas against a point at which the given polynomials are at most zero.
+pub type Rule = fn(&mut Linearisation, BTreeSet<Polynomial>, &Point) -> Vec<Term>;
+
+/// Bounds on the factors ⊢ the bounds that interval arithmetic gives their product.
+pub fn by_intervals(space: &mut Linearisation, at_most_zero: BTreeSet<Polynomial>, point: &Point) -> Vec<Term> {
+    intervals(space, &bounds_at(space, &at_most_zero, point))
+}
+
+pub fn by_signs(space: &mut Linearisation, mut at_most_zero: BTreeSet<Polynomial>, point: &Point) -> Vec<Term> {
+    let bounds = bounds_at(space, &at_most_zero, point);
     at_most_zero.retain(|polynomial| polynomial.terms().filter(|(monomial, _)| monomial.degree() > 0).count() > 1);
     at_most_zero.extend(bounds.all());
     let factors: Vec<_> = at_most_zero.iter().filter(|polynomial| polynomial.terms().len() <= 8).collect();
@@ -27,6 +27,11 @@ pub fn lemmas(
     found.extend(intervals(space, &bounds));
     found.extend(signs(space, point));
     found
+}
+
+fn bounds_at(space: &Linearisation, at_most_zero: &BTreeSet<Polynomial>, point: &Point) -> Bounds {
+    let is_met = |bound: &Polynomial| point.value(space, bound).is_some_and(|value| !value.is_positive());
+    Bounds::propagate(at_most_zero, &space.monomials, is_met)
 }
 
 /// `p <= 0, q <= 0 ⊢ p q >= 0`, where that needs no new monomial.
@@ -64,7 +69,6 @@ fn signs(space: &mut Linearisation, point: &Point) -> Vec<Term> {
     found
 }
 
-/// Bounds on the factors ⊢ the bounds that interval arithmetic gives their product.
 fn intervals(space: &mut Linearisation, bounds: &Bounds) -> Vec<Term> {
     let mut found = Vec::new();
     for monomial in space.monomials.clone().into_iter().filter(|monomial| monomial.degree() > 1) {

@@ -17,6 +17,7 @@ const BASIS_STEPS: u64 = 5_000;
 const REDUCTION_STEPS: u64 = 5_000;
 const BASIS_LEMMA_LIMIT: usize = 30;
 const NARROW_DISJUNCTION: usize = 8;
+const PINNED_VALUE_LIMIT: i64 = 1_000;
 const MONOMIAL_LIMIT: usize = 600;
 
 #[derive(Default)]
@@ -138,18 +139,26 @@ impl Refinement {
         if self.by_equations(&equations, cube, point) {
             return true;
         }
-        let forced = self.forced_equations(cube, point, solver, checks);
-        equations.extend(forced.iter().cloned());
-        if !forced.is_empty() && self.by_equations(&equations_among(&equations), cube, point) {
+        // Bounds that already contradict the point are cheaper than asking the solver what else is forced.
+        if wants_signs && self.by_products(cube, &equations, point, products::by_intervals) {
             return true;
         }
-        if !wants_signs {
-            return false;
+        for guesses in [self.pinned_divisions(point), self.pinned_factors(cube, point)] {
+            let forced = forced_equations(guesses, cube, solver, checks);
+            equations.extend(forced.iter().cloned());
+            if !forced.is_empty() && self.by_equations(&equations_among(&equations), cube, point) {
+                return true;
+            }
         }
+        wants_signs && self.by_products(cube, &equations, point, products::by_signs)
+    }
+
+    fn by_products(&mut self, cube: &[Term], equations: &[Term], point: &Point, rule: products::Rule) -> bool {
         let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
-        let inequalities: Vec<_> = inequalities.map(|atom| self.space.compared(atom)).collect();
-        let equations: Vec<_> = equations.iter().map(|atom| self.space.compared(atom)).collect();
-        let lemmas = products::lemmas(&mut self.space, &inequalities, &equations, point);
+        let mut at_most_zero: BTreeSet<_> =
+            inequalities.chain(equations).map(|atom| self.space.compared(atom)).collect();
+        at_most_zero.extend(equations.iter().map(|atom| -self.space.compared(atom)));
+        let lemmas = rule(&mut self.space, at_most_zero, point);
         self.state_all(lemmas, point)
     }
 
@@ -202,34 +211,29 @@ impl Refinement {
         self.state(Term::and(equations.iter().cloned()).implies(&consequence), Some(point))
     }
 
-    /// The equations that the cube implies without stating them, among those that the point suggests.
-    fn forced_equations(&mut self, cube: &[Term], point: &Point, solver: &mut Solver, checks: &mut u64) -> Vec<Term> {
-        let bounded = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
-        let mut guesses: Vec<_> = bounded.map(|atom| atom.operands()[0].equals_zero()).collect();
-        let factors = self.space.monomials.iter().filter(|monomial| monomial.degree() > 1).flat_map(Monomial::powers);
-        let mut pinned: BTreeSet<_> = factors.map(|(variable, _)| Polynomial::variable(*variable)).collect();
-        pinned
-            .extend(self.space.divisions.iter().flat_map(|division| [division.quotient.clone(), division.remainder()]));
-        for polynomial in pinned {
-            let value = point.value(&self.space, &polynomial).map(Polynomial::constant);
-            guesses.extend(value.map(|value| self.space.linear(&(polynomial - value)).equals_zero()));
-        }
-        guesses.retain(|guess| point.satisfies(guess) == Some(true) && !cube.contains(guess));
+    /// That quotients and remainders have the values that they have at the point.
+    fn pinned_divisions(&mut self, point: &Point) -> Vec<Term> {
+        let parts = self.space.divisions.iter().flat_map(|division| [division.quotient.clone(), division.remainder()]);
+        self.pinned(parts.collect(), point)
+    }
 
-        solver.push();
-        solver.assert(&Term::and(cube.iter().cloned()));
-        while !guesses.is_empty() {
-            *checks += 1;
-            match solver.check_with(&Term::and(guesses.iter().cloned()).negated()) {
-                Answer::Unsat => break,
-                Answer::Sat(other) if guesses.iter().any(|guess| !other.satisfies(guess)) => {
-                    guesses.retain(|guess| other.satisfies(guess))
-                }
-                _ => guesses.clear(),
-            }
-        }
-        solver.pop();
+    /// That factors have the values that they have at the point, and that tight inequalities stay tight.
+    fn pinned_factors(&mut self, cube: &[Term], point: &Point) -> Vec<Term> {
+        let factors = self.space.monomials.iter().filter(|monomial| monomial.degree() > 1).flat_map(Monomial::powers);
+        let mut guesses = self.pinned(factors.map(|(variable, _)| Polynomial::variable(*variable)).collect(), point);
+        let bounded = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
+        let tight = bounded.map(|atom| atom.operands()[0].equals_zero());
+        guesses.extend(tight.filter(|guess| point.satisfies(guess) == Some(true)));
         guesses
+    }
+
+    fn pinned(&mut self, polynomials: BTreeSet<Polynomial>, point: &Point) -> Vec<Term> {
+        let pin = |polynomial: Polynomial| {
+            let value =
+                point.value(&self.space, &polynomial).filter(|value| value.abs() <= PINNED_VALUE_LIMIT.into())?;
+            Some(self.space.linear(&(polynomial - Polynomial::constant(value))).equals_zero())
+        };
+        polynomials.into_iter().filter_map(pin).collect()
     }
 
     /// Pins each power near the point, and relates it to the powers whose exponents are a little larger there.
@@ -253,6 +257,32 @@ impl Refinement {
         let found = found.iter().map(|lemma| self.space.formula(lemma)).collect();
         self.state_all(found, point)
     }
+}
+
+/// Those of the guessed equations that the cube implies without stating them.
+fn forced_equations(mut guesses: Vec<Term>, cube: &[Term], solver: &mut Solver, checks: &mut u64) -> Vec<Term> {
+    guesses.retain(|guess| !cube.contains(guess));
+    if guesses.is_empty() {
+        return guesses;
+    }
+    *checks += 2;
+    solver.push();
+    solver.assert(&Term::and(cube.iter().cloned()));
+    // Most guesses are accidents, and often one model is rid of them all.
+    if guesses.len() > 2 && matches!(solver.check_with(&Term::or(guesses.iter().cloned()).negated()), Answer::Sat(_)) {
+        guesses.clear();
+    }
+    while !guesses.is_empty() {
+        match solver.check_with(&Term::and(guesses.iter().cloned()).negated()) {
+            Answer::Unsat => break,
+            Answer::Sat(other) if guesses.iter().any(|guess| !other.satisfies(guess)) => {
+                guesses.retain(|guess| other.satisfies(guess))
+            }
+            _ => guesses.clear(),
+        }
+    }
+    solver.pop();
+    guesses
 }
 
 fn equations_among(formulas: &[Term]) -> Vec<Term> {

@@ -144,7 +144,7 @@ impl<'a> Session<'a> {
 
     fn settle_one(&mut self, goal: &Term, linear: &Term) -> Outcome {
         let negation = linear.negated();
-        let limit = self.checks + self.effort.pick(50, 600);
+        let limit = self.checks + self.effort.pick(40, 400);
         while self.checks < limit {
             let model = match self.check(&negation) {
                 Answer::Unsat => return Outcome::Proved,
