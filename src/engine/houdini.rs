@@ -19,7 +19,7 @@ pub fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) ->
     let mut admitted = Annotations::default();
     candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
     let known = context.invariants.iter().count();
-    context.invariants = inductive_subset(&clauses, &context.invariants, candidates, Effort::Quick);
+    context.invariants = inductive_subset(&clauses, &context.invariants, &admitted, Effort::Quick);
     let is_new = context.invariants.iter().count() > known || known == 0 || effort == Effort::Thorough;
     if is_new {
         settle_checks(context, effort);

@@ -45,6 +45,7 @@ struct Turn {
     name: EngineName,
     /// `None` once it has given up.
     engine: Option<Box<dyn Engine>>,
+    rounds: u32,
     doubts: Vec<Doubt>,
 }
 
@@ -67,14 +68,17 @@ pub fn verify_within(
 ) -> Outcome {
     let mut context = Context::new(program, property);
     let chosen = TURNS.into_iter().filter(|name| engines.contains(name));
-    let mut turns: Vec<_> = chosen.map(|name| Turn { name, engine: start(name, property), doubts: vec![] }).collect();
-    let mut round = 0;
+    let mut turns: Vec<_> =
+        chosen.map(|name| Turn { name, engine: start(name, property), rounds: 0, doubts: vec![] }).collect();
+    // Execution's first two rounds cost less than starting Z3, so it stays one round ahead.
+    let mut head_start = turns.iter().position(|turn| turn.name == EngineName::Execution);
     while round < rounds && turns.iter().any(|turn| turn.engine.is_some()) {
-        for index in 0..turns.len() {
+        for index in head_start.take().into_iter().chain(0..turns.len()) {
             let Some(mut engine) = turns[index].engine.take() else { continue };
             report(Progress { working: turns[index].name, so_far: undecided(&context, &turns) });
             let turn = &mut turns[index];
-            match engine.attempt(&mut context, round) {
+            turn.rounds += 1;
+            match engine.attempt(&mut context, turn.rounds - 1) {
                 // Invariants alone say nothing of termination.
                 Attempt::Decided(Verdict::True(Proof::Inductive(_))) if property == Property::Termination => {}
                 Attempt::Decided(verdict) => return conclude(&context, verdict, Some(turn.name)),
@@ -82,7 +86,6 @@ pub fn verify_within(
                 Attempt::GaveUp(doubts) => turn.doubts = doubts,
             }
         }
-        round += 1;
     }
     undecided(&context, &turns)
 }
