@@ -72,7 +72,10 @@ pub fn verify_within(
         chosen.map(|name| Turn { name, engine: start(name, property), rounds: 0, doubts: vec![] }).collect();
     // Execution's first two rounds cost less than starting Z3, so it stays one round ahead.
     let mut head_start = turns.iter().position(|turn| turn.name == EngineName::Execution);
-    while round < rounds && turns.iter().any(|turn| turn.engine.is_some()) {
+    for _ in 0..rounds {
+        if turns.iter().all(|turn| turn.engine.is_none()) {
+            break;
+        }
         for index in head_start.take().into_iter().chain(0..turns.len()) {
             let Some(mut engine) = turns[index].engine.take() else { continue };
             report(Progress { working: turns[index].name, so_far: undecided(&context, &turns) });
