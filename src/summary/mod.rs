@@ -26,9 +26,6 @@ use self::transition::Workspace;
 use crate::logic::Term;
 use crate::model::{Annotations, Clause, Model, Place};
 
-/// Enough queries for most programs; they take a second or two.
-pub const DEFAULT_QUERIES: u64 = 5_000;
-
 /// Collects facts about a model. Each pass builds on the facts so far; once the budget is spent it adds none.
 pub struct Summarizer<'a> {
     model: &'a Model,

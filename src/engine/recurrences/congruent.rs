@@ -11,7 +11,8 @@ use crate::logic::{Kind, Term};
 use crate::model::{Annotations, Clause, Model};
 use crate::summary::Summarizer;
 
-/// The summaries of the program without wrap-around, both as they are and as congruences.
+/// The summaries of the program without wrap-around, as congruences. Linear facts also stay as they are, since
+/// they may show that nothing wraps.
 pub fn guesses(model: &Model, clauses: &[Clause], queries: u64) -> Annotations {
     let subterms = Term::subterms(clauses.iter().flat_map(Clause::terms));
     let moduli: BTreeSet<&Term> =
@@ -25,8 +26,8 @@ pub fn guesses(model: &Model, clauses: &[Clause], queries: u64) -> Annotations {
     summarizer.summarize_procedures();
     summarizer.find_preconditions();
     for (place, fact) in summarizer.facts().iter() {
-        guesses.add(place, fact);
-        moduli.iter().for_each(|modulus| guesses.add(place, &as_congruence(fact, modulus)));
+        let weakened = moduli.iter().map(|modulus| as_congruence(fact, modulus)).filter(|weakened| weakened != fact);
+        weakened.chain(fact.is_linear().then(|| fact.clone())).for_each(|guess| guesses.add(place, &guess));
     }
     guesses
 }

@@ -7,6 +7,7 @@ mod tests;
 
 use super::{Attempt, Context, Engine, houdini, termination};
 use crate::evidence::{Certificate, Doubt, Proof, Verdict};
+use crate::logic::Term;
 use crate::logic::prover::Effort;
 use crate::model::{Annotations, Place};
 use crate::program::Property;
@@ -14,6 +15,8 @@ use crate::summary::Summarizer;
 
 /// The budget of one stage.
 const QUERIES: u64 = 3_000;
+/// A larger non-linear fact takes long to check, and is seldom inductive.
+const NONLINEAR_SIZE_LIMIT: u32 = 150;
 
 /// The stages, one a round. Those that have nothing to add are skipped.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,21 +55,8 @@ impl Recurrences {
         self.facts.clone()
     }
 
-    /// Linear candidates are much cheaper to check, and often suffice.
-    fn prove(&self, context: &mut Context, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
-        let mut linear = Annotations::default();
-        self.candidates.iter().filter(|(_, fact)| fact.is_linear()).for_each(|(place, fact)| linear.add(place, fact));
-        if effort == Effort::Quick
-            && linear.iter().count() < self.candidates.iter().count()
-            && let Ok(certificate) = houdini::prove(context, &linear, effort)
-        {
-            return Ok(certificate);
-        }
-        houdini::prove(context, &self.candidates, effort)
-    }
-
-    /// Adds the stage's candidates; false if the stage is of no use here.
-    fn prepare(&mut self, stage: Stage, context: &mut Context) -> bool {
+    /// The stage's candidates; `None` if the stage is of no use here.
+    fn prepare(&mut self, stage: Stage, context: &mut Context) -> Option<Annotations> {
         let has_preconditions = self.facts.iter().any(|(place, _)| matches!(place, Place::Pre(_)));
         let found = match stage {
             Stage::General => {
@@ -76,29 +66,45 @@ impl Recurrences {
             }
             Stage::Congruent => congruent::guesses(&context.model(), &context.clauses(), QUERIES),
             Stage::InContext if has_preconditions && !self.ran_out => self.summarize(context),
-            Stage::InContext => return false,
-            Stage::Thorough => return true,
+            Stage::InContext => return None,
+            Stage::Thorough => return Some(Annotations::default()),
         };
+        let found = selected(&found, |fact| fact.is_linear() || fact.size() <= NONLINEAR_SIZE_LIMIT);
         let known = self.candidates.iter().count();
         self.candidates.extend(&found);
         context.candidates.extend(&found);
-        stage == Stage::General || self.candidates.iter().count() > known
+        (stage == Stage::General || self.candidates.iter().count() > known).then_some(found)
     }
+}
+
+/// Linear candidates go first: they are much cheaper to check, and often suffice.
+fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
+    if candidates.iter().any(|(_, fact)| !fact.is_linear())
+        && let Ok(certificate) = houdini::prove(context, &selected(candidates, Term::is_linear), effort)
+    {
+        return Ok(certificate);
+    }
+    houdini::prove(context, candidates, effort)
+}
+
+fn selected(facts: &Annotations, keep: impl Fn(&Term) -> bool) -> Annotations {
+    let mut selected = Annotations::default();
+    facts.iter().filter(|(_, fact)| keep(fact)).for_each(|(place, fact)| selected.add(place, fact));
+    selected
 }
 
 impl Engine for Recurrences {
     fn attempt(&mut self, context: &mut Context, _round: u32) -> Attempt {
-        let mut stage = Stage::Thorough;
-        while let Some(next) = self.stages.next() {
-            stage = next;
-            if self.prepare(stage, context) {
-                break;
+        let (stage, candidates) = loop {
+            let stage = self.stages.next().unwrap_or(Stage::Thorough);
+            if let Some(candidates) = self.prepare(stage, context) {
+                break (stage, candidates);
             }
-        }
+        };
         let effort = if stage == Stage::Thorough { Effort::Thorough } else { Effort::Quick };
         let proof = match context.property {
             Property::Termination => termination::rank(context, &self.candidates, true).map(Proof::Ranked),
-            _ => self.prove(context, effort).map(Proof::Inductive),
+            _ => prove(context, &candidates, effort).map(Proof::Inductive),
         };
         match proof {
             Ok(proof) => Attempt::Decided(Verdict::True(proof)),

@@ -72,7 +72,7 @@ impl Cover {
 }
 
 impl Abstractor {
-    /// `queries` bounds the work of all calls together; a thousand take about a second.
+    /// `queries` bounds the work of all calls together; a thousand take a few tenths of a second.
     pub fn new(queries: u64) -> Self {
         Self { solver: Solver::new(Arithmetic::Linear, QUERY_LIMIT), budget: Budget::new(queries), query_cost: 1 }
     }
