@@ -24,6 +24,7 @@ from .tree import (
     integer_types,
 )
 
+PLAIN = ("sum", "sum", "scale")
 FEATURES = ("product", "division", "bits", "shift", "cast", "choice", "limits")
 
 
@@ -42,9 +43,23 @@ class Dialect:
         self.globals = not self.pure and self.chance(0.4)
         self.may_diverge = not self.pure and self.chance(0.35)
         self.size = random.choice([1, 1, 2, 3])
+        self.minimal = self.chance(0.35)
+        if self.minimal:
+            self.focus_on(random.choice([*FEATURES, "division", "division", "pointers", "pointers", "pointers"]))
+
+    def focus_on(self, feature: str) -> None:
+        """A minimal program has one feature, and little else."""
+        self.pointers = feature == "pointers"
+        self.features = [] if self.pointers else [feature]
+        self.types, self.size = self.types[:1], 1
+        self.pure = self.may_diverge = False
 
     def chance(self, probability: float) -> bool:
         return self.random.random() < probability
+
+    def extra(self, probability: float) -> bool:
+        """Whether to add something that a minimal program does without."""
+        return not self.minimal and self.chance(probability)
 
     def type(self) -> Type:
         return self.random.choice(self.types)
@@ -72,17 +87,20 @@ class Dialect:
         left = self.random.choice(variables) if depth == 1 else self.expression(variables, depth - 1)
         return self.operation(left, variables)
 
-    def operation(self, left: Expression, variables: Sequence[Variable]) -> Expression:
+    def featured(self, left: Expression, variables: Sequence[Variable]) -> Expression:
+        return self.operation(left, variables, plain=())
+
+    def operation(self, left: Expression, variables: Sequence[Variable], plain: Sequence[str] = PLAIN) -> Expression:
         choose = self.random.choice
         right = self.expression(variables, int(self.size > 1 and self.chance(0.2)))
-        match choose(["sum", "sum", "scale", *self.features, *self.features]):
+        match choose([*plain, *self.features, *self.features]):
             case "scale":
                 return Binary(self.small(2, 3), "*", left) if self.chance(0.8) else Unary("-", left)
             case "product":
                 return Binary(left, "*", right)
             case "division":
                 divisor = Constant(choose([2, 2, 3, 4, 7, 10, 256, -1, -2, -3]))
-                return Binary(left, choose("/%"), divisor if self.chance(0.75) else Binary(right, "|", Constant(1)))
+                return Binary(left, choose("/%%"), divisor if self.chance(0.75) else Binary(right, "|", Constant(1)))
             case "bits":
                 mask = Constant(choose([1, 3, 6, 255, -2, -8]))
                 return Unary("~", left) if self.chance(0.2) else Binary(left, choose("&|^"), choose([right, mask]))

@@ -97,7 +97,8 @@ def claim(columns: dict[Variable, Column], error: int, random: Random) -> Expres
         remainder = Binary(plus(subject, -(values[0] % modulus)), "%", Constant(modulus * (1 + error)))
         return Binary(remainder, "==", Constant(0))
     choices = differences(columns)
-    term, excess = min(choices, key=lambda choice: spread(choice[1])) if kind < 0.7 else random.choice(choices)
+    closest = min(choices, key=lambda choice: spread(choice[1]))
+    term, excess = random.choice([closest, closest, choices[0], choices[0], random.choice(choices)])
     return bound(subject, term, excess, error, random)
 
 

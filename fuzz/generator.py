@@ -64,7 +64,7 @@ class Generator:
     def __init__(self, random: Random) -> None:
         self.random = random
         self.dialect = dialect = Dialect(random)
-        self.chance = dialect.chance
+        self.chance, self.extra = dialect.chance, dialect.extra
         self.pointee_type = dialect.types[0]
         self.globals = [Variable(f"g{i}", dialect.type()) for i in range(dialect.globals * random.randint(1, 2))]
         self.functions: list[Function] = []
@@ -72,8 +72,11 @@ class Generator:
         self.sites = count()
 
     def program(self) -> Program:
-        for _ in range(self.random.choice([0, 1, 1, 1, 1, 1, 1, 2])):
-            self.add_functions(self.random.choice(SHAPES))
+        if self.dialect.minimal:
+            self.add_functions(self.random.choice(["linear", "linear", "tail", "tail", "straight"]))
+        else:
+            for _ in range(self.random.choice([0, 1, 1, 1, 1, 1, 1, 2])):
+                self.add_functions(self.random.choice(SHAPES))
         inputs = self.inputs()
         declared = tuple(Declaration(variable, self.dialect.small()) for variable in self.globals)
         main = self.main([read.variable for read in inputs])
@@ -84,7 +87,7 @@ class Generator:
         choose = self.random.choice
         size, data = Variable("n", self.dialect.counter_type()), Variable("m", self.dialect.type())
         first = Input(
-            size, choose([0, 0, 1, -1, -4]) if size.type.signed else choose([0, 1]), choose([3, 6, 10, 12, 40])
+            size, choose([0, 0, 1, -1, -4, -7]) if size.type.signed else choose([0, 1]), choose([3, 6, 10, 12, 40])
         )
         if self.chance(0.35):
             return (first,)
@@ -97,25 +100,31 @@ class Generator:
     def main(self, inputs: list[Variable]) -> Function:
         scope = self.scope(inputs, may_assert=True)
         self.declare_data(scope, "xy" if self.dialect.pointers or not self.callees else "")
-        body = list(self.statements(scope, 0)) if self.chance(0.3) else []
+        body = list(self.statements(scope, 0)) if self.extra(0.3) else []
         if self.callees:
             callee = self.callees[-1]
             subjects = [scope.declare(Variable("r", callee.type), Constant(0))]
             call = self.call(callee, inputs[0], scope)
             body.append(Assign(subjects[0], call))
-            subjects += [*self.globals, *(argument.of for argument in call.arguments if isinstance(argument, Address))]
+            pointees = [argument.of for argument in call.arguments if isinstance(argument, Address)]
+            subjects = pointees if pointees and not self.extra(0.5) else subjects + self.globals
         else:
             subjects = list(scope.writable)
             body += self.loop(scope, inputs[0], 1)
-        body += self.statements(scope, 1) if self.chance(0.2) else ()
-        body += [self.probe(scope, subjects) for _ in range(self.random.choice([1, 1, 2]))]
+        body += self.statements(scope, 1) if self.extra(0.2) else ()
+        if self.dialect.features and (self.dialect.minimal or self.chance(0.2)):
+            # An assertion right after an operation is easy to prove, so it tests the meaning of that operation.
+            value = self.dialect.featured(self.random.choice([*inputs, subjects[0]]), scope.readable)
+            subjects = [scope.declare(Variable("z", self.dialect.type()), Constant(0))]
+            body.append(Assign(subjects[0], value))
+        body += [self.probe(scope, subjects) for _ in range(1 + self.extra(0.3))]
         return Function("main", INT, (), tuple(scope.locals), tuple(body), Constant(0))
 
     def add_functions(self, shape: str) -> None:
         parameters = [Variable("n", self.dialect.counter_type())]
         least = int(shape in ("tail", "nested"))
         parameters += [Variable(name, self.dialect.type()) for name in "ab"[: self.random.randint(least, 2)]]
-        pointers = self.dialect.pointers * self.random.randint(1, 2)
+        pointers = self.dialect.pointers * (2 - self.extra(0.4))
         parameters += [Variable(name, self.pointee_type, indirect=True) for name in "pq"[:pointers]]
         group = [
             Signature(f"f{len(self.functions) + index}", self.dialect.type(), tuple(parameters))
@@ -123,15 +132,26 @@ class Generator:
         ]
         descent = self.dialect.descent(parameters[0])
         for own, next_ in zip(group, reversed(group), strict=True):
-            scope = self.scope(own.parameters, may_assert=not self.dialect.pure)
+            scope = self.scope(own.parameters, may_assert=not self.dialect.pure and self.extra(0.8))
             if shape in ("loop", "straight"):
                 self.declare_data(scope, "xy"[: self.random.randint(1, 2)])
-                body = self.loop(scope, parameters[0], 1) if shape == "loop" else self.statements(scope, 2)
+                body = (
+                    self.loop(scope, parameters[0], 1)
+                    if shape == "loop"
+                    else self.statements(scope, 2 * self.extra(0.8))
+                )
                 result: Expression = self.random.choice(scope.writable)
             else:
                 body, result = self.recursion(shape, next_, descent, scope)
+            if not self.extra(0.5):
+                body = (*self.updates_of_pointees(own), *body)
             self.functions.append(Function(own.name, own.type, own.parameters, tuple(scope.locals), body, result))
         self.callees.append(group[0])
+
+    def updates_of_pointees(self, function: Signature) -> Block:
+        """Simple enough to prove things about, and with a result that shows whether the pointers alias."""
+        pointees = [parameter for parameter in function.parameters if parameter.indirect]
+        return tuple(Assign(each, self.dialect.small(1, 3), self.random.choice(["+", "-", ""])) for each in pointees)
 
     def scope(self, given: Sequence[Variable], may_assert: bool) -> Scope:
         return Scope([*given, *self.globals], [*given[1:], *self.globals], list(self.callees), may_assert)
@@ -182,7 +202,7 @@ class Generator:
     def call(self, callee: Signature, first: Expression, scope: Scope) -> Call:
         arguments: list[Expression | Address] = [first]
         for parameter in callee.parameters[1:]:
-            passed_on = parameter in scope.readable and self.chance(0.7)
+            passed_on = parameter in scope.readable and not self.extra(0.35)
             if parameter.indirect:
                 taken = [argument.of for argument in arguments if isinstance(argument, Address)]
                 arguments.append(Address(parameter) if passed_on else self.address(scope, taken))
@@ -192,13 +212,14 @@ class Generator:
                 arguments.append(self.dialect.expression(scope.readable))
         return Call(callee.name, tuple(arguments))
 
-    def address(self, scope: Scope, avoided: Sequence[Variable] = ()) -> Address:
+    def address(self, scope: Scope, taken: Sequence[Variable] = ()) -> Address:
         targets = [variable for variable in scope.writable if variable.type == self.pointee_type]
-        others = [variable for variable in targets if variable not in avoided]
-        return Address(self.random.choice(others if others and self.chance(0.65) else targets))
+        others = [variable for variable in targets if variable not in taken]
+        aliases = taken and self.chance(0.5)
+        return Address(self.random.choice(taken if aliases or not others else others))
 
     def optional(self, scope: Scope, probability: float) -> Block:
-        return self.statements(scope, 1) if self.chance(probability) else ()
+        return self.statements(scope, 1) if self.extra(probability) else ()
 
     def statements(self, scope: Scope, depth: int) -> Block:
         if not scope.writable:
