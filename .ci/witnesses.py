@@ -22,6 +22,14 @@ LEAST_SHARE_CONFIRMED = 0.9
 MUTATIONS = ((r"\+ ?1\b", "1", "2"), (r"- ?1\b", "1", "2"), (r"return 0", "0", "7"), (r"==", "==", "!="))
 COMPILED_RUN_LIMIT_S = 5
 ENDLESS_RUN_LIMIT_S = 0.5
+# Tells a call of the error function, whatever its body, from any other abort.
+ERROR_PROBE = r"""
+#include <unistd.h>
+void reach_error(void);
+__attribute__((no_instrument_function)) void __cyg_profile_func_enter(void *function, void *site) {
+  if (function == (void *)reach_error) _exit(77);
+}
+"""
 
 
 @dataclass
@@ -56,8 +64,14 @@ class Check:
 
     def run(self) -> None:
         verdict = self.chora("verify", self.program, self.options.timeout, f"--witness-dir={self.folder}")
+        if verdict != "UNKNOWN" and not (self.folder / "witness.yml").exists():
+            # A verdict stands if the time runs out just after it.
+            verdict = self.chora("verify", self.program, 2 * self.options.timeout, f"--witness-dir={self.folder}")
         self.counts[verdict] += 1
         if verdict == "UNKNOWN":
+            return
+        if not (self.folder / "witness.yml").exists():
+            self.faults.append("no witness is written")
             return
         self.faults += yaml_faults(self.folder / "witness.yml", self.program)
         self.faults += graphml_faults(self.folder / "witness.graphml", self.program)
@@ -112,7 +126,12 @@ class Check:
     def run_harness(self) -> None:
         binary, word = self.folder / "a.out", "-m32" if self.data_model == "ILP32" else "-m64"
         flags = [word, "-w", "-fsanitize=undefined", "-fno-sanitize-recover=all", "-o", str(binary)]
-        subprocess.run(["gcc", *flags, str(self.program), str(self.folder / "harness.c")], check=True)
+        sources = [self.program, self.folder / "harness.c"]
+        if self.options.property == "unreach-call":
+            flags.append("-finstrument-functions")
+            sources.append(self.folder / "probe.c")
+            sources[-1].write_text(ERROR_PROBE)
+        subprocess.run(["gcc", *flags, *map(str, sources)], check=True)
         is_endless = self.options.property == "termination"
         try:
             limit = ENDLESS_RUN_LIMIT_S if is_endless else COMPILED_RUN_LIMIT_S
@@ -123,7 +142,7 @@ class Check:
         complaint = result.stderr.decode(errors="replace")
         is_out_of_stack = result.returncode == -11 or "stack-overflow" in complaint
         shows_it = {
-            "unreach-call": "reach_error" in complaint and "runtime error" not in complaint,
+            "unreach-call": result.returncode == 77 and not complaint,
             "no-overflow": bool(re.search("runtime error: .*(overflow|cannot be represented)", complaint)),
             "termination": is_out_of_stack,
         }

@@ -39,8 +39,8 @@ struct Occurrence {
 
 /// Where a waypoint's event may be, by the lines that can name it.
 type Statements = BTreeMap<u32, Vec<(Point, Statement)>>;
-/// The transitions that can happen at one point, by their source.
-type Cases<'a> = BTreeMap<usize, Vec<(&'a Occurrence, Option<usize>)>>;
+/// The transitions from one state that can happen at one point, each with the state that it leads to.
+type Choices<'a> = Vec<(&'a Occurrence, Option<usize>)>;
 
 /// Transitions that are not `wanted`, or have no place in the program, are taken for granted.
 pub fn guide(unit: &Unit, automaton: &Automaton, wanted: fn(&Event) -> bool) -> Result<Guided, String> {
@@ -61,7 +61,7 @@ pub fn guide(unit: &Unit, automaton: &Automaton, wanted: fn(&Event) -> bool) -> 
     let mut program = unit.program;
     let state = patches::new_register(&mut program, Scalar::INT, None);
     let (mut accepting, mut has_all_runs, mut budget) = (BTreeSet::new(), true, MAX_EXPANSION);
-    let (mut cases, mut first_steps) = (BTreeMap::<Point, Cases>::new(), BTreeMap::new());
+    let (mut cases, mut first_steps) = (BTreeMap::<Point, BTreeMap<usize, Choices>>::new(), BTreeMap::new());
     let (mut reached, mut pending) = (BTreeSet::from([0]), vec![0]);
     while let Some(from) = pending.pop() {
         let (mut passed, mut ahead) = (BTreeSet::from([from]), vec![from]);
@@ -204,7 +204,7 @@ fn state_is(state: VariableId, comparison: Comparison, number: usize) -> Expr {
 }
 
 /// A binary search for the current state, and then its transitions in turn.
-fn dispatch(state: VariableId, cases: &[(usize, Vec<(&Occurrence, Option<usize>)>)]) -> Vec<Step> {
+fn dispatch(state: VariableId, cases: &[(usize, Choices)]) -> Vec<Step> {
     let [(from, transitions)] = cases else {
         let (lower, upper) = cases.split_at(cases.len() / 2);
         return vec![Step::If(
