@@ -32,9 +32,7 @@ impl<'a> Analysis<'a> {
         entry: ProcedureId,
     ) -> Result<Self, Doubt> {
         let model = reader.model;
-        let used = Term::subterms(clauses.iter().flat_map(Clause::terms)).into_iter().filter_map(Term::as_symbol);
-        let highest = used.fold(model.fresh_symbols().fresh(), Symbol::max);
-        let mut queries = Queries::new(Symbol(highest.0 + 1));
+        let mut queries = Queries::new(model, clauses);
         for clause in clauses {
             if let Goal::Check(check, _) = &clause.goal
                 && let check = &model.checks[check.index()]

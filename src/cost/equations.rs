@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::bound::Side;
 use super::cases::{Call, Case, Unit};
+use super::measures::steps;
 use super::queries::{Queries, State};
-use crate::logic::{Symbol, Term};
+use crate::logic::{Kind, Operator, Symbol, Term};
 use crate::model::{Model, ProcedureId};
 
 /// Unfolding mutual recursion stops at this many cases or calls.
@@ -184,6 +185,24 @@ fn unfold(
     Some(done)
 }
 
+/// The equation of a procedure with one nested call at a time, taken two calls at a time. A measure that is only
+/// divided in every other call, as in exponentiation by squaring, is then divided in each.
+pub fn doubled(cases: &[Case], queries: &mut Queries) -> Option<Vec<Case>> {
+    let is_chain =
+        cases.iter().all(|case| case.nested.len() <= 1 && case.nested.iter().all(|call| call.when.is_none()));
+    let arguments = steps(cases).flat_map(|(_, call)| call.arguments.values());
+    let divides = |part: &&Term| matches!(part.kind(), Kind::Binary(Operator::Div | Operator::Quot, ..));
+    if !is_chain || cases.len().pow(2) > UNFOLDING_LIMIT || !Term::subterms(arguments).iter().any(divides) {
+        return None;
+    }
+    let mut doubled: Vec<_> = cases.iter().filter(|case| case.nested.is_empty()).cloned().collect();
+    for ((outer, call), inner) in steps(cases).flat_map(|step| cases.iter().map(move |inner| (step, inner))) {
+        let joined = inlined(&Case { nested: vec![], ..outer.clone() }, call, inner, queries);
+        doubled.extend(queries.may_hold(&joined.given).then_some(joined));
+    }
+    Some(doubled)
+}
+
 /// `outer`, followed by a copy of `inner` on the arguments of `call`.
 fn inlined(outer: &Case, call: &Call, inner: &Case, queries: &mut Queries) -> Case {
     let passed =
@@ -197,6 +216,7 @@ fn inlined(outer: &Case, call: &Call, inner: &Case, queries: &mut Queries) -> Ca
     case.conditions = Term::and([outer.conditions.clone(), copy(&inner.conditions)]);
     case.own = &outer.own + &copy(&inner.own);
     case.calls.extend(inner.calls.iter().map(|call| copy_of_call(call, &outer.given, &mut copy)));
+    case.nested.extend(inner.nested.iter().map(|call| copy_of_call(call, &outer.given, &mut copy)));
     case
 }
 

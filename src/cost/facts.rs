@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use num_traits::Signed;
 
+use super::queries::has_large_constant;
 use crate::engine::{inductive_subset, plain_guesses};
 use crate::logic::abstraction::wrapped_operand;
 use crate::logic::prover::Effort;
@@ -128,12 +129,15 @@ fn progress(model: &Model, id: LoopId, guesses: &[Term]) -> Vec<Term> {
 }
 
 /// `known`, which must be inductive, with the summaries by recurrences.
-pub fn summarize(model: &Model, known: &Annotations) -> Annotations {
+pub fn summarize(model: &Model, known: &Annotations, relevant: &BTreeSet<Symbol>) -> Annotations {
     let clauses = model.clauses();
     let mut summarizer = Summarizer::new(model, &clauses, SUMMARY_QUERIES);
     summarizer.summarize_procedures();
     summarizer.find_preconditions();
-    inductive_subset(&clauses, known, summarizer.facts(), Effort::Quick)
+    // Summaries leave out the limits of wide types, but take those of narrow ones for constants of the program.
+    let is_narrow = |symbol: &Symbol| model.variable(*symbol).ty.is_some_and(|ty| (2..32).contains(&ty.bits));
+    let may_be_limit = |fact: &Term| relevant.iter().any(is_narrow) && has_large_constant(fact);
+    inductive_subset(&clauses, known, &selected(summarizer.facts(), |_, fact| !may_be_limit(fact)), Effort::Quick)
 }
 
 /// The linear facts, less those that plainly follow from another.
@@ -143,9 +147,11 @@ pub fn linear(facts: &Annotations) -> Annotations {
         (_, Kind::Or(options)) => options.contains(other),
         _ => false,
     };
-    let is_needed =
-        |place, fact: &Term| fact.is_linear() && !facts.at(place).iter().any(|other| is_stronger(other, fact));
-    let mut linear = Annotations::default();
-    facts.iter().filter(|(place, fact)| is_needed(*place, fact)).for_each(|(place, fact)| linear.add(place, fact));
-    linear
+    selected(facts, |place, fact| fact.is_linear() && !facts.at(place).iter().any(|other| is_stronger(other, fact)))
+}
+
+fn selected(facts: &Annotations, is_kept: impl Fn(Place, &Term) -> bool) -> Annotations {
+    let mut kept = Annotations::default();
+    facts.iter().filter(|(place, fact)| is_kept(*place, fact)).for_each(|(place, fact)| kept.add(place, fact));
+    kept
 }

@@ -64,8 +64,10 @@ impl Frame<'_> {
     }
 
     fn size_above(&self, value: &Term, exact: Option<Term>, given: &Term, queries: &mut Queries) -> Option<Bound> {
-        if queries.entails(given, &value.at_most(&Term::int(SMALL_SIZE))) {
-            return Some(Bound::constant(queries.maximum(given, value)?.max(0)));
+        if queries.entails(given, &value.at_most(&Term::int(SMALL_SIZE)))
+            && let Some(most) = queries.maximum(given, value)
+        {
+            return Some(Bound::constant(most.max(0)));
         }
         if let Some(exact) = exact.as_ref().filter(|exact| is_constant(self.cases, exact)) {
             return Some(Bound::size(exact));

@@ -67,7 +67,8 @@ impl Bound {
     fn leading(&self) -> Self {
         self.map(Side::Upper, |term| {
             let is_product = |(part, _): &(Term, BigInt)| matches!(part.kind(), Kind::Product(_));
-            let (products, linear): (Vec<_>, Vec<_>) = term.linear_parts().1.into_iter().partition(is_product);
+            let (products, mut linear): (Vec<_>, Vec<_>) = term.linear_parts().1.into_iter().partition(is_product);
+            linear.retain(|(_, coefficient)| products.is_empty() || coefficient.is_positive());
             let products = products.iter().filter(|(_, coefficient)| coefficient.is_positive()).map(|(product, _)| {
                 product.operands().iter().fold(Self::constant(1), |all, part| all.times(&Self::size(part).leading()))
             });

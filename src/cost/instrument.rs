@@ -71,7 +71,23 @@ pub fn instrument(program: &mut Program, resource: Resource) -> Option<VariableI
         Resource::Depth => None,
     };
     return_on_exit(program);
+    name_copied_parameters(program);
     counter
+}
+
+/// A parameter whose address is taken arrives in a nameless register, which a bound may have to name.
+fn name_copied_parameters(program: &mut Program) {
+    let Program { functions, variables, entry, .. } = program;
+    let function = &functions[entry.index()];
+    for statement in &function.block(Function::ENTRY).statements {
+        if let StatementKind::Store { address, value } = &statement.kind
+            && let (ExprKind::AddressOf(copy), ExprKind::Read(register)) = (&address.kind, &value.kind)
+            && function.parameters.contains(register)
+            && variables[register.index()].name.is_none()
+        {
+            variables[register.index()].name = variables[copy.index()].name.clone();
+        }
+    }
 }
 
 /// The entry function also assigns it to itself, so that it is always among that function's outputs.

@@ -152,7 +152,8 @@ impl ForcedTree {
             falls.push(small.map(|fall| Fall { weight: Rational::ONE, fall: fall as u32 }).collect::<Vec<_>>());
         }
         let losses = cases.iter().map(|case| most_below(case, &children_together(case, measure)));
-        let loss = losses.collect::<Option<Vec<_>>>().and_then(|losses| losses.into_iter().max());
+        let branches = cases.iter().any(|case| case.nested.len() > 1);
+        let loss = branches.then(|| losses.collect::<Option<Vec<_>>>()?.into_iter().max()).flatten();
         let division = falls.iter().any(Vec::is_empty).then(|| Division::of(cases, measure, queries)).flatten();
         Self { measure: Bound::size(measure), falls, loss, division }
     }

@@ -153,10 +153,10 @@ impl Problem {
         report(&bounds);
         let (mut blinded, _) = build();
         facts::blind(&mut blinded, &relevant);
-        let summaries = facts::summarize(&blinded, &guessed);
+        let summaries = facts::summarize(&blinded, &guessed, &relevant);
         let Ok(mut analysis) = analyse(&summaries) else { return bounds };
         let further = [analysis.upper().ok(), symbol.and_then(|counter| analysis.upper_from(&summaries, counter))];
-        upper = upper.iter().cloned().chain(further.into_iter().flatten()).min_by(Bound::compare).map_or(upper, Ok);
+        upper = upper.iter().cloned().chain(further.into_iter().flatten()).min_by_key(Bound::growth).map_or(upper, Ok);
         analysis.written(&upper, lower.as_ref(), &relevant)
     }
 }

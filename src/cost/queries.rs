@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
 use num_traits::Signed;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::algebra::Budget;
 use crate::logic::abstraction::{Abstractor, is_type_limit, wrapped_operand};
 use crate::logic::smt::{Answer, Arithmetic, Solver};
 use crate::logic::{Kind, Symbol, Term};
+use crate::model::{Clause, Model};
 
 /// Z3's budget for one check.
 const CHECK_LIMIT: u32 = 300_000;
@@ -17,10 +18,8 @@ const CHECKS: u64 = 20_000;
 const HULL_QUERIES: u64 = 10_000;
 /// A maximum beyond this is taken for none.
 const SEARCH_LIMIT: i64 = 1 << 31;
-/// A maximum beyond this may come from the range of a type.
-const SMALL: i64 = 100;
-/// The ends of the 8-bit and 16-bit types.
-const NARROW_LIMITS: [u32; 6] = [127, 128, 255, 32_767, 32_768, 65_535];
+/// A constant beyond this may be a fraction of a type's limit.
+const TINY: i64 = 4;
 
 /// The value of each variable of a procedure or loop at one moment.
 pub type State = BTreeMap<Symbol, Term>;
@@ -37,18 +36,23 @@ pub struct Queries {
     abstractor: Abstractor,
     budget: Budget,
     next_symbol: u32,
+    /// The conjuncts that only say how far a type reaches.
+    limits: FxHashSet<Term>,
     maxima: FxHashMap<(Term, Term), Option<i64>>,
     ceilings: FxHashMap<(Term, Term, State), Vec<Fraction>>,
 }
 
 impl Queries {
-    /// No symbol from `unused` on may occur in a formula, unless it comes from [`Queries::fresh`].
-    pub fn new(unused: Symbol) -> Self {
+    /// Formulas may use the model's symbols, those of its `clauses`, and those from [`Queries::fresh`].
+    pub fn new(model: &Model, clauses: &[Clause]) -> Self {
+        let used = Term::subterms(clauses.iter().flat_map(Clause::terms)).into_iter().filter_map(Term::as_symbol);
+        let ranges = clauses.iter().flat_map(|clause| &clause.ranges).flat_map(Term::conjuncts);
         Self {
             solver: Solver::new(Arithmetic::Linear, CHECK_LIMIT),
             abstractor: Abstractor::new(HULL_QUERIES),
             budget: Budget::new(CHECKS),
-            next_symbol: unused.0,
+            next_symbol: used.fold(model.fresh_symbols().fresh(), Symbol::max).0 + 1,
+            limits: ranges.filter(has_large_constant).collect(),
             maxima: FxHashMap::default(),
             ceilings: FxHashMap::default(),
         }
@@ -120,7 +124,7 @@ impl Queries {
         let within = |limit: i64| term.at_most(&Term::int(limit));
         let maximum = self.assuming(given, |this| {
             let mut holds = |limit| this.check(&within(limit).negated()).is_unsat();
-            let magnitudes = [1, 2, 4, 16, SMALL, 1 << 16, SEARCH_LIMIT];
+            let magnitudes = [1, 2, 4, 16, 256, 1 << 16, SEARCH_LIMIT];
             let (mut fails, mut known) = if holds(0) {
                 (magnitudes.iter().map(|m| -m).find(|limit| !holds(*limit)).unwrap_or(-SEARCH_LIMIT), 0)
             } else if holds(SEARCH_LIMIT / 2) {
@@ -134,8 +138,9 @@ impl Queries {
             }
             Some(known)
         })?;
-        (maximum <= SMALL || self.entails(&unwrapped(&without(given, is_limit)), &unwrapped(&within(maximum))))
-            .then_some(maximum)
+        let unlimited =
+            Term::and(given.conjuncts().into_iter().filter(|c| !is_type_limit(c) && !self.limits.contains(c)));
+        (maximum <= TINY || self.entails(&unwrapped(&unlimited), &unwrapped(&within(maximum)))).then_some(maximum)
     }
 
     /// Polynomials over the variables of `state` that `term` does not exceed. None rests on a type's limit.
@@ -149,7 +154,9 @@ impl Queries {
         let values = state.values().chain([term]);
         let bindings = keep.iter().zip(values).map(|(variable, value)| Term::from(*variable).equals(value));
         // A hull ignores the wide limits by itself, after using them to exclude wrap-around.
-        let formula = Term::and(bindings.chain([without(given, is_narrow_limit)]));
+        let kept =
+            given.conjuncts().into_iter().filter(|conjunct| is_type_limit(conjunct) || !self.limits.contains(conjunct));
+        let formula = Term::and(bindings.chain(kept));
         let solved = |atom: Term| {
             let (difference, _) = atom.as_comparison()?;
             let (_, denominator) = difference.linear_parts().1.into_iter().find(|(t, _)| *t == target.into())?;
@@ -191,16 +198,9 @@ pub fn unwrapped(term: &Term) -> Term {
     term.rewrite(|part| wrapped_operand(&part).map_or(part.clone(), |(value, _)| value.clone()))
 }
 
-fn without(formula: &Term, is_dropped: fn(&Term) -> bool) -> Term {
-    Term::and(formula.conjuncts().into_iter().filter(|conjunct| !is_dropped(conjunct)))
-}
-
-fn is_limit(atom: &Term) -> bool {
-    is_type_limit(atom) || is_narrow_limit(atom)
-}
-
-fn is_narrow_limit(atom: &Term) -> bool {
-    let Kind::AtMostZero(difference) = atom.kind() else { return false };
-    let (constant, parts) = difference.linear_parts();
-    parts.len() == 1 && NARROW_LIMITS.iter().any(|limit| -&constant == (*limit).into())
+/// Whether a comparison has a constant that is large enough to come from the limit of a type.
+pub fn has_large_constant(formula: &Term) -> bool {
+    let is_large =
+        |atom: &Term| atom.as_comparison().is_some_and(|(term, _)| term.linear_parts().0.abs() > TINY.into());
+    formula.atoms().iter().any(is_large)
 }

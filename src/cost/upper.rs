@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::bound::{Bound, Side};
 use super::cases::{Call, Case, Unit, at};
 use super::descent::Descent;
-use super::equations::System;
+use super::equations::{System, doubled};
 use super::frame::Frame;
 use super::measures::{measures, steps};
 use super::queries::Queries;
@@ -61,7 +61,14 @@ impl<'a> Upper<'a> {
                 (Unit::Loop(id), self.system.cases(Unit::Loop(id)).iter().map(counted).collect())
             }
         };
-        let found = self.solve(unit, &cases);
+        let mut found = self.solve(unit, &cases);
+        if let (Unit::Procedure(_), Ok(bounds)) = (unit, &mut found)
+            && steps(&cases).count() > 1
+            && let Some(cases) = doubled(&cases, self.queries)
+        {
+            let best = bounds.first().map(Bound::growth);
+            bounds.extend(self.solve(unit, &cases).into_iter().flatten().filter(|bound| Some(bound.growth()) < best));
+        }
         self.known.insert(quantity, found.clone());
         found
     }

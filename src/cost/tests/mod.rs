@@ -82,7 +82,9 @@ fn loops_multiply_and_add_up() {
             ("log n", "int main(int n) { while (n > 0) { n /= 10; cost++; } }"),
             ("log n", "int main(unsigned n) { for (; n; n >>= 1) cost++; }"),
             ("n log n", "int main(int n) { for (int w = 1; w < n; w *= 2) for (int i = 0; i < n; i++) cost++; }"),
-            ("1", "int main(int n) { for (int i = 0; i < 1000; i++) cost++; }"),
+            ("1", "int main(int n) { for (int i = 0; i < 256; i++) cost++; }"),
+            ("n", "int main(unsigned char n) { for (unsigned char i = 0; i < n; i++) cost++; }"),
+            ("n", "void drain(int *p) { while (*p > 0) --*p, cost++; } int main(int n) { drain(&n); }"),
             (
                 "n",
                 "int main(int n) { int j = 0; for (int i = 0; i < n; i++) while (j < n && __VERIFIER_nondet_int()) j++, cost++; }",
@@ -116,6 +118,7 @@ fn sorting_has_its_class_in_every_style() {
 #[test]
 fn dividing_recursions_follow_the_master_theorem() {
     assert_classes(None, &[
+        ("log n", "void raise(int e) { cost++; if (e > 0) { if (e % 2) raise(e - 1); else raise(e / 2); } } int main(int n) { raise(n); }"),
         ("n^log2(3)", "void add(int n) { for (int i = 0; i < n; i++) cost++; } void mul(int n) { if (n <= 3) { cost += 9; return; }
             int low = n / 2, high = n - low; add(high); mul(low); mul(high); mul(high + 1); add(2 * n); } int main(int n) { mul(n); }"),
         ("n^log2(7)", "void mul(int n) { if (n <= 1) { cost++; return; } for (int p = 0; p < 7; p++) mul((n + 1) / 2);
