@@ -1,4 +1,4 @@
-//! Exact algebra: rationals, matrices, polynomials, linear programs, polyhedra and recurrences.
+//! Exact algebra: rationals, matrices, polynomials, polyhedra and recurrences.
 //!
 //! Nothing here knows of programs or formulas. Variables are numbers, which the caller gives a meaning.
 
@@ -15,7 +15,6 @@ mod polynomial;
 mod random;
 mod rational;
 pub mod recurrence;
-pub mod simplex;
 
 pub use budget::{Budget, Exhausted};
 pub use congruences::Congruences;

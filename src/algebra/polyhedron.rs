@@ -154,6 +154,25 @@ mod tests {
     }
 
     #[test]
+    fn a_maximum_is_the_least_bound_that_is_entailed() {
+        let mut random = Random::new(6);
+        for (_, polyhedron) in (0..300).map(|_| sample(&mut random)).filter(|(_, sample)| !sample.is_empty()) {
+            let form: Vec<Rational> = [1, -2, 0].map(Rational::from).into();
+            let at_most = |bound: Rational| {
+                polyhedron.entails(&Constraint {
+                    coefficients: form.clone(),
+                    constant: -bound,
+                    relation: Relation::AtMostZero,
+                })
+            };
+            match polyhedron.maximum(&form) {
+                Some(maximum) => assert!(at_most(maximum.clone()) && !at_most(maximum - Rational::new(1, 1000))),
+                None => assert!(!at_most(1000.into())),
+            }
+        }
+    }
+
+    #[test]
     fn a_cube_of_many_dimensions_is_given_up() {
         let side = |axis, sign: i32| Constraint {
             coefficients: unit(20, axis).iter().map(|entry| entry * Rational::from(sign)).collect(),
