@@ -58,7 +58,9 @@ impl Frame<'_> {
         }
         let exact = over_variables(self.state, value).filter(is_polynomial);
         match self.side {
-            Side::Upper => self.size_above(value, exact, given, queries),
+            Side::Upper => {
+                self.size_above(value, exact, given, queries).or_else(|| self.arms_above(value, given, queries))
+            }
             Side::Lower => Some(self.size_below(value, exact, given, queries)),
         }
     }
@@ -93,6 +95,19 @@ impl Frame<'_> {
             let rank = |bound: &Bound| (bound.as_constant().is_some(), bound.sizes().iter().map(Term::size).max());
             ceilings.iter().map(size_of).min_by(|a, b| rank(a).cmp(&rank(b)).then(a.compare(b)))
         })
+    }
+
+    /// A value with one choice in it, such as `|x|`, is at most the sum of the sizes of its two forms.
+    fn arms_above(&self, value: &Term, given: &Term, queries: &mut Queries) -> Option<Bound> {
+        let parts = Term::subterms([value]).into_iter();
+        let choices: Vec<_> = parts.filter(|part| matches!(part.kind(), Kind::Ite(..))).collect();
+        let [choice] = choices[..] else { return None };
+        let forms = choice
+            .operands()
+            .into_iter()
+            .skip(1)
+            .map(|arm| value.replace(&mut |part| (part == choice).then(|| arm.clone())));
+        forms.map(|form| self.size(&form, given, queries)).sum()
     }
 
     /// `t + Σ c Π x <= max(0, t) + Σ |c| Π (max(0, x) + max(0, -x))`; `None` if there is no product.

@@ -39,6 +39,7 @@ pub fn measures(
     let in_calls = steps(cases).filter_map(|(case, call)| Some(compared_terms(case, call.when.as_ref()?)));
     let tested: Vec<_> = recursive().flat_map(|case| compared_terms(case, &case.conditions)).collect();
     let variables = recursive().take(1).flat_map(|case| case.state.keys()).map(|variable| Term::from(*variable));
+    let variables = variables.flat_map(|variable| [variable.clone(), variable.abs()]);
     let known = in_calls.chain(recursive().map(|case| compared_terms(case, &case.given))).flatten();
     let all = tested.iter().cloned().chain(variables).chain(known).collect();
     let mut attempts = [tested, all].into_iter().map(|terms| {

@@ -1,5 +1,7 @@
 //! Bounds and their classes as text. A bound uses only numbers, names and `+ - * / ^ ( ) log2 max`.
 
+use std::collections::BTreeSet;
+
 use num_traits::One;
 
 use super::bound::{Bound, Factor, Side};
@@ -29,9 +31,14 @@ impl Printer<'_> {
         if bound.is_zero() { "0".into() } else { signed.collect() }
     }
 
-    /// Such as `O(n log n)`.
+    /// Such as `O(n log n)`. A size that occurs with both signs is written `|n|`.
     pub fn class(&self, bound: &Bound) -> String {
-        format!("O({})", self.order(bound))
+        let sizes = bound.sizes();
+        let term = |term: &Term| match sizes.iter().any(|size| (size + term).as_int().is_some()) {
+            true => format!("|{}|", (self.term)(term).max((self.term)(&-term))),
+            false => (self.term)(term),
+        };
+        format!("O({})", Printer { term: &term, natural: vec![] }.order(bound))
     }
 
     fn product(&self, factors: &[Factor], coefficient: &Rational) -> String {
@@ -70,7 +77,8 @@ impl Printer<'_> {
             }
             parts.chunk_by(|a, b| a == b).map(|run| repeated(run[0].clone(), run.len())).collect::<Vec<_>>().join(" ")
         });
-        let products: Vec<_> = products.filter(|product| !product.is_empty()).collect();
+        let mut seen = BTreeSet::new();
+        let products: Vec<_> = products.filter(|text| !text.is_empty() && seen.insert(text.clone())).collect();
         if products.is_empty() { "1".into() } else { products.join(" + ") }
     }
 

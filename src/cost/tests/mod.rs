@@ -155,6 +155,12 @@ fn depth_follows_the_deepest_call() {
 }
 
 #[test]
+fn a_magnitude_is_a_measure() {
+    let euclid = "int gcd(int a, int b) { return b == 0 ? a : gcd(b, a % b); } int main(int m, int n) { gcd(m, n); }";
+    assert_classes(Some(Resource::Calls), &[("|n|", euclid)]);
+}
+
+#[test]
 fn simple_costs_are_exact() {
     let exactly = |source: &str, resource, bound: &str| {
         let program = program_of(&format!("{PRELUDE}{source}"));
