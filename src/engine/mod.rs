@@ -29,7 +29,7 @@ pub use context::{Assertion, Context, Status};
 
 pub use houdini::inductive_subset;
 
-pub use schedule::{Outcome, Progress, verify, verify_within};
+pub use schedule::{Outcome, verify, verify_within};
 
 pub use termination::{plain_guesses, prove_termination};
 

@@ -18,9 +18,11 @@ mod verdict;
 
 pub use certificate::{Certificate, Refusal};
 
+#[cfg(test)]
+pub use counterexample::ReplayRefusal;
 pub use counterexample::{
-    Counterexample, Fold, Input, Lasso, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Violation, replay,
-    replay_lasso, replay_stem, Manner, Trial,
+    Counterexample, Fold, Input, Lasso, Manner, Origin, ReadInput, Recurrence, Script, Trial, Violation, replay,
+    replay_lasso, replay_stem,
 };
 
 pub use exploration::{Exploration, Explorer, Finding};

@@ -74,6 +74,7 @@ pub fn read(path: &Path, options: &Options) -> Result<Unit, Error> {
 }
 
 /// Like [`read`], for a file called `name` that holds `text`.
+#[cfg(test)]
 pub fn parse(name: &str, text: &str, options: &Options) -> Result<Unit, Error> {
     translate(&text::Input { name, bytes: text.as_bytes(), path: None }, options)
 }

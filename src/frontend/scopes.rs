@@ -1,7 +1,7 @@
 //! Reads further expressions in the scopes of a lowered file, for witnesses and contracts.
 
 use super::{Clause, Error, Position, Unit, lowering, on_large_stack};
-use crate::program::{Expr, ExprKind, FunctionId, Storage, VariableId};
+use crate::program::{Expr, ExprKind, Storage, VariableId};
 
 impl Unit {
     /// Parses a C expression without side effects; it may use `\result`, `\old(e)` and `\at(e, Old|Pre)`.
@@ -42,10 +42,5 @@ impl Unit {
         let mut variables = self.analyser.visible_variables(&self.program, position)?;
         variables.retain(|variable| variable.index() < self.original_variables);
         Ok(variables)
-    }
-
-    /// The function whose body holds `position`.
-    pub fn function_at(&self, position: Position) -> Option<FunctionId> {
-        self.analyser.resolve(&self.program, position).ok()?.0
     }
 }

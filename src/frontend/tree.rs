@@ -5,7 +5,8 @@
 
 use super::fold::{self, BitField, Operator};
 use crate::program::{
-    Builtin, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Mark, Program, Scalar, VariableId, index_type,
+    Builtin, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Mark, Program, Scalar, VariableId,
+    index_type,
 };
 
 index_type!(Label);

@@ -13,6 +13,7 @@ use crate::model::{Annotations, Clause, Goal, Instance, Model, Place, Role};
 use crate::program::Property;
 
 const SIZE_LIMIT: u32 = 120;
+const SMALL_SIZE: u32 = 9;
 const CANDIDATES_PER_PLACE: usize = 250;
 const PROPAGATION_SWEEPS: usize = 4;
 /// Of a long path, only the last constraints and premises are looked at.
@@ -60,8 +61,10 @@ impl Conditions {
         }
         let neighbours = self.atoms(place).iter().filter(|atom| !is_type_limit(atom)).flat_map(neighbours);
         let guesses: Vec<_> = self.formulas.at(place).iter().cloned().chain(neighbours).collect();
-        // Polynomial congruences were tried as they stand, and cost too much to carry along.
-        let wrapped = guesses.iter().filter(|guess| guess.is_linear() || breadth == Breadth::Widest);
+        // Polynomial congruences were tried as they stand, and large ones cost too much to carry along.
+        let wrapped = guesses.iter().filter(|guess| {
+            guess.is_linear() || guess.size() <= SMALL_SIZE && breadth == Breadth::Wide || breadth == Breadth::Widest
+        });
         guesses.iter().map(unwrapped).chain(wrapped.cloned()).collect()
     }
 }

@@ -28,6 +28,10 @@ pub fn fit(table: &Table, constants: &[i128], breadth: Breadth) -> Vec<Term> {
         let table = &table.without_copies();
         guesses.extend(pairs(table).iter().flat_map(small_bounds));
         for (column, is_power) in table.columns.iter().filter_map(|column| Some((column, powers(table, column)?))) {
+            // Doubling may wrap around to 0.
+            guesses.extend(
+                (table.may_wrap && !column.ty.signed).then(|| Term::or([column.term.equals_zero(), is_power.clone()])),
+            );
             guesses.push(is_power);
             guesses.extend(multiples_of(table, column));
         }
@@ -136,7 +140,7 @@ fn congruences(table: &Table, modulus: i128) -> Vec<Term> {
 
 /// That a variable is a power of 4, 3 or 2, spelled out over its type so that it stays linear.
 fn powers(table: &Table, column: &Column) -> Option<Term> {
-    let seen: BTreeSet<_> = table.values(column).into_iter().collect();
+    let seen: BTreeSet<_> = table.values(column).into_iter().filter(|value| *value != 0 || !table.may_wrap).collect();
     let powers_of = |base: i128| {
         std::iter::successors(Some(1), move |power| Some(power * base)).take_while(|p| column.ty.contains(*p))
     };
@@ -150,7 +154,7 @@ fn multiples_of(table: &Table, unit: &Column) -> Vec<Term> {
     let is_multiple = |column: &&Column| {
         let pairs = table.values(column).into_iter().zip(table.values(unit));
         let quotients: Option<Vec<_>> =
-            pairs.map(|(value, unit)| (value % unit == 0).then_some(value / unit)).collect();
+            pairs.map(|(value, unit)| (unit != 0 && value % unit == 0).then(|| value / unit)).collect();
         quotients
             .is_some_and(|quotients| !columns.contains(&quotients) && quotients.iter().any(|quotient| *quotient > 1))
     };

@@ -40,7 +40,7 @@ fn visible_variables_follow_blocks_and_hiding() {
     assert_eq!(visible(Position::LoopHead(at(4, 3))), "int total, int n, int * p, int x, int cell, int i");
     assert_eq!(visible(Position::Before(at(6, 0))), "int total, int n, int * p, int cell, int i, char x");
     assert_eq!(visible(Position::Before(at(8, 3))), visible(Position::Before(at(4, 3))));
-    assert_eq!(unit.function_at(Position::Before(at(9, 1))), Some(sum));
+
     assert!(unit.visible_variables(Position::Before(at(11, 1))).is_err());
 }
 

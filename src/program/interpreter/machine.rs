@@ -7,8 +7,10 @@ use super::ending::{Step, end, undefined};
 use super::memory::Memory;
 use super::object::Owner;
 use super::state::Suspended;
-use super::{Counts, Ending, Flow, MEMORY_LIMIT, Number, Observer, Oracle, Request, State, Value};
-use crate::program::{FunctionId, Scalar, Statement, StatementKind, Storage, VariableId};
+use super::{Counts, Ending, Flow, MEMORY_LIMIT, Number, Observer, Oracle, State, Value};
+use crate::program::{FunctionId, Statement, StatementKind, Storage, VariableId};
+#[cfg(test)]
+use crate::program::{Scalar, interpreter::Request};
 
 /// One run of a program.
 #[derive(Clone, Debug)]
@@ -60,56 +62,6 @@ impl<'c> Machine<'c> {
         let statics = code.statics.iter().try_for_each(|variable| machine.create(*variable, true).map(drop));
         machine.ending = machine.open_frame(program.start).and(statics).err().map(|ending| *ending);
         machine
-    }
-
-    /// A run of one call of `function`. Static variables have their initial values, but for the scalars in
-    /// `globals`. Pointer arguments are null, and a parameter without an argument is uninitialised.
-    pub fn calling(
-        code: &'c Code<'c>,
-        function: FunctionId,
-        arguments: &[i128],
-        globals: &[(VariableId, i128)],
-    ) -> Self {
-        struct BeforeEntry;
-        impl Observer for BeforeEntry {
-            fn enter(&mut self, _: &mut State) -> Flow {
-                Flow::Stop
-            }
-        }
-        // The initialisers come first in `start`, and have no loops.
-        let mut machine = Self::new(code);
-        let ending = machine.run(&mut |_: &Request| Number::ZERO, &mut BeforeEntry, u64::MAX);
-        if matches!(ending, Ending::Stopped | Ending::Discarded { .. }) {
-            machine.ending = machine.restart_at(function, arguments, globals).err().map(|ending| *ending);
-        }
-        machine
-    }
-
-    fn restart_at(&mut self, function: FunctionId, arguments: &[i128], globals: &[(VariableId, i128)]) -> Step {
-        let code = self.state.code;
-        self.state.suspended.clear();
-        self.state.inputs.clear();
-        (self.state.base, self.state.outermost, self.is_unannounced) = (0, 1, true);
-        self.state.counts = Counts { calls: 1, depth: 1, ..Counts::default() };
-        self.open_frame(function)?;
-        for (slot, parameter) in (0..).zip(&code.program.function(function).parameters) {
-            let ty = code.slot_type(*parameter);
-            let argument = arguments.get(slot as usize).map(|argument| match ty {
-                Scalar::Pointer => Value::ZERO,
-                _ => Value::of(Number::Int(*argument), ty),
-            });
-            self.state.set_slot(slot, argument.unwrap_or(Value::UNSET));
-        }
-        for (global, value) in globals {
-            let variable = code.program.variable(*global);
-            if let (None, Storage::Register(ty) | Storage::Memory { scalar: Some(ty), .. }) =
-                (variable.frame, variable.storage)
-            {
-                let cell = self.state.cell(code.static_address(*global), ty);
-                self.state.memory.store(cell, Value::of(Number::Int(*value), ty), &mut |_| {})?;
-            }
-        }
-        Ok(())
     }
 
     /// Runs about `steps` more instructions. After [`Ending::OutOfSteps`] it can be called again to go on.
@@ -243,5 +195,58 @@ impl<O: Observer> Run<'_, '_, O> {
             self.observer.touching(pointer, true);
             self.machine.state.memory.release(pointer);
         }
+    }
+}
+
+#[cfg(test)]
+impl<'c> Machine<'c> {
+    /// A run of one call of `function`. Static variables have their initial values, but for the scalars in
+    /// `globals`. Pointer arguments are null, and a parameter without an argument is uninitialised.
+    pub fn calling(
+        code: &'c Code<'c>,
+        function: FunctionId,
+        arguments: &[i128],
+        globals: &[(VariableId, i128)],
+    ) -> Self {
+        struct BeforeEntry;
+        impl Observer for BeforeEntry {
+            fn enter(&mut self, _: &mut State) -> Flow {
+                Flow::Stop
+            }
+        }
+        // The initialisers come first in `start`, and have no loops.
+        let mut machine = Self::new(code);
+        let ending = machine.run(&mut |_: &Request| Number::ZERO, &mut BeforeEntry, u64::MAX);
+        if matches!(ending, Ending::Stopped | Ending::Discarded { .. }) {
+            machine.ending = machine.restart_at(function, arguments, globals).err().map(|ending| *ending);
+        }
+        machine
+    }
+
+    fn restart_at(&mut self, function: FunctionId, arguments: &[i128], globals: &[(VariableId, i128)]) -> Step {
+        let code = self.state.code;
+        self.state.suspended.clear();
+        self.state.inputs.clear();
+        (self.state.base, self.state.outermost, self.is_unannounced) = (0, 1, true);
+        self.state.counts = Counts { calls: 1, depth: 1, ..Counts::default() };
+        self.open_frame(function)?;
+        for (slot, parameter) in (0..).zip(&code.program.function(function).parameters) {
+            let ty = code.slot_type(*parameter);
+            let argument = arguments.get(slot as usize).map(|argument| match ty {
+                Scalar::Pointer => Value::ZERO,
+                _ => Value::of(Number::Int(*argument), ty),
+            });
+            self.state.set_slot(slot, argument.unwrap_or(Value::UNSET));
+        }
+        for (global, value) in globals {
+            let variable = code.program.variable(*global);
+            if let (None, Storage::Register(ty) | Storage::Memory { scalar: Some(ty), .. }) =
+                (variable.frame, variable.storage)
+            {
+                let cell = self.state.cell(code.static_address(*global), ty);
+                self.state.memory.store(cell, Value::of(Number::Int(*value), ty), &mut |_| {})?;
+            }
+        }
+        Ok(())
     }
 }
