@@ -71,6 +71,8 @@ impl Executor<'_> {
         }
     }
 
+    /// Entry values and the ghosts of open loops stay live, which keeps the premises that start a round of a
+    /// cycle. The termination checker recognises its steps by them.
     fn is_live(&self, procedure: &Procedure, node: NodeId, variable: Symbol) -> bool {
         let is_within = |id: &LoopId| {
             let cycle = self.model.loop_(*id);

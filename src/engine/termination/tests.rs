@@ -122,3 +122,12 @@ fn the_checker_accepts_only_a_true_ranking() {
     assert!(!accepts("while (u > 0) u -= 2;", &|u| vec![u]));
     assert!(!accepts("while (x > 0) x++;", &|x| vec![(-&x).plus(i32::MAX)]));
 }
+
+#[test]
+fn a_long_body_does_not_hide_its_cycle() {
+    let filler = "if (any == 7) return;".repeat(80);
+    for cycle in [format!("{filler} f(n);"), format!("while (1) {{ {filler} }}")] {
+        let verdict = verdict(&program(&format!("void f(int n) {{ {cycle} }}"), "f(x);"));
+        assert!(!matches!(verdict, Some(Verdict::True(_))));
+    }
+}
