@@ -145,12 +145,14 @@ impl Graph {
             return *entry;
         }
         let (head, bound_for) = (self.add_node(), selector());
+        // Consecutive numbers, so that a ranking function needs no large coefficient to use them.
+        let number = |entry: &NodeId| Term::int(entries.range(..entry).count());
         for (actions, to) in self.successors.iter_mut().flatten().filter(|(_, to)| entries.contains(to)) {
-            actions.push(Action::Assign(bound_for, Term::int(to.0)));
+            actions.push(Action::Assign(bound_for, number(to)));
             *to = head;
         }
-        for entry in entries {
-            self.add_edge(head, vec![Action::Assume(Term::from(bound_for).equals(&Term::int(entry.0)))], entry);
+        for entry in &entries {
+            self.add_edge(head, vec![Action::Assume(Term::from(bound_for).equals(&number(entry)))], *entry);
         }
         body.insert(head);
         head
