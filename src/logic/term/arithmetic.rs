@@ -119,6 +119,7 @@ impl Term {
             (Operator::Div | Operator::Quot, _, Some(divisor)) => left.divided_exactly(divisor),
             (Operator::Rem, _, Some(divisor)) => left.divided_exactly(divisor).map(|_| Self::int(0)),
             (Operator::Mod, _, Some(modulus)) if modulus.is_positive() => Some(left.reduced(modulus)),
+            (Operator::Mod | Operator::Rem, ..) if left == right => Some(Self::int(0)),
             (Operator::Pow, _, Some(exponent)) => {
                 exponent.to_usize().filter(|n| *n <= 8).map(|n| Self::product(vec![left.clone(); n]))
             }

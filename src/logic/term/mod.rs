@@ -79,6 +79,7 @@ struct Node {
     kind: Kind,
     hash: u64,
     size: u32,
+    is_linear: bool,
 }
 
 /// Above this size a term may share so much that walking it as a tree would take exponential time.
@@ -88,8 +89,18 @@ impl Term {
     fn new(kind: Kind) -> Self {
         let mut hasher = FxHasher::default();
         kind.hash(&mut hasher);
-        let size = kind.operands().iter().fold(1u32, |size, operand| size.saturating_add(operand.size()));
-        Self(Rc::new(Node { hash: hasher.finish(), size, kind }))
+        let size = kind.operands().fold(1u32, |size, operand| size.saturating_add(operand.size()));
+        let is_linear = !kind.is_nonlinear_operation() && kind.operands().all(Term::is_linear);
+        Self(Rc::new(Node { hash: hasher.finish(), size, is_linear, kind }))
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.0.is_linear
+    }
+
+    /// Whether the root is an operation outside linear integer arithmetic with division by constants.
+    pub fn is_nonlinear_operation(&self) -> bool {
+        self.kind().is_nonlinear_operation()
     }
 
     pub fn kind(&self) -> &Kind {
@@ -121,7 +132,7 @@ impl Term {
     }
 
     pub fn operands(&self) -> Vec<&Term> {
-        self.kind().operands()
+        self.kind().operands().collect()
     }
 
     fn equals_shared(&self, other: &Self, equal: &mut FxHashSet<(*const Node, *const Node)>) -> bool {
@@ -142,15 +153,24 @@ impl Term {
 }
 
 impl Kind {
-    fn operands(&self) -> Vec<&Term> {
+    fn is_nonlinear_operation(&self) -> bool {
         match self {
-            Self::Int(_) | Self::Symbol(_) | Self::Bool(_) => vec![],
-            Self::Sum(_, terms) => terms.iter().map(|(term, _)| term).collect(),
-            Self::Product(terms) | Self::And(terms) | Self::Or(terms) => terms.iter().collect(),
-            Self::Binary(_, left, right) => vec![left, right],
-            Self::Ite(condition, then, otherwise) => vec![condition, then, otherwise],
-            Self::AtMostZero(term) | Self::Zero(term) | Self::NonZero(term) => vec![term],
+            Self::Product(_) | Self::Binary(Operator::Pow | Operator::Log | Operator::BitAnd, ..) => true,
+            Self::Binary(_, _, divisor) => divisor.as_int().is_none(),
+            _ => false,
         }
+    }
+
+    fn operands(&self) -> impl Iterator<Item = &Term> {
+        let (summands, listed, fixed): (&[(Term, BigInt)], &[Term], _) = match self {
+            Self::Int(_) | Self::Symbol(_) | Self::Bool(_) => (&[], &[], [None; 3]),
+            Self::Sum(_, terms) => (terms, &[], [None; 3]),
+            Self::Product(terms) | Self::And(terms) | Self::Or(terms) => (&[], terms, [None; 3]),
+            Self::Binary(_, left, right) => (&[], &[], [Some(left), Some(right), None]),
+            Self::Ite(condition, then, otherwise) => (&[], &[], [condition, then, otherwise].map(Some)),
+            Self::AtMostZero(term) | Self::Zero(term) | Self::NonZero(term) => (&[], &[], [Some(term), None, None]),
+        };
+        summands.iter().map(|(term, _)| term).chain(listed).chain(fixed.into_iter().flatten())
     }
 }
 

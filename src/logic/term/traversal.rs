@@ -6,14 +6,14 @@ use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Kind, Operator, Symbol, TREE_WALK_LIMIT, Term};
+use super::{Kind, Symbol, TREE_WALK_LIMIT, Term};
 
 impl Term {
     /// The distinct subterms of `roots`, each after its operands.
     pub fn subterms<'a>(roots: impl IntoIterator<Item = &'a Term>) -> Vec<&'a Term> {
         fn visit<'a>(term: &'a Term, seen: &mut FxHashSet<&'a Term>, found: &mut Vec<&'a Term>) {
             if seen.insert(term) {
-                term.operands().into_iter().for_each(|operand| visit(operand, seen, found));
+                term.kind().operands().for_each(|operand| visit(operand, seen, found));
                 found.push(term);
             }
         }
@@ -23,7 +23,24 @@ impl Term {
     }
 
     pub fn symbols(&self) -> BTreeSet<Symbol> {
-        Self::subterms([self]).into_iter().filter_map(Term::as_symbol).collect()
+        fn visit(term: &Term, found: &mut BTreeSet<Symbol>) {
+            found.extend(term.as_symbol());
+            term.kind().operands().for_each(|operand| visit(operand, found));
+        }
+        if self.size() > TREE_WALK_LIMIT {
+            return Self::subterms([self]).into_iter().filter_map(Term::as_symbol).collect();
+        }
+        let mut found = BTreeSet::new();
+        visit(self, &mut found);
+        found
+    }
+
+    /// Whether any of its symbols is wanted.
+    pub fn mentions(&self, is_wanted: &impl Fn(Symbol) -> bool) -> bool {
+        if self.size() > TREE_WALK_LIMIT {
+            return self.symbols().into_iter().any(is_wanted);
+        }
+        self.as_symbol().is_some_and(is_wanted) || self.kind().operands().any(|operand| operand.mentions(is_wanted))
     }
 
     /// The comparisons that a formula connects, not counting those inside integer terms.
@@ -40,23 +57,10 @@ impl Term {
         found
     }
 
-    /// Whether the root is an operation outside linear integer arithmetic with division by constants.
-    pub fn is_nonlinear_operation(&self) -> bool {
-        match self.kind() {
-            Kind::Product(_) | Kind::Binary(Operator::Pow | Operator::Log | Operator::BitAnd, ..) => true,
-            Kind::Binary(_, _, divisor) => divisor.as_int().is_none(),
-            _ => false,
-        }
-    }
-
-    pub fn is_linear(&self) -> bool {
-        !Self::subterms([self]).into_iter().any(Term::is_nonlinear_operation)
-    }
-
     /// The same operation on other operands, given in the order of [`Term::operands`].
     pub fn with_operands(&self, operands: Vec<Term>) -> Self {
         match self.kind() {
-            _ if self.operands().into_iter().eq(&operands) => self.clone(),
+            _ if self.kind().operands().eq(&operands) => self.clone(),
             Kind::Int(_) | Kind::Symbol(_) | Kind::Bool(_) => self.clone(),
             Kind::Sum(constant, parts) => {
                 Self::linear(constant.clone(), operands.into_iter().zip(parts.iter().map(|part| part.1.clone())))
