@@ -1,9 +1,14 @@
 //! Facts about the operations that a linear solver does not know. Every lemma is true for all integers.
 
+use std::collections::BTreeSet;
+
 use num_bigint::BigInt;
+use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive};
 
 use super::{Kind, Operator, Term};
+
+const LONG_LIST: usize = 8;
 
 /// What holds of one operation by itself.
 pub fn about(term: &Term) -> Vec<Term> {
@@ -76,6 +81,44 @@ fn division(operator: Operator, quotient: &Term, dividend: &Term, divisor: &Term
     }
     lemmas.retain(|lemma| !lemma.is_true());
     lemmas
+}
+
+/// `a - b q` is one of a few numbers, for a small constant `b`. A solver sees from such an equation that a parity
+/// is wrong, where it may branch on the bounds forever.
+pub fn remainders(quotient: &Term) -> Option<Term> {
+    let Kind::Binary(operator @ (Operator::Div | Operator::Quot), dividend, divisor) = quotient.kind() else {
+        return None;
+    };
+    let size = divisor.as_int()?.to_i8().filter(|size| (2..=4).contains(size))?;
+    let rest = dividend - &(divisor * quotient);
+    let lowest = if *operator == Operator::Div { 0 } else { 1 - size };
+    Some(Term::or((lowest..size).map(|value| rest.equals(&Term::int(value)))))
+}
+
+/// A consequence of the formula in which a long list of values, such as the powers of two, is only outlined:
+/// `x ∈ {a < b < c < … < z} ⊢ x ∈ {a, b} or c <= x <= z with gcd(c, …, z) | x`.
+pub fn outline(formula: &Term) -> Term {
+    let outlined = || {
+        let Kind::Or(cases) = formula.kind() else { return None };
+        let mut values = Vec::new();
+        let subject = |case: &Term| match case.kind() {
+            Kind::Zero(difference) => {
+                let (constant, parts) = difference.linear_parts();
+                values.push(-constant);
+                Some(Term::linear(0.into(), parts))
+            }
+            _ => None,
+        };
+        let subjects: BTreeSet<_> = cases.iter().map(subject).collect::<Option<_>>()?;
+        let subject = subjects.first().filter(|_| subjects.len() == 1 && cases.len() > LONG_LIST)?;
+        values.sort();
+        let (first, rest) = values.split_at(2);
+        let divisor = Term::int(rest.iter().fold(BigInt::from(0), |divisor, value| divisor.gcd(value)));
+        let is_multiple = Term::binary(Operator::Rem, subject, &divisor).equals_zero();
+        let later = Term::and([subject.within(rest.first()?.clone(), rest.last()?.clone()), is_multiple]);
+        Some(Term::or(first.iter().map(|value| subject.equals(&Term::int(value.clone()))).chain([later])))
+    };
+    outlined().unwrap_or_else(|| formula.clone())
 }
 
 /// What relates two powers or two logarithms.
@@ -165,12 +208,26 @@ mod tests {
         let [x, y, z] = [0, 1, 2].map(|index| Term::from(Symbol(index)));
         for operator in OPERATORS {
             for (left, right) in [(&x, &y), (&Term::int(2), &y), (&x, &Term::int(3)), (&x, &Term::int(-3))] {
-                assert_true_everywhere(&about(&Term::binary(operator, left, right)), 17);
+                let term = Term::binary(operator, left, right);
+                assert_true_everywhere(&Vec::from_iter(about(&term).into_iter().chain(remainders(&term))), 17);
             }
         }
         for term in [&x * &y, &x * &x, Term::product([x.clone(), y.clone(), z]), x.maximum(&y)] {
             assert_true_everywhere(&about(&term), 5);
         }
+    }
+
+    #[test]
+    fn an_outline_keeps_every_value_and_the_stride() {
+        let x = Term::from(Symbol(0));
+        let lists = [vec![0, 1, 2, 4, 8, 16, 32, 64, 128], vec![-9, -7, -6, -3, 0, 3, 6, 9, 30], (1..=9).collect()];
+        for (values, subject) in lists.iter().flat_map(|values| [(values, x.clone()), (values, -&x)]) {
+            let list = Term::or(values.iter().map(|value| subject.equals(&Term::int(*value))));
+            assert!(outline(&list).size() < list.size());
+            assert_true_everywhere(&[list.implies(&outline(&list))], 130);
+        }
+        let powers = Term::or(lists[0].iter().map(|value| x.equals(&Term::int(*value))));
+        assert_eq!(outline(&powers).holds(&|_| Some(7.into())), Some(false));
     }
 
     #[test]

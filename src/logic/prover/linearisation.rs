@@ -57,6 +57,7 @@ impl Linearisation {
         let mut definitions = Vec::new();
         while let Some(term) = self.undefined.pop() {
             let mut lemmas = lemmas::about(&term);
+            lemmas.extend(lemmas::remainders(&term));
             if matches!(term.kind(), Kind::Binary(Operator::Pow | Operator::Log, ..)) {
                 lemmas.extend(self.exponentials.iter().rev().take(12).flat_map(|other| lemmas::between(&term, other)));
                 self.exponentials.push(term);

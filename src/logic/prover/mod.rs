@@ -24,6 +24,12 @@ use super::smt::{Arithmetic, Solver};
 use super::{Kind, Operator, Symbol, Term};
 use session::{Session, fails_at};
 
+/// Z3 spends steps on merely reading a question, so it gets its budget once more for so many hypotheses.
+const HYPOTHESES_PER_BUDGET: usize = 250;
+
+/// A solver keeps every term that it has seen, and slows down as they pile up.
+const MOST_TERMS: usize = 20_000;
+
 /// Scales every budget of the prover.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
@@ -121,7 +127,9 @@ impl Prover {
                 .map(|index| wanted[*index].clone())
                 .chain(wraps.iter().map(|wrap| wrap.1.clone()))
                 .collect();
-            let budget = self.effort.pick(50_000, 1_000_000);
+            let scale = 1 + (hypotheses.len() / HYPOTHESES_PER_BUDGET) as u32;
+            let budget = scale.saturating_mul(self.effort.pick(50_000, 1_000_000));
+            self.solver.take_if(|solver| !solver.is_linear_with(budget) || solver.terms() > MOST_TERMS);
             let solver = self.solver.get_or_insert_with(|| Solver::new(Arithmetic::Linear, budget));
             let effort = if is_last { self.effort } else { Effort::Quick };
             let mut session = Session::open(solver, usable.collect(), &asked, effort, want == Want::Core);
@@ -172,6 +180,9 @@ enum Tier {
 
 impl Tier {
     fn of(formula: &Term) -> Self {
+        if formula.is_linear() {
+            return Self::Linear;
+        }
         let operations = Term::subterms([formula]).into_iter().filter(|part| part.is_nonlinear_operation());
         let tier = |part: &Term| if matches!(part.kind(), Kind::Product(_)) { Self::Polynomial } else { Self::Other };
         operations.map(tier).max().unwrap_or(Self::Linear)

@@ -273,7 +273,7 @@ fn forced_equations(mut guesses: Vec<Term>, cube: &[Term], solver: &mut Solver, 
         guesses.clear();
     }
     while !guesses.is_empty() {
-        match solver.check_with(&Term::and(guesses.iter().cloned()).negated()) {
+        match solver.insist_with(&Term::and(guesses.iter().cloned()).negated()) {
             Answer::Unsat => break,
             Answer::Sat(other) if guesses.iter().any(|guess| !other.satisfies(guess)) => {
                 guesses.retain(|guess| other.satisfies(guess))

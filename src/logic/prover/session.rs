@@ -63,7 +63,12 @@ impl<'a> Session<'a> {
 
     fn assume(&mut self) {
         for (index, hypothesis) in self.hypotheses.iter().copied() {
-            let linear = self.refinement.as_mut().map_or_else(|| hypothesis.clone(), |r| r.assume(hypothesis));
+            let is_quick = self.effort == Effort::Quick;
+            let linear = match &mut self.refinement {
+                Some(refinement) if is_quick => refinement.assume(&lemmas::outline(hypothesis)),
+                Some(refinement) => refinement.assume(hypothesis),
+                None => hypothesis.clone(),
+            };
             let (wide, rest): (Vec<_>, Vec<_>) =
                 linear.conjuncts().into_iter().partition(|part| self.refinement.is_some() && is_wide_bound(part));
             self.deferred.extend(wide.into_iter().map(|bound| (index, bound)));
@@ -82,7 +87,7 @@ impl<'a> Session<'a> {
         let mut retries = 0;
         loop {
             self.checks += 1;
-            let answer = self.solver.check_with(linear);
+            let answer = self.solver.insist_with(linear);
             match &answer {
                 Answer::Unsat => self.core.extend(self.solver.core()),
                 Answer::Sat(model)

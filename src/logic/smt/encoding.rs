@@ -31,6 +31,10 @@ impl Encoding {
         Self { arithmetic, integers: FxHashMap::default(), formulas: FxHashMap::default() }
     }
 
+    pub fn terms(&self) -> usize {
+        self.integers.len() + self.formulas.len()
+    }
+
     pub fn formula(&mut self, formula: &Term) -> Bool {
         if let Some(encoded) = self.formulas.get(formula) {
             return encoded.clone();
