@@ -23,7 +23,7 @@ def crate_licences() -> str:
     crates_by_text: dict[str, list[str]] = {}
     for crate in metadata["packages"]:
         if crate["source"] is not None:
-            files = sorted(Path(crate["manifest_path"]).parent.glob("LICEN[CS]E*"))
+            files = sorted(Path(crate["manifest_path"]).parent.glob("**/LICEN[CS]E*"))
             texts = [file.read_text(errors="replace") for file in files if file.is_file()]
             for text in texts or [f"Licence: {crate['license']}"]:
                 crates_by_text.setdefault(text.strip(), []).append(f"{crate['name']} {crate['version']}")

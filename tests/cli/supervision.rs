@@ -48,3 +48,9 @@ fn at_the_limits_the_open_assertions_are_still_named() {
     let json = folder.chora(&["verify", "t.c", "--memory", "1", "--json"]).exits(3).json();
     assert_eq!((&json["verdict"], &json["stopped"]["reason"]), (&"UNKNOWN".into(), &"out-of-memory".into()));
 }
+
+#[test]
+fn memory_that_is_only_reserved_does_not_count() {
+    let text = "int main(void) { if (0) reach_error(); }";
+    Folder::new().task("t", text, true).chora(&["verify", "t.c", "--memory", "200"]).concludes(0, "TRUE");
+}

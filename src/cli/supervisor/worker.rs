@@ -14,6 +14,8 @@ use crate::svcomp::files::MEGABYTE;
 
 /// Only the part that is used takes up memory.
 const STACK_BYTES: u64 = 512 * MEGABYTE;
+/// What the allocator reserves at a time, likewise.
+const ARENA_BYTES: u64 = 1 << 30;
 /// How long after the deadline the worker ends itself, in case the supervisor is suspended.
 const GRACE: Duration = Duration::from_secs(1);
 
@@ -55,7 +57,7 @@ pub(super) fn run(
     let memory = limits.memory_mb.saturating_mul(MEGABYTE);
     // The watch below sees only this process. This cap, with room for memory that is reserved but never
     // touched, also holds for the preprocessor.
-    process::cap_allocation(memory.saturating_mul(2).saturating_add(2 * STACK_BYTES));
+    process::cap_allocation(memory.saturating_mul(2).saturating_add(2 * STACK_BYTES + ARENA_BYTES));
     let supervisor = Supervisor(Mutex::new(&stream));
     let last_moment = Instant::now() + limits.time + GRACE;
     thread::scope(|scope| {
