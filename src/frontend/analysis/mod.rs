@@ -15,6 +15,7 @@ mod records;
 mod specifiers;
 mod start;
 mod statements;
+mod switches;
 mod symbols;
 mod types;
 mod values;

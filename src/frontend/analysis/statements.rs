@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use lang_c::ast::{self, BlockItem, Expression, ForInitializer, ForStatement, Identifier, Statement, SwitchStatement};
+use lang_c::ast::{self, BlockItem, Expression, ForInitializer, ForStatement, Identifier, Statement};
 
-use super::types::{Rank, Type};
+use super::switches::Switch;
+use super::types::Type;
 use super::values::Value;
-use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use super::{Analyser, Outcome, Syntax, invalid, or_unsupported, unsupported};
 use crate::frontend::tree::{BlockScope, Body, Label, Node, NodeKind, ScopeId, Step, StepKind};
-use crate::program::{Comparison, FunctionId, IntType, Location, Mark, Scalar, VariableId};
+use crate::program::{FunctionId, Location, Mark, Scalar, VariableId};
 
 /// The function that is being analysed, or the file scope.
 #[derive(Clone, Debug)]
@@ -27,19 +28,9 @@ pub struct Frame {
     pub in_static_initialiser: bool,
     /// Each label of the source, with the place of a `goto` if it is not defined yet.
     labels: BTreeMap<String, (Label, Option<Location>)>,
-    break_to: Option<Label>,
+    pub break_to: Option<Label>,
     continue_to: Option<Label>,
-    switch: Option<Switch>,
-}
-
-#[derive(Clone, Debug)]
-struct Switch {
-    ty: IntType,
-    /// By the lowest value of each: the highest, and the label.
-    cases: BTreeMap<i128, (i128, Label)>,
-    default: Option<Label>,
-    /// The first case whose value we cannot compute.
-    problem: Option<Problem>,
+    pub switch: Option<Switch>,
 }
 
 impl Frame {
@@ -65,7 +56,7 @@ impl Frame {
         self.body.scopes[self.scope.index()].locals.push(variable);
     }
 
-    fn new_label(&mut self) -> Label {
+    pub fn new_label(&mut self) -> Label {
         self.body.labels.push(self.scope);
         Label::new(self.body.labels.len() - 1)
     }
@@ -128,13 +119,13 @@ impl Analyser {
     }
 
     /// The steps that `inside` makes, kept apart from those before.
-    fn steps_of<T>(&mut self, inside: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<(Vec<Step>, T)> {
+    pub(super) fn steps_of<T>(&mut self, inside: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<(Vec<Step>, T)> {
         let before = self.frame.body.steps.len();
         let result = inside(self);
         Ok((self.frame.body.steps.split_off(before), result?))
     }
 
-    fn statement(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
+    pub(super) fn statement(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
         let at = self.at(statement);
         if !matches!(statement.node, Statement::Labeled(_)) {
             self.mark(Mark::Start, at, at);
@@ -252,48 +243,6 @@ impl Analyser {
         Ok(())
     }
 
-    fn switch(&mut self, syntax: &SwitchStatement, at: Location) -> Outcome<()> {
-        let tested = match self.integer_value(&syntax.expression) {
-            Ok(value) => value.promoted(),
-            Err(problem) => {
-                let ty = self.integer(Rank::LongLong, true);
-                Value { node: or_unsupported(Err(problem), ty.scalar())?, ty }
-            }
-        };
-        let ty = tested.node.ty.and_then(Scalar::as_int).unwrap_or(IntType::INT);
-        let (save, tested) = self.repeatable(tested);
-        save.into_iter().for_each(|save| self.step(StepKind::Evaluate(save), at));
-
-        let exit = self.frame.new_label();
-        let empty = Switch { ty, cases: BTreeMap::new(), default: None, problem: None };
-        let (outer_switch, outer_exit) = (self.frame.switch.replace(empty.clone()), self.frame.break_to.replace(exit));
-        let (body, ()) = self.steps_of(|this| this.statement(&syntax.statement))?;
-        let switch = std::mem::replace(&mut self.frame.switch, outer_switch).unwrap_or(empty);
-        self.frame.break_to = outer_exit;
-
-        switch.problem.into_iter().try_for_each(|problem| self.evaluate(Err(problem), at))?;
-        if switch.cases.is_empty() {
-            // Nothing tests the value, but computing it may overflow.
-            self.step(StepKind::Evaluate(tested.clone()), at);
-        }
-        for (low, (high, then)) in switch.cases {
-            let is = |comparison, value| tested.clone().compare(comparison, value);
-            let condition = if low == high {
-                is(Comparison::Equal, low)
-            } else {
-                let no = Node::constant(0, Scalar::INT, at);
-                Node::conditional(is(Comparison::GreaterOrEqual, low), is(Comparison::LessOrEqual, high), no, at)
-            };
-            let otherwise = self.frame.new_label();
-            self.step(StepKind::Branch { condition, then, otherwise }, at);
-            self.step(StepKind::Label(otherwise), at);
-        }
-        self.step(StepKind::Goto(switch.default.unwrap_or(exit)), at);
-        self.frame.body.steps.extend(body);
-        self.step(StepKind::Label(exit), at);
-        Ok(())
-    }
-
     fn named_label(&mut self, name: &Syntax<Identifier>) -> (Label, Option<Location>) {
         let known = self.frame.labels.get(&name.node.name).copied();
         let entry = known.unwrap_or_else(|| (self.frame.new_label(), Some(self.at(name))));
@@ -329,26 +278,6 @@ impl Analyser {
         }
         self.step(StepKind::Label(label), at);
         Ok(())
-    }
-
-    /// Adds the case for a range of values, or the default.
-    fn case(&mut self, range: Option<Outcome<(i128, i128)>>, at: Location) -> Outcome<Label> {
-        let label = self.frame.new_label();
-        let Some(switch) = &mut self.frame.switch else { return invalid(at, "the label is not inside a switch") };
-        let is_repeated = match range {
-            None => switch.default.replace(label).is_some(),
-            Some(Ok((low, high))) => {
-                let (low, high) = (switch.ty.wrap(low), switch.ty.wrap(high));
-                let overlaps = switch.cases.range(..=high).next_back().is_some_and(|(_, (end, _))| *end >= low);
-                low <= high && (switch.cases.insert(low, (high, label)).is_some() || overlaps)
-            }
-            Some(Err(problem @ Problem::Unsupported(..))) => {
-                switch.problem.get_or_insert(problem);
-                false
-            }
-            Some(Err(problem)) => return Err(problem),
-        };
-        if is_repeated { invalid(at, "the switch already has this case") } else { Ok(label) }
     }
 
     pub(super) fn check_labels(&self) -> Outcome<()> {

@@ -48,7 +48,16 @@ out:
     return total;
 }
 
+static int many_cases(unsigned x) {
+#define FOUR(n) case 3 * (n): return n; case 3 * (n) + 4: return -n; case 1000 + n: x++; case 2000 + 2 * n ... 2001 + 2 * n: break;
+    switch (x) { FOUR(1) FOUR(3) FOUR(5) FOUR(7) FOUR(9) FOUR(11) FOUR(13) FOUR(15) FOUR(17) case -1: return 7; default: return 99; }
+    return x % 1000;
+}
+
 int main(void) {
+    unsigned digest = many_cases(-1) + many_cases(1u << 31);
+    for (unsigned x = 0; x < 2040; x++) digest = digest * 31 + many_cases(x);
+    assert(digest == 760506108u);
     assert(classify(1) == 111 && classify(2) == 100 && classify(3) == 110 && classify(6) == 5);
     assert(classify(1L << 40) == 1 && unrolled(7) == 7 && unrolled(9) == 9 && jumps() == 3);
     assert(next() == 10 && next() == 11 && through_pointer(1) == 2 && (**choose(1))(4) == 8);
