@@ -21,6 +21,9 @@ mod schedule;
 
 mod termination;
 
+#[cfg(test)]
+mod tests;
+
 mod unrolling;
 
 pub use annotation::annotate;

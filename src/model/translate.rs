@@ -146,9 +146,12 @@ impl Body<'_, '_> {
                     }
                 }
             }
-            Terminator::AnyOrder { orders, .. } => {
+            Terminator::AnyOrder { .. } | Terminator::Overtaking { .. } => {
                 let fork = self.jump_to_new_node();
-                orders.iter().for_each(|order| self.graph.add_edge(fork, vec![], nodes[order.index()]));
+                terminator
+                    .successors()
+                    .iter()
+                    .for_each(|order| self.graph.add_edge(fork, vec![], nodes[order.index()]));
             }
             Terminator::Return { value, .. } => {
                 let value = value.as_ref().and_then(|value| self.value(value));

@@ -203,6 +203,12 @@ pub enum Terminator {
         orders: Vec<BlockId>,
         at: Location,
     },
+    /// A run goes to `next`. `aside` is a dead end that evaluates a later operand first. A proof must cover it too,
+    /// unless every run ends without an overflow.
+    Overtaking {
+        next: BlockId,
+        aside: BlockId,
+    },
     /// `None` in a function with a result leaves that result arbitrary.
     Return {
         value: Option<Expr>,
@@ -229,6 +235,7 @@ impl Terminator {
             Self::Goto(target) => vec![*target],
             Self::Branch { then, otherwise, .. } => vec![*then, *otherwise],
             Self::AnyOrder { orders, .. } => orders.clone(),
+            Self::Overtaking { next, aside } => vec![*next, *aside],
             Self::Return { .. } | Self::Halt(_) | Self::Error { .. } => vec![],
         }
     }
@@ -238,6 +245,7 @@ impl Terminator {
             Self::Goto(target) => vec![target],
             Self::Branch { then, otherwise, .. } => vec![then, otherwise],
             Self::AnyOrder { orders, .. } => orders.iter_mut().collect(),
+            Self::Overtaking { next, aside } => vec![next, aside],
             Self::Return { .. } | Self::Halt(_) | Self::Error { .. } => vec![],
         }
     }

@@ -10,6 +10,8 @@
 //!   an end, as that would rank a loop by the limit of a type;
 //! - for the safety properties, it came back to an earlier state. A shortest violating run does not, so it would
 //!   have been followed to its end.
+//!
+//! An overflow for unreach-call, and a cycle for no-overflow, are harmless only if no operand could overtake them.
 
 mod region;
 
@@ -147,6 +149,11 @@ impl Explorer {
                 Ending::OutOfSteps => {}
                 _ => self.obstruct(at, format!("a run {ending}")),
             }
+        }
+        let is_unfinished =
+            if self.property == Property::UnreachCall { self.so_far.overflows } else { self.so_far.cycles };
+        if is_unfinished && self.obstacle.is_none() && code.has_overtaking() {
+            self.obstruct(at, "this run may hide a violation in another order of evaluation".to_owned());
         }
         if oracle.uncountable.is_some() {
             self.obstruct(oracle.uncountable, "the values of a float or pointer input cannot all be tried".to_owned());

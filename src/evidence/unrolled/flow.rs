@@ -158,6 +158,16 @@ impl Executor<'_> {
                     frame.waiting[target.index()].extend(state);
                 }
             }
+            // A proof covers no run that goes on forever, but it does drop those that overflow.
+            Terminator::Overtaking { next, .. } if self.property != Property::UnreachCall => {
+                frame.waiting[next.index()].push(state);
+            }
+            Terminator::Overtaking { next, aside } => {
+                let chosen = self.circuit.variable(1);
+                for (target, state) in [next, aside].into_iter().zip(self.fork(state, chosen)) {
+                    frame.waiting[target.index()].extend(state);
+                }
+            }
             Terminator::AnyOrder { orders, .. } => {
                 self.has_open_orders = true;
                 let (last, others) = orders.split_last()?;

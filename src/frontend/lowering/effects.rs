@@ -76,6 +76,14 @@ enum Event {
     Escape,
 }
 
+/// What makes two operands conflict.
+#[derive(Clone, Copy)]
+pub struct Stakes {
+    pub property: Property,
+    /// Whether [`Effects::may_forestall`] does. It holds in nearly every recursion, so it alone gets no full orders.
+    pub forestalling: bool,
+}
+
 #[derive(Clone, Default)]
 pub struct Effects {
     reads: Cells,
@@ -105,16 +113,26 @@ impl Effects {
         self.writes.overlaps(&other.writes) || disturbs(self, other) || disturbs(other, self)
     }
 
-    /// Whether it can matter to `property` which of the two comes first.
-    pub fn conflicts_with(&self, other: &Self, property: Property) -> bool {
+    /// Whether this may leave the run where a proof of `property` stops following it, before `later` violates it.
+    pub fn may_forestall(&self, later: &Self, property: Property) -> bool {
+        match property {
+            Property::UnreachCall => self.may(&[Event::Overflow]) && later.may(&[Event::Error]),
+            Property::NoOverflow => self.may(&[Event::Divergence]) && later.may(&[Event::Overflow, Event::Unsupported]),
+            Property::Termination => false,
+        }
+    }
+
+    /// Whether it can matter which of the two comes first.
+    pub fn conflicts_with(&self, other: &Self, Stakes { property, forestalling }: Stakes) -> bool {
         use Event::*;
         let (violations, preventions): (&[Event], &[Event]) = match property {
             Property::UnreachCall => (&[Error, Unsupported], &[Halt, Divergence, Escape, Unsupported]),
-            // Counting divergence would put several orders into nearly every recursion.
             Property::NoOverflow => (&[Overflow, Unsupported], &[Halt, Error, Escape, Unsupported]),
             Property::Termination => (&[Divergence, Unsupported], &[Halt, Error, Escape, Unsupported]),
         };
-        let hides = |a: &Self, b: &Self| a.may(preventions) && b.may(violations);
+        let hides = |a: &Self, b: &Self| {
+            a.may(preventions) && b.may(violations) || forestalling && a.may_forestall(b, property)
+        };
         self.interferes_with(other) || hides(self, other) || hides(other, self)
     }
 

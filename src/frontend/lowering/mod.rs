@@ -3,6 +3,7 @@
 mod actions;
 mod effects;
 mod orders;
+mod overtaking;
 mod tidy;
 mod values;
 

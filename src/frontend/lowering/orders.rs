@@ -5,16 +5,18 @@
 //! is emitted.
 
 use super::Builder;
-use super::effects::{Effects, Summaries};
+use super::effects::{Effects, Stakes, Summaries};
 use super::values::Use;
 
 use crate::frontend::tree::{Action, Node, NodeKind};
-use crate::program::{Expr, ExprKind, Program, Property, Terminator, VariableId};
+use crate::program::{Expr, ExprKind, Program, Terminator, VariableId};
+
+pub const TOO_MANY_ORDERS: &str = "an expression whose evaluation order matters in too many ways";
 
 const MOST_ORDERS: usize = 24;
 /// The most orders of conflicts that lie inside each other, multiplied.
-const MOST_COPIES: usize = 128;
-const MOST_NODES: usize = 512;
+pub const MOST_COPIES: usize = 128;
+pub const MOST_NODES: usize = 512;
 const MOST_TASKS: usize = 64;
 /// The most partial orders that are tried in the search for all orders.
 const SEARCH_BUDGET: usize = 20_000;
@@ -41,13 +43,26 @@ fn effects_unless_conflict(program: &Program, summaries: &Summaries, node: &Node
     let mut all = Effects::default();
     for operand in operands {
         let effects = effects_unless_conflict(program, summaries, operand)?;
-        if effects.conflicts_with(&all, summaries.property) {
+        if effects.conflicts_with(&all, Stakes { property: summaries.property, forestalling: false }) {
             return None;
         }
         all.add(&effects);
     }
     summaries.visit_own(program, node, &mut |own| all.add(own));
     Some(all)
+}
+
+pub fn node_count(node: &Node) -> usize {
+    let mut count = 0;
+    node.walk(&mut |_| count += 1);
+    count
+}
+
+struct Plan {
+    tasks: Vec<Task>,
+    orders: Vec<Vec<usize>>,
+    /// What is left to evaluate after the tasks.
+    rest: Node,
 }
 
 struct Task {
@@ -60,14 +75,13 @@ struct Task {
 
 impl Builder<'_> {
     pub fn in_every_order(&mut self, node: &Node, usage: Use) -> Option<Expr> {
-        let mut tasks = Vec::new();
-        let mut size = 0;
-        node.walk(&mut |_| size += 1);
-        let rest = (size <= MOST_NODES).then(|| self.split_operands(node, &Effects::default(), &mut tasks));
-        let orders = self.orders_of(&tasks).filter(|orders| orders.len() * self.copies <= MOST_COPIES);
-        let Some((rest, orders)) = rest.zip(orders) else {
-            return self.unsupported("an expression whose evaluation order matters in too many ways", node, usage);
-        };
+        let property = self.summaries.property;
+        let plan = self.plan(node, Stakes { property, forestalling: true }).or_else(|| {
+            let plan = self.plan(node, Stakes { property, forestalling: false })?;
+            self.withhold_proof(node);
+            Some(plan)
+        });
+        let Some(Plan { tasks, orders, rest }) = plan else { return self.unsupported(TOO_MANY_ORDERS, node, usage) };
         let starts: Vec<_> = orders.iter().map(|_| self.new_block()).collect();
         let join = self.new_block();
         self.stop(match starts[..] {
@@ -85,42 +99,50 @@ impl Builder<'_> {
         self.in_gcc_order(&rest, usage)
     }
 
+    fn plan(&mut self, node: &Node, stakes: Stakes) -> Option<Plan> {
+        let mut tasks = Vec::new();
+        let rest = (node_count(node) <= MOST_NODES)
+            .then(|| self.split_operands(node, &Effects::default(), stakes, &mut tasks))?;
+        let orders = self.orders_of(&tasks, stakes).filter(|orders| orders.len() * self.copies <= MOST_COPIES)?;
+        Some(Plan { tasks, orders, rest })
+    }
+
     /// `node` with its operands replaced by what their tasks leave. `rivals` is what may run meanwhile.
-    fn split_operands(&mut self, node: &Node, rivals: &Effects, tasks: &mut Vec<Task>) -> Node {
+    fn split_operands(&mut self, node: &Node, rivals: &Effects, stakes: Stakes, tasks: &mut Vec<Task>) -> Node {
         let NodeKind::Act(action, operands) = &node.kind else { return node.clone() };
         let effects: Vec<_> = operands.iter().map(|operand| self.summaries.effects(self.program, operand)).collect();
         let mut rest = operands.clone();
         for index in gcc_order(action, operands) {
             let mut rivals = rivals.clone();
             effects.iter().enumerate().filter(|(other, _)| *other != index).for_each(|(_, other)| rivals.add(other));
-            rest[index] = self.split(&operands[index], &rivals, tasks);
+            rest[index] = self.split(&operands[index], &rivals, stakes, tasks);
         }
         Node::act(action.clone(), rest, node.ty, node.at)
     }
 
-    fn split(&mut self, node: &Node, rivals: &Effects, tasks: &mut Vec<Task>) -> Node {
+    fn split(&mut self, node: &Node, rivals: &Effects, stakes: Stakes, tasks: &mut Vec<Task>) -> Node {
         let first_operand = tasks.len();
         if let Some(expr) = node.pure() {
             let mut expr = expr.clone();
-            self.split_accesses(&mut expr, rivals, tasks);
+            self.split_accesses(&mut expr, rivals, stakes, tasks);
             return expr.into();
         }
-        let rest = self.split_operands(node, rivals, tasks);
+        let rest = self.split_operands(node, rivals, stakes, tasks);
         let can_wait = matches!(rest.kind, NodeKind::Act(Action::Operate(_), _))
-            && !self.summaries.effects(self.program, &rest).conflicts_with(rivals, self.summaries.property);
+            && !self.summaries.effects(self.program, &rest).conflicts_with(rivals, stakes);
         if can_wait { rest } else { self.add_task(rest, first_operand, tasks) }
     }
 
     /// Makes a task of each operation in `expr` that conflicts with a rival.
-    fn split_accesses(&mut self, expr: &mut Expr, rivals: &Effects, tasks: &mut Vec<Task>) {
+    fn split_accesses(&mut self, expr: &mut Expr, rivals: &Effects, stakes: Stakes, tasks: &mut Vec<Task>) {
         let first_operand = tasks.len();
         let effects = if matches!(expr.kind, ExprKind::Conditional { .. }) {
             Some(self.summaries.effects(self.program, &expr.clone().into()))
         } else {
-            expr.operands_mut().into_iter().for_each(|operand| self.split_accesses(operand, rivals, tasks));
+            expr.operands_mut().into_iter().for_each(|operand| self.split_accesses(operand, rivals, stakes, tasks));
             Effects::of_operation(self.program, expr)
         };
-        if effects.is_some_and(|effects| effects.conflicts_with(rivals, self.summaries.property))
+        if effects.is_some_and(|effects| effects.conflicts_with(rivals, stakes))
             && let Some(saved) = self.add_task(expr.clone().into(), first_operand, tasks).into_pure()
         {
             *expr = saved;
@@ -136,33 +158,31 @@ impl Builder<'_> {
     }
 
     /// One order of each kind, gcc's first. `None` if there are too many, or a task would have to be interrupted.
-    fn orders_of(&self, tasks: &[Task]) -> Option<Vec<Vec<usize>>> {
+    fn orders_of(&self, tasks: &[Task], stakes: Stakes) -> Option<Vec<Vec<usize>>> {
         if tasks.len() > MOST_TASKS {
             return None;
         }
-        let property = self.summaries.property;
         let mut rivals = vec![Effects::default(); tasks.len()];
         for (index, rivals) in rivals.iter_mut().enumerate() {
             let unsequenced = (0..tasks.len()).filter(|other| !are_sequenced(tasks, index, *other));
             unsequenced.for_each(|other| rivals.add(&tasks[other].effects));
         }
         if !tasks.iter().zip(&rivals).any(|(task, rivals)| task.effects.interferes_with(rivals)) {
-            let racing =
-                (0..tasks.len()).filter(|index| tasks[*index].effects.conflicts_with(&rivals[*index], property));
+            let racing = (0..tasks.len()).filter(|index| tasks[*index].effects.conflicts_with(&rivals[*index], stakes));
             return Some(each_first(tasks, racing)).filter(|orders| orders.len() <= MOST_ORDERS);
         }
         for (task, rivals) in tasks.iter().zip(&rivals) {
             let mut contested = 0;
             task.node.walk(&mut |part| {
                 self.summaries.visit_own(self.program, part, &mut |own| {
-                    contested += usize::from(own.conflicts_with(rivals, property));
+                    contested += usize::from(own.conflicts_with(rivals, stakes));
                 });
             });
             if contested > 1 {
                 return None;
             }
         }
-        let mut search = Search { tasks, property, budget: SEARCH_BUDGET, orders: Vec::new() };
+        let mut search = Search { tasks, stakes, budget: SEARCH_BUDGET, orders: Vec::new() };
         search.extend(&mut Vec::new())?;
         Some(search.orders)
     }
@@ -189,7 +209,7 @@ fn are_sequenced(tasks: &[Task], a: usize, b: usize) -> bool {
 
 struct Search<'a> {
     tasks: &'a [Task],
-    property: Property,
+    stakes: Stakes,
     budget: usize,
     orders: Vec<Vec<usize>>,
 }
@@ -207,8 +227,7 @@ impl Search<'_> {
         for (next, task) in tasks.iter().enumerate() {
             let is_ready = !order.contains(&next) && (task.first_operand..next).all(|operand| order.contains(&operand));
             let is_independent = |done: &&usize| {
-                !are_sequenced(tasks, next, **done)
-                    && !task.effects.conflicts_with(&tasks[**done].effects, self.property)
+                !are_sequenced(tasks, next, **done) && !task.effects.conflicts_with(&tasks[**done].effects, self.stakes)
             };
             if is_ready && order.iter().rev().take_while(is_independent).all(|done| *done < next) {
                 order.push(next);

@@ -36,10 +36,13 @@ impl Builder<'_> {
 
     /// The result is `None` only for a void node or with [`Use::Nothing`].
     pub fn node(&mut self, node: &Node, usage: Use) -> Option<Expr> {
-        if matches!(node.kind, NodeKind::Act(..)) && orders::has_conflict(self.program, self.summaries, node) {
-            return self.in_every_order(node, usage);
+        match node.kind {
+            NodeKind::Act(..) if orders::has_conflict(self.program, self.summaries, node) => {
+                self.in_every_order(node, usage)
+            }
+            NodeKind::Act(..) => self.with_overtakers(node, usage),
+            _ => self.in_gcc_order(node, usage),
         }
-        self.in_gcc_order(node, usage)
     }
 
     /// Lowers a node whose unsequenced operands are known not to conflict.

@@ -21,9 +21,15 @@ pub struct Code<'p> {
     pub(super) statics: Vec<VariableId>,
     /// Lists of slots, named by [`Instruction::LoopHead`].
     pub(super) live_sets: Vec<Vec<u32>>,
+    pub(super) has_overtaking: bool,
 }
 
 impl<'p> Code<'p> {
+    /// Whether the program has a [`Terminator::Overtaking`], whose dead end no run takes.
+    pub fn has_overtaking(&self) -> bool {
+        self.has_overtaking
+    }
+
     pub fn program(&self) -> &'p Program {
         self.program
     }

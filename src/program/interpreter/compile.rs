@@ -21,6 +21,7 @@ impl<'p> Code<'p> {
             homes: vec![0; program.variables.len()],
             statics: variables.filter(|variable| program.variable(*variable).frame.is_none()).collect(),
             live_sets: Vec::new(),
+            has_overtaking: false,
         };
         for (home, variable) in code.statics.iter().enumerate() {
             code.homes[variable.index()] = home as u32;
@@ -178,6 +179,10 @@ impl<'c, 'p> Compiler<'c, 'p> {
             self.code.origins.last().filter(|last| last.function == self.id).map_or(self.function.at, |last| last.at);
         match terminator {
             Terminator::Goto(target) => self.continue_at(block, *target, at),
+            Terminator::Overtaking { next, .. } => {
+                self.code.has_overtaking = true;
+                self.continue_at(block, *next, at);
+            }
             Terminator::Branch { condition, then, otherwise } => {
                 let branch = self.branch(condition);
                 if self.back_edges.contains(&(block, *otherwise)) {
