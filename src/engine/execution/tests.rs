@@ -68,6 +68,12 @@ fn stays_silent_where_a_run_shows_nothing() {
             "int g; int set(int v) { return g = v; } int main() { set(1) + set(2); if (g == 2) reach_error(); }",
         ),
         (Termination, "int main() { for (int x = 1; x > 0; x++); }"),
+        (
+            UnreachCall,
+            "void *malloc(unsigned long); void free(void *);
+            int same(int *p, int *q) { for (int i = 0; i < 20; i = (i + 1) ^ 0); return p == q; }
+            int main() { int x, *p = malloc(4); same(p, &x); free(p); if (same(p, &x)) reach_error(); }",
+        ),
     ] {
         assert!(matches!(verdict(property, text), Verdict::Unknown(_)), "{text}");
     }

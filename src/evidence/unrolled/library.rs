@@ -101,6 +101,10 @@ impl Executor<'_> {
         let sources = sources.map(|source| (source.condition, state.objects[&source.name].contents.clone()));
         let (_, copied) =
             sources.reduce(|(_, other), (condition, one)| (condition, Contents::choice(condition, one, other)))?;
+        if self.pointers_escaped {
+            let is_clean = self.cuts_no_pointer(&copied.objects, source.bits, length);
+            self.require(state, is_clean, "a copy of a part of a pointer")?;
+        }
         self.change(state, target, length, |_, contents, _| contents.copy(target.bits, length, &copied, source.bits))
     }
 

@@ -4,10 +4,15 @@ use std::collections::BTreeSet;
 
 use super::executor::Executor;
 use super::state::{State, Value};
-use crate::logic::bits::{Bits, Circuit, Op, Sign};
-use crate::program::FunctionId;
+use crate::logic::bits::{Array, Bits, Circuit, Op, Sign};
+use crate::program::{FunctionId, Scalar};
 
 const ADDRESS_AS_NUMBER: &str = "the address of an object as a number";
+
+/// The marks in the two high bits of the bytes of a name.
+const FIRST_BYTE: u64 = 0x40;
+const LAST_BYTE: u64 = 0x80;
+const INNER_BYTE: u64 = FIRST_BYTE | LAST_BYTE;
 
 /// An object that a pointer may point into, and when it does.
 #[derive(Clone, Copy)]
@@ -17,10 +22,20 @@ pub(super) struct Target {
 }
 
 impl Executor<'_> {
-    /// The start of the function or object with this number. No byte of a name is zero, so every byte of a
-    /// pointer in memory can be told from one of a number.
+    /// The start of the function or object with this number. Each byte of a name has six bits of the number, and
+    /// a mark that tells it from a byte of a number, and the first and last from the others.
     pub fn start_of(&self, number: u64) -> Value {
-        let name = (0..8).fold(0, |name, byte| name | (0x80 | number >> (7 * byte) & 0x7f) << (8 * byte));
+        let bytes = u64::from(self.width(Scalar::Pointer) / 8);
+        let mark = |byte| {
+            if byte == 0 {
+                FIRST_BYTE
+            } else if byte + 1 == bytes {
+                LAST_BYTE
+            } else {
+                INNER_BYTE
+            }
+        };
+        let name = (0..bytes).fold(0, |name, byte| name | (mark(byte) | number >> (6 * byte) & 0x3f) << (8 * byte));
         Value { bits: self.word(0), object: self.word(name) }
     }
 
@@ -48,11 +63,12 @@ impl Executor<'_> {
         Some(names)
     }
 
-    /// Whether either all bytes or none of a word from memory are those of a pointer.
+    /// Whether a word from memory is a number or one pointer. The latest write to it would show as a mark out of
+    /// place unless it covered just this word, given that no copy cuts a pointer.
     pub fn is_whole(&mut self, object: Bits) -> Bits {
         let marks = self.start_of(0).object;
         let is_whole = |circuit: &mut Circuit, object| {
-            let marked = circuit.and(object, marks);
+            let marked = circuit.and(object, object.like(u64::from_le_bytes([INNER_BYTE as u8; 8])));
             let kinds = [circuit.is_zero(object), circuit.equal(marked, marks)];
             circuit.any(kinds)
         };
@@ -63,6 +79,20 @@ impl Executor<'_> {
             return Bits::TRUE;
         }
         is_whole(&mut self.circuit, object)
+    }
+
+    /// Whether the `length` bytes at `offset` neither start nor end inside a pointer.
+    pub fn cuts_no_pointer(&mut self, names: &Array, offset: Bits, length: Bits) -> Bits {
+        let circuit = &mut self.circuit;
+        let end = circuit.add(offset, length);
+        let last = circuit.subtract(end, end.like(1));
+        let ends_are_clean = [(offset, FIRST_BYTE), (last, LAST_BYTE)].map(|(at, allowed)| {
+            let byte = names.read(circuit, at, 1);
+            let other_mark = circuit.and(byte, byte.like(INNER_BYTE ^ allowed));
+            circuit.is_zero(other_mark)
+        });
+        let cases = [circuit.is_zero(length), circuit.all(ends_are_clean)];
+        circuit.any(cases)
     }
 
     /// The bits of a value that must not hold a pointer into an object.

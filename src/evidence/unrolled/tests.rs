@@ -138,6 +138,13 @@ fn undefined_and_unmodelled_runs_block_a_proof() {
             ("int x = 1 / upto(1);", "division by zero"),
             ("unsigned x = 1u << upto(32);", "shift count"),
             ("int a[1], b[1]; check(a + 1 != b);", "depends on addresses"),
+            ("int x, *p = &x, *q = &g; memcpy(&p, &q, 2); check(p == q);", "a part of a pointer"),
+            ("int *a[2] = {&g, &g}, *p = *(int **)((char *)a + 2); check(p != 0);", "a part of a pointer"),
+            ("int *a[2] = {&g, &g}; *(int **)((char *)a + 2) = &g; check(a[0] != 0);", "a part of a pointer"),
+            (
+                "int *a[2] = {0, &g}, *b[2] = {&g, 0}; memcpy(b, a, upto(2) * sizeof *a); check(!b[0] || !b[1]);",
+                "proved",
+            ),
             ("unknown(); check(g == 0);", "`unknown`, which has no body"),
             ("int x = 3; unknown(); check(x == 3);", "proved"),
             ("int x = set(1) + set(2); check(g == 2);", "suspected, but"),

@@ -1,5 +1,7 @@
 //! What each instruction does.
 
+use std::cmp::Ordering;
+
 use super::arithmetic::{self, ADDRESS_AS_NUMBER, Trap};
 use super::code::{Instruction, Slot, Test};
 use super::ending::{Step, end, undefined, unmodelled};
@@ -222,14 +224,21 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     #[inline(always)]
     fn test(&mut self, test: &Test) -> Step<bool> {
         let (left, right) = (self.read(test.left)?, self.read(test.right)?);
-        let memory = &self.machine.state.memory;
         let order = match (test.ty, test.comparison) {
             (Scalar::Int(ty), comparison) => return self.compare_integers(comparison, ty, left, right),
             (Scalar::Float(ty), _) => left.as_float(ty).partial_cmp(&right.as_float(ty)),
-            (Scalar::Pointer, Comparison::Equal | Comparison::NotEqual) => memory.equality(left, right)?,
-            (Scalar::Pointer, _) => Some(memory.distance(left, right)?.cmp(&0)),
+            (Scalar::Pointer, Comparison::Equal | Comparison::NotEqual) => self.equality(left, right)?,
+            (Scalar::Pointer, _) => Some(self.machine.state.memory.distance(left, right)?.cmp(&0)),
         };
         Ok(arithmetic::holds(test.comparison, order))
+    }
+
+    /// Pointers into two objects can be compared only while both live.
+    fn equality(&mut self, left: Value, right: Value) -> Step<Option<Ordering>> {
+        if left.serial() != right.serial() && left != Value::ZERO && right != Value::ZERO {
+            [left, right].into_iter().for_each(|pointer| self.observer.touching(pointer, false));
+        }
+        self.machine.state.memory.equality(left, right)
     }
 
     #[inline(always)]
@@ -249,9 +258,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     fn compare_addresses(&mut self, comparison: Comparison, left: Value, right: Value) -> Step<bool> {
         let (left, right) = (self.fixed(left), self.fixed(right));
         match comparison {
-            Comparison::Equal | Comparison::NotEqual => {
-                Ok(arithmetic::holds(comparison, self.machine.state.memory.equality(left, right)?))
-            }
+            Comparison::Equal | Comparison::NotEqual => Ok(arithmetic::holds(comparison, self.equality(left, right)?)),
             _ => unmodelled(ADDRESS_AS_NUMBER),
         }
     }

@@ -46,8 +46,8 @@ pub trait Observer {
     /// Memory is about to be written.
     fn storing(&mut self, _state: &State, _cell: Cell, _value: Value) {}
 
-    /// The object that `pointer` points into is about to be read in bulk, or if `changes` is set, written in
-    /// bulk or freed.
+    /// The object that `pointer` points into is about to be read in bulk or asked whether it lives, or if `changes`
+    /// is set, written in bulk or freed.
     fn touching(&mut self, _pointer: Value, _changes: bool) {}
 
     /// The oracle has chosen an input, or else an order. An integer input gets the tag returned.
