@@ -151,7 +151,7 @@ impl Reader<'_, '_> {
         Some((unit, Case { given, conditions, state, own, calls: vec![], nested }, &clause.premises[index + 1..]))
     }
 
-    fn event(&self, Premise { guard, instance }: &Premise) -> Option<Event> {
+    fn event(&self, Premise { guard, instance, .. }: &Premise) -> Option<Event> {
         let (unit, entry_values) = match instance.place {
             Place::Pre(_) => return None,
             Place::Post(id) => (Unit::Procedure(id), &[][..]),

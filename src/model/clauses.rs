@@ -31,6 +31,8 @@ pub enum Goal {
 pub struct Premise {
     pub guard: Term,
     pub instance: Instance,
+    /// The symbols for what the call or the loop produces.
+    pub(super) results: Rc<[Symbol]>,
 }
 
 /// A place, with a value for each symbol of its vocabulary.
@@ -72,8 +74,11 @@ impl Clause {
             place: instance.place,
             values: Rc::new(instance.values.iter().map(|(symbol, value)| (*symbol, exact(value))).collect()),
         };
-        let premise =
-            |premise: &Premise| Premise { guard: exact(&premise.guard), instance: instance(&premise.instance) };
+        let premise = |premise: &Premise| Premise {
+            guard: exact(&premise.guard),
+            instance: instance(&premise.instance),
+            ..premise.clone()
+        };
         Self {
             ranges: self.ranges.iter().map(exact).collect(),
             constraints: self.constraints.iter().map(exact).collect(),

@@ -7,17 +7,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::path::Path;
+use super::path::{Path, VALUE_SIZE_LIMIT};
 use super::{
     Action, Clause, Edge, Goal, Instance, LoopId, Model, NodeId, Place, Premise, Procedure, ProcedureId, Role,
 };
 use crate::logic::{Symbol, Symbols, Term};
 
-/// More paths than this are merged where they meet.
+/// More paths than this are merged where they meet, and all once one has been shortened.
 const PATH_LIMIT: usize = 12;
-/// A larger value gets a symbol of its own.
-const VALUE_SIZE_LIMIT: u32 = 150;
-/// A path that knows more than this many things drops those that no longer bear on a live variable.
+/// The solver copes badly with a merge of more paths than this, so they stay apart for the last few nodes.
+const WIDE_MERGE: usize = 48;
+const LAST_NODES: usize = 8;
+/// A path is first shortened when it knows more than this many things, and again whenever they have doubled.
 const KNOWLEDGE_LIMIT: usize = 60;
 
 impl Model {
@@ -41,19 +42,23 @@ impl Executor<'_> {
         let heads: BTreeMap<_, _> = procedure.loops.iter().map(|id| (self.model.loop_(*id).head, *id)).collect();
         let mut arrived = vec![Vec::new(); procedure.node_count];
         arrived[Procedure::ENTRY.index()].push(self.enter(id));
+        let (mut knowledge_limit, mut path_limit) = (KNOWLEDGE_LIMIT, PATH_LIMIT);
         for node in (0..procedure.node_count).map(NodeId::new) {
             let mut paths = std::mem::take(&mut arrived[node.index()]);
-            for path in paths
-                .iter_mut()
-                .filter(|path| path.constraints.len() + path.premises.len() + path.values.len() / 4 > KNOWLEDGE_LIMIT)
-            {
-                path.drop_unrelated(|variable| self.is_live(procedure, node, variable));
+            if paths.iter().any(|path| path.knowledge() > knowledge_limit) {
+                // Paths that were shortened apart would share less, and nest their pasts when they are merged.
+                paths.iter_mut().for_each(|path| path.values.retain(|x, _| self.is_live(procedure, node, *x)));
+                let mut path = self.merge(paths);
+                path.shorten();
+                (knowledge_limit, path_limit, paths) = (2 * path.knowledge(), 1, vec![path]);
             }
             paths.dedup();
             let head_of = heads.get(&node).filter(|_| !paths.is_empty());
             if let Some(cycle) = head_of {
                 paths = vec![self.enter_loop(*cycle, paths)];
-            } else if paths.len() > PATH_LIMIT {
+            } else if paths.len() > path_limit
+                && (paths.len() <= WIDE_MERGE || node.index() + LAST_NODES < procedure.node_count)
+            {
                 paths = vec![self.merge(paths)];
             }
             for path in paths {
@@ -95,7 +100,7 @@ impl Executor<'_> {
         path.values.extend([procedure.height, procedure.leaf_depth].map(|ghost| (ghost, Term::int(1))));
         if id != self.model.start {
             let instance = self.instance(&mut path, Place::Pre(id));
-            path.rely_on(instance);
+            path.rely_on(instance, Rc::default());
         }
         path
     }
@@ -127,7 +132,9 @@ impl Executor<'_> {
         let mut path = self.merge(paths);
         cycle.modified.iter().chain([&cycle.rounds]).for_each(|variable| _ = path.values.remove(variable));
         let instance = self.instance(&mut path, Place::Loop(id));
-        path.rely_on(instance);
+        let changed = cycle.modified.iter().chain([&cycle.rounds]);
+        let results = changed.filter_map(|variable| instance.values.get(variable)?.as_symbol()).collect();
+        path.rely_on(instance, results);
         path
     }
 
@@ -192,7 +199,9 @@ impl Executor<'_> {
             }
             values.extend([(callee.height, height), (callee.leaf_depth, leaf_depth)]);
         }
-        path.rely_on(Instance { place: Place::Post(id), values: Rc::new(values) });
+        let handed_back = values.iter().filter(|(variable, _)| !callee.inputs.contains(variable));
+        let results = handed_back.filter_map(|(_, value)| value.as_symbol()).collect();
+        path.rely_on(Instance { place: Place::Post(id), values: Rc::new(values) }, results);
     }
 
     fn add_to_height(&mut self, id: ProcedureId, height: &Term, leaf_depth: &Term, path: &mut Path) {
@@ -238,7 +247,7 @@ impl Executor<'_> {
             merged.ranges.extend(path.ranges.iter().filter(|range| seen.insert((*range).clone())).cloned());
             merged.premises.extend(path.premises[shared_premises..].iter().map(|premise| Premise {
                 guard: Term::and([taken.clone(), premise.guard.clone()]),
-                instance: premise.instance.clone(),
+                ..premise.clone()
             }));
             cases.push(Term::and([taken].into_iter().chain(path.constraints[shared_constraints..].iter().cloned())));
         }
