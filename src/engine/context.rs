@@ -4,7 +4,10 @@ use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use num_traits::ToPrimitive;
+
 use crate::logic::Term;
+use crate::logic::prover::Assignment;
 use crate::model::{Annotations, Check, CheckId, CheckKind, Clause, Model, Place, Shape};
 use crate::program::{Location, Program, Property};
 
@@ -66,6 +69,14 @@ impl<'a> Context<'a> {
 
     pub fn clauses(&self) -> Rc<[Clause]> {
         self.clauses.get_or_init(|| self.model().clauses().into()).clone()
+    }
+
+    /// Hints at the inputs of a clause's path, from values that falsify it.
+    pub fn suggest_inputs(&mut self, clause: &Clause, values: &Assignment) {
+        let hint = clause.inputs.iter().map(|input| values.get(input).map_or(Some(0), ToPrimitive::to_i128));
+        let hint: Option<Vec<_>> = hint.collect();
+        let is_new = |hint: &Vec<_>| !hint.is_empty() && !self.input_hints.contains(hint);
+        self.input_hints.extend(hint.filter(is_new));
     }
 
     /// The assertions, or for no-overflow the signed operations, in the order of the source.

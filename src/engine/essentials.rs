@@ -15,6 +15,9 @@ type Conjunct = (Place, Term);
 pub fn needed(model: &Model, clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
     let mut kept = used(clauses, invariants)?;
     let mut conjuncts: Vec<_> = kept.iter().map(|(place, formula)| (place, formula.clone())).collect();
+    if conjuncts.len() as u64 > CHECK_BUDGET {
+        return Some(kept);
+    }
     // Ghosts have no name in C, so conjuncts with them go first; then the large ones.
     let has_ghost = |formula: &Term| {
         let is_ghost = |role| matches!(role, Role::Height | Role::LeafDepth | Role::Rounds | Role::AtLoopEntry(_));

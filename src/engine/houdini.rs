@@ -5,12 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Context, essentials};
 use crate::evidence::{Certificate, Doubt};
 use crate::logic::Term;
-use crate::logic::prover::{Effort, Prover};
+use crate::logic::prover::{Effort, Outcome, Prover};
 use crate::model::{Annotations, CheckId, CheckKind, Clause, Goal, Model, Place};
 
 /// The solver calls that one search may make, besides some for each clause.
 const CHECK_BUDGET: u64 = 6_000;
 const CHECKS_PER_CLAUSE: u64 = 100;
+/// The open checks whose counterexamples are worth a run.
+const MOST_HINTS: usize = 2;
 
 /// Adds the inductive ones of `candidates` to the context's invariants, and has the result checked. `effort`
 /// applies to the program's checks; candidates, most of which fail, always get a quick try.
@@ -48,9 +50,12 @@ fn settle_checks(context: &mut Context, effort: Effort) {
         }
         // Failing on polynomials is slow, and after one failure there is no proof this time anyway.
         let is_worth_trying = open.is_empty() || clause.constraints.iter().chain([condition]).all(Term::is_linear);
-        if !is_worth_trying || !prover.prove(&clause.hypotheses(&context.invariants), condition).is_proved() {
-            open.insert(*check);
+        match is_worth_trying.then(|| prover.prove(&clause.hypotheses(&context.invariants), condition)) {
+            Some(Outcome::Proved) => continue,
+            Some(Outcome::Refuted(point)) if open.len() < MOST_HINTS => context.suggest_inputs(clause, &point),
+            _ => {}
         }
+        open.insert(*check);
     }
     let checks = (0..context.model().checks.len()).map(CheckId::new);
     context.proved.extend(checks.filter(|check| !open.contains(check)));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use super::equations::Feature;
-use super::samples::{Column, Table};
+use super::table::{Column, Table};
 use super::{Breadth, equations, shapes};
 use crate::logic::{Kind, Term};
 

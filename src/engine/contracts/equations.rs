@@ -10,7 +10,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 
 use super::Breadth;
-use super::samples::{Column, Table};
+use super::table::{Column, Table};
 use crate::algebra::Monomial;
 use crate::logic::Term;
 use crate::program::IntType;

@@ -7,6 +7,7 @@ mod equations;
 mod samples;
 mod shapes;
 mod spacer;
+mod table;
 #[cfg(test)]
 mod tests;
 

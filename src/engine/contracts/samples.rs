@@ -8,19 +8,19 @@ use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use super::Breadth;
+use super::table::{Row, Table};
 use crate::algebra::Random;
 use crate::logic::abstraction::wrapped_operand;
-use crate::logic::{Kind, Symbol, Term};
-use crate::model::{Action, Edge, Model, Place, Procedure, ProcedureId, Role};
+use crate::logic::{Symbol, Term};
+use crate::model::{Action, Edge, Model, Place, Procedure, ProcedureId};
 use crate::program::IntType;
 
 const ROWS_PER_PLACE: usize = 400;
 /// A run records its first visits to a place, and fewer and fewer later ones, so that no run fills a table.
 const EARLY_VISITS: usize = 5;
 const STEPS_PER_RUN: usize = 1_200;
+const FEW_ROWS: usize = 6;
 const DEPTH_LIMIT: usize = 150;
-
-pub type Row = Vec<i128>;
 
 #[derive(Default)]
 pub struct Samples {
@@ -28,87 +28,12 @@ pub struct Samples {
     rows: BTreeMap<Place, BTreeSet<Row>>,
     runs: u64,
     may_wrap: bool,
+    /// By procedure and node.
+    goes_on: Vec<Vec<bool>>,
     /// The final frames of calls that chose nothing, so that later runs get further.
     returns: BTreeMap<(ProcedureId, Row), Rc<Frame>>,
     /// The inputs of a run that violated a check.
     pub violation: Option<Vec<i128>>,
-}
-
-/// The samples of one place.
-#[derive(Clone)]
-pub struct Table<'a> {
-    vocabulary: Vec<Symbol>,
-    pub rows: Vec<&'a Row>,
-    /// The variables worth guessing about; those that the place determines come last.
-    pub columns: Vec<Column>,
-    /// Whether the program computes any value modulo a word size.
-    pub may_wrap: bool,
-}
-
-#[derive(Clone)]
-pub struct Column {
-    pub term: Term,
-    pub index: usize,
-    pub ty: IntType,
-    /// A guess without such a variable says nothing that the context does not.
-    pub is_determined: bool,
-    /// The column of the same variable's earlier value.
-    pub before: Option<usize>,
-}
-
-impl Table<'_> {
-    pub fn holds(&self, formula: &Term, row: &Row) -> Option<bool> {
-        formula.holds(&|symbol| Some(row[self.vocabulary.iter().position(|other| *other == symbol)?].into()))
-    }
-
-    /// Whether no sample refutes the formula.
-    pub fn admits(&self, formula: &Term) -> bool {
-        self.rows.iter().all(|row| self.holds(formula, row) != Some(false))
-    }
-
-    /// Whether the formula is about the columns, and about one that the place determines.
-    pub fn is_informed_by(&self, formula: &Term) -> bool {
-        let column_of = |symbol| self.columns.iter().find(|column| column.term.as_symbol() == Some(symbol));
-        let columns: Option<Vec<_>> = formula.symbols().into_iter().map(column_of).collect();
-        columns.is_some_and(|columns| columns.iter().any(|column| column.is_determined))
-    }
-
-    pub fn restricted_to(&self, formula: &Term) -> Self {
-        let rows = self.rows.iter().copied().filter(|row| self.holds(formula, row) == Some(true)).collect();
-        Self { rows, ..self.clone() }
-    }
-
-    /// With one column for all that agree in every sample.
-    pub fn without_copies(&self) -> Self {
-        let mut seen = BTreeSet::new();
-        let columns = self.columns.iter().filter(|column| seen.insert((self.values(column), column.is_determined)));
-        Self { columns: columns.cloned().collect(), ..self.clone() }
-    }
-
-    /// Whether the types of the variables imply the formula by themselves.
-    pub fn is_trivial(&self, formula: &Term) -> bool {
-        let term = match formula.kind() {
-            Kind::AtMostZero(term) => term,
-            Kind::And(parts) => return parts.iter().all(|part| self.is_trivial(part)),
-            Kind::Or(parts) => return parts.iter().any(|part| self.is_trivial(part)),
-            _ => return false,
-        };
-        let (constant, parts) = term.linear_parts();
-        let greatest = parts.iter().try_fold(constant, |sum, (part, factor)| {
-            let ty = self.columns.iter().find(|column| column.term == *part)?.ty;
-            Some(sum + (factor * ty.lowest()).max(factor * ty.highest()))
-        });
-        greatest.is_some_and(|greatest| greatest <= 0.into())
-    }
-
-    /// Whether a disjunction has a part that no sample refutes, and so probably says nothing new.
-    pub fn is_weakening(&self, formula: &Term) -> bool {
-        matches!(formula.kind(), Kind::Or(parts) if !self.rows.is_empty() && parts.iter().any(|part| self.admits(part)))
-    }
-
-    pub fn values(&self, column: &Column) -> Vec<i128> {
-        self.rows.iter().map(|row| row[column.index]).collect()
-    }
 }
 
 impl Samples {
@@ -120,69 +45,66 @@ impl Samples {
             model.procedures.iter().flat_map(Procedure::actions).filter(|action| !action.targets().is_empty());
         self.may_wrap =
             Term::subterms(actions.flat_map(Action::terms)).into_iter().any(|part| wrapped_operand(part).is_some());
+        self.goes_on = model.procedures.iter().map(nodes_that_go_on).collect();
         let scale = 1 + vocabularies.len() / 100;
         let mut spent = 0;
         while spent < steps * scale {
-            let mut random = Random::new(self.runs);
-            self.runs += 1;
-            let mut run = Run {
-                model,
-                constants,
-                vocabularies: &vocabularies,
-                magnitude: *random.pick(&[2, 4, 4, 8, 8, 12, 30, 30, 120, 5_000]),
-                zero_odds: *random.pick(&[2, 4, 8, 30]),
-                random,
-                steps_left: STEPS_PER_RUN * scale,
-                visits: BTreeMap::new(),
-                inputs: vec![],
-                samples: self,
-            };
+            let mut run = self.start_run(model, constants, &vocabularies, STEPS_PER_RUN * scale);
             run.call(model.start, vec![], 0);
             spent += 5 + STEPS_PER_RUN * scale - run.steps_left;
             if run.inputs.is_empty() {
                 break;
             }
         }
+        // The runs of a large program miss much of it.
+        for id in model.components.iter().rev().flatten().filter(|id| scale > 1 && **id != model.start) {
+            let runs = if self.rows.get(&Place::Post(*id)).map_or(0, BTreeSet::len) < FEW_ROWS { FEW_ROWS } else { 0 };
+            for _ in 0..runs {
+                let mut run = self.start_run(model, constants, &vocabularies, STEPS_PER_RUN / FEW_ROWS);
+                run.is_real = false;
+                let arguments = model.procedure(*id).inputs.iter().map(|_| run.random.between(0, 12).into()).collect();
+                run.call(*id, arguments, 0);
+            }
+        }
+    }
+
+    fn start_run<'a>(
+        &'a mut self,
+        model: &'a Model,
+        constants: &'a [i128],
+        vocabularies: &'a BTreeMap<Place, Vec<Symbol>>,
+        steps_left: usize,
+    ) -> Run<'a> {
+        let mut random = Random::new(self.runs);
+        self.runs += 1;
+        Run {
+            model,
+            constants,
+            vocabularies,
+            magnitude: *random.pick(&[2, 4, 4, 8, 8, 12, 30, 30, 120, 5_000]),
+            zero_odds: *random.pick(&[2, 4, 8, 30]),
+            random,
+            steps_left,
+            is_real: true,
+            visits: BTreeMap::new(),
+            inputs: vec![],
+            samples: self,
+        }
     }
 
     pub fn table(&self, model: &Model, place: Place, breadth: Breadth) -> Table<'_> {
-        let vocabulary = model.vocabulary(place);
-        let index_of = |symbol: Symbol| vocabulary.iter().position(|other| *other == symbol);
-        let mut columns = Vec::new();
-        for (index, symbol) in vocabulary.iter().enumerate() {
-            let variable = model.variable(*symbol);
-            let (is_wanted, is_determined, before) = match (place, variable.role) {
-                (Place::Loop(id), Role::AtEntry(input)) => {
-                    (is_assigned(model, model.loop_(id).procedure, input), false, None)
-                }
-                (Place::Loop(id), Role::AtLoopEntry(x)) => {
-                    (breadth == Breadth::Widest && model.loop_(id).live.contains(&x), false, None)
-                }
-                (Place::Loop(id), _) => {
-                    let cycle = model.loop_(id);
-                    let is_modified = cycle.modified.contains(symbol);
-                    let is_input = model.procedure(cycle.procedure).inputs.contains(symbol);
-                    (cycle.live.contains(symbol) || is_input && !is_modified, is_modified, None)
-                }
-                (Place::Post(_), Role::AtExit(output)) => (true, true, index_of(output)),
-                _ => (true, matches!(place, Place::Pre(_)), None),
-            };
-            if let (true, Some(ty)) = (is_wanted, variable.ty) {
-                columns.push(Column { term: (*symbol).into(), index, ty, is_determined, before });
-            }
-        }
-        columns.sort_by_key(|column| column.is_determined);
-        Table {
-            rows: self.rows.get(&place).into_iter().flatten().collect(),
-            vocabulary,
-            columns,
-            may_wrap: self.may_wrap,
-        }
+        Table::of(model, place, breadth, self.rows.get(&place).into_iter().flatten().collect(), self.may_wrap)
     }
 }
 
-fn is_assigned(model: &Model, procedure: ProcedureId, variable: Symbol) -> bool {
-    model.procedure(procedure).actions().any(|action| action.targets().contains(&variable))
+/// Whether a run from each node may return or finish a round.
+fn nodes_that_go_on(procedure: &Procedure) -> Vec<bool> {
+    let mut goes_on = vec![false; procedure.node_count];
+    goes_on[procedure.exit.index()] = true;
+    for edge in procedure.edges.iter().rev() {
+        goes_on[edge.from.index()] |= edge.closes_loop() || goes_on[edge.to.index()];
+    }
+    goes_on
 }
 
 type Frame = FxHashMap<Symbol, i128>;
@@ -196,6 +118,8 @@ struct Run<'a> {
     magnitude: i64,
     zero_odds: usize,
     steps_left: usize,
+    /// A run that starts at a function with made-up arguments says nothing of preconditions and violations.
+    is_real: bool,
     /// Counted apart for each corner of small values, which would otherwise be crowded out.
     visits: BTreeMap<(Place, Row), usize>,
     /// Every arbitrary value so far.
@@ -221,11 +145,13 @@ impl Run<'_> {
         let mut frame: Frame = procedure.inputs.iter().copied().zip(arguments.iter().copied()).collect();
         frame.extend(procedure.entry_values.iter().copied().zip(arguments.iter().copied()));
         frame.extend([(procedure.height, 1), (procedure.leaf_depth, 1)]);
-        self.record(Place::Pre(id), &frame);
+        if self.is_real {
+            self.record(Place::Pre(id), &frame);
+        }
         let mut node = Procedure::ENTRY;
         while node != procedure.exit {
             self.steps_left = self.steps_left.checked_sub(1).filter(|_| depth < DEPTH_LIMIT)?;
-            let edge = self.choose(procedure.edges_from(node), &mut frame)?;
+            let edge = self.choose(id, procedure.edges_from(node), &mut frame)?;
             edge.actions.iter().try_for_each(|action| self.act(id, action, &mut frame, depth))?;
             node = edge.to;
             if let Some(head) = procedure.loops.iter().find(|head| self.model.loop_(**head).head == node) {
@@ -249,9 +175,14 @@ impl Run<'_> {
         Some(frame)
     }
 
-    fn choose<'e>(&mut self, edges: &'e [Edge], frame: &mut Frame) -> Option<&'e Edge> {
+    fn choose<'e>(&mut self, id: ProcedureId, edges: &'e [Edge], frame: &mut Frame) -> Option<&'e Edge> {
         let is_open = |edge: &&Edge| !matches!(edge.actions.first(), Some(Action::Assume(guard)) if evaluate(guard, frame) == Some(0));
-        let open: Vec<_> = edges.iter().filter(is_open).collect();
+        let mut open: Vec<_> = edges.iter().filter(is_open).collect();
+        // A free choice of a dead end would cut most deep runs short.
+        let goes_on = |edge: &&Edge| edge.closes_loop() || self.samples.goes_on[id.index()][edge.to.index()];
+        if open.iter().any(goes_on) {
+            open.retain(goes_on);
+        }
         open.get(self.random.below(open.len().max(1))).copied()
     }
 
@@ -266,7 +197,9 @@ impl Run<'_> {
             }
             Action::Check { condition, .. } => {
                 if evaluate(condition, frame)? == 0 {
-                    self.samples.violation.get_or_insert_with(|| self.inputs.clone());
+                    if self.is_real {
+                        self.samples.violation.get_or_insert_with(|| self.inputs.clone());
+                    }
                     return None;
                 }
             }

@@ -6,7 +6,7 @@ use num_integer::Integer;
 
 use super::Breadth;
 use super::equations::Feature;
-use super::samples::{Column, Table};
+use super::table::{Column, Table};
 use crate::algebra::Congruences;
 use crate::logic::Term;
 

@@ -1,6 +1,6 @@
 //! Each technique proves a safe program, and none proves its broken twin.
 
-use crate::engine::{EngineName, verify};
+use crate::engine::{EngineName, verify, verify_within};
 use crate::evidence::Verdict;
 use crate::frontend::program_of;
 use crate::program::Property;
@@ -94,4 +94,34 @@ fn a_long_procedure_keeps_what_it_still_needs() {
     let text = "int same(int n) { return n == 0 ? 0 : same(n - 1) + 1; }
         int main() { int first = __VERIFIER_nondet_int(); if (first < 7) return 0; CALLS check(first >= @); }";
     safety(&text.replace("CALLS", &calls), "7", "8");
+}
+
+#[test]
+fn a_long_procedure_keeps_the_calls_that_a_value_derives_from() {
+    let text = "int same(int n) { return n == 0 ? 0 : same(n - 1) + 1; }
+        int main() { int n = __VERIFIER_nondet_int(), sum = 0; if (n < 0) return 0;
+            int first = same(n); CALLS check(first + sum == @ * n); }";
+    safety(&text.replace("CALLS", &"check(same(n) == n); sum += same(n);".repeat(30)), "31", "30");
+}
+
+#[test]
+fn a_halved_product_needs_only_the_second_round() {
+    let program = program_of(&format!(
+        "{PRELUDE} int main() {{ unsigned a = __VERIFIER_nondet_uint(), b = __VERIFIER_nondet_uint();
+            long long rest = a, step = b, unit = 1, count = 0;
+            if (b == 0) return 0;
+            while (rest >= step) step *= 2, unit *= 2;
+            while (unit != 1) {{ step /= 2; unit /= 2; if (rest >= step) rest -= step, count += unit; }}
+            check(a == count * b + rest); }}"
+    ));
+    let outcome = verify_within(&program, Property::UnreachCall, &[EngineName::Contracts], 2, &mut |_| ());
+    assert!(matches!(outcome.verdict, Verdict::True(_)));
+}
+
+#[test]
+fn samples_get_past_an_operand_that_may_overtake() {
+    let text =
+        "int grow(int k, int n) { return k == 0 ? n + 2 : n == 0 ? grow(k - 1, 1) : grow(k - 1, grow(k, n - 1)); }
+        int main() { int n = __VERIFIER_nondet_int(); if (n >= 0 && n <= @) grow(1, n); }";
+    tells_apart(Property::NoOverflow, text, "1073741822", "1073741823");
 }

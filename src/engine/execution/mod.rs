@@ -18,6 +18,9 @@ use crate::program::interpreter::{Code, Oracle};
 /// The steps that exploring and the corners each get in a round; random runs get half as many.
 const BUDGETS: [u64; 4] = [1 << 13, 1 << 17, 1 << 21, 1 << 24];
 
+/// A program gets its budgets once more for so many instructions, up to [`LAST_BUDGET`].
+const INSTRUCTIONS_PER_BUDGET: usize = 2_000;
+
 /// An exploration with more regions left is unlikely to end, and gets a quarter of its budget.
 const SPREADING: usize = 512;
 
@@ -42,7 +45,7 @@ impl Execution {
     fn follow_hints(&mut self, search: &mut Search, hints: &[Vec<i128>]) -> Option<Counterexample> {
         hints[std::mem::replace(&mut self.hints_tried, hints.len())..].iter().find_map(|hint| {
             let inputs = Lasso { stem: hint.iter().copied().map(Input::int).collect(), cycle: Vec::new() };
-            search.try_run(Manner::Skipping, &mut Script::new(&inputs), HINT_STEPS)
+            search.try_run(Manner::Skipping, &mut Script::new(&inputs), scaled(HINT_STEPS, search.code))
         })
     }
 
@@ -72,6 +75,10 @@ impl Execution {
     }
 }
 
+fn scaled(budget: u64, code: &Code) -> u64 {
+    (budget * (1 + code.size() / INSTRUCTIONS_PER_BUDGET) as u64).min(LAST_BUDGET)
+}
+
 /// Single runs, and what they have cost.
 struct Search<'c> {
     code: &'c Code<'c>,
@@ -98,7 +105,7 @@ impl Engine for Execution {
         if let Some(counterexample) = self.follow_hints(&mut search, &context.input_hints) {
             return violated(counterexample);
         }
-        let budget = BUDGETS.get(round as usize).copied();
+        let budget = BUDGETS.get(round as usize).map(|budget| scaled(*budget, &code));
         let share = if self.explorer.regions_left() > SPREADING { 4 } else { 1 };
         match self.explorer.advance(&code, budget.unwrap_or(LAST_BUDGET) / share) {
             Finding::Holds(exploration) => return Attempt::Decided(Verdict::True(Proof::Explored(exploration))),

@@ -2,23 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::algebra::Random;
 use crate::program::interpreter::{Number, Oracle, Request};
 use crate::program::{ExprKind, IntType, Location, Program, Scalar};
 
-/// SplitMix64.
-#[derive(Clone, Debug, Default)]
-struct Random(u64);
+struct Dice(Random);
 
-impl Random {
-    fn next(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ (mixed >> 31)
-    }
-
+impl Dice {
     fn below(&mut self, bound: u32) -> u32 {
-        (self.next() % u64::from(bound)) as u32
+        self.0.below(bound as usize) as u32
     }
 
     fn one_in(&mut self, count: u32) -> bool {
@@ -31,7 +23,7 @@ impl Random {
 
     /// A number of at most `most_bits` bits, with every length as likely.
     fn magnitude(&mut self, most_bits: u32) -> i128 {
-        i128::from(self.next() >> (63 - self.below(most_bits)))
+        i128::from(self.0.word() >> (63 - self.below(most_bits)))
     }
 
     fn offset(&mut self) -> i128 {
@@ -93,9 +85,8 @@ impl Oracle for Corner {
 
 const REMEMBERED_INPUTS: usize = 16;
 
-#[derive(Clone, Debug)]
 pub struct Sampler {
-    random: Random,
+    random: Dice,
     constants: Vec<Number>,
     /// The kinds of value that this run draws.
     kinds: Vec<Kind>,
@@ -117,7 +108,7 @@ impl Sampler {
         }
         let constants = integers.into_iter().map(Number::Int).chain(floats).collect();
         Self {
-            random: Random::default(),
+            random: Dice(Random::new(0)),
             constants,
             kinds: vec![],
             persistence: 0,
@@ -163,7 +154,7 @@ impl Sampler {
             Kind::Boundary => ty.highest() - random.offset().abs(),
             Kind::PowerOfTwo => sign * (1 << random.below(ty.bits)) + random.offset(),
             Kind::Any => sign * random.magnitude(ty.bits),
-            Kind::Uniform => ty.wrap(random.next().into()),
+            Kind::Uniform => ty.wrap(random.0.word().into()),
         }
     }
 

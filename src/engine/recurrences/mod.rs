@@ -61,7 +61,7 @@ impl Recurrences {
         let found = match stage {
             Stage::General => {
                 let facts = self.summarize(context);
-                context.input_hints.extend(hints::solve(&context.clauses(), &facts));
+                hints::suggest(context, &facts);
                 facts
             }
             Stage::Congruent => congruent::guesses(&context.model(), &context.clauses(), QUERIES),
