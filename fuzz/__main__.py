@@ -28,6 +28,7 @@ def parser() -> argparse.ArgumentParser:
     add("--engine", action="append", choices=ENGINES, help="may be repeated (default: each)")
     add("--property", action="append", choices=PROPERTIES, help="may be repeated (default: each)")
     add("--timeout", type=float, default=1, metavar="SECONDS", help="for one run of chora (default: %(default)s)")
+    add("--short-timeout", type=float, metavar="SECONDS", help="for a run in which no verdict would be wrong")
     add("--jobs", type=int, default=os.cpu_count(), help="default: one a processor")
     add("--output", type=Path, default=Path("results/fuzz"), help="for the log and the faults (default: %(default)s)")
     add("--resume", action="store_true", help="skip the seeds that the log has")
@@ -49,11 +50,11 @@ def main() -> int:
         return 0
     if not options.chora.is_file():
         parser().error(f"{options.chora} does not exist; run `make build`, or give --chora")
-    if options.jobs < 1 or options.timeout <= 0:
-        parser().error("--jobs and --timeout must be positive")
+    if options.jobs < 1 or options.timeout <= 0 or (options.short_timeout or 0) < 0:
+        parser().error("--jobs and the timeouts must be positive")
     verifier = Verifier(options.chora.resolve(), options.timeout)
     engines, properties = options.engine or ENGINES, options.property or PROPERTIES
-    campaign = Campaign(verifier, engines, properties, options.output, options.shrink)
+    campaign = Campaign(verifier, engines, properties, options.output, options.shrink, options.short_timeout)
     results = campaign.logged() if options.resume else {}
     status = 0
     try:

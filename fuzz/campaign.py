@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 from . import oracle
@@ -12,7 +12,7 @@ from .cases import Case, cases
 from .printer import Printer
 from .shrink import shrink
 from .tree import Program
-from .verifier import Result, Verifier
+from .verifier import Result, Verifier, can_be_wrong
 
 PROGRAMS_PER_COMPILATION = 50
 Results = dict[int, list[Result]]
@@ -25,6 +25,8 @@ class Campaign:
     properties: Sequence[str]
     folder: Path
     shrink_attempts: int
+    # For a run that can show a crash, but no wrong verdict.
+    short_timeout_s: float | None = None
 
     @property
     def log(self) -> Path:
@@ -48,15 +50,17 @@ class Campaign:
                     yield case.seed, results
 
     def test(self, case: Case) -> list[Result]:
-        results = [
-            Result(engine, name, case.behaviour.verdict(name), self.verifier.answer(case.program, engine, name))
-            for name in self.properties
-            for engine in self.engines
-        ]
+        results = [self.result(case, engine, name) for name in self.properties for engine in self.engines]
         # One bug often shows in several engines and properties.
         for result in {result.fault(): result for result in results if result.fault()}.values():
             self.report(case, result)
         return results
+
+    def result(self, case: Case, engine: str, property_: str) -> Result:
+        verifier, expected = self.verifier, case.behaviour.verdict(property_)
+        if self.short_timeout_s and not can_be_wrong(engine, property_, expected):
+            verifier = replace(verifier, timeout_s=self.short_timeout_s)
+        return Result(engine, property_, expected, verifier.answer(case.program, engine, property_))
 
     def report(self, case: Case, result: Result) -> None:
         def has_same_fault(program: Program) -> bool:

@@ -44,13 +44,17 @@ class Dialect:
         self.may_diverge = not self.pure and self.chance(0.35)
         self.size = random.choice([1, 1, 2, 3])
         self.minimal = self.chance(0.35)
+        # Whether only a helper writes the globals, so that its callers must answer for it.
+        self.helper = self.globals and self.chance(0.25)
         if self.minimal:
-            self.focus_on(random.choice([*FEATURES, "division", "division", "pointers", "pointers", "pointers"]))
+            self.focus_on(random.choice([*FEATURES, *["division"] * 2, *["pointers"] * 3, "helper"]))
 
     def focus_on(self, feature: str) -> None:
         """A minimal program has one feature, and little else."""
         self.pointers = feature == "pointers"
-        self.features = [] if self.pointers else [feature]
+        self.helper = feature == "helper"
+        self.globals |= self.helper
+        self.features = [feature] if feature in FEATURES else []
         self.types, self.size = self.types[:1], 1
         self.pure = self.may_diverge = False
 

@@ -1,4 +1,4 @@
-"""Turns probes into assertions and sums at the edge of the observed values: just true, or false by one."""
+"""Turns probes into assertions, sums and products at the edge of the observed values: just true, or false by one."""
 
 import math
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def place(program: Program, samples: dict[int, list[list[int]]], random: Random)
             for variable, words in zip(node.variables, zip(*samples[node.site], strict=True), strict=True)
         }
         assertion = Assert(claim(columns, int(node is broken), random))
-        return (assertion, *sum_at_limit(columns, random)) if node is overflowing else (assertion,)
+        return (assertion, *result_at_limit(columns, random)) if node is overflowing else (assertion,)
 
     program = rewrite(program, expand)
     if SINK in walk(program):
@@ -112,12 +112,14 @@ def bound(subject: Variable, term: Expression | None, excess: Sequence[int], err
     return Binary(subject, comparison, plus(term, offset))
 
 
-def sum_at_limit(columns: dict[Variable, Column], random: Random) -> tuple[Statement, ...]:
-    """A signed sum that reaches the limit of its type, or goes one beyond."""
+def result_at_limit(columns: dict[Variable, Column], random: Random) -> tuple[Statement, ...]:
+    """A signed sum or product that reaches the limit of its type, or goes one beyond."""
     subject, values = next(iter(columns.items()))
     type_ = subject.type if subject.type.bits >= INT.bits else INT
     error = int(random.random() < 0.7)
     offset = random.choice([type_.highest - max(values) + error, type_.lowest - min(values) - error])
-    if not type_.signed or abs(offset) > type_.highest:
-        return ()
-    return (Assign(SINK, plus(subject, offset)),)
+    result = plus(subject, offset)
+    if random.random() < 0.3 and (size := max(map(abs, values))):
+        offset = random.choice([1, -1]) * (type_.highest // size + error)
+        result = Binary(subject, "*", constant(offset))
+    return (Assign(SINK, result),) if type_.signed and abs(offset) <= type_.highest else ()

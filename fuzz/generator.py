@@ -6,6 +6,7 @@ from itertools import count
 from random import Random
 
 from .dialect import Dialect
+from .patterns import HELPER, helper, two_counters
 from .tree import (
     INT,
     Address,
@@ -72,8 +73,14 @@ class Generator:
         self.sites = count()
 
     def program(self) -> Program:
+        if self.dialect.helper:
+            self.functions.append(helper(self.dialect, self.globals))
         if self.dialect.minimal:
-            self.add_functions(self.random.choice(["linear", "linear", "tail", "tail", "straight"]))
+            self.add_functions(self.random.choice(["linear", "linear", "tail", "tail", "loop", "straight"]))
+        elif self.chance(0.25 if self.dialect.may_diverge else 0.04):
+            function = two_counters(self.dialect)
+            self.functions.append(function)
+            self.callees.append(Signature(function.name, function.type, function.parameters))
         else:
             for _ in range(self.random.choice([0, 1, 1, 1, 1, 1, 1, 2])):
                 self.add_functions(self.random.choice(SHAPES))
@@ -108,6 +115,7 @@ class Generator:
             body.append(Assign(subjects[0], call))
             pointees = [argument.of for argument in call.arguments if isinstance(argument, Address)]
             subjects = pointees if pointees and not self.extra(0.5) else subjects + self.globals
+            subjects = self.globals if self.dialect.helper else subjects
         else:
             subjects = list(scope.writable)
             body += self.loop(scope, inputs[0], 1)
@@ -143,6 +151,8 @@ class Generator:
                 result: Expression = self.random.choice(scope.writable)
             else:
                 body, result = self.recursion(shape, next_, descent, scope)
+            if self.dialect.helper:
+                body = (Assign(scope.declare(Variable("h", INT), Constant(0)), Call(HELPER, (parameters[0],))), *body)
             if not self.extra(0.5):
                 body = (*self.updates_of_pointees(own), *body)
             self.functions.append(Function(own.name, own.type, own.parameters, tuple(scope.locals), body, result))
@@ -154,7 +164,8 @@ class Generator:
         return tuple(Assign(each, self.dialect.small(1, 3), self.random.choice(["+", "-", ""])) for each in pointees)
 
     def scope(self, given: Sequence[Variable], may_assert: bool) -> Scope:
-        return Scope([*given, *self.globals], [*given[1:], *self.globals], list(self.callees), may_assert)
+        writable = [*given[1:], *([] if self.dialect.helper else self.globals)]
+        return Scope([*given, *self.globals], writable, list(self.callees), may_assert)
 
     def declare_data(self, scope: Scope, names: str) -> None:
         for name in names:

@@ -86,10 +86,12 @@ def simpler_expressions(node: Node) -> Iterator[Expression]:
 
 
 def without_unused(program: Program) -> Program:
-    """Drops the functions, declarations and inputs whose name occurs nowhere else."""
-    nodes = list(walk(program))
-    called = {node.function for node in nodes if isinstance(node, Call)}
-    names = [node.name for node in nodes if isinstance(node, Variable)]
+    """Drops the functions that `main` does not lead to, and the variables whose name occurs nowhere else."""
+    called = {program.main.name}
+    for _ in program.functions:
+        callers = tuple(function for function in (program.main, *program.functions) if function.name in called)
+        called |= {node.function for node in walk(callers) if isinstance(node, Call)}
+    names = [node.name for node in walk(program) if isinstance(node, Variable)]
 
     def drop(node: Node) -> tuple[()] | None:
         is_dead_function = isinstance(node, Function) and node.name not in called

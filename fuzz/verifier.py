@@ -30,6 +30,12 @@ class Result:
         return None if self.answer in ("UNKNOWN", "timeout", "out-of-memory") else self.answer
 
 
+def can_be_wrong(engine: str, property_: str, expected: str | None) -> bool:
+    """Whether the engine has a verdict that the label would contradict."""
+    refutes = engine in ("execution", "unrolling") or (engine, property_) == ("contracts", "termination")
+    return expected == "FALSE" or (expected == "TRUE" and refutes)
+
+
 @dataclass(frozen=True)
 class Verifier:
     binary: Path

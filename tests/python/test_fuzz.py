@@ -34,7 +34,7 @@ from fuzz.tree import (
     integer_types,
     walk,
 )
-from fuzz.verifier import Result, read_answer
+from fuzz.verifier import ENGINES, Result, can_be_wrong, read_answer
 
 ZERO, ONE = Constant(0), Constant(1)
 N = Variable("n", INT)
@@ -150,3 +150,12 @@ def test_a_verifier_that_always_says_true_is_caught_and_the_run_resumes(generate
     assert process.stdout.endswith(f"8 programs, {len(unsafe)} with a fault\n")
     assert sorted(path.name for path in tmp_path.glob("*.c")) == [f"{seed}-contracts-unreach-call.c" for seed in unsafe]
     assert len(calls.read_text()) == 8
+
+
+def test_only_a_run_that_cannot_be_wrong_is_cut_short():
+    def at_risk(property_, expected):
+        return [engine for engine in ENGINES if can_be_wrong(engine, property_, expected)]
+
+    assert all(at_risk(name, "FALSE") == list(ENGINES) and not at_risk(name, None) for name in oracle.PROPERTIES)
+    assert at_risk("unreach-call", "TRUE") == at_risk("no-overflow", "TRUE") == ["execution", "unrolling"]
+    assert at_risk("termination", "TRUE") == ["execution", "unrolling", "contracts"]
