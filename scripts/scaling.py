@@ -1,78 +1,68 @@
-"""Measures how time and memory grow from a program of 200 functions to one of 2,000, half of them recursive."""
+"""Measures how time and memory grow from programs of 200 functions to those of 2,000, half of them recursive."""
 
 import argparse
-import random
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+from large_programs import SHAPES, program
 from runs import Run, bench
 
 PROPERTY = Path(__file__).resolve().parent.parent / "sv-benchmarks-subset/properties/unreach-call.prp"
 MAX_GROWTH = 15
-REPEATS = 3
-PRELUDE = """\
-extern void abort(void);
-extern int __VERIFIER_nondet_int(void);
-extern void reach_error(void);
-"""
 
 
-def program(functions: int) -> str:
-    """Pairs of a recursive function and a caller that asserts something of it, which takes a summary to prove."""
-    generator = random.Random(0)
-    parts = [PRELUDE]
-    for pair in range(functions // 2):
-        base, step = generator.randint(0, 50), generator.randint(1, 9)
-        recursion, claim = generator.choice(
-            [
-                (f"count{pair}(n - 1) + {step}", f"== {step} * n + {base}"),
-                (f"count{pair}(n - 1) + count{pair}(n - 2) + {step}", f">= {base}"),
-                (f"count{pair}(n / 2) + 1", f"<= n + {base}"),
-            ]
-        )
-        parts.append(f"int count{pair}(int n) {{ return n <= 0 ? {base} : {recursion}; }}")
-        parts.append(f"void check{pair}(int n) {{ if (n >= 0 && !(count{pair}(n) {claim})) reach_error(); }}")
-    calls = "".join(f"  check{pair}(__VERIFIER_nondet_int());\n" for pair in range(functions // 2))
-    return "\n".join([*parts, f"int main(void) {{\n{calls}  return 0;\n}}\n"])
-
-
-def measure(chora: Path, functions: int, timeout: int, folder: Path) -> Run:
-    """The fastest of a few runs, or the first one if that fails."""
-    (folder / f"{functions}.c").write_text(program(functions))
-    task = folder / f"{functions}.yml"
+def write_task(shape: str, functions: int, folder: Path) -> Path:
+    task = folder / f"{shape}-{functions}.yml"
+    task.with_suffix(".c").write_text(program(shape, functions))
     task.write_text(
-        f"format_version: '2.0'\ninput_files: {functions}.c\n"
+        f"format_version: '2.0'\ninput_files: {task.stem}.c\n"
         f"properties: [{{property_file: {PROPERTY.name}, expected_verdict: true}}]\n"
     )
     shutil.copy(PROPERTY, folder)
+    return task
+
+
+def measure(task: Path, arguments: argparse.Namespace) -> Run:
+    """The fastest of a few runs, or the first one if that fails."""
     runs: list[Run] = []
-    while len(runs) < REPEATS and all(run.solved for run in runs):
-        runs += bench(chora, [task], timeout, folder / f"{functions}.csv")
-    best = min(runs, key=lambda run: run.cpu_s)
-    print(f"{functions:5} functions: {best.status}, {best.cpu_s:.2f} s, {best.memory_bytes / 1e6:.0f} MB", flush=True)
-    return best
+    while len(runs) < arguments.repeats and all(run.solved for run in runs):
+        runs += bench(arguments.chora, [task], arguments.timeout, task.with_suffix(".csv"))
+    return min(runs, key=lambda run: run.cpu_s)
+
+
+def scales(shape: str, folder: Path, arguments: argparse.Namespace) -> bool:
+    sizes = (arguments.functions, 10 * arguments.functions)
+    small, large = (measure(write_task(shape, size, folder), arguments) for size in sizes)
+    if not (small.solved and large.solved):
+        print(f"{shape:16} was not proved ({small.status}, {large.status}), so its cost says nothing", flush=True)
+        return False
+    time, memory = large.cpu_s / small.cpu_s, large.memory_bytes / small.memory_bytes
+    print(
+        f"{shape:16} {small.cpu_s:5.2f} s to {large.cpu_s:5.2f} s ({time:4.1f} times), "
+        f"{small.memory_bytes / 1e6:3.0f} MB to {large.memory_bytes / 1e6:3.0f} MB ({memory:.1f} times)",
+        flush=True,
+    )
+    return max(time, memory) <= MAX_GROWTH
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--chora", required=True, type=Path)
+    parser.add_argument("--shape", action="append", choices=SHAPES, help="may be repeated (default: each)")
     parser.add_argument("--functions", type=int, default=200, help="the smaller size (default 200)")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each program (default 3)")
     parser.add_argument("--timeout", type=int, default=300, help="seconds a run (default 300)")
     parser.add_argument("--keep", type=Path, help="leave the programs in this folder")
     arguments = parser.parse_args()
+    if arguments.functions < 2 or arguments.repeats < 1:
+        parser.error("--functions must be at least 2, and --repeats at least 1")
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        sizes = (arguments.functions, 10 * arguments.functions)
-        small, large = (measure(arguments.chora, size, arguments.timeout, folder) for size in sizes)
-    if not (small.solved and large.solved):
-        print("A program was not proved, so its cost says nothing.")
-        return 1
-    time, memory = large.cpu_s / small.cpu_s, large.memory_bytes / small.memory_bytes
-    print(f"Ten times the program takes {time:.1f} times the CPU time and {memory:.1f} times the memory.")
-    return int(max(time, memory) > MAX_GROWTH)
+        failures = [shape for shape in arguments.shape or SHAPES if not scales(shape, folder, arguments)]
+    return int(bool(failures))
 
 
 if __name__ == "__main__":
