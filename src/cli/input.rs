@@ -7,7 +7,7 @@ use super::report::{BadInput, Report, Status};
 use super::supervisor::{Supervisor, supervise};
 use crate::engine::{self, EngineName};
 use crate::evidence::Verdict;
-use crate::frontend::{self, Options, Unit};
+use crate::frontend::{self, ErrorKind, Options, Unit};
 use crate::program::{Callee, Program, Property, Statement, StatementKind, Terminator};
 use crate::svcomp::{Goal, Specification, Task, is_set_file};
 
@@ -31,7 +31,7 @@ pub fn supervised(
     let load_and_work = |supervisor: &Supervisor| {
         supervisor.doing("reading the program");
         // The process ends with the work, and freeing a large program first would only cost time.
-        work(Box::leak(Box::new(Input::load(arguments, property)?)), supervisor)
+        work(Box::leak(Box::new(Input::load(arguments, property, supervisor)?)), supervisor)
     };
     supervise((&arguments.limits).into(), stopped, load_and_work)?.deliver(arguments.json)
 }
@@ -49,7 +49,7 @@ pub fn specification_from(choice: &Path) -> Result<Specification, BadInput> {
 }
 
 impl Input {
-    fn load(arguments: &InputArguments, property: Option<&Path>) -> Result<Self, BadInput> {
+    fn load(arguments: &InputArguments, property: Option<&Path>, supervisor: &Supervisor) -> Result<Self, BadInput> {
         if arguments.path.is_dir() || is_set_file(&arguments.path) {
             let path = arguments.path.display();
             return Err(BadInput(format!("{path}: expected one task or C file; `chora bench` takes folders and sets")));
@@ -72,7 +72,12 @@ impl Input {
             property: if let Goal::Supported(property) = specification.goal { property } else { defaults.property },
         };
         let path = task.map_or_else(|| arguments.path.clone(), |task| task.program);
-        let unit = frontend::read(&path, &options).map_err(|error| BadInput(error.to_string()))?;
+        let unit = frontend::read(&path, &options).map_err(|error| match error.kind {
+            ErrorKind::Unreadable => {
+                supervisor.cannot_read(format!("gcc accepts the file, but chora cannot read it ({error})"))
+            }
+            ErrorKind::NotC | ErrorKind::Refused => BadInput(error.to_string()),
+        })?;
         Ok(Self { path, options, specification, unit })
     }
 

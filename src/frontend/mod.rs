@@ -19,7 +19,7 @@ use std::path::{Path, PathBuf};
 use crate::program::{DataModel, Program, Property};
 use analysis::Analyser;
 pub use analysis::{Clause, Position};
-pub use error::Error;
+pub use error::{Error, ErrorKind};
 
 /// Enough for the deepest nesting that `text::limits` lets through. Untouched pages cost nothing.
 const STACK_BYTES: usize = 128 << 20;
@@ -70,10 +70,14 @@ pub struct Unit {
 pub fn read(path: &Path, options: &Options) -> Result<Unit, Error> {
     let name = path.to_string_lossy();
     let bytes = text::read_file(path).map_err(|cause| Error::in_file(&name, cause))?;
-    translate(&text::Input { name: &name, bytes: &bytes, path: Some(path) }, options)
+    let input = text::Input { name: &name, bytes: &bytes, path: Some(path) };
+    translate(&input, options).map_err(|error| match error.kind {
+        ErrorKind::NotC if text::gcc_accepts(&input, options) => Error { kind: ErrorKind::Unreadable, ..error },
+        _ => error,
+    })
 }
 
-/// Like [`read`], for a file called `name` that holds `text`.
+/// Like [`read`], for a file called `name` that holds `text`, and without asking gcc about errors.
 #[cfg(test)]
 pub fn parse(name: &str, text: &str, options: &Options) -> Result<Unit, Error> {
     translate(&text::Input { name, bytes: text.as_bytes(), path: None }, options)

@@ -131,3 +131,13 @@ fn a_closed_pipe_changes_nothing() {
 fn the_version_is_one_line() {
     assert_eq!(folder().chora(&["--version"]).exits(0).stdout, format!("chora {}\n", env!("CARGO_PKG_VERSION")));
 }
+
+#[test]
+fn c_that_only_gcc_can_read_is_unknown_and_no_bad_input() {
+    let folder = Folder::new();
+    folder.write("t.c", "int main(void) {\n_Complex double z = 1; return __real__ z; }");
+    folder.chora(&["verify", "t.c"]).concludes(3, "UNKNOWN").says("gcc accepts the file").says("t.c:2");
+    assert_eq!(folder.chora(&["bounds", "t.c", "--cost", "calls", "--json"]).json()["stopped"]["reason"], "unreadable");
+    folder.write("t.c", "int main(void) {\n_Complex double z = 1; return __real__ z +; }");
+    folder.chora(&["verify", "t.c"]).refuses("t.c:2");
+}

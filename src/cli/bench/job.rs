@@ -105,6 +105,7 @@ fn status_of(answer: Answer, property: &str) -> (String, Option<String>) {
         (_, None) => ("unknown".into(), None),
         (_, Some(Stopped { reason: Stop::Timeout, .. })) => ("TIMEOUT".into(), None),
         (_, Some(Stopped { reason: Stop::OutOfMemory, .. })) => ("OUT OF MEMORY".into(), None),
+        (_, Some(Stopped { reason: Stop::Unreadable, message })) => ("unknown".into(), Some(message)),
         (_, Some(Stopped { reason: Stop::Crash, message })) => ("ERROR (crash)".into(), Some(message)),
     }
 }

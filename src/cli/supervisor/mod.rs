@@ -32,6 +32,7 @@ pub enum Stop {
     Timeout,
     OutOfMemory,
     Crash,
+    Unreadable,
 }
 
 /// What the worker sends, one line of JSON each.
@@ -47,6 +48,7 @@ enum End {
     Finished(Result<Report, BadInput>),
     OutOfMemory,
     Panicked(String),
+    Unreadable(String),
 }
 
 /// Runs `work` within `limits`, and returns its report, or else the latest provisional one.
@@ -72,6 +74,7 @@ pub fn supervise(
         Some(End::Finished(result)) => return result,
         Some(End::OutOfMemory) => (Stop::OutOfMemory, format!("out of memory (the limit is {} MB)", limits.memory_mb)),
         Some(End::Panicked(message)) => (Stop::Crash, format!("internal error ({message})")),
+        Some(End::Unreadable(cause)) => (Stop::Unreadable, cause),
         None if Instant::now() >= deadline => (Stop::Timeout, format!("timeout after {} s", limits.time.as_secs_f64())),
         None => (Stop::Crash, format!("the worker died ({})", exit.map_or("no status".into(), |e| e.to_string()))),
     };

@@ -33,6 +33,11 @@ impl Supervisor<'_> {
         self.send(&Message::Provisional(report));
     }
 
+    /// Stops the work, since the input is valid but beyond our reader.
+    pub fn cannot_read(&self, cause: String) -> ! {
+        self.end(End::Unreadable(cause))
+    }
+
     fn send(&self, message: &Message) {
         let sent = serde_json::to_vec(message).map_err(Into::into).and_then(|mut line| {
             line.push(b'\n');

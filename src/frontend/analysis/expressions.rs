@@ -2,7 +2,7 @@
 
 use lang_c::ast::{
     CastExpression, CompoundLiteral, ConditionalExpression, Expression, GenericAssociation, GenericSelection,
-    Identifier, MemberExpression, MemberOperator, OffsetMember, OffsetOfExpression, SpecifierQualifier,
+    Identifier, Initializer, MemberExpression, MemberOperator, OffsetMember, OffsetOfExpression, SpecifierQualifier,
 };
 
 use super::literals::limit_of_double;
@@ -191,7 +191,10 @@ impl Analyser {
         let (mut ty, lengths) = self.type_in_expression(&literal.type_name)?;
         let is_static = self.frame.in_static_initialiser;
         let variable = self.new_variable(&ty, is_static, at);
-        let fill = self.initialise_from_list(variable, &mut ty, &literal.initializer_list, at)?;
+        let is_empty = matches!(&literal.initializer_list[..], [only] if matches!(&only.node.initializer.node,
+            Initializer::Expression(item) if identifier_of(item) == Some(stand_in::EMPTY)));
+        let items = if is_empty { &[][..] } else { &literal.initializer_list };
+        let fill = self.initialise_from_list(variable, &mut ty, items, at)?;
         let address = Node::address_of(variable, at);
         if is_static {
             self.initialisers.push(fill);

@@ -46,6 +46,8 @@ type Syntax<T> = lang_c::span::Node<T>;
 enum Problem {
     /// The text is not C.
     Invalid(Location, String),
+    /// It is beyond a limit, or it does not come from the file.
+    Refused(Location, String),
     /// It is C, but this construct is not modelled. The enclosing statement takes note of that.
     Unsupported(Location, String),
 }
@@ -132,9 +134,10 @@ impl Analyser {
 
     fn error(&self, problem: Problem) -> Error {
         match problem {
-            Problem::Invalid(at, cause) => Error::at(&self.layout.sources, at, cause),
+            Problem::Invalid(at, cause) => Error::not_c(&self.layout.sources, at, cause),
+            Problem::Refused(at, cause) => Error::at(&self.layout.sources, at, cause),
             Problem::Unsupported(at, construct) => {
-                Error::at(&self.layout.sources, at, format!("{construct} is not supported here"))
+                Error::not_c(&self.layout.sources, at, format!("{construct} is not supported here"))
             }
         }
     }

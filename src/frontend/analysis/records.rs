@@ -231,7 +231,9 @@ impl Analyser {
                 }
                 ty
             }
-            Err(Problem::Unsupported(_, construct) | Problem::Invalid(_, construct)) => Type::opaque(&construct),
+            Err(
+                Problem::Unsupported(_, construct) | Problem::Invalid(_, construct) | Problem::Refused(_, construct),
+            ) => Type::opaque(&construct),
         };
         key.into_iter().for_each(|key| self.bind(&key, Symbol::Type(ty.clone()), syntax.span.start));
         Ok(ty)

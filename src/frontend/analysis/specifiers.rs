@@ -181,7 +181,8 @@ impl Analyser {
                 (DerivedDeclarator::KRFunction(_), _) => Type::Function(Signature::unknown(ty)),
             };
             if ty.depth() > TYPE_DEPTH {
-                return invalid(self.at(part), format!("the type nests deeper than the limit of {TYPE_DEPTH}"));
+                let cause = format!("the type nests deeper than the limit of {TYPE_DEPTH}");
+                return Err(Problem::Refused(self.at(part), cause));
             }
         }
         Ok(ty)

@@ -139,7 +139,7 @@ impl Analyser {
                 false => invalid(at, "`\\old` has no value here"),
             });
             conditions.push(value.map_err(|problem| {
-                Problem::Invalid(at, format!("in the assumption `{text}`: {}", self.error(problem).cause))
+                Problem::Refused(at, format!("in the assumption `{text}`: {}", self.error(problem).cause))
             })?);
         }
         for condition in conditions {

@@ -23,6 +23,7 @@ use crate::program::{Location, Sources};
 use lexer::{Kind, Token};
 #[cfg(test)]
 pub use preprocess::first_error;
+pub use preprocess::gcc_accepts;
 pub use repair::{Attribute, stand_in};
 
 pub struct Input<'a> {
@@ -98,10 +99,7 @@ pub fn parse(input: &Input, options: &Options) -> Result<(TranslationUnit, Layou
         expanded = preprocess::run(input, &tokens, options)?;
         tokens = align::locate(&expanded, &tokens, &mut layout);
     }
-    match parse_tokens(&tokens, &mut layout) {
-        Ok(syntax) => Ok((syntax, layout)),
-        Err((at, cause)) => Err(Error::at(&layout.sources, at, cause)),
-    }
+    Ok((parse_tokens(&tokens, &mut layout)?, layout))
 }
 
 /// Parses one expression. ACSL's `\result`, `\old` and `\at` come back as identifiers of [`stand_in`].
@@ -122,7 +120,7 @@ pub fn parse_expression<'a>(
     let mut prefix: String = words.filter(|word| is_type_name(word)).flat_map(|w| ["typedef int ", w, ";"]).collect();
     prefix += "void __chora_holder(void) { return";
     let wrapped = [lexer::lex(prefix.as_bytes()), tokens, lexer::lex(b"; }")].concat();
-    let mut syntax = parse_tokens(&wrapped, &mut Layout::default()).map_err(|(_, cause)| cause)?;
+    let mut syntax = parse_tokens(&wrapped, &mut Layout::default()).map_err(|error| error.cause)?;
     if let Some(ExternalDeclaration::FunctionDefinition(holder)) = syntax.0.pop().map(|last| last.node)
         && let Statement::Compound(mut items) = holder.node.statement.node
         && let Some(BlockItem::Statement(statement)) = items.pop().map(|last| last.node)
@@ -153,16 +151,16 @@ fn expand_macros<'a>(
     Ok(expanded)
 }
 
-fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit, (Location, String)> {
+fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit, Error> {
     if let Some(stray) = tokens.iter().find(|token| token.kind == Kind::Stray) {
         let cause = match stray.text {
             [b'/', b'*', ..] => "the comment is never closed".to_owned(),
             [byte] if !b"'\"".contains(byte) => format!("stray `{}` in the program", byte.escape_ascii()),
             _ => "the closing quote is missing".to_owned(),
         };
-        return Err((stray.at, cause));
+        return Err(Error::not_c(&layout.sources, stray.at, cause));
     }
-    limits::check_nesting(tokens)?;
+    limits::check_nesting(tokens).map_err(|(at, cause)| Error::at(&layout.sources, at, cause))?;
     let repaired = repair::repair(tokens);
     let mut text = String::new();
     for token in &repaired.tokens {
@@ -175,7 +173,10 @@ fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit
     layout.layout_pragma = repaired.layout_pragma.map(offset_of);
     match driver::parse_preprocessed(&Config::with_gcc(), text) {
         Ok(parsed) => Ok(parsed.unit),
-        Err(error) => Err(describe_syntax_error(&error, &repaired.tokens, layout)),
+        Err(error) => {
+            let (at, cause) = describe_syntax_error(&error, &repaired.tokens, layout);
+            Err(Error::not_c(&layout.sources, at, cause))
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Runs gcc's preprocessor.
+//! Runs gcc: its preprocessor, and its check of a file that we cannot read.
 
 use std::io::{self, Read, Seek};
 use std::path::Path;
@@ -40,11 +40,17 @@ pub fn is_line_marker(token: &Token) -> bool {
 }
 
 pub fn run(input: &Input, tokens: &[Token], options: &Options) -> Result<Expanded, Error> {
+    Ok(Expanded { text: gcc(&["-E", "-dD", "-fno-extended-identifiers"], input, tokens, options)? })
+}
+
+pub fn gcc_accepts(input: &Input, options: &Options) -> bool {
+    gcc(&["-fsyntax-only", "-fmax-errors=1"], input, &lexer::lex(input.bytes), options).is_ok()
+}
+
+fn gcc(job: &[&str], input: &Input, tokens: &[Token], options: &Options) -> Result<Vec<u8>, Error> {
     let failure = |cause: io::Error| Error::in_file(input.name, format!("cannot run the preprocessor, gcc: {cause}"));
     let mut command = Command::new("gcc");
-    command
-        .args(["-E", "-dD", "-w", "-fno-diagnostics-color", "-fno-extended-identifiers", "-x", "c"])
-        .env("LC_ALL", "C");
+    command.args(job).args(["-w", "-fno-diagnostics-color", "-x", "c"]).env("LC_ALL", "C");
     command.arg(format!("-m{}", options.data_model.word_bits()));
     for directory in &options.include_dirs {
         command.arg("-I").arg(directory);
@@ -85,7 +91,7 @@ pub fn run(input: &Input, tokens: &[Token], options: &Options) -> Result<Expande
         let report = String::from_utf8_lossy(&report).replace(&*source.to_string_lossy(), input.name);
         return Err(first_error(&report, input.name, options.data_model));
     }
-    Ok(Expanded { text })
+    Ok(text)
 }
 
 fn without_line_markers(bytes: &[u8], tokens: &[Token]) -> Vec<u8> {

@@ -8,6 +8,8 @@ use super::lexer::{Kind, Token, after_group, lex};
 pub mod stand_in {
     /// The missing operand of `x ?: y`.
     pub const OMITTED: &str = "__chora_omitted";
+    /// The only item of a compound literal that has none.
+    pub const EMPTY: &str = "__chora_empty";
     pub const COMPUTED_GOTO: &str = "__chora_computed_goto";
     pub const TYPE_QUERY: &str = "__chora_type_query";
     pub const ALIGNMENT: &str = "__chora_alignment";
@@ -119,6 +121,11 @@ impl<'a> Repairer<'a> {
                 self.note_attributes(&rest[..end]);
                 return end;
             }
+            b"[" if next_is(&["["]) => {
+                let end = after_group(rest, 0).unwrap_or(rest.len());
+                self.note_attributes(&rest[..end]);
+                return end;
+            }
             b"_Alignas" if next_is(&["("]) => {
                 self.note(Attribute::Layout("_Alignas"));
                 return after_group(rest, 1).unwrap_or(rest.len());
@@ -140,6 +147,10 @@ impl<'a> Repairer<'a> {
             {
                 self.push_all(&token, &[stand_in::ALIGNMENT]);
                 return after_group(rest, 1).unwrap_or(rest.len());
+            }
+            b"{" if next_is(&["}"]) && self.ends_in_type_of_literal() => {
+                self.push_all(&token, &["{", stand_in::EMPTY]);
+                return 1;
             }
             b"{" if !self.open.is_empty() && self.ends_in_function_header() => {
                 self.push_all(&token, &[";", stand_in::NESTED_FUNCTION, ";"]);
@@ -232,13 +243,26 @@ impl<'a> Repairer<'a> {
     /// Whether the last tokens are a name and a list in parentheses.
     fn ends_in_function_header(&self) -> bool {
         const KEYWORDS: [&str; 9] = ["if", "while", "for", "switch", "return", "sizeof", "else", "do", "case"];
+        self.last_parentheses().is_some_and(|(name, _)| name.kind == Kind::Word && !name.is_any(&KEYWORDS))
+    }
+
+    /// Whether the last tokens are a type in parentheses, where an expression may start.
+    fn ends_in_type_of_literal(&self) -> bool {
+        self.last_parentheses().is_some_and(|(before, first)| {
+            self.may_start_type(first) && (before.is("return") || before.kind == Kind::Punctuator && !before.is(")"))
+        })
+    }
+
+    /// If the last token closes parentheses: the tokens before and after the opening one.
+    fn last_parentheses(&self) -> Option<(&Token<'a>, &Token<'a>)> {
+        let tokens = &self.output.tokens;
+        tokens.last().filter(|last| last.is(")"))?;
         let mut depth = 0;
-        let mut before_list = self.output.tokens.iter().rev().skip_while(|token| {
+        let opening = tokens.iter().rposition(|token| {
             depth += token.nesting();
-            depth < 0
-        });
-        self.last_is(&[")"])
-            && before_list.nth(1).is_some_and(|name| name.kind == Kind::Word && !name.is_any(&KEYWORDS))
+            depth == 0
+        })?;
+        Some((&tokens[opening.checked_sub(1)?], &tokens[opening + 1]))
     }
 
     fn last_is(&self, texts: &[&str]) -> bool {
@@ -257,7 +281,7 @@ impl<'a> Repairer<'a> {
             let attribute = match name {
                 _ if depth != 2 => continue,
                 // Inside parentheses it describes a parameter.
-                b"noreturn" if self.open_parentheses == 0 => Attribute::NoReturn,
+                b"noreturn" | b"_Noreturn" if self.open_parentheses == 0 => Attribute::NoReturn,
                 b"packed" => Attribute::Layout("the packed attribute"),
                 b"aligned" => Attribute::Layout("the aligned attribute"),
                 b"ms_struct" | b"scalar_storage_order" | b"transparent_union" => {

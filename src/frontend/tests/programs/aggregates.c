@@ -42,6 +42,8 @@ int main(void) {
     assert(pair.before.x == 1 && pair.count == 2);
     p = (point){p.y + 5, p.x};
     assert(p.x == 7 && p.y == 2 && ((int[]){1, 2, 3})[2] == 3);
+    p = (point){};
+    assert(p.x == 0 && p.y == 0 && sizeof((int[]){}) == 0 && moved((point){}, 4).x == 4);
 
     struct flags f = {9, -3, 2, 5};
     assert(sizeof f == 16 && f.a == 1 && f.b == -3 && f.c == 1 && f.d == 5 && f.a - 2 < 0 && f.d - 6 < 0);

@@ -26,10 +26,11 @@ main() {
     case 4:
         int declared = fast;
         assert(declared == 4);
+        [[fallthrough]];
     default:
     }
     exit(0);
 }
 
 later(int x) { return x + 1; }
-int ignores_arguments() { return 6; }
+[[gnu::noinline, maybe_unused]] int ignores_arguments() { return 6; }
