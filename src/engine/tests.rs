@@ -2,7 +2,7 @@
 
 use super::{EngineName, verify_within};
 use crate::evidence::Verdict;
-use crate::frontend::{Options, parse};
+use crate::frontend::{Options, parse, program_of};
 use crate::program::Property::{self, NoOverflow, UnreachCall};
 
 const PRELUDE: &str = "int __VERIFIER_nondet_int(void); void reach_error(void); int g;
@@ -10,6 +10,7 @@ const PRELUDE: &str = "int __VERIFIER_nondet_int(void); void reach_error(void); 
     int next(int x) { return x + 1; }
     int spin(int x) { while (x == 2147483647) {} return 0; }
     int set(int x) { g = x; return 0; }
+    int add(int x) { g += x; return 0; }
     int two(int a, int b) { return 0; }";
 
 /// The engines that prove the property of `statement`, for every `x` up to `highest`.
@@ -37,4 +38,24 @@ fn an_operand_that_never_finishes_hides_no_violation_in_another() {
     }
     assert_eq!(provers(NoOverflow, "spin(x) < next(x)", i32::MAX - 1), EngineName::ALL);
     assert!(provers(NoOverflow, "spin(x) || next(x)", i32::MAX).contains(&EngineName::Contracts));
+}
+
+#[test]
+fn a_sum_that_overflows_in_one_order_hides_nothing_in_the_other() {
+    let statement = "{ g = x; add(1) + add(-1); fail(g); }";
+    assert_eq!(provers(UnreachCall, statement, i32::MAX), []);
+    assert!(provers(UnreachCall, statement, i32::MAX - 1).contains(&EngineName::Execution));
+    assert_eq!(provers(NoOverflow, "{ g = x < 0 ? 0 : x; add(-1) + add(1); }", i32::MAX), []);
+}
+
+#[test]
+fn a_counter_of_calls_keeps_a_branching_recursion_decidable() {
+    let verdict = |calls: u32| {
+        let text = format!(
+            "void reach_error(void); int calls; int fib(int n) {{ calls++; return n < 2 ? n : fib(n - 1) + fib(n - 2); }}
+            int main() {{ if (fib(15) != 610 || calls != {calls}) reach_error(); }}"
+        );
+        verify_within(&program_of(&text), UnreachCall, &[EngineName::Execution], 2, &mut |_| ()).verdict
+    };
+    assert!(matches!((verdict(1973), verdict(1972)), (Verdict::True(_), Verdict::False(_))));
 }

@@ -203,8 +203,8 @@ pub enum Terminator {
         orders: Vec<BlockId>,
         at: Location,
     },
-    /// A run goes to `next`. `aside` is a dead end that evaluates a later operand first. A proof must cover it too,
-    /// unless every run ends without an overflow.
+    /// A run goes to `next`. `aside` evaluates a later operand first, and then stops or has the same effect. A proof
+    /// must cover it too, unless every run ends without an overflow.
     Overtaking {
         next: BlockId,
         aside: BlockId,

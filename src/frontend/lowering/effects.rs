@@ -1,11 +1,12 @@
 //! What evaluating a node may read, write and do to the run. Over-approximate throughout.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::is_in_memory;
+use super::tallies::{self, Tally};
 use crate::frontend::fold::Operator;
 use crate::frontend::tree::{Action, Body, Content, Node, NodeKind, Step, StepKind, Target};
 use crate::program::{BinaryOp, Builtin, Expr, ExprKind, Program, Property, Scalar, UnaryOp, VariableId};
@@ -82,12 +83,16 @@ pub struct Stakes {
     pub property: Property,
     /// Whether [`Effects::may_forestall`] does. It holds in nearly every recursion, so it alone gets no full orders.
     pub forestalling: bool,
+    /// Whether two [`Tally`]s of one integer do.
+    pub tallies: bool,
 }
 
 #[derive(Clone, Default)]
 pub struct Effects {
     reads: Cells,
     writes: Cells,
+    /// What a callee only adds to.
+    tallies: BTreeMap<tallies::Kind, Cells>,
     events: BTreeSet<Event>,
 }
 
@@ -95,6 +100,7 @@ impl Effects {
     pub fn add(&mut self, other: &Self) {
         self.reads.add(&other.reads);
         self.writes.add(&other.writes);
+        other.tallies.iter().for_each(|(kind, cells)| self.tallies.entry(*kind).or_default().add(cells));
         self.events.extend(&other.events);
     }
 
@@ -107,10 +113,22 @@ impl Effects {
     }
 
     /// Whether one can change what the other does.
-    pub fn interferes_with(&self, other: &Self) -> bool {
-        let disturbs =
-            |a: &Self, b: &Self| a.writes.overlaps(&b.reads) || (a.may(&[Event::Escape]) && !b.writes.is_empty());
-        self.writes.overlaps(&other.writes) || disturbs(self, other) || disturbs(other, self)
+    pub fn interferes_with(&self, other: &Self, stakes: Stakes) -> bool {
+        let disturbs = |a: &Self, b: &Self| {
+            a.changed().any(|cells| cells.overlaps(&b.reads) || cells.overlaps(&b.writes))
+                || a.may(&[Event::Escape]) && b.changed().any(|cells| !cells.is_empty())
+        };
+        let tallies_clash = self.tallies.iter().any(|(kind, ours)| {
+            other
+                .tallies
+                .iter()
+                .any(|(their_kind, theirs)| (stakes.tallies || kind != their_kind) && ours.overlaps(theirs))
+        });
+        tallies_clash || disturbs(self, other) || disturbs(other, self)
+    }
+
+    fn changed(&self) -> impl Iterator<Item = &Cells> {
+        self.tallies.values().chain([&self.writes])
     }
 
     /// Whether this may leave the run where a proof of `property` stops following it, before `later` violates it.
@@ -123,8 +141,9 @@ impl Effects {
     }
 
     /// Whether it can matter which of the two comes first.
-    pub fn conflicts_with(&self, other: &Self, Stakes { property, forestalling }: Stakes) -> bool {
+    pub fn conflicts_with(&self, other: &Self, stakes: Stakes) -> bool {
         use Event::*;
+        let Stakes { property, forestalling, .. } = stakes;
         let (violations, preventions): (&[Event], &[Event]) = match property {
             Property::UnreachCall => (&[Error, Unsupported], &[Halt, Divergence, Escape, Unsupported]),
             Property::NoOverflow => (&[Overflow, Unsupported], &[Halt, Error, Escape, Unsupported]),
@@ -133,7 +152,7 @@ impl Effects {
         let hides = |a: &Self, b: &Self| {
             a.may(preventions) && b.may(violations) || forestalling && a.may_forestall(b, property)
         };
-        self.interferes_with(other) || hides(self, other) || hides(other, self)
+        self.interferes_with(other, stakes) || hides(self, other) || hides(other, self)
     }
 
     /// Those of the topmost operation of `expr` alone.
@@ -158,6 +177,15 @@ impl Effects {
         );
         if may_grow && ty.and_then(Scalar::as_int).is_some_and(|ty| ty.signed) {
             self.events.insert(Event::Overflow);
+        }
+    }
+
+    fn add_tally(&mut self, program: &Program, tally: &Tally) {
+        self.add_operator(Operator::Binary(BinaryOp::Add), Some(Scalar::Int(tally.kind.computed)));
+        let cells = self.tallies.entry(tally.kind).or_default();
+        match tally.target {
+            Target::Variable(variable) => cells.add_variable(program, variable),
+            Target::Memory { .. } => cells.add_object(program, tally.address),
         }
     }
 
@@ -271,11 +299,14 @@ impl Summaries {
                 continue;
             };
             effects.add(&Effects::of_jumps(&body.steps));
-            for root in body.nodes() {
-                root.walk(&mut |node| {
-                    Effects::visit_own(program, node, &mut |access| effects.add(access));
-                    callee_of(node, indirect).into_iter().for_each(|callee| call(function, callee));
-                });
+            for (step, root) in body.steps.iter().filter_map(|step| Some((step, step.node()?))) {
+                let tally = Tally::of(step, property).inspect(|tally| effects.add_tally(program, tally));
+                for part in tally.as_ref().map_or(std::slice::from_ref(root), |tally| &tally.operands) {
+                    part.walk(&mut |node| {
+                        Effects::visit_own(program, node, &mut |access| effects.add(access));
+                        callee_of(node, indirect).into_iter().for_each(|callee| call(function, callee));
+                    });
+                }
                 root.walk_expressions(&mut |expr| {
                     if let ExprKind::FunctionAddress(target) = expr.kind {
                         call(indirect, target.index());
@@ -297,6 +328,7 @@ impl Summaries {
             effects.events.remove(&Event::Escape);
             effects.reads.hide_locals();
             effects.writes.hide_locals();
+            effects.tallies.values_mut().for_each(Cells::hide_locals);
             component.iter().for_each(|member| summaries[member.index()] = effects.clone());
         }
         Self { calls: summaries, property }

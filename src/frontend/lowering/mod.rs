@@ -4,6 +4,7 @@ mod actions;
 mod effects;
 mod orders;
 mod overtaking;
+mod tallies;
 mod tidy;
 mod values;
 

@@ -35,15 +35,16 @@ pub fn gcc_order(action: &Action, operands: &[Node]) -> Vec<usize> {
 }
 
 pub fn has_conflict(program: &Program, summaries: &Summaries, node: &Node) -> bool {
-    effects_unless_conflict(program, summaries, node).is_none()
+    let stakes = Stakes { property: summaries.property, forestalling: false, tallies: true };
+    effects_unless_conflict(program, summaries, node, stakes).is_none()
 }
 
-fn effects_unless_conflict(program: &Program, summaries: &Summaries, node: &Node) -> Option<Effects> {
+fn effects_unless_conflict(program: &Program, summaries: &Summaries, node: &Node, stakes: Stakes) -> Option<Effects> {
     let NodeKind::Act(_, operands) = &node.kind else { return Some(summaries.effects(program, node)) };
     let mut all = Effects::default();
     for operand in operands {
-        let effects = effects_unless_conflict(program, summaries, operand)?;
-        if effects.conflicts_with(&all, Stakes { property: summaries.property, forestalling: false }) {
+        let effects = effects_unless_conflict(program, summaries, operand, stakes)?;
+        if effects.conflicts_with(&all, stakes) {
             return None;
         }
         all.add(&effects);
@@ -75,19 +76,31 @@ struct Task {
 
 impl Builder<'_> {
     pub fn in_every_order(&mut self, node: &Node, usage: Use) -> Option<Expr> {
-        let property = self.summaries.property;
-        let plan = self.plan(node, Stakes { property, forestalling: true }).or_else(|| {
-            let plan = self.plan(node, Stakes { property, forestalling: false })?;
+        let all = Stakes { property: self.summaries.property, forestalling: true, tallies: true };
+        let of_a_run = Stakes { forestalling: false, tallies: false, ..all };
+        let commutes = effects_unless_conflict(self.program, self.summaries, node, of_a_run).is_some();
+        let plan = self.plan(node, all);
+        if plan.is_none() && commutes {
+            self.withhold_proof(node);
+            return self.in_gcc_order(node, usage);
+        }
+        let plan = plan.or_else(|| {
+            let plan = self.plan(node, Stakes { forestalling: false, ..all })?;
             self.withhold_proof(node);
             Some(plan)
         });
         let Some(Plan { tasks, orders, rest }) = plan else { return self.unsupported(TOO_MANY_ORDERS, node, usage) };
         let starts: Vec<_> = orders.iter().map(|_| self.new_block()).collect();
         let join = self.new_block();
-        self.stop(match starts[..] {
-            [only] => Terminator::Goto(only),
-            _ => Terminator::AnyOrder { orders: starts.clone(), at: node.at },
-        });
+        if commutes || starts.len() == 1 {
+            for aside in starts[1..].iter().copied() {
+                let next = self.new_block();
+                self.finish(Terminator::Overtaking { next, aside }, next);
+            }
+            self.stop(Terminator::Goto(starts[0]));
+        } else {
+            self.stop(Terminator::AnyOrder { orders: starts.clone(), at: node.at });
+        }
         let outer_copies = self.copies;
         self.copies *= orders.len();
         for (start, order) in starts.into_iter().zip(orders) {
@@ -167,7 +180,7 @@ impl Builder<'_> {
             let unsequenced = (0..tasks.len()).filter(|other| !are_sequenced(tasks, index, *other));
             unsequenced.for_each(|other| rivals.add(&tasks[other].effects));
         }
-        if !tasks.iter().zip(&rivals).any(|(task, rivals)| task.effects.interferes_with(rivals)) {
+        if !tasks.iter().zip(&rivals).any(|(task, rivals)| task.effects.interferes_with(rivals, stakes)) {
             let racing = (0..tasks.len()).filter(|index| tasks[*index].effects.conflicts_with(&rivals[*index], stakes));
             return Some(each_first(tasks, racing)).filter(|orders| orders.len() <= MOST_ORDERS);
         }

@@ -103,6 +103,28 @@ fn the_property_decides_which_races_matter() {
 }
 
 #[test]
+fn calls_that_only_add_to_an_integer_leave_a_run_no_choice() {
+    let orders = |update: &str| {
+        Property::ALL.map(|property| {
+            let text = format!(
+                "int g; unsigned u; _Bool b; int f(int n, int *p) {{ {update} return n; }}
+                int main(int x) {{ int y = 0; return f(x, &y) + f(1, &y); }}"
+            );
+            order_count(&program_with(&text, Options { property, ..Options::default() }))
+        })
+    };
+    for update in ["g++;", "g = 2 + g;", "if (n) ++*p; u -= n;", "*p = *p + 1;"] {
+        assert_eq!(orders(update), [1; 3], "{update}");
+    }
+    for update in ["g += n;", "g++; g--;", "g = g - 1;"] {
+        assert_eq!(orders(update), [1, 2, 2], "{update}");
+    }
+    for update in ["n = g++;", "g += g;", "g = n - g;", "g *= n;", "b += n;", "if (u) u++;", "++*p; ++*(char *)p;"] {
+        assert_eq!(orders(update), [2; 3], "{update}");
+    }
+}
+
+#[test]
 fn an_overflow_is_not_put_off_until_after_an_abort() {
     assert!(matches!(run(&program("(wanted + 1) + stop()", "0"), &[i32::MAX.into()]), Ending::Overflow(_)));
 }

@@ -25,7 +25,7 @@ pub struct Code<'p> {
 }
 
 impl<'p> Code<'p> {
-    /// Whether the program has a [`Terminator::Overtaking`], whose dead end no run takes.
+    /// Whether the program has a [`Terminator::Overtaking`], whose `aside` no run takes.
     pub fn has_overtaking(&self) -> bool {
         self.has_overtaking
     }
