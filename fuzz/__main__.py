@@ -25,6 +25,7 @@ def parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--chora", type=Path, default=Path("target/release/chora"), help="the binary (default: %(default)s)")
     add("--seeds", type=seed_range, default="1-200", metavar="FIRST[-LAST]", help="default: %(default)s")
+    add("--structures", action="store_true", help="add arrays, the heap, goto, switch and function pointers")
     add("--engine", action="append", choices=ENGINES, help="may be repeated (default: each)")
     add("--property", action="append", choices=PROPERTIES, help="may be repeated (default: each)")
     add("--timeout", type=float, default=1, metavar="SECONDS", help="for one run of chora (default: %(default)s)")
@@ -37,8 +38,8 @@ def parser() -> argparse.ArgumentParser:
     return parser
 
 
-def print_programs(seeds: range) -> None:
-    for case in cases(seeds):
+def print_programs(seeds: range, structures: bool) -> None:
+    for case in cases(seeds, structures):
         verdicts = ", ".join(f"{name} {case.behaviour.verdict(name) or 'unlabelled'}" for name in PROPERTIES)
         print(f"// Seed {case.seed}, {case.program.data_model}: {verdicts}\n{Printer(case.program).text()}")
 
@@ -46,7 +47,7 @@ def print_programs(seeds: range) -> None:
 def main() -> int:
     options = parser().parse_args()
     if options.print:
-        print_programs(options.seeds)
+        print_programs(options.seeds, options.structures)
         return 0
     if not options.chora.is_file():
         parser().error(f"{options.chora} does not exist; run `make build`, or give --chora")
@@ -54,7 +55,9 @@ def main() -> int:
         parser().error("--jobs and the timeouts must be positive")
     verifier = Verifier(options.chora.resolve(), options.timeout)
     engines, properties = options.engine or ENGINES, options.property or PROPERTIES
-    campaign = Campaign(verifier, engines, properties, options.output, options.shrink, options.short_timeout)
+    campaign = Campaign(
+        verifier, engines, properties, options.output, options.shrink, options.short_timeout, options.structures
+    )
     results = campaign.logged() if options.resume else {}
     status = 0
     try:

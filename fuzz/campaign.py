@@ -27,6 +27,7 @@ class Campaign:
     shrink_attempts: int
     # For a run that can show a crash, but no wrong verdict.
     short_timeout_s: float | None = None
+    structures: bool = False
 
     @property
     def log(self) -> Path:
@@ -44,7 +45,7 @@ class Campaign:
         todo = [seed for seed in seeds if seed not in earlier]
         with ThreadPoolExecutor(jobs) as pool, self.log.open("a", buffering=1) as log:
             for start in range(0, len(todo), PROGRAMS_PER_COMPILATION):
-                batch = cases(todo[start : start + PROGRAMS_PER_COMPILATION])
+                batch = cases(todo[start : start + PROGRAMS_PER_COMPILATION], self.structures)
                 for case, results in zip(batch, pool.map(self.test, batch), strict=True):
                     log.write(log_line(case.seed, results))
                     yield case.seed, results

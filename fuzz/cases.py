@@ -16,10 +16,10 @@ class Case:
     behaviour: oracle.Behaviour
 
 
-def cases(seeds: Sequence[int]) -> list[Case]:
+def cases(seeds: Sequence[int], structures: bool = False) -> list[Case]:
     """A case depends on its seed alone, not on the others of the batch."""
     randoms = [Random(seed) for seed in seeds]
-    drafts = [Generator(random).program() for random in randoms]
+    drafts = [Generator(random, structures).program() for random in randoms]
     observed = zip(drafts, oracle.run(drafts), randoms, strict=True)
     programs = [edges.place(draft, behaviour.samples, random) for draft, behaviour, random in observed]
     return [Case(*case) for case in zip(seeds, programs, oracle.run(programs), strict=True)]

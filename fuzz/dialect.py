@@ -6,18 +6,25 @@ Each program leaves most features out. One with all of them would be beyond ever
 from collections.abc import Sequence
 from random import Random
 
+from .layouts import LAYOUTS
 from .tree import (
     BOOL,
     CHAR,
     DATA_MODELS,
     INT,
+    SPELLINGS,
     UCHAR,
     UINT,
+    Array,
     Binary,
+    Block,
     Cast,
     Conditional,
     Constant,
+    Element,
     Expression,
+    Fill,
+    Move,
     Type,
     Unary,
     Variable,
@@ -29,7 +36,7 @@ FEATURES = ("product", "division", "bits", "shift", "cast", "choice", "limits")
 
 
 class Dialect:
-    def __init__(self, random: Random) -> None:
+    def __init__(self, random: Random, structures: bool) -> None:
         self.random = random
         self.data_model = random.choice(DATA_MODELS)
         self.all_types = integer_types(self.data_model)
@@ -48,6 +55,32 @@ class Dialect:
         self.helper = self.globals and self.chance(0.25)
         if self.minimal:
             self.focus_on(random.choice([*FEATURES, *["division"] * 2, *["pointers"] * 3, "helper"]))
+        self.arrays = self.some_arrays() if structures and not self.pure and self.chance(0.8) else ()
+        self.spellings = frozenset(each for each in SPELLINGS if structures and self.chance(0.25))
+        # All that the functions of a pure program may share.
+        self.tally = Variable("calls", random.choice([INT, UINT, UCHAR])) if structures and self.pure else None
+
+    def some_arrays(self) -> tuple[Array, ...]:
+        choose = self.random.choice
+        types = [self.types[0], self.counter_type()]
+        names = choose(["u", "u", "uv"])
+        return tuple(Array(name, choose(types), choose([2, 4]), choose(list(LAYOUTS))) for name in names)
+
+    def elements(self, index: Expression) -> list[Element]:
+        """Some that depend on `index`, and so may or may not be the same as the others."""
+        found = []
+        for array in self.arrays:
+            found += [array.at(index), array.at(self.random.choice([self.small(0, 3), Unary("~", index)]))]
+            if LAYOUTS[array.layout].is_contiguous and self.chance(0.25):
+                found.append(array.byte(self.random.choice([index, self.small(0, 7)])))
+        return found
+
+    def bulk_write(self, variables: Sequence[Variable]) -> Block:
+        array = self.random.choice(self.arrays)
+        to, source = (self.random.randrange(array.length) for _ in range(2))
+        count = self.atom(variables)
+        write = Move(array, to, source, count) if self.chance(0.6) else Fill(array, to, self.atom(variables), count)
+        return (write,) if LAYOUTS[array.layout].is_contiguous else ()
 
     def focus_on(self, feature: str) -> None:
         """A minimal program has one feature, and little else."""

@@ -16,6 +16,7 @@ from .tree import (
     Call,
     Constant,
     Declaration,
+    Element,
     Expression,
     Function,
     If,
@@ -61,10 +62,14 @@ class Scope:
         return variable
 
 
+def is_byte(variable: Variable) -> bool:
+    return isinstance(variable, Element) and variable.is_byte
+
+
 class Generator:
-    def __init__(self, random: Random) -> None:
+    def __init__(self, random: Random, structures: bool) -> None:
         self.random = random
-        self.dialect = dialect = Dialect(random)
+        self.dialect = dialect = Dialect(random, structures)
         self.chance, self.extra = dialect.chance, dialect.extra
         self.pointee_type = dialect.types[0]
         self.globals = [Variable(f"g{i}", dialect.type()) for i in range(dialect.globals * random.randint(1, 2))]
@@ -86,8 +91,12 @@ class Generator:
                 self.add_functions(self.random.choice(SHAPES))
         inputs = self.inputs()
         declared = tuple(Declaration(variable, self.dialect.small()) for variable in self.globals)
+        declared += (Declaration(self.dialect.tally, Constant(0)),) if self.dialect.tally else ()
         main = self.main([read.variable for read in inputs])
-        return Program(self.dialect.data_model, declared, inputs, tuple(self.functions), main)
+        dialect = self.dialect
+        return Program(
+            dialect.data_model, declared, inputs, tuple(self.functions), main, dialect.arrays, dialect.spellings
+        )
 
     def inputs(self) -> tuple[Input, ...]:
         """A small number, and often a second one around 0 or a limit."""
@@ -116,6 +125,8 @@ class Generator:
             pointees = [argument.of for argument in call.arguments if isinstance(argument, Address)]
             subjects = pointees if pointees and not self.extra(0.5) else subjects + self.globals
             subjects = self.globals if self.dialect.helper else subjects
+            subjects = [*subjects, self.dialect.tally] if self.dialect.tally else subjects
+            subjects = [*subjects, *(each for each in scope.readable if isinstance(each, Element))]
         else:
             subjects = list(scope.writable)
             body += self.loop(scope, inputs[0], 1)
@@ -153,6 +164,8 @@ class Generator:
                 body, result = self.recursion(shape, next_, descent, scope)
             if self.dialect.helper:
                 body = (Assign(scope.declare(Variable("h", INT), Constant(0)), Call(HELPER, (parameters[0],))), *body)
+            if self.dialect.tally:
+                body = (Assign(self.dialect.tally, self.dialect.small(1, 2), "+"), *body)
             if not self.extra(0.5):
                 body = (*self.updates_of_pointees(own), *body)
             self.functions.append(Function(own.name, own.type, own.parameters, tuple(scope.locals), body, result))
@@ -164,8 +177,10 @@ class Generator:
         return tuple(Assign(each, self.dialect.small(1, 3), self.random.choice(["+", "-", ""])) for each in pointees)
 
     def scope(self, given: Sequence[Variable], may_assert: bool) -> Scope:
-        writable = [*given[1:], *([] if self.dialect.helper else self.globals)]
-        return Scope([*given, *self.globals], writable, list(self.callees), may_assert)
+        # No call changes the first parameter or a counter, so it does not matter when such an index is read.
+        elements = self.dialect.elements(given[0])
+        writable = [*given[1:], *([] if self.dialect.helper else self.globals), *elements]
+        return Scope([*given, *self.globals, *elements], writable, list(self.callees), may_assert)
 
     def declare_data(self, scope: Scope, names: str) -> None:
         for name in names:
@@ -224,7 +239,9 @@ class Generator:
         return Call(callee.name, tuple(arguments))
 
     def address(self, scope: Scope, taken: Sequence[Variable] = ()) -> Address:
-        targets = [variable for variable in scope.writable if variable.type == self.pointee_type]
+        targets = [
+            variable for variable in scope.writable if variable.type == self.pointee_type and not is_byte(variable)
+        ]
         others = [variable for variable in targets if variable not in taken]
         aliases = taken and self.chance(0.5)
         return Address(self.random.choice(taken if aliases or not others else others))
@@ -251,6 +268,8 @@ class Generator:
             return (Assign(target, self.call(choose(scope.callees), scope.readable[0], scope)),)
         if scope.may_assert and self.chance(0.1):
             return (self.probe(scope, scope.readable),)
+        if self.dialect.arrays and self.chance(0.2):
+            return self.dialect.bulk_write(scope.readable)
         if pointers and self.chance(0.03):
             return (Repoint(choose(pointers), self.address(scope)),)
         value = self.dialect.operation(target, scope.readable)
@@ -260,6 +279,9 @@ class Generator:
 
     def loop(self, scope: Scope, size: Variable, depth: int) -> Block:
         counter = scope.declare(Variable(f"i{len(scope.locals)}", size.type), Constant(0), writable=False)
+        elements = self.dialect.elements(counter)
+        scope.readable += elements
+        scope.writable += elements
         start: Expression = size
         condition, operator, operand = self.dialect.descent(counter)
         tests_first = self.chance(0.85)

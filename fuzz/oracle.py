@@ -40,6 +40,7 @@ class Instrumenter(Printer):
         super().__init__(program)
         self.prefix = prefix
         self.globals = [declared.variable for declared in program.globals]
+        self.globals += [element for array in program.arrays for element in array.elements()]
         self.in_scope: list[Variable] = []
 
     def run_all(self) -> str:

@@ -1,12 +1,16 @@
 """Trees as the C text that chora reads."""
 
 from collections.abc import Iterable
+from itertools import count
+from string import Template
 
+from .layouts import LAYOUTS, PROTOTYPES
 from .tree import (
     INT,
     LLONG,
     UINT,
     Address,
+    Array,
     Assert,
     Assign,
     Binary,
@@ -16,11 +20,14 @@ from .tree import (
     Conditional,
     Constant,
     Declaration,
+    Element,
+    Fill,
     Function,
     If,
     Input,
     JumpIf,
     Loop,
+    Move,
     Node,
     Program,
     Repoint,
@@ -52,10 +59,17 @@ def indented(lines: Iterable[str]) -> list[str]:
 class Printer:
     def __init__(self, program: Program) -> None:
         self.program = program
+        self.loop_numbers = count()
+        self.open_loops: list[int] = []
 
     def text(self) -> str:
         lines = [*self.header(), *(self.declaration(declared) for declared in self.program.globals)]
+        lines += [PROTOTYPES] * bool(self.program.arrays)
+        lines += [self.laid_out(array, LAYOUTS[array.layout].declaration) for array in self.program.arrays]
         lines += [self.signature(function) + ";" for function in self.program.functions]
+        if "function pointers" in self.program.spellings:
+            names = [self.name(function.name) for function in self.program.functions]
+            lines += [f"__typeof__({name}) *to_{name} = {name};" for name in names]
         for function in (*self.program.functions, self.program.main):
             lines += ["", self.signature(function) + " {", *indented(self.body(function)), "}"]
         return "\n".join(lines) + "\n"
@@ -66,6 +80,9 @@ class Printer:
 
     def name(self, name: str) -> str:
         return name
+
+    def laid_out(self, array: Array, template: str, index: str = "") -> str:
+        return Template(template).substitute(a=self.name(array.name), T=array.type.name, N=array.length, i=index)
 
     def declarator(self, variable: Variable) -> str:
         return f"{variable.type.name} {'*' * variable.indirect}{self.name(variable.name)}"
@@ -78,12 +95,19 @@ class Printer:
         return f"{function.type.name} {self.name(function.name)}({parameters})"
 
     def body(self, function: Function) -> list[str]:
-        lines = self.start() if function is self.program.main else []
+        lines = self.start() + self.set_up_arrays() if function is self.program.main else []
         lines += map(self.declaration, function.locals)
         return lines + [line for part in (*function.body, Return(function.result)) for line in self.statement(part)]
 
     def start(self) -> list[str]:
         return [line for read in self.program.inputs for line in self.input(read)]
+
+    def set_up_arrays(self) -> list[str]:
+        lines = []
+        for array in self.program.arrays:
+            lines.append(self.laid_out(array, LAYOUTS[array.layout].setup))
+            lines += [self.assignment(Assign(element, element.index)) + ";" for element in array.elements()]
+        return [line for line in lines if line]
 
     def input(self, read: Input) -> list[str]:
         name, type_ = read.variable.name, read.variable.type
@@ -101,11 +125,22 @@ class Printer:
                 return [self.assignment(statement) + ";"]
             case Repoint(pointer, address):
                 return [f"{self.name(pointer.name)} = {self.expression(address)};"]
+            case Move(array, to, source, number):
+                size = self.bytes_of(array, number, max(to, source))
+                return [f"memmove({self.address_in(array, to)}, {self.address_in(array, source)}, {size});"]
+            case Fill(array, to, byte, number):
+                size = self.bytes_of(array, number, to)
+                return [f"memset({self.address_in(array, to)}, (unsigned char){self.operand(byte)}, {size});"]
+            case If(condition, then, otherwise) if "switch" in self.program.spellings:
+                cases = ["default:", *self.block(then), "    break;", "case 0:;", *self.block(otherwise)]
+                return [f"switch ({self.expression(condition)}) {{", *cases, "}"]
             case If(condition, then, otherwise):
                 rest = ["} else {", *self.block(otherwise)] if otherwise else []
                 return [f"if ({self.expression(condition)}) {{", *self.block(then), *rest, "}"]
             case Loop():
                 return self.loop(statement, self.expression(statement.condition))
+            case JumpIf(condition, keyword) if self.open_loops:
+                return [f"if ({self.expression(condition)}) goto {keyword}_{self.open_loops[-1]};"]
             case JumpIf(condition, keyword):
                 return [f"if ({self.expression(condition)}) {keyword};"]
             case Return(value):
@@ -114,10 +149,38 @@ class Printer:
                 return [f"__VERIFIER_assert({self.expression(condition)});"]
         raise TypeError(statement)
 
+    def address_in(self, array: Array, index: int) -> str:
+        return self.expression(Address(array.at(Constant(index))))
+
+    def bytes_of(self, array: Array, number: Node, start: int) -> str:
+        return f"(unsigned){self.operand(number)} % {array.length - start + 1} * sizeof({array.type.name})"
+
     def loop(self, loop: Loop, condition: str) -> list[str]:
+        if "goto" in self.program.spellings:
+            return self.loop_of_jumps(loop, condition)
         if loop.tests_first:
             return [f"for (; {condition}; {self.assignment(loop.step)}) {{", *self.block(loop.body), "}"]
         return ["do {", *self.block((*loop.body, loop.step)), f"}} while ({condition});"]
+
+    def loop_of_jumps(self, loop: Loop, condition: str) -> list[str]:
+        number = next(self.loop_numbers)
+        self.open_loops.append(number)
+        body = self.block(loop.body)
+        self.open_loops.pop()
+        entry = [f"goto test_{number};"] * loop.tests_first
+        step, test = f"continue_{number}: {self.assignment(loop.step)};", f"if ({condition}) goto round_{number};"
+        return [*entry, f"round_{number}:;", *body, step, f"test_{number}: {test}", f"break_{number}:;"]
+
+    def element(self, element: Element) -> str:
+        array = element.array
+        length = array.length * (array.type.bits // 8 if element.is_byte else 1)
+        if isinstance(element.index, Constant):
+            index = str(element.index.value % length)
+        else:
+            index = f"((unsigned){self.operand(element.index)} % {length})"
+        if element.is_byte:
+            return f"((unsigned char *){self.address_in(array, 0)})[{index}]"
+        return self.laid_out(array, LAYOUTS[array.layout].element, index)
 
     def assignment(self, assign: Assign) -> str:
         target = self.operand(assign.target)
@@ -133,10 +196,12 @@ class Printer:
         match node:
             case Constant(value):
                 return literal(value)
+            case Element():
+                return self.element(node)
             case Variable(name, _, indirect):
                 return "*" * indirect + self.name(name)
             case Address(variable):
-                return "&" * (not variable.indirect) + self.name(variable.name)
+                return self.name(variable.name) if variable.indirect else "&" + self.expression(variable)
             case Unary(operator, operand):
                 return operator + self.operand(operand)
             case Binary(left, operator, right):
@@ -146,5 +211,6 @@ class Printer:
             case Conditional(condition, then, otherwise):
                 return f"{self.operand(condition)} ? {self.operand(then)} : {self.operand(otherwise)}"
             case Call(function, arguments):
-                return f"{self.name(function)}({', '.join(map(self.expression, arguments))})"
+                callee = "to_" * ("function pointers" in self.program.spellings) + self.name(function)
+                return f"{callee}({', '.join(map(self.expression, arguments))})"
         raise TypeError(node)

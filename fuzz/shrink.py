@@ -5,6 +5,7 @@ from typing import Any
 
 from .tree import (
     Address,
+    Array,
     Assign,
     Call,
     Constant,
@@ -61,7 +62,7 @@ def variants(tree: Any) -> Iterator[Any]:
     elif isinstance(tree, Node) and not isinstance(tree, Address):
         yield from simpler_expressions(tree)
         for name, part in reversed(parts(tree).items()):
-            if name not in ("variable", "target", "pointer", "parameters"):
+            if name not in ("variable", "target", "pointer", "parameters", "array", "arrays"):
                 yield from (changed(tree, **{name: variant}) for variant in variants(part))
 
 
@@ -92,11 +93,13 @@ def without_unused(program: Program) -> Program:
         callers = tuple(function for function in (program.main, *program.functions) if function.name in called)
         called |= {node.function for node in walk(callers) if isinstance(node, Call)}
     names = [node.name for node in walk(program) if isinstance(node, Variable)]
+    uses = [node for node in walk(program) if isinstance(node, Array)]
 
     def drop(node: Node) -> tuple[()] | None:
         is_dead_function = isinstance(node, Function) and node.name not in called
         is_dead_variable = isinstance(node, Declaration | Input) and names.count(node.variable.name) == 1
-        return () if is_dead_function or is_dead_variable else None
+        is_dead_array = isinstance(node, Array) and uses.count(node) == 1
+        return () if is_dead_function or is_dead_variable or is_dead_array else None
 
     smaller = rewrite(program, drop)
     return program if smaller == program else without_unused(smaller)

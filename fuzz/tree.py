@@ -7,10 +7,11 @@ function ends in a return. So any statement can be dropped, and any expression r
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, TypeVar
 
 DATA_MODELS = ("ILP32", "LP64")
+SPELLINGS = ("goto", "switch", "function pointers")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,35 @@ class Variable(Expression):
 
 
 @dataclass(frozen=True)
+class Array(Node):
+    """A global sequence, stored in one of the `LAYOUTS`. Element `i` starts as `i`."""
+
+    name: str
+    type: Type
+    length: int
+    layout: str
+
+    def at(self, index: Expression) -> Element:
+        return Element(self.name, self.type, array=self, index=index)
+
+    def byte(self, index: Expression) -> Element:
+        return Element(self.name, UCHAR, array=self, index=index, is_byte=True)
+
+    def elements(self) -> list[Element]:
+        return [self.at(Constant(index)) for index in range(self.length)]
+
+
+@dataclass(frozen=True)
+class Element(Variable):
+    """The index counts modulo the length."""
+
+    _: KW_ONLY
+    array: Array
+    index: Expression
+    is_byte: bool = False
+
+
+@dataclass(frozen=True)
 class Address(Node):
     of: Variable
 
@@ -121,6 +151,26 @@ class Assign(Statement):
 class Repoint(Statement):
     pointer: Variable
     address: Address
+
+
+@dataclass(frozen=True)
+class Move(Statement):
+    """`memmove` of as many elements as `count` says, modulo one more than fit."""
+
+    array: Array
+    to: int
+    source: int
+    count: Expression
+
+
+@dataclass(frozen=True)
+class Fill(Statement):
+    """`memset`, with a count as for `Move`."""
+
+    array: Array
+    to: int
+    byte: Expression
+    count: Expression
 
 
 @dataclass(frozen=True)
@@ -196,6 +246,9 @@ class Program(Node):
     inputs: tuple[Input, ...]
     functions: tuple[Function, ...]
     main: Function
+    arrays: tuple[Array, ...] = ()
+    # Which of `SPELLINGS` replace the plain loops, conditions and calls.
+    spellings: frozenset[str] = frozenset()
 
 
 N = TypeVar("N", bound=Node)

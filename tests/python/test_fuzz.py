@@ -1,5 +1,8 @@
 """The program generator and its oracle. chora's own share is tested by `make fuzz`."""
 
+import dataclasses
+import functools
+import itertools
 import json
 import subprocess
 import sys
@@ -9,14 +12,17 @@ from conftest import ROOT, program, run
 
 from fuzz import oracle
 from fuzz.cases import cases
+from fuzz.layouts import LAYOUTS
 from fuzz.printer import Printer
 from fuzz.shrink import shrink
 from fuzz.tree import (
     CHAR,
     INT,
+    SPELLINGS,
     UCHAR,
     UINT,
     Address,
+    Array,
     Assert,
     Assign,
     Binary,
@@ -90,6 +96,20 @@ def test_equal_values_behind_other_pointers_are_no_cycle():
         return main_of(N, 0, 0, call, functions=(function,), locals_=(Declaration(x, ZERO),))
 
     assert verdicts(recursing_on(p, p), recursing_on(q, p)) == ["TTT", "TTF"]
+
+
+def test_every_layout_holds_the_same_sequence():
+    def writes_then_asserts(layout, spellings, total):
+        array = Array("u", INT, 4, layout)
+        elements = functools.reduce(lambda left, right: Binary(left, "+", right), array.elements())
+        writes = Loop(N, (Assign(array.at(N), Constant(10)),), Assign(N, ONE, "-"), True)
+        main = main_of(N, 2, 2, writes, If(ONE, (Assert(Binary(elements, "==", Constant(total))),)))
+        return dataclasses.replace(main, arrays=(array,), spellings=spellings)
+
+    # The elements start as 0, 1, 2, 3, and end as 0, 10, 10, 3.
+    kinds = list(itertools.product(LAYOUTS, [frozenset(), frozenset(SPELLINGS)]))
+    programs = [writes_then_asserts(*kind, total) for kind in kinds for total in (23, 24)]
+    assert verdicts(*programs) == ["TTT", "FTT"] * len(kinds)
 
 
 def test_a_case_depends_on_its_seed_alone(generated):
