@@ -64,7 +64,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn model(&self) -> Rc<Model> {
-        self.model.get_or_init(|| Rc::new(Model::build(self.program, self.property, &Shape::default()))).clone()
+        self.model.get_or_init(|| Rc::new(Model::build(self.program, self.property, &Shape::sliced()))).clone()
     }
 
     pub fn clauses(&self) -> Rc<[Clause]> {

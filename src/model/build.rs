@@ -8,7 +8,7 @@ use super::graph::ShapedLoop;
 use super::translate::translate_body;
 use super::{
     Action, Check, CheckId, Loop, LoopId, Model, NodeId, Output, Procedure, ProcedureId, Role, Shape, Variable,
-    liveness,
+    liveness, relevance,
 };
 use crate::logic::{Symbol, Symbols};
 use crate::program::{
@@ -21,7 +21,10 @@ const INLINE_SIZE_LIMIT: usize = 80;
 impl Model {
     pub fn build(program: &Program, property: Property, shape: &Shape) -> Self {
         let calls = CallGraph::of(program);
-        let cells = Cells::of(program, &calls);
+        let mut cells = Cells::of(program, &calls);
+        if shape.is_sliced {
+            cells.forget(&relevance::irrelevant(program, &calls, &cells, property));
+        }
         let mut builder = Builder {
             effects: effects(program, &calls, &cells),
             inlined: inlined_functions(program, &calls, shape),

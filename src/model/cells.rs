@@ -54,6 +54,10 @@ impl Cells {
         cells
     }
 
+    pub fn forget(&mut self, registers: &[VariableId]) {
+        registers.iter().for_each(|register| _ = self.tracked.remove(&Cell::Variable(*register)));
+    }
+
     /// `None` if the cell is not tracked.
     pub fn type_of(&self, cell: Cell) -> Option<IntType> {
         self.tracked.get(&cell).copied()

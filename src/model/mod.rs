@@ -16,6 +16,7 @@ mod graph;
 mod liveness;
 mod path;
 mod procedure;
+mod relevance;
 #[cfg(test)]
 mod tests;
 mod translate;
@@ -72,6 +73,15 @@ pub struct Shape {
     /// Functions that get a procedure even if nothing calls it.
     pub roots: BTreeSet<FunctionId>,
     pub never_inlined: BTreeSet<FunctionId>,
+    /// Leaves the variables that cannot bear on the property arbitrary.
+    pub is_sliced: bool,
+}
+
+impl Shape {
+    /// For a model that serves a verdict alone, and need not say what the functions compute.
+    pub fn sliced() -> Self {
+        Self { is_sliced: true, ..Self::default() }
+    }
 }
 
 #[derive(Clone, Debug)]

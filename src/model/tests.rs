@@ -103,3 +103,21 @@ fn the_clauses_grow_no_faster_than_the_procedure() {
         assert!(large < 5 * small, "{shape} grows from {small} to {large}");
     }
 }
+
+#[test]
+fn a_sliced_model_keeps_only_what_bears_on_the_property() {
+    let program = program_of(
+        "void reach_error(void); int printf(const char *, ...); int calls, step; unsigned hash;
+        int walk(int n, int depth, int unread) { calls++; hash *= 31u; return n > 0 ? walk(n - step, depth + 1, 7) : depth; }
+        int main(int x) { if (walk(x, 0, 0) < 0) reach_error(); printf(\"%d %u\", calls, hash); }",
+    );
+    let inputs = |property, shape| {
+        let model = Model::build(&program, property, &shape);
+        let walk = model.procedure(model.procedure_of(program.function_named("walk").unwrap()).unwrap());
+        BTreeSet::from_iter(walk.inputs.iter().map(|input| model.variable(*input).name.clone()))
+    };
+    let named = |names: &str| BTreeSet::from_iter(names.split(' ').map(String::from));
+    assert_eq!(inputs(Property::UnreachCall, Shape::sliced()), named("n depth step"));
+    assert_eq!(inputs(Property::NoOverflow, Shape::sliced()), named("n depth step calls"));
+    assert_eq!(inputs(Property::UnreachCall, Shape::default()), named("n depth step calls hash unread"));
+}

@@ -87,7 +87,7 @@ pub fn restated(subject: &Subject, proof: &Proof) -> Option<Proof> {
         return ranked.filter(|proof| Claims::of(subject, proof, Language::ExtendedC).is_complete);
     }
     let (model, known) = certificate_of(proof).map_or_else(
-        || (Rc::new(Model::build(subject.program(), subject.property, &Shape::default())), Annotations::default()),
+        || (Rc::new(Model::build(subject.program(), subject.property, &Shape::sliced())), Annotations::default()),
         |certificate| (certificate.model().clone(), certificate.annotations().clone()),
     );
     let scopes = Scopes::of(subject, &model, Language::ExtendedC);
