@@ -18,6 +18,8 @@ pub struct Clause {
     pub goal: Goal,
     /// The first inputs that the procedure itself reads on the path, in order.
     pub inputs: Vec<Symbol>,
+    /// If the goal is a loop's next round or a recursive call: the start of this round or call.
+    pub repeats: Option<Instance>,
 }
 
 #[derive(Clone, Debug)]
@@ -88,6 +90,7 @@ impl Clause {
                 Goal::Check(check, condition) => Goal::Check(*check, exact(condition)),
             },
             inputs: self.inputs.clone(),
+            repeats: self.repeats.as_ref().map(instance),
         }
     }
 

@@ -24,7 +24,8 @@ const KNOWLEDGE_LIMIT: usize = 60;
 impl Model {
     /// The clauses of all procedures, callers first. Their symbols are none of the model's.
     pub fn clauses(&self) -> Vec<Clause> {
-        let mut executor = Executor { model: self, symbols: self.fresh_symbols(), clauses: vec![] };
+        let mut executor =
+            Executor { model: self, symbols: self.fresh_symbols(), clauses: vec![], starts: BTreeMap::new() };
         self.components.iter().rev().flatten().for_each(|id| executor.procedure(*id));
         executor.clauses
     }
@@ -34,6 +35,8 @@ struct Executor<'a> {
     model: &'a Model,
     symbols: Symbols,
     clauses: Vec<Clause>,
+    /// The values with which each procedure, and a round of each loop, starts.
+    starts: BTreeMap<Place, Instance>,
 }
 
 impl Executor<'_> {
@@ -76,8 +79,7 @@ impl Executor<'_> {
         }
     }
 
-    /// Entry values and the ghosts of open loops stay live, which keeps the premises that start a round of a
-    /// cycle. The termination checker recognises its steps by them.
+    /// Entry values and the ghosts of open loops stay live, which keeps what is known of the start of a round.
     fn is_live(&self, procedure: &Procedure, node: NodeId, variable: Symbol) -> bool {
         let is_within = |id: &LoopId| {
             let cycle = self.model.loop_(*id);
@@ -100,6 +102,7 @@ impl Executor<'_> {
         path.values.extend([procedure.height, procedure.leaf_depth].map(|ghost| (ghost, Term::int(1))));
         if id != self.model.start {
             let instance = self.instance(&mut path, Place::Pre(id));
+            self.starts.insert(instance.place, instance.clone());
             path.rely_on(instance, Rc::default());
         }
         path
@@ -115,7 +118,7 @@ impl Executor<'_> {
             path.values.insert(*input, path.values[entry_value].clone());
         }
         let instance = self.instance(&mut path, Place::Post(id));
-        self.establish(&path, instance);
+        self.establish(&path, instance, None);
     }
 
     fn enter_loop(&mut self, id: LoopId, mut paths: Vec<Path>) -> Path {
@@ -127,13 +130,14 @@ impl Executor<'_> {
             }
             path.values.insert(cycle.rounds, Term::int(0));
             let instance = self.instance(path, Place::Loop(id));
-            self.establish(path, instance);
+            self.establish(path, instance, None);
         }
         let mut path = self.merge(paths);
         cycle.modified.iter().chain([&cycle.rounds]).for_each(|variable| _ = path.values.remove(variable));
         let instance = self.instance(&mut path, Place::Loop(id));
         let changed = cycle.modified.iter().chain([&cycle.rounds]);
         let results = changed.filter_map(|variable| instance.values.get(variable)?.as_symbol()).collect();
+        self.starts.insert(instance.place, instance.clone());
         path.rely_on(instance, results);
         path
     }
@@ -143,7 +147,7 @@ impl Executor<'_> {
         let completed = self.read(&mut path, rounds).plus(1);
         path.values.insert(rounds, completed);
         let instance = self.instance(&mut path, Place::Loop(id));
-        self.establish(&path, instance);
+        self.establish(&path, instance, Some(Place::Loop(id)));
     }
 
     /// `None` if the path plainly cannot take the edge.
@@ -187,7 +191,7 @@ impl Executor<'_> {
         let arguments = arguments.iter().map(|argument| self.evaluate(path, argument));
         let mut values: BTreeMap<_, _> = callee.inputs.iter().copied().zip(arguments).collect();
         let instance = Instance { place: Place::Pre(id), values: Rc::new(values.clone()) };
-        self.establish(path, instance);
+        self.establish(path, instance, self.model.is_recursive_call(caller, id).then_some(Place::Pre(caller)));
 
         for (output, result) in callee.outputs.iter().zip(results) {
             values.insert(output.at_exit, self.forget(path, *result));
@@ -287,10 +291,11 @@ impl Executor<'_> {
         typed.map(|(variable, value)| self.model.range(*variable, value)).filter(|range| !range.is_true()).collect()
     }
 
-    fn establish(&mut self, path: &Path, instance: Instance) {
+    fn establish(&mut self, path: &Path, instance: Instance, repeats: Option<Place>) {
         let ranges = self.ranges(&instance);
         let mut clause = path.clause(Goal::Establish(instance));
         clause.ranges.extend(ranges);
+        clause.repeats = repeats.map(|start| self.starts[&start].clone());
         self.clauses.push(clause);
     }
 }

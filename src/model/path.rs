@@ -53,7 +53,7 @@ impl Path {
             }
         }
         let Self { ranges, constraints, premises, .. } = known;
-        Clause { ranges, constraints, premises, inputs: self.inputs.clone(), goal }
+        Clause { ranges, constraints, premises, inputs: self.inputs.clone(), goal, repeats: None }
     }
 
     pub fn knowledge(&self) -> usize {
@@ -68,7 +68,7 @@ impl Path {
 
     /// Drops the calls and loops whose results `needed` does not derive from, and the constraints on those results.
     /// Of the others the `most` latest stay. The procedure's precondition and the invariant of `goal` always stay,
-    /// since the termination checker recognises its steps by them.
+    /// since a ranking relies on them.
     fn drop_spent(&mut self, mut needed: BTreeSet<Symbol>, goal: Option<Place>, mut most: usize) {
         let constraints: Vec<_> = self.constraints.iter().map(Term::symbols).collect();
         needed.extend(symbols_of(self.recent_constraints()));

@@ -48,13 +48,11 @@ impl Cycle {
 }
 
 impl Step {
-    /// A clause is a step if it establishes a place of the cycle and relies on one. It relies on at most one, and
-    /// without a guard: its own procedure's precondition, or the invariant of a loop that it is inside.
+    /// A clause is a step if it repeats a place of the cycle.
     fn of(model: &Model, clause: &Clause, places: &[Place], invariants: &Annotations) -> Option<Self> {
         let Goal::Establish(to) = &clause.goal else { return None };
-        let instances = || clause.premises.iter().map(|premise| &premise.instance);
-        let from = instances().find(|from| places.contains(&from.place)).filter(|_| places.contains(&to.place))?;
-        let values = instances().chain([to]).flat_map(|instance| instance.values.iter());
+        let from = clause.repeats.as_ref().filter(|from| places.contains(&from.place))?;
+        let values = clause.instances().flat_map(|instance| instance.values.iter());
         let limits: BTreeSet<_> = values
             .filter(|(variable, _)| overflows(model, **variable) && !is_wrapped(to, **variable))
             .map(|(variable, value)| model.range(*variable, value))
