@@ -178,3 +178,17 @@ fn replay_accepts_only_violations() {
         assert!(matches!(with(x, property), Err(ReplayRefusal::Ends { .. })));
     }
 }
+
+#[test]
+fn a_pointer_parameter_stands_in_the_way_of_a_proof_only_if_it_is_read() {
+    let is_proved = |text: &str| matches!(verdict(UnreachCall, text), Verdict::True(_));
+    let main = |body: &str| format!("int main(int argc, char **argv) {{ {body} if (argc < 1) reach_error(); }}");
+    assert!(is_proved(&main("")) && is_proved(&main("(void) argc, (void) argv;")));
+    for body in [
+        "if (argv == (char **) 77) reach_error();",
+        "char ***p = &argv; if (*p == (char **) 77) reach_error();",
+        "extern char *g; if (g == (char *) 77) reach_error();",
+    ] {
+        assert!(!is_proved(&main(body)), "{body}");
+    }
+}

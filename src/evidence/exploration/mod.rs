@@ -14,8 +14,9 @@
 //! An overflow for unreach-call, and a cycle for no-overflow, are harmless only if no operand could overtake them.
 
 mod region;
+mod unread;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use region::{Region, Representative};
 
@@ -89,11 +90,13 @@ impl Explorer {
     /// Goes on for about `steps` steps, of which a single run may take all.
     pub fn advance(&mut self, code: &Code, steps: u64) -> Finding {
         self.pending.extend(self.postponed.drain(..));
-        let mut spent = 0;
+        let (unread, mut spent) = (unread::unread_inputs(code.program()), 0);
         while spent < steps
             && let Some(region) = self.pending.pop_front()
         {
-            if let Some(counterexample) = self.explore(code, &region, (steps - spent).max(steps / 4), &mut spent) {
+            if let Some(counterexample) =
+                self.explore(code, &region, &unread, (steps - spent).max(steps / 4), &mut spent)
+            {
                 return Finding::Violated(counterexample);
             }
         }
@@ -119,9 +122,16 @@ impl Explorer {
         self.obstacle.clone().unwrap_or(Doubt { at: None, reason: reason.to_owned() })
     }
 
-    fn explore(&mut self, code: &Code, region: &Region, steps: u64, spent: &mut u64) -> Option<Counterexample> {
+    fn explore(
+        &mut self,
+        code: &Code,
+        region: &Region,
+        unread: &BTreeSet<Location>,
+        steps: u64,
+        spent: &mut u64,
+    ) -> Option<Counterexample> {
         let mut machine = Machine::new(code);
-        let mut oracle = Representative::of(region);
+        let mut oracle = Representative::of(region, unread);
         let mut shortcuts = Shortcuts::new(Reach::Neighbours, self.property);
         let mut ending = Ending::OutOfSteps;
         // In slices, to stop a run that makes more choices than can be split on.

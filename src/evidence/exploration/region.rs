@@ -3,10 +3,11 @@
 //! A run is a sequence of integers, one for each choice that it makes. Each is clamped to the values that its
 //! choice allows, so every sequence is a run even though the type of a choice may depend on the earlier ones.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use crate::evidence::shortcuts::Interval;
-use crate::program::interpreter::{Number, Oracle, Request};
+use crate::program::interpreter::{Number, Oracle, Request, Source};
 use crate::program::{Location, Scalar};
 
 /// The choices after its last range are unconstrained.
@@ -49,6 +50,8 @@ impl Region {
 /// Makes the choices of the run of a region that is nearest to all zeros.
 pub struct Representative<'r> {
     region: &'r Region,
+    /// Where the start reads parameters whose values do not matter.
+    unread: &'r BTreeSet<Location>,
     /// For each choice so far, the value taken and the values that the region offers.
     choices: Vec<(i128, Interval)>,
     /// The first input whose values cannot be enumerated.
@@ -56,8 +59,8 @@ pub struct Representative<'r> {
 }
 
 impl<'r> Representative<'r> {
-    pub fn of(region: &'r Region) -> Self {
-        Self { region, choices: Vec::new(), uncountable: None }
+    pub fn of(region: &'r Region, unread: &'r BTreeSet<Location>) -> Self {
+        Self { region, unread, choices: Vec::new(), uncountable: None }
     }
 
     pub fn choices(&self) -> usize {
@@ -95,7 +98,10 @@ impl Oracle for Representative<'_> {
         Number::Int(match request.ty {
             Scalar::Int(ty) => self.choose(ty.lowest(), ty.highest()),
             Scalar::Float(_) | Scalar::Pointer => {
-                self.uncountable.get_or_insert(request.at);
+                let is_parameter = matches!(request.source, Source::Named { closing: None, .. });
+                if !(is_parameter && self.unread.contains(&request.at)) {
+                    self.uncountable.get_or_insert(request.at);
+                }
                 self.choose(0, 0)
             }
         })
