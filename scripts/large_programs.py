@@ -54,6 +54,11 @@ def pipeline(pairs: range) -> list[str]:
     return [*wrapped(pairs, lambda _: 1), main_of("int x = n;", *stages, "if (x != n) reach_error();")]
 
 
+def checked_pipeline(pairs: range) -> list[str]:
+    stages = [f"x = get{pair}(x); if (x != n) reach_error();" for pair in pairs]
+    return [*wrapped(pairs, lambda _: 1), main_of("int x = n;", *stages)]
+
+
 def switch(pairs: range) -> list[str]:
     cases = [f"case {pair}: x = get{pair}(n); break;" for pair in pairs]
     choice = ["switch (__VERIFIER_nondet_int()) {", *cases, "}"]
@@ -87,7 +92,17 @@ def global_counters(pairs: range) -> list[str]:
 
 SHAPES = {
     shape.__name__: shape
-    for shape in (independent, shared_input, total, pipeline, switch, deep_calls, one_cycle, global_counters)
+    for shape in (
+        independent,
+        shared_input,
+        total,
+        pipeline,
+        checked_pipeline,
+        switch,
+        deep_calls,
+        one_cycle,
+        global_counters,
+    )
 }
 
 

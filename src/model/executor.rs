@@ -53,6 +53,9 @@ impl Executor<'_> {
                 paths.iter_mut().for_each(|path| path.values.retain(|x, _| self.is_live(procedure, node, *x)));
                 let mut path = self.merge(paths);
                 path.shorten();
+                if self.model.is_forgetful {
+                    path.forget_past();
+                }
                 (knowledge_limit, path_limit, paths) = (2 * path.knowledge(), 1, vec![path]);
             }
             paths.dedup();

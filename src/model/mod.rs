@@ -49,7 +49,7 @@ index_type!(
     CheckId
 );
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Model {
     pub property: Property,
     /// What each symbol stands for, by its number.
@@ -64,6 +64,7 @@ pub struct Model {
     /// The functions without a body that are called.
     pub externals: BTreeSet<FunctionId>,
     symbols: Symbols,
+    is_forgetful: bool,
 }
 
 /// Which functions become procedures. By default: the start, and what it calls that is recursive, has loops
@@ -132,6 +133,11 @@ pub enum CheckKind {
 }
 
 impl Model {
+    /// The same model with weaker clauses: a long path forgets even what its values derive from.
+    pub fn forgetful(&self) -> Self {
+        Self { is_forgetful: true, ..self.clone() }
+    }
+
     pub fn procedure(&self, id: ProcedureId) -> &Procedure {
         &self.procedures[id.index()]
     }

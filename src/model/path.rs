@@ -66,6 +66,24 @@ impl Path {
         self.drop_unrelated();
     }
 
+    /// Keeps the latest constraints and premises, and those that speak only of the variables' present values.
+    pub fn forget_past(&mut self) {
+        let present: BTreeSet<_> = self.values.values().filter_map(Term::as_symbol).collect();
+        let stays = |facts: Vec<BTreeSet<Symbol>>| {
+            let past = facts.len().saturating_sub(2 * RECENT);
+            Vec::from_iter(
+                facts.iter().enumerate().map(|(index, symbols)| index >= past || symbols.is_subset(&present)),
+            )
+        };
+        let constraints = stays(self.constraints.iter().map(Term::symbols).collect());
+        let premises = stays(self.premises.iter().map(symbols_of_premise).collect());
+        retain(&mut self.constraints, constraints);
+        retain(&mut self.premises, premises);
+        let mut mentioned = symbols_of(self.values.values().chain(&self.constraints));
+        mentioned.extend(self.premises.iter().flat_map(symbols_of_premise));
+        self.ranges.retain(|range| range.symbols().is_subset(&mentioned));
+    }
+
     /// Drops the calls and loops whose results `needed` does not derive from, and the constraints on those results.
     /// Of the others the `most` latest stay. The procedure's precondition and the invariant of `goal` always stay,
     /// since a ranking relies on them.

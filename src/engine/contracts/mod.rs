@@ -14,12 +14,15 @@ mod tests;
 use std::collections::BTreeSet;
 
 use super::{Attempt, Context, Engine, houdini};
-use crate::evidence::{Proof, Verdict};
+use crate::evidence::{Certificate, Proof, Verdict};
 use crate::logic::prover::Effort;
 use crate::logic::{Kind, Term};
-use crate::model::{Action, Annotations, Model};
+use crate::model::{Action, Annotations, Model, Procedure};
 use conditions::Conditions;
 use samples::Samples;
+
+/// So many calls and checks in one procedure.
+const LONG_CHAIN: usize = 40;
 
 /// How widely to guess.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +44,11 @@ pub struct Contracts {
 
 impl Engine for Contracts {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
+        if round == 0
+            && let Some(certificate) = Self::prove_step_by_step(context)
+        {
+            return Attempt::Decided(Verdict::True(Proof::Inductive(certificate)));
+        }
         // Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.
         if round == 0 && context.clauses().iter().any(|clause| !clause.constraints.iter().all(Term::is_linear)) {
             let stated = self.guess(context, Breadth::Stated);
@@ -68,6 +76,23 @@ impl Engine for Contracts {
 }
 
 impl Contracts {
+    /// In a long chain of checked calls each check usually follows from the one before. Deriving each from the
+    /// start would take quadratic time.
+    fn prove_step_by_step(context: &Context) -> Option<Certificate> {
+        let is_long_chain = |procedure: &Procedure| {
+            let calls = procedure.actions().filter(|action| matches!(action, Action::Call { .. }));
+            let checks = procedure.actions().filter(|action| matches!(action, Action::Check { .. }));
+            calls.count().min(checks.count()) >= LONG_CHAIN
+        };
+        if !context.model().procedures.iter().any(is_long_chain) {
+            return None;
+        }
+        let mut forgetful = Context::with_model(context.program, context.model().forgetful().into());
+        forgetful.admits = context.admits;
+        let candidates = Self::default().guess(&mut forgetful, Breadth::Narrow);
+        houdini::prove(&mut forgetful, &candidates, Effort::Quick).ok()
+    }
+
     /// Candidates that hold on all sample runs.
     pub fn guess(&mut self, context: &mut Context, breadth: Breadth) -> Annotations {
         let model = context.model();

@@ -1,6 +1,7 @@
 //! Each technique proves a safe program, and none proves its broken twin.
 
-use crate::engine::{EngineName, verify, verify_within};
+use super::Contracts;
+use crate::engine::{Context, EngineName, verify, verify_within};
 use crate::evidence::Verdict;
 use crate::frontend::program_of;
 use crate::program::Property;
@@ -124,4 +125,21 @@ fn samples_get_past_an_operand_that_may_overtake() {
         "int grow(int k, int n) { return k == 0 ? n + 2 : n == 0 ? grow(k - 1, 1) : grow(k - 1, grow(k, n - 1)); }
         int main() { int n = __VERIFIER_nondet_int(); if (n >= 0 && n <= @) grow(1, n); }";
     tells_apart(Property::NoOverflow, text, "1073741822", "1073741823");
+}
+
+#[test]
+fn a_long_chain_of_checked_calls_is_proved_from_near_or_far() {
+    let chain = |each: &str, last: &str| {
+        format!(
+            "int id(int n) {{ return n <= 0 ? 0 : id(n - 1) + 1; }}
+            int main(int n) {{ int x = n; if (n < 0) return 0; {} check({last}); }}",
+            format!("x = id(x); check({each});").repeat(45)
+        )
+    };
+    let step_by_step = |text: String| {
+        Contracts::prove_step_by_step(&Context::new(&program_of(&format!("{PRELUDE}{text}")), Property::UnreachCall))
+    };
+    assert!(step_by_step(chain("x == n", "x >= 0")).is_some());
+    assert!(step_by_step(chain("x == n", "x > 0")).is_none());
+    assert!(proves(Property::UnreachCall, &chain("x >= 0", "x == n")));
 }
