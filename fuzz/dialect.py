@@ -56,6 +56,8 @@ class Dialect:
         if self.minimal:
             self.focus_on(random.choice([*FEATURES, *["division"] * 2, *["pointers"] * 3, "helper"]))
         self.arrays = self.some_arrays() if structures and not self.pure and self.chance(0.8) else ()
+        # Whether the assertions are about what `memmove` and `memset` leave behind.
+        self.bulk = any(LAYOUTS[array.layout].is_contiguous for array in self.arrays) and self.chance(0.4)
         self.spellings = frozenset(each for each in SPELLINGS if structures and self.chance(0.25))
         # All that the functions of a pure program may share.
         self.tally = Variable("calls", random.choice([INT, UINT, UCHAR])) if structures and self.pure else None
@@ -77,7 +79,7 @@ class Dialect:
 
     def bulk_write(self, variables: Sequence[Variable]) -> Block:
         array = self.random.choice(self.arrays)
-        to, source = (self.random.randrange(array.length) for _ in range(2))
+        to, source = self.random.sample(range(array.length), 2)
         count = self.atom(variables)
         write = Move(array, to, source, count) if self.chance(0.6) else Fill(array, to, self.atom(variables), count)
         return (write,) if LAYOUTS[array.layout].is_contiguous else ()

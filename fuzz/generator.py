@@ -136,6 +136,9 @@ class Generator:
             value = self.dialect.featured(self.random.choice([*inputs, subjects[0]]), scope.readable)
             subjects = [scope.declare(Variable("z", self.dialect.type()), Constant(0))]
             body.append(Assign(subjects[0], value))
+        if self.dialect.bulk:
+            subjects = [each for each in scope.readable if isinstance(each, Element)]
+            body += self.dialect.bulk_write(inputs) if self.chance(0.6) else ()
         body += [self.probe(scope, subjects) for _ in range(1 + self.extra(0.3))]
         return Function("main", INT, (), tuple(scope.locals), tuple(body), Constant(0))
 
@@ -164,6 +167,8 @@ class Generator:
                 body, result = self.recursion(shape, next_, descent, scope)
             if self.dialect.helper:
                 body = (Assign(scope.declare(Variable("h", INT), Constant(0)), Call(HELPER, (parameters[0],))), *body)
+            if self.dialect.bulk and self.chance(0.6):
+                body = (*self.dialect.bulk_write(parameters[:1]), *body)
             if self.dialect.tally:
                 body = (Assign(self.dialect.tally, self.dialect.small(1, 2), "+"), *body)
             if not self.extra(0.5):
