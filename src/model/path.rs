@@ -78,6 +78,8 @@ impl Path {
         let constraints = stays(self.constraints.iter().map(Term::symbols).collect());
         let premises = stays(self.premises.iter().map(symbols_of_premise).collect());
         retain(&mut self.constraints, constraints);
+        // The cases of a merge may hold those of an earlier one, and so the whole past.
+        self.constraints.retain(|known| known.size() <= 2 * VALUE_SIZE_LIMIT);
         retain(&mut self.premises, premises);
         let mut mentioned = symbols_of(self.values.values().chain(&self.constraints));
         mentioned.extend(self.premises.iter().flat_map(symbols_of_premise));

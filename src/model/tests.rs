@@ -84,23 +84,29 @@ fn the_clauses_grow_no_faster_than_the_procedure() {
         "if (f(n) != #) reach_error();",
         "{ int m = __VERIFIER_nondet_int(); if (m > 0 && f(m) < #) reach_error(); }",
         "if (n > # && f(n) < 0) reach_error();",
+        "{ int m = __VERIFIER_nondet_int(); if (m >= 0 && !(f(m) == 3 * m + #)) reach_error(); }",
         "sum += f(n);",
         "n = f(n);",
         "for (i = 0; i < n; i++) if (i < 0) reach_error();",
         "if (0) { case #: sum = f(n); break; }",
     ];
-    for shape in shapes {
-        let size = |count| {
+    let checked_chains = ["n = f(n); if (n < 0) reach_error();", "n = f(n); if (n > # && n % 2) reach_error();"];
+    let (both, forgetful) = (&[false, true][..], &[true][..]);
+    for (shape, kinds) in shapes.map(|s| (s, both)).into_iter().chain(checked_chains.map(|s| (s, forgetful))) {
+        let size = |count, is_forgetful| {
             let body: String = (0..count).map(|index: usize| shape.replace('#', &index.to_string())).collect();
             let program = program_of(&format!(
                 "void reach_error(void); int __VERIFIER_nondet_int(void); int f(int n) {{ return n ? f(n - 1) : 0; }}
                 int main(int n) {{ int i, sum = 0; switch (n) {{ default: {body} }} if (sum + n < 0) reach_error(); }}"
             ));
-            let clauses = Model::build(&program, Property::UnreachCall, &Shape::default()).clauses();
+            let model = Model::build(&program, Property::UnreachCall, &Shape::default());
+            let clauses = if is_forgetful { model.forgetful() } else { model }.clauses();
             clauses.iter().map(|clause| Term::subterms(clause.terms()).len()).sum::<usize>()
         };
-        let (small, large) = (size(100), size(400));
-        assert!(large < 5 * small, "{shape} grows from {small} to {large}");
+        for &is_forgetful in kinds {
+            let (small, large) = (size(100, is_forgetful), size(400, is_forgetful));
+            assert!(large < 5 * small, "{shape} grows from {small} to {large}");
+        }
     }
 }
 
