@@ -132,9 +132,16 @@ impl Prover {
             self.solver.take_if(|solver| !solver.is_linear_with(budget) || solver.terms() > MOST_TERMS);
             let solver = self.solver.get_or_insert_with(|| Solver::new(Arithmetic::Linear, budget));
             let effort = if is_last { self.effort } else { Effort::Quick };
+            solver.push();
             let mut session = Session::open(solver, usable.collect(), &asked, effort, want == Want::Core);
             let mut results = session.settle(&asked, is_last && want != Want::Each);
             self.checks += session.close(&mut core);
+            // Z3 takes quadratic time to retract a long chain of equations, so a new solver is cheaper.
+            if scale > 1 {
+                self.solver = None;
+            } else {
+                solver.pop();
+            }
 
             let idle: Vec<_> = wraps
                 .into_iter()

@@ -28,6 +28,7 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
+    /// The hypotheses stay in the solver's current scope.
     pub fn open(
         solver: &'a mut Solver,
         hypotheses: Vec<(usize, &'a Term)>,
@@ -38,7 +39,6 @@ impl<'a> Session<'a> {
         let parts = Term::subterms(hypotheses.iter().map(|(_, hypothesis)| *hypothesis).chain(goals));
         let symbols = parts.iter().filter_map(|part| part.as_symbol()).collect();
         let refinement = parts.iter().any(|part| part.is_nonlinear_operation()).then(Refinement::default);
-        solver.push();
         let mut session = Self {
             effort,
             solver,
@@ -56,7 +56,6 @@ impl<'a> Session<'a> {
 
     /// Adds the hypotheses that the proofs used to `core`, and returns the number of solver calls.
     pub fn close(self, core: &mut BTreeSet<usize>) -> u64 {
-        self.solver.pop();
         core.extend(self.core);
         self.checks
     }
