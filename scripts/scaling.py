@@ -24,17 +24,21 @@ def write_task(shape: str, functions: int, folder: Path) -> Path:
     return task
 
 
-def measure(task: Path, arguments: argparse.Namespace) -> Run:
-    """The fastest of a few runs, or the first one if that fails."""
-    runs: list[Run] = []
-    while len(runs) < arguments.repeats and all(run.solved for run in runs):
-        runs += bench(arguments.chora, [task], arguments.timeout, task.with_suffix(".csv"))
-    return min(runs, key=lambda run: run.cpu_s)
+def measure(tasks: list[Path], arguments: argparse.Namespace) -> list[Run]:
+    """The median run of each task. They take turns, so that a slow spell of the machine is shared."""
+    rounds: list[list[Run]] = []
+    while len(rounds) < arguments.repeats:
+        rounds.append(
+            [bench(arguments.chora, [task], arguments.timeout, task.with_suffix(".csv"))[0] for task in tasks]
+        )
+        if not all(run.solved for run in rounds[-1]):
+            return rounds[-1]
+    return [sorted(runs, key=lambda run: run.cpu_s)[len(runs) // 2] for runs in zip(*rounds, strict=True)]
 
 
 def scales(shape: str, folder: Path, arguments: argparse.Namespace) -> bool:
     sizes = (arguments.functions, 10 * arguments.functions)
-    small, large = (measure(write_task(shape, size, folder), arguments) for size in sizes)
+    small, large = measure([write_task(shape, size, folder) for size in sizes], arguments)
     if not (small.solved and large.solved):
         print(f"{shape:16} was not proved ({small.status}, {large.status}), so its cost says nothing", flush=True)
         return False
