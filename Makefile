@@ -21,7 +21,7 @@ demo: $(NEEDS_BINARY)
 	"$(BINARY)" verify "$(TASK)"
 
 test: z3 tools
-	cargo test --locked --profile $(PROFILE)
+	cargo test --locked --workspace --profile $(PROFILE)
 	$(MAKE) test-python CHORA="$(BUILT)"
 
 test-python: $(NEEDS_BINARY) tools
@@ -31,8 +31,8 @@ fuzz: $(NEEDS_BINARY)
 	$(PYTHON) -m fuzz --chora "$(BINARY)" --seeds $(SEEDS) $(FUZZ_FLAGS)
 
 lint: z3 tools
-	cargo fmt --check
-	cargo clippy --locked --all-targets -- -D warnings
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
 	$(TOOLS)/ruff check .
 	$(TOOLS)/ruff format --check .
 	$(TOOLS)/mypy

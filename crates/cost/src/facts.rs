@@ -1,0 +1,157 @@
+//! What is known of the values that steer a run: guesses and summaries, each confirmed by induction.
+
+use std::collections::BTreeSet;
+
+use num_traits::Signed;
+
+use super::queries::has_large_constant;
+use chora_engine::{inductive_subset, plain_guesses};
+use chora_logic::abstraction::wrapped_operand;
+use chora_logic::prover::Effort;
+use chora_logic::{Kind, Symbol, Term};
+use chora_model::{Action, Annotations, Clause, Goal, Instance, LoopId, Model, Place, Procedure, Role};
+use chora_summary::Summarizer;
+
+const SUMMARY_QUERIES: u64 = 1_000;
+/// So many inputs of a procedure are compared in pairs.
+const PAIRING_LIMIT: usize = 5;
+
+/// Makes the counter exact, on the assumptions that it never wraps and that no function without a body changes it.
+pub fn idealise_counter(model: &mut Model, counter: Symbol) {
+    let range = model.variable(counter).ty.map(|ty| Term::int(ty.highest() - ty.lowest() + 1));
+    let unwrapped = |part: &Term| {
+        wrapped_operand(part).filter(|(_, modulus)| Some(*modulus) == range.as_ref()).map(|(value, _)| value.clone())
+    };
+    for edge in model.procedures.iter_mut().flat_map(|procedure| &mut procedure.edges) {
+        edge.actions.retain(|action| !matches!(action, Action::Havoc(target) if *target == counter));
+        for action in &mut edge.actions {
+            if let Action::Assign(target, value) = action
+                && *target == counter
+                && let (constant, parts) = value.linear_parts()
+                && let [(only, coefficient)] = &parts[..]
+                && let Some(exact) = unwrapped(only)
+            {
+                *value = Term::linear(constant, [(exact, coefficient.clone())]);
+            }
+        }
+    }
+}
+
+/// The variables whose values may flow into a condition or into the counter.
+pub fn relevant_variables(model: &Model, counter: Option<Symbol>) -> BTreeSet<Symbol> {
+    let mut relevant: BTreeSet<_> = counter.into_iter().collect();
+    loop {
+        let known = relevant.len();
+        for action in model.procedures.iter().flat_map(Procedure::actions) {
+            let mut flow = |target: &Symbol, value: &Term| {
+                if relevant.contains(target) {
+                    relevant.extend(value.symbols());
+                }
+            };
+            match action {
+                Action::Assume(condition) | Action::Check { condition, .. } => relevant.extend(condition.symbols()),
+                Action::Assign(target, value) => flow(target, value),
+                Action::Call { callee, arguments, results } => {
+                    let callee = model.procedure(*callee);
+                    callee.inputs.iter().zip(arguments).for_each(|(input, argument)| flow(input, argument));
+                    results.iter().zip(&callee.outputs).for_each(|(result, out)| flow(result, &out.variable.into()));
+                }
+                Action::Input(_) | Action::Havoc(_) => {}
+            }
+        }
+        if relevant.len() == known {
+            return relevant;
+        }
+    }
+}
+
+/// Forgets what is assigned to all but the `kept` variables. That only adds runs, and spares their recurrences.
+pub fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
+    let start = model.start.index();
+    let procedures = model.procedures.iter_mut().enumerate().filter(|(index, _)| *index != start);
+    for action in procedures.flat_map(|(_, procedure)| &mut procedure.edges).flat_map(|edge| &mut edge.actions) {
+        if let Action::Assign(target, _) = action
+            && !kept.contains(target)
+        {
+            *action = Action::Havoc(*target);
+        }
+    }
+}
+
+/// The inductive ones among cheap guesses about the `relevant` variables. They suffice for most programs.
+pub fn guess(model: &Model, clauses: &[Clause], relevant: &BTreeSet<Symbol>, counter: Option<Symbol>) -> Annotations {
+    let is_wanted = |symbol: &Symbol| match model.variable(*symbol).role {
+        Role::AtExit(of) | Role::AtEntry(of) | Role::AtLoopEntry(of) => relevant.contains(&of) && Some(of) != counter,
+        Role::Rounds => true,
+        _ => relevant.contains(symbol) && Some(*symbol) != counter,
+    };
+    let mut guesses = plain_guesses(model, clauses);
+    for place in model.places() {
+        let further = match place {
+            Place::Pre(id) | Place::Post(id) => least_sizes(model.procedure(id).inputs.iter().filter(|x| is_wanted(x))),
+            Place::Loop(id) => progress(model, id, guesses.at(place)),
+        };
+        guesses.add(place, &Term::and(further));
+        guesses.retain_at(place, |guess| guess.is_linear() && guess.symbols().iter().all(is_wanted));
+    }
+    // A function that resets the counter takes away what it held, so that must be known.
+    for clause in clauses {
+        if let (Goal::Establish(Instance { place: place @ Place::Pre(_), values }), Some(counter)) =
+            (&clause.goal, counter)
+            && let Some(value) = values.get(&counter).filter(|value| value.as_int().is_some())
+        {
+            guesses.add(*place, &Term::from(counter).equals(value));
+        }
+    }
+    inductive_subset(clauses, &Annotations::default(), &guesses, Effort::Quick)
+}
+
+/// That an input, or the distance between two, is at least some small number. At a return this says which calls end.
+fn least_sizes<'a>(inputs: impl Iterator<Item = &'a Symbol>) -> Vec<Term> {
+    let inputs: Vec<_> = inputs.take(PAIRING_LIMIT).map(|input| Term::from(*input)).collect();
+    let distances = inputs.iter().flat_map(|a| inputs.iter().filter(move |b| a != *b).map(move |b| a - b));
+    let sizes = distances.chain(inputs.iter().cloned());
+    sizes.flat_map(|size| (-1..=2).map(move |least| Term::int(least).at_most(&size))).collect()
+}
+
+/// That a variable moves by at most or at least 1 a round, and that a guess holds once a round has been made.
+fn progress(model: &Model, id: LoopId, guesses: &[Term]) -> Vec<Term> {
+    let cycle = model.loop_(id);
+    let rounds = Term::from(cycle.rounds);
+    let moving = cycle.entry_values.iter().filter(|(variable, _)| cycle.live.contains(variable));
+    let changes =
+        moving.map(|(now, before)| Term::from(*now) - Term::from(*before)).flat_map(|change| [-&change, change]);
+    let speeds = changes.flat_map(|change| [change.at_most(&rounds), rounds.at_most(&change)]);
+    let is_moving = |guess: &&Term| guess.symbols().iter().any(|symbol| cycle.modified.contains(symbol));
+    let is_about_now = |guess: &&Term| guess.symbols().iter().all(|symbol| cycle.live.contains(symbol));
+    let later = guesses.iter().filter(is_moving).filter(is_about_now);
+    speeds.chain(later.map(|guess| Term::or([rounds.equals_zero(), guess.clone()]))).collect()
+}
+
+/// `known`, which must be inductive, with the summaries by recurrences.
+pub fn summarize(model: &Model, known: &Annotations, relevant: &BTreeSet<Symbol>) -> Annotations {
+    let clauses = model.clauses();
+    let mut summarizer = Summarizer::new(model, &clauses, SUMMARY_QUERIES);
+    summarizer.summarize_procedures();
+    summarizer.find_preconditions();
+    // Summaries leave out the limits of wide types, but take those of narrow ones for constants of the program.
+    let is_narrow = |symbol: &Symbol| model.variable(*symbol).ty.is_some_and(|ty| (2..32).contains(&ty.bits));
+    let may_be_limit = |fact: &Term| relevant.iter().any(is_narrow) && has_large_constant(fact);
+    inductive_subset(&clauses, known, &selected(summarizer.facts(), |_, fact| !may_be_limit(fact)), Effort::Quick)
+}
+
+/// The linear facts, less those that plainly follow from another.
+pub fn linear(facts: &Annotations) -> Annotations {
+    let is_stronger = |other: &Term, fact: &Term| match (other.kind(), fact.kind()) {
+        (Kind::AtMostZero(a), Kind::AtMostZero(b)) => (a - b).as_int().is_some_and(Signed::is_positive),
+        (_, Kind::Or(options)) => options.contains(other),
+        _ => false,
+    };
+    selected(facts, |place, fact| fact.is_linear() && !facts.at(place).iter().any(|other| is_stronger(other, fact)))
+}
+
+fn selected(facts: &Annotations, is_kept: impl Fn(Place, &Term) -> bool) -> Annotations {
+    let mut kept = Annotations::default();
+    facts.iter().filter(|(place, fact)| is_kept(*place, fact)).for_each(|(place, fact)| kept.add(place, fact));
+    kept
+}

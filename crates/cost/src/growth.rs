@@ -1,0 +1,137 @@
+//! How fast a bound grows. Floating point only ranks bounds that are each proved; no bound rests on it.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
+
+use super::bound::{Bound, Factor, Side};
+use chora_algebra::Rational;
+use chora_logic::{Kind, Term};
+
+/// Bounds of one class are compared where every variable is this large.
+const SAMPLE: f64 = 64.0;
+/// Exponents are compared in millionths, so that equal ones tie.
+const RESOLUTION: f64 = 1e6;
+
+/// The class `n^(trees n) e^(rate n) n^degree log^logs n`, ordered by its fields in turn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Growth {
+    trees: i64,
+    rate: i64,
+    degree: i64,
+    logs: i64,
+}
+
+impl Growth {
+    /// At least quadratic, and less than exponential.
+    pub fn is_high_polynomial(self) -> bool {
+        (self.trees, self.rate) == (0, 0) && self.degree >= 2 * RESOLUTION as i64
+    }
+
+    fn times(self, other: Self) -> Self {
+        Self {
+            trees: self.trees + other.trees,
+            rate: self.rate.saturating_add(other.rate),
+            degree: self.degree + other.degree,
+            logs: self.logs + other.logs,
+        }
+    }
+}
+
+impl Bound {
+    /// Its class when all variables grow together.
+    pub fn growth(&self) -> Growth {
+        let of_product = |factors: &[Factor]| factors.iter().map(Factor::growth).fold(Growth::default(), Growth::times);
+        self.leading().terms().map(|(factors, _)| of_product(factors)).max().unwrap_or_default()
+    }
+
+    /// By class, then by a typical value.
+    pub fn compare(&self, other: &Self) -> Ordering {
+        self.growth().cmp(&other.growth()).then_with(|| self.sample().total_cmp(&other.sample()))
+    }
+
+    /// The products that no other one outgrows in every size, with constants dropped from the sizes.
+    pub fn dominant(&self) -> Vec<Vec<Factor>> {
+        let mut products: Vec<_> = self.leading().terms().map(|(factors, _)| factors.to_vec()).collect();
+        let mut kept: Vec<Vec<Factor>> = Vec::new();
+        while let Some(product) = products.pop() {
+            if !products.iter().chain(&kept).any(|other| outgrows(other, &product)) {
+                kept.push(product);
+            }
+        }
+        kept
+    }
+
+    fn leading(&self) -> Self {
+        self.map(Side::Upper, |term| {
+            let is_product = |(part, _): &(Term, BigInt)| matches!(part.kind(), Kind::Product(_));
+            let (products, mut linear): (Vec<_>, Vec<_>) = term.linear_parts().1.into_iter().partition(is_product);
+            linear.retain(|(_, coefficient)| products.is_empty() || coefficient.is_positive());
+            let products = products.iter().filter(|(_, coefficient)| coefficient.is_positive()).map(|(product, _)| {
+                product.operands().iter().fold(Self::constant(1), |all, part| all.times(&Self::size(part).leading()))
+            });
+            products.sum::<Self>() + Self::size(&Term::linear(BigInt::ZERO, linear))
+        })
+    }
+
+    fn sample(&self) -> f64 {
+        let product = |factors: &[Factor]| factors.iter().map(Factor::sample).product::<f64>();
+        self.terms().map(|(factors, coefficient)| float(coefficient) * product(factors)).sum()
+    }
+}
+
+impl Factor {
+    fn growth(&self) -> Growth {
+        let none = Growth::default();
+        match self {
+            Self::Size(_) => Growth { degree: RESOLUTION as i64, ..none },
+            Self::Power { of, fanout, base } => {
+                Growth { degree: (of.growth().degree as f64 * float(fanout).log(float(base))).round() as i64, ..none }
+            }
+            Self::Log { .. } => Growth { logs: 1, ..none },
+            Self::Exponential { base, exponent } => {
+                let slope = (exponent.sample() - float(&exponent.constant_part())) / SAMPLE;
+                Growth { rate: (slope * float(base).ln() * RESOLUTION).round() as i64, ..none }
+            }
+            Self::Tree { width, levels } => match levels.as_constant() {
+                Some(levels) => Growth { degree: (width.growth().degree as f64 * float(&levels)) as i64, ..none },
+                None => Growth { trees: 1, ..none },
+            },
+        }
+    }
+
+    fn sample(&self) -> f64 {
+        match self {
+            Self::Size(term) => {
+                let (constant, parts) = term.linear_parts();
+                let slope: f64 = parts.iter().map(|(_, coefficient)| float(&coefficient.abs().into())).sum();
+                (slope * SAMPLE + float(&constant.into())).max(1.0)
+            }
+            Self::Power { of, fanout, base } => of.sample().powf(float(fanout).log(float(base))),
+            Self::Log { of, base } => of.sample().max(1.0).log(float(base)),
+            Self::Exponential { base, exponent } => float(base).powf(exponent.sample()),
+            Self::Tree { width, levels } => width.sample().max(2.0).powf(levels.sample()),
+        }
+    }
+}
+
+/// Whether `product` grows at least as fast as `other` in each set of sizes that a factor of `other` depends on.
+fn outgrows(product: &[Factor], other: &[Factor]) -> bool {
+    let by_sizes = |factors: &[Factor]| {
+        let mut growths = BTreeMap::<Vec<Term>, Growth>::new();
+        for factor in factors {
+            let known = growths.entry(Bound::monomial(vec![factor.clone()], Rational::ONE).sizes()).or_default();
+            *known = known.times(factor.growth());
+        }
+        growths
+    };
+    let ours = by_sizes(product);
+    by_sizes(other).iter().all(|(sizes, growth)| ours.get(sizes).copied().unwrap_or_default() >= *growth)
+}
+
+fn float(value: &Rational) -> f64 {
+    let [numerator, denominator] = [value.numerator(), value.denominator()].map(|n| n.to_f64().unwrap_or(f64::MAX));
+    numerator / denominator
+}

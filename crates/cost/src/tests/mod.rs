@@ -1,0 +1,224 @@
+//! Every bound that a test gets is also compared with runs of the interpreter.
+
+mod expression;
+mod random;
+
+use super::{Bounds, Problem, Resource, counter_named};
+use chora_algebra::Random;
+use chora_frontend::program_of;
+use chora_program::Halt;
+use chora_program::interpreter::{Code, Ending, Machine, Number, Request, Source};
+
+const PRELUDE: &str = "int cost; void exit(int); int __VERIFIER_nondet_int(void); void __VERIFIER_assume(int);\n";
+const SIZES: [i128; 16] = [-5, -1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 13, 16, 33, 100];
+const RUN_STEPS: u64 = 60_000;
+
+/// `None` stands for the counter `cost`. Also returns how many runs ended.
+fn checked(source: &str, resource: Option<Resource>) -> (Bounds, usize) {
+    let program = program_of(&format!("{PRELUDE}{source}"));
+    let resource = resource.unwrap_or_else(|| Resource::Counter(counter_named(&program, "cost").unwrap()));
+    let bounds = Problem::new(&program, resource).bounds(&mut |_| ());
+    let (code, mut random, mut runs) = (Code::of(&program), Random::new(1), 0);
+    let is_unsigned = source.contains("main(unsigned");
+    for n in SIZES.into_iter().filter(|n| *n >= 0 || !is_unsigned).flat_map(|n| [n; 4]) {
+        let inputs = [("n", n), ("m", *random.pick(&SIZES))];
+        let Some(cost) = run(&code, resource, &inputs, &mut random) else { continue };
+        let [lower, upper] =
+            [&bounds.lower, &bounds.upper].map(|b| b.as_ref().map(|b| expression::evaluate(b, &inputs)));
+        let holds = lower.is_none_or(|lower| lower <= cost + 1e-6) && upper.is_none_or(|upper| cost <= upper + 1e-6);
+        assert!(holds, "{resource:?} is {cost} at {inputs:?}\n{source}\n{bounds:#?}");
+        runs += 1;
+    }
+    (bounds, runs)
+}
+
+fn run(code: &Code, resource: Resource, inputs: &[(&str, i128)], random: &mut Random) -> Option<f64> {
+    let mut oracle = |request: &Request| {
+        let is_asked = |input: &&(&str, i128)| matches!(request.source, Source::Named { name, .. } if name == input.0);
+        Number::Int(inputs.iter().find(is_asked).map_or_else(|| random.between(-1, 2).into(), |input| input.1))
+    };
+    let mut machine = Machine::new(code);
+    let ending = machine.run(&mut oracle, &mut (), RUN_STEPS);
+    let counts = machine.state().counts();
+    // The interpreter leaves out a round that breaks off, so it only agrees on the steps of a run without one.
+    let may_break_off = resource == Resource::Steps && ending == Ending::Halted(Halt::Exit);
+    (matches!(ending, Ending::Returned(_) | Ending::Halted(Halt::Exit)) && !may_break_off).then(|| match resource {
+        Resource::Counter(id) => machine.state().integer(id).unwrap() as f64,
+        Resource::Calls => counts.calls as f64,
+        Resource::Steps => (counts.calls + counts.iterations) as f64,
+        Resource::Depth => counts.depth as f64,
+    })
+}
+
+/// Each source must have the class beside it.
+fn assert_classes(resource: Option<Resource>, cases: &[(&str, &str)]) {
+    let wrong = cases.iter().filter_map(|(class, source)| {
+        let (bounds, runs) = checked(source, resource);
+        (runs < 4 || bounds.class != Some(format!("O({class})")))
+            .then(|| format!("{source}\n{runs} runs, {bounds:#?}\n"))
+    });
+    let wrong: String = wrong.collect();
+    assert!(wrong.is_empty(), "{wrong}");
+}
+
+fn reason(source: &str) -> String {
+    let (bounds, _) = checked(source, Some(Resource::Calls));
+    assert_eq!(bounds.upper, None, "{source}");
+    bounds.doubt.unwrap().reason
+}
+
+#[test]
+fn loops_multiply_and_add_up() {
+    assert_classes(
+        None,
+        &[
+            ("n", "int main(int n) { for (int i = 0; i < n; i += 3) cost++; }"),
+            ("n", "int main(unsigned n) { while (n--) cost++; }"),
+            ("n", "int main(int n) { int i = 0; while (i != n) { i++; cost++; } }"),
+            ("n m", "int main(int n, int m) { for (int i = 0; i < n; i++) for (int j = 0; j < m; j++) cost++; }"),
+            ("n^2", "int main(int n) { for (int i = 0; i < n; i++) for (int j = 0; j < i; j++) cost++; }"),
+            ("n^2", "int main(int n) { for (int i = 0; i < n * n; i++) cost++; }"),
+            ("n^3", "int main(int n) { for (int i = 0; i < n; i++) for (int j = i; j < n; j++) cost += n; }"),
+            ("log n", "int main(int n) { while (n > 0) { n /= 10; cost++; } }"),
+            ("log n", "int main(unsigned n) { for (; n; n >>= 1) cost++; }"),
+            ("n log n", "int main(int n) { for (int w = 1; w < n; w *= 2) for (int i = 0; i < n; i++) cost++; }"),
+            ("1", "int main(int n) { for (int i = 0; i < 256; i++) cost++; }"),
+            ("n", "int main(unsigned char n) { for (unsigned char i = 0; i < n; i++) cost++; }"),
+            ("n", "void drain(int *p) { while (*p > 0) --*p, cost++; } int main(int n) { drain(&n); }"),
+            (
+                "n",
+                "int main(int n) { int j = 0; for (int i = 0; i < n; i++) while (j < n && __VERIFIER_nondet_int()) j++, cost++; }",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn sorting_has_its_class_in_every_style() {
+    let merge = "void merge(int lo, int mid, int hi) { int i = lo, j = mid;
+        while (i < mid && j < hi) { cost++; if (__VERIFIER_nondet_int() > 0) i++; else j++; }
+        while (i < mid) { cost++; i++; } while (j < hi) { cost++; j++; } }";
+    let half_open = format!(
+        "{merge} void sort(int lo, int hi) {{ if (hi - lo < 2) return; int mid = (lo + hi) / 2;
+        sort(lo, mid); sort(mid, hi); merge(lo, mid, hi); }} int main(int n) {{ sort(0, n); }}"
+    );
+    assert_classes(None, &[
+        ("n log n", &half_open),
+        ("n log n", "void sort(int l, int r) { if (l >= r) return; int c = l + (r - l) / 2; sort(l, c); sort(c + 1, r);
+            for (int k = l; k <= r; k++) cost++; } int main(int n) { sort(0, n - 1); }"),
+        ("n log n", "void sort(unsigned long len) { if (len <= 1) return; unsigned long half = len / 2; sort(half);
+            sort(len - half); for (unsigned long k = 0; k < len; k++) cost++; } int main(unsigned long n) { sort(n); }"),
+        ("n log n", "void sort(int n) { if (n < 3) return; sort(n / 3); sort(n - n / 3); cost += n; } int main(int n) { sort(n); }"),
+        ("n^2", "int split(int lo, int hi) { int p = lo; for (int j = lo; j < hi; j++) { cost++; if (__VERIFIER_nondet_int() > 0) p++; }
+            return p; } void sort(int lo, int hi) { if (lo < hi) { int p = split(lo, hi); sort(lo, p - 1); sort(p + 1, hi); } }
+            int main(int n) { sort(0, n - 1); }"),
+    ]);
+}
+
+#[test]
+fn dividing_recursions_follow_the_master_theorem() {
+    assert_classes(None, &[
+        ("log n", "void raise(int e) { cost++; if (e > 0) { if (e % 2) raise(e - 1); else raise(e / 2); } } int main(int n) { raise(n); }"),
+        ("n^log2(3)", "void add(int n) { for (int i = 0; i < n; i++) cost++; } void mul(int n) { if (n <= 3) { cost += 9; return; }
+            int low = n / 2, high = n - low; add(high); mul(low); mul(high); mul(high + 1); add(2 * n); } int main(int n) { mul(n); }"),
+        ("n^log2(7)", "void mul(int n) { if (n <= 1) { cost++; return; } for (int p = 0; p < 7; p++) mul((n + 1) / 2);
+            cost += 18 * (n / 2) * (n / 2); } int main(int n) { mul(n); }"),
+        ("n", "void pick(int n) { if (n < 10) return; cost += n; pick(n / 5); pick(7 * n / 10); } int main(int n) { pick(n); }"),
+        ("log n", "int find(int lo, int hi) { while (lo <= hi) { int mid = lo + (hi - lo) / 2, c = __VERIFIER_nondet_int(); cost++;
+            if (c == 0) return mid; if (c < 0) hi = mid - 1; else lo = mid + 1; } return -1; } int main(int n) { find(0, n - 1); }"),
+        ("n", "void visit(int i, int n) { if (i >= n) return; cost++; visit(2 * i + 1, n); visit(2 * i + 2, n); }
+            int main(int n) { visit(0, n); }"),
+    ]);
+}
+
+#[test]
+fn subtracting_recursions_are_exponential_where_they_branch() {
+    assert_classes(Some(Resource::Calls), &[
+        ("1.62^n", "int fib(unsigned n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); } int main(unsigned n) { fib(n); }"),
+        ("2^n", "void move(int n) { if (n == 0) return; move(n - 1); move(n - 1); } int main(int n) { move(n); }"),
+        ("3^n", "void fill(int i, int n) { if (i < n) for (int c = 0; c < 3; c++) fill(i + 1, n); } int main(int n) { fill(0, n); }"),
+        ("n^n", "void order(int n) { for (int i = 0; i < n; i++) order(n - 1); } int main(int n) { order(n); }"),
+        ("n", "int odd(unsigned n); int even(unsigned n) { return n == 0 || odd(n - 1); }
+            int odd(unsigned n) { return n != 0 && even(n - 1); } int main(unsigned n) { even(n); }"),
+        ("6^n", "void b(int n); void a(int n) { if (n > 0) { b(n); b(n); } } void b(int n) { a(n - 1); a(n - 1); a(n - 1); }
+            int main(int n) { a(n); }"),
+    ]);
+}
+
+#[test]
+fn depth_follows_the_deepest_call() {
+    assert_classes(Some(Resource::Depth), &[
+        ("n", "int fib(int n) { return n < 2 ? n : fib(n - 1) + fib(n - 2); } int main(int n) { fib(n); }"),
+        ("log n", "void leaf(void) {} void f(int n) { while (__VERIFIER_nondet_int() > 1) leaf(); if (n > 1) { f(n / 2); f(n - n / 2); } }
+            int main(int n) { f(n); }"),
+    ]);
+}
+
+#[test]
+fn a_magnitude_is_a_measure() {
+    let euclid = "int gcd(int a, int b) { return b == 0 ? a : gcd(b, a % b); } int main(int m, int n) { gcd(m, n); }";
+    assert_classes(Some(Resource::Calls), &[("|n|", euclid)]);
+}
+
+#[test]
+fn simple_costs_are_exact() {
+    let exactly = |source: &str, resource, bound: &str| {
+        let program = program_of(&format!("{PRELUDE}{source}"));
+        let bounds = Problem::new(&program, resource).bounds(&mut |_| ());
+        assert_eq!([bounds.lower.as_deref(), bounds.upper.as_deref()], [Some(bound); 2], "{source}");
+    };
+    exactly(
+        "void f(int n) { if (n > 0) { f(n - 1); f(n - 1); } } int main(int n) { f(n); }",
+        Resource::Calls,
+        "2*2^max(0, n)",
+    );
+    exactly("int id(int x) { return x; } int main() { return id(id(1)); }", Resource::Calls, "3");
+    exactly("int id(int x) { return x; } int main() { return id(id(1)); }", Resource::Depth, "2");
+    exactly("int main() { int i = 0; do i++; while (i < 5); while (i > 0) break; }", Resource::Steps, "7");
+    exactly("int main() { int i = 0; again: if (++i < 5) goto again; }", Resource::Steps, "5");
+}
+
+#[test]
+fn a_run_that_exits_counts() {
+    assert_classes(
+        None,
+        &[(
+            "n",
+            "void f(int n) { cost++; if (n <= 0) exit(0); f(n - 1); cost += 5; } int main(int n) { f(n); cost += 100; }",
+        )],
+    );
+}
+
+#[test]
+fn the_limit_of_a_type_is_no_bound() {
+    for ty in ["int", "unsigned", "unsigned char", "short", "long"] {
+        for limit in ["x", "x / 4"] {
+            let source = format!(
+                "void f(void) {{}} int main() {{ {ty} x = __VERIFIER_nondet_int(); for ({ty} i = 0; i < {limit}; i++) f(); }}"
+            );
+            assert!(reason(&source).contains("an input that is read later"), "{source}");
+        }
+    }
+}
+
+#[test]
+fn no_bound_comes_with_its_cause() {
+    let list = "struct node { struct node *next; }; int length(struct node *p) { return p ? 1 + length(p->next) : 0; }
+        int main(struct node *p) { return length(p); }";
+    assert!(reason(list).contains("the depth of the recursion of length depends on heap data"));
+    let collatz = "void step(void) {} int main(int n) { while (n > 1) { step(); n = n % 2 ? 3 * n + 1 : n / 2; } }";
+    assert!(reason(collatz).contains("the loop in main has no bound"));
+    let nested = "int a(int m, int n) { return m <= 0 ? n + 1 : a(m - 1, n <= 0 ? 1 : a(m, n - 1)); } int main(int m, int n) { a(m, n); }";
+    assert!(reason(nested).contains("the recursion of a has no bound"));
+}
+
+#[test]
+fn every_run_of_a_random_program_lies_within_its_bounds() {
+    let seeds: u64 = std::env::var("CHORA_RANDOM_PROGRAMS").map_or(24, |count| count.parse().unwrap());
+    let resources = [None, Some(Resource::Steps), None, Some(Resource::Depth), None, Some(Resource::Calls)];
+    let bounded = (0..seeds).zip(resources.into_iter().cycle()).filter(|(seed, resource)| {
+        let (bounds, runs) = checked(&random::program(&mut Random::new(*seed)), *resource);
+        bounds.upper.is_some() && runs > 0
+    });
+    assert!(bounded.count() as u64 > seeds / 2);
+}

@@ -1,0 +1,42 @@
+//! A short search for a proof that uses only formulas of a given kind, such as those that C can state.
+
+use std::rc::Rc;
+
+use super::contracts::Contracts;
+use super::{Attempt, Context, Engine, houdini};
+use chora_checker::{Certificate, Proof, Verdict};
+use chora_logic::Term;
+use chora_logic::prover::Effort;
+use chora_model::{Annotations, Model, Place};
+use chora_program::Program;
+
+/// Of the contracts engine.
+const ROUNDS: u32 = 3;
+
+pub struct Annotated {
+    /// All conjuncts that were found inductive.
+    pub invariants: Annotations,
+    pub proof: Option<Certificate>,
+}
+
+/// `seeds` are candidates that are tried first.
+pub fn annotate(
+    program: &Program,
+    model: Rc<Model>,
+    seeds: &Annotations,
+    admits: &dyn Fn(Place, &Term) -> bool,
+) -> Annotated {
+    let mut context = Context::with_model(program, model);
+    context.admits = admits;
+    let is_seeded = seeds.iter().next().is_some();
+    let mut proof = is_seeded.then(|| houdini::prove(&mut context, seeds, Effort::Thorough).ok()).flatten();
+    let mut engine = Contracts::default();
+    for round in 0..ROUNDS {
+        match proof.is_none().then(|| engine.attempt(&mut context, round)) {
+            Some(Attempt::Decided(Verdict::True(Proof::Inductive(certificate)))) => proof = Some(certificate),
+            Some(Attempt::Retry(_)) => {}
+            _ => break,
+        }
+    }
+    Annotated { invariants: context.invariants, proof }
+}

@@ -1,0 +1,226 @@
+//! Candidates from the program's own assertions and branch conditions, carried from place to place.
+
+use std::collections::BTreeMap;
+
+use num_traits::Signed;
+
+use super::Breadth;
+use super::samples::Samples;
+use chora_logic::abstraction::{is_type_limit, wrapped_operand};
+use chora_logic::{Kind, Symbol, Term};
+use chora_model::{Annotations, Clause, Goal, Instance, Model, Place, Role};
+
+use chora_program::Property;
+
+const SIZE_LIMIT: u32 = 120;
+const SMALL_SIZE: u32 = 9;
+const CANDIDATES_PER_PLACE: usize = 250;
+const PROPAGATION_SWEEPS: usize = 4;
+/// Of a long path, only the last constraints and premises are looked at.
+const WINDOW: usize = 12;
+
+/// The conditions of all paths, in the vocabulary of each place that they pass.
+pub struct Conditions {
+    formulas: Annotations,
+    atoms: Annotations,
+}
+
+impl Conditions {
+    pub fn of(model: &Model, clauses: &[Clause], breadth: Breadth) -> Self {
+        let mut conditions = Self { formulas: Annotations::default(), atoms: Annotations::default() };
+        for clause in clauses {
+            let mut path = clause.constraints.clone();
+            // What passed an overflow check is no guess for later places, and would crowd out the branch conditions.
+            path.retain(|constraint| model.property != Property::NoOverflow || !is_type_limit(constraint));
+            path.drain(..path.len().saturating_sub(WINDOW));
+            if let Goal::Check(_, condition) = &clause.goal {
+                path.extend((!condition.is_false() && condition.is_linear()).then(|| condition.negated()));
+            }
+            let atoms: Vec<_> = path.iter().flat_map(Term::atoms).flat_map(with_inner_atoms).collect();
+            for view in views(model, clause) {
+                let visible: Vec<_> = path.iter().filter_map(|constraint| view.of(constraint)).collect();
+                for length in [1, 2, 3, visible.len()].into_iter().take(if breadth == Breadth::Stated { 1 } else { 4 })
+                {
+                    let tail = Term::and(visible.iter().rev().take(length).cloned());
+                    conditions.formulas.add(view.place, &tail.negated());
+                }
+                visible.iter().for_each(|formula| conditions.formulas.add(view.place, formula));
+                atoms.iter().filter_map(|atom| view.of(atom)).for_each(|atom| conditions.atoms.add(view.place, &atom));
+            }
+        }
+        conditions
+    }
+
+    pub fn atoms(&self, place: Place) -> &[Term] {
+        self.atoms.at(place)
+    }
+
+    pub fn guesses(&self, place: Place, breadth: Breadth) -> Vec<Term> {
+        if breadth == Breadth::Stated {
+            return self.formulas.at(place).to_vec();
+        }
+        let neighbours = self.atoms(place).iter().filter(|atom| !is_type_limit(atom)).flat_map(neighbours);
+        let guesses: Vec<_> = self.formulas.at(place).iter().cloned().chain(neighbours).collect();
+        // Polynomial congruences were tried as they stand, and large ones cost too much to carry along.
+        let wrapped = guesses.iter().filter(|guess| {
+            guess.is_linear() || guess.size() <= SMALL_SIZE && breadth == Breadth::Wide || breadth == Breadth::Widest
+        });
+        guesses.iter().map(unwrapped).chain(wrapped.cloned()).collect()
+    }
+}
+
+fn last<T>(items: &[T]) -> &[T] {
+    &items[items.len().saturating_sub(WINDOW)..]
+}
+
+fn with_inner_atoms(atom: Term) -> Vec<Term> {
+    let is_atom = |part: &&Term| matches!(part.kind(), Kind::AtMostZero(_) | Kind::Zero(_) | Kind::NonZero(_));
+    Term::subterms([&atom]).into_iter().filter(is_atom).cloned().collect()
+}
+
+/// A condition, its negation, and what either becomes after one more step: `i < n` gives `i <= n`.
+fn neighbours(atom: &Term) -> Vec<Term> {
+    let mut found = vec![atom.clone(), atom.negated()];
+    match atom.kind() {
+        Kind::AtMostZero(term) => found.extend([term.plus(-1), -term].map(|term| term.at_most_zero())),
+        Kind::Zero(term) | Kind::NonZero(term) if term.is_linear() => {
+            found.extend([term.clone(), -term].map(|term| term.at_most_zero()));
+        }
+        _ => {}
+    }
+    found
+}
+
+/// The formula as it would read if nothing wrapped around.
+fn unwrapped(formula: &Term) -> Term {
+    formula.rewrite(|term| wrapped_operand(&term).map_or(term.clone(), |(inner, _)| inner.clone()))
+}
+
+/// Says things about a clause's symbols in the vocabulary of one of its places.
+struct View {
+    place: Place,
+    meanings: BTreeMap<Symbol, Term>,
+}
+
+impl View {
+    /// Solves the instance's values for the clause's symbols, taking the variables in the given order.
+    fn new(instance: &Instance, variables: &[Symbol]) -> Self {
+        let mut meanings = BTreeMap::<Symbol, Term>::new();
+        for bare_only in [true, false] {
+            for variable in variables {
+                let value = &instance.values[variable];
+                if bare_only && value.as_symbol().is_none() || value.size() > SIZE_LIMIT {
+                    continue;
+                }
+                let unsolved: Vec<_> = value.symbols().into_iter().filter(|s| !meanings.contains_key(s)).collect();
+                let [symbol] = unsolved[..] else { continue };
+                let parts = value.linear_parts().1;
+                let Some((part, sign)) = parts.iter().find(|(part, _)| part.as_symbol() == Some(symbol)) else {
+                    continue;
+                };
+                let rest = value - &part.scaled(sign.clone());
+                if sign.abs() == 1.into() && !rest.symbols().contains(&symbol) {
+                    let rest = rest.substitute(|other| meanings.get(&other).cloned());
+                    meanings.insert(symbol, (Term::from(*variable) - rest).scaled(sign.clone()));
+                }
+            }
+        }
+        Self { place: instance.place, meanings }
+    }
+
+    fn of(&self, formula: &Term) -> Option<Term> {
+        let is_visible =
+            formula.size() <= SIZE_LIMIT && formula.symbols().iter().all(|s| self.meanings.contains_key(s));
+        is_visible.then(|| formula.substitute(|symbol| self.meanings.get(&symbol).cloned()))
+    }
+}
+
+/// A postcondition gets two views, since a value may stand both for an input and for an output.
+fn views(model: &Model, clause: &Clause) -> Vec<View> {
+    let mut views = Vec::new();
+    for instance in last(&clause.instances().collect::<Vec<_>>()) {
+        let mut variables = model.vocabulary(instance.place);
+        variables.retain(|variable| {
+            let is_dead = matches!(instance.place, Place::Loop(id) if model.loop_(id).modified.contains(variable) && !model.loop_(id).live.contains(variable));
+            let role = model.variable(*variable).role;
+            !is_dead && !matches!(role, Role::Height | Role::LeafDepth | Role::Rounds | Role::AtLoopEntry(_))
+        });
+        views.push(View::new(instance, &variables));
+        if matches!(instance.place, Place::Post(_)) {
+            variables.sort_by_key(|variable| !matches!(model.variable(*variable).role, Role::AtExit(_)));
+            views.push(View::new(instance, &variables));
+        }
+    }
+    views
+}
+
+/// Offers the candidates of each place to the others on the same path, wherever they only need renaming. So
+/// an assertion in an inner loop reaches the outer one, and a precondition the postcondition of a tail call.
+pub fn propagate(model: &Model, clauses: &[Clause], samples: &Samples, candidates: &mut Annotations) {
+    let tables: BTreeMap<_, _> =
+        model.places().into_iter().map(|place| (place, samples.table(model, place, Breadth::Narrow))).collect();
+    let views: Vec<_> = clauses.iter().map(|clause| views(model, clause)).collect();
+    let mut tried: rustc_hash::FxHashSet<_> =
+        candidates.iter().map(|(place, formula)| (place, formula.clone())).collect();
+    let mut news = candidates.clone();
+    for _ in 0..PROPAGATION_SWEEPS {
+        let sources = std::mem::take(&mut news);
+        for (clause, views) in
+            clauses.iter().zip(&views).filter(|(clause, _)| matches!(clause.goal, Goal::Establish(_)))
+        {
+            for source in last(&clause.instances().collect::<Vec<_>>()) {
+                let is_renamed = |formula: &&Term| {
+                    !formula.is_false() && formula.symbols().iter().all(|x| source.values[x].as_symbol().is_some())
+                };
+                for formula in sources.at(source.place).iter().filter(is_renamed).map(|formula| source.of(formula)) {
+                    for view in views.iter().filter(|view| view.place != source.place) {
+                        if candidates.at(view.place).len() < CANDIDATES_PER_PLACE
+                            && formula
+                                .symbols()
+                                .iter()
+                                .all(|s| view.meanings.get(s).is_some_and(|x| x.as_symbol().is_some()))
+                            && let Some(guess) = view.of(&formula)
+                            && tried.insert((view.place, guess.clone()))
+                            && tables[&view.place].is_informed_by(&guess)
+                            && tables[&view.place].admits(&guess)
+                        {
+                            candidates.add(view.place, &guess);
+                            news.add(view.place, &guess);
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A call whose result has a closed form needs that form to fit the result's type: from `case → result == e`
+/// in a postcondition comes `case → e <= highest` in the precondition.
+pub fn require_representable_results(model: &Model, samples: &Samples, candidates: &mut Annotations) {
+    if model.property != Property::NoOverflow {
+        return;
+    }
+    for id in model.procedure_ids() {
+        let table = samples.table(model, Place::Pre(id), Breadth::Narrow);
+        for output in &model.procedure(id).outputs {
+            let result = Term::from(output.at_exit);
+            for formula in candidates.at(Place::Post(id)).to_vec() {
+                let guess = formula.replace(&mut |part| {
+                    let Kind::Zero(difference) = part.kind() else { return None };
+                    let mut forms = [&result - difference, &result + difference].into_iter();
+                    forms
+                        .find(|form| !form.symbols().contains(&output.at_exit))
+                        .map(|form| model.range(output.at_exit, &form))
+                });
+                let inputs = &model.procedure(id).inputs;
+                if guess != formula
+                    && !table.is_trivial(&guess)
+                    && guess.symbols().iter().all(|symbol| inputs.contains(symbol))
+                    && table.admits(&guess)
+                {
+                    candidates.add(Place::Pre(id), &guess);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! The sampled states of one place, and what they say of a guess.
+
+use std::collections::BTreeSet;
+
+use super::Breadth;
+use chora_logic::{Kind, Symbol, Term};
+use chora_model::{Model, Place, ProcedureId, Role};
+use chora_program::IntType;
+
+pub type Row = Vec<i128>;
+
+#[derive(Clone)]
+pub struct Table<'a> {
+    vocabulary: Vec<Symbol>,
+    pub rows: Vec<&'a Row>,
+    /// The variables worth guessing about; those that the place determines come last.
+    pub columns: Vec<Column>,
+    /// Whether the program computes any value modulo a word size.
+    pub may_wrap: bool,
+}
+
+#[derive(Clone)]
+pub struct Column {
+    pub term: Term,
+    pub index: usize,
+    pub ty: IntType,
+    /// A guess without such a variable says nothing that the context does not.
+    pub is_determined: bool,
+    /// The column of the same variable's earlier value.
+    pub before: Option<usize>,
+}
+
+impl<'a> Table<'a> {
+    pub fn of(model: &Model, place: Place, breadth: Breadth, rows: Vec<&'a Row>, may_wrap: bool) -> Self {
+        let vocabulary = model.vocabulary(place);
+        let index_of = |symbol: Symbol| vocabulary.iter().position(|other| *other == symbol);
+        let mut columns = Vec::new();
+        for (index, symbol) in vocabulary.iter().enumerate() {
+            let variable = model.variable(*symbol);
+            let (is_wanted, is_determined, before) = match (place, variable.role) {
+                (Place::Loop(id), Role::AtEntry(input)) => {
+                    (is_assigned(model, model.loop_(id).procedure, input), false, None)
+                }
+                (Place::Loop(id), Role::AtLoopEntry(x)) => {
+                    (breadth == Breadth::Widest && model.loop_(id).live.contains(&x), false, None)
+                }
+                (Place::Loop(id), _) => {
+                    let cycle = model.loop_(id);
+                    let is_modified = cycle.modified.contains(symbol);
+                    let is_input = model.procedure(cycle.procedure).inputs.contains(symbol);
+                    (cycle.live.contains(symbol) || is_input && !is_modified, is_modified, None)
+                }
+                (Place::Post(_), Role::AtExit(output)) => (true, true, index_of(output)),
+                _ => (true, matches!(place, Place::Pre(_)), None),
+            };
+            if let (true, Some(ty)) = (is_wanted, variable.ty) {
+                columns.push(Column { term: (*symbol).into(), index, ty, is_determined, before });
+            }
+        }
+        columns.sort_by_key(|column| column.is_determined);
+        Self { rows, vocabulary, columns, may_wrap }
+    }
+
+    pub fn holds(&self, formula: &Term, row: &Row) -> Option<bool> {
+        formula.holds(&|symbol| Some(row[self.vocabulary.iter().position(|other| *other == symbol)?].into()))
+    }
+
+    /// Whether no sample refutes the formula.
+    pub fn admits(&self, formula: &Term) -> bool {
+        self.rows.iter().all(|row| self.holds(formula, row) != Some(false))
+    }
+
+    /// Whether the formula is about the columns, and about one that the place determines.
+    pub fn is_informed_by(&self, formula: &Term) -> bool {
+        let column_of = |symbol| self.columns.iter().find(|column| column.term.as_symbol() == Some(symbol));
+        let columns: Option<Vec<_>> = formula.symbols().into_iter().map(column_of).collect();
+        columns.is_some_and(|columns| columns.iter().any(|column| column.is_determined))
+    }
+
+    pub fn restricted_to(&self, formula: &Term) -> Self {
+        let rows = self.rows.iter().copied().filter(|row| self.holds(formula, row) == Some(true)).collect();
+        Self { rows, ..self.clone() }
+    }
+
+    /// With one column for all that agree in every sample.
+    pub fn without_copies(&self) -> Self {
+        let mut seen = BTreeSet::new();
+        let columns = self.columns.iter().filter(|column| seen.insert((self.values(column), column.is_determined)));
+        Self { columns: columns.cloned().collect(), ..self.clone() }
+    }
+
+    /// Whether the types of the variables imply the formula by themselves.
+    pub fn is_trivial(&self, formula: &Term) -> bool {
+        let term = match formula.kind() {
+            Kind::AtMostZero(term) => term,
+            Kind::And(parts) => return parts.iter().all(|part| self.is_trivial(part)),
+            Kind::Or(parts) => return parts.iter().any(|part| self.is_trivial(part)),
+            _ => return false,
+        };
+        let (constant, parts) = term.linear_parts();
+        let greatest = parts.iter().try_fold(constant, |sum, (part, factor)| {
+            let ty = self.columns.iter().find(|column| column.term == *part)?.ty;
+            Some(sum + (factor * ty.lowest()).max(factor * ty.highest()))
+        });
+        greatest.is_some_and(|greatest| greatest <= 0.into())
+    }
+
+    /// Whether a disjunction has a part that no sample refutes, and so probably says nothing new.
+    pub fn is_weakening(&self, formula: &Term) -> bool {
+        matches!(formula.kind(), Kind::Or(parts) if !self.rows.is_empty() && parts.iter().any(|part| self.admits(part)))
+    }
+
+    pub fn values(&self, column: &Column) -> Vec<i128> {
+        self.rows.iter().map(|row| row[column.index]).collect()
+    }
+}
+
+fn is_assigned(model: &Model, procedure: ProcedureId, variable: Symbol) -> bool {
+    model.procedure(procedure).actions().any(|action| action.targets().contains(&variable))
+}

@@ -1,0 +1,84 @@
+//! Cuts a proof down to the conjuncts that it needs, for people to read and for witnesses to carry.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use chora_logic::Term;
+use chora_logic::prover::{Effort, Prover};
+use chora_model::{Annotations, Clause, Goal, Model, Place, Role};
+
+/// The solver calls to spend on trying to do without single conjuncts.
+const CHECK_BUDGET: u64 = 150;
+
+type Conjunct = (Place, Term);
+
+/// A subset of `invariants` that should still be a proof; the checker has the last word.
+pub fn needed(model: &Model, clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
+    let mut kept = used(clauses, invariants)?;
+    let mut conjuncts: Vec<_> = kept.iter().map(|(place, formula)| (place, formula.clone())).collect();
+    if conjuncts.len() as u64 > CHECK_BUDGET {
+        return Some(kept);
+    }
+    // Ghosts have no name in C, so conjuncts with them go first; then the large ones.
+    let has_ghost = |formula: &Term| {
+        let is_ghost = |role| matches!(role, Role::Height | Role::LeafDepth | Role::Rounds | Role::AtLoopEntry(_));
+        formula.symbols().iter().any(|symbol| is_ghost(model.variable(*symbol).role))
+    };
+    conjuncts.sort_by_key(|(_, formula)| std::cmp::Reverse((has_ghost(formula), formula.size())));
+    let mut prover = Prover::new(Effort::Quick);
+    for (place, formula) in conjuncts {
+        if prover.checks() > CHECK_BUDGET {
+            break;
+        }
+        let mut fewer = kept.clone();
+        fewer.retain_at(place, |other| *other != formula);
+        let mut affected = clauses.iter().filter(|clause| clause.premises.iter().any(|p| p.instance.place == place));
+        if affected.all(|clause| prover.prove_all(&clause.hypotheses(&fewer), &clause.goals(&fewer))) {
+            kept = fewer;
+        }
+    }
+    Some(kept)
+}
+
+/// The conjuncts in the unsatisfiable cores of the checks, and in turn in the cores of those conjuncts.
+fn used(clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
+    let mut establishing = BTreeMap::<Place, Vec<&Clause>>::new();
+    let mut pending = Vec::new();
+    for clause in clauses {
+        match &clause.goal {
+            Goal::Establish(instance) => establishing.entry(instance.place).or_default().push(clause),
+            Goal::Check(_, condition) => pending.push((clause, vec![condition.clone()])),
+        }
+    }
+    let mut provers = [Effort::Quick, Effort::Thorough].map(Prover::new);
+    let mut used = Annotations::default();
+    while let Some((clause, goals)) = pending.pop() {
+        let so_far = clause.hypotheses(&used);
+        if so_far.iter().chain(&goals).all(Term::is_linear) && provers[0].prove_all(&so_far, &goals) {
+            continue;
+        }
+        let mut found = BTreeMap::<Place, Vec<Term>>::new();
+        for (place, formula) in provers.iter_mut().find_map(|prover| core(prover, clause, invariants, &goals))? {
+            if !used.at(place).contains(&formula) {
+                used.add(place, &formula);
+                found.entry(place).or_default().push(formula);
+            }
+        }
+        for (place, formulas) in found {
+            for clause in establishing.get(&place).into_iter().flatten() {
+                let Goal::Establish(instance) = &clause.goal else { continue };
+                pending.push((clause, formulas.iter().map(|formula| instance.of(formula)).collect()));
+            }
+        }
+    }
+    Some(used)
+}
+
+fn core(prover: &mut Prover, clause: &Clause, invariants: &Annotations, goals: &[Term]) -> Option<BTreeSet<Conjunct>> {
+    let places = clause.premises.iter().map(|premise| premise.instance.place);
+    let relied_on: Vec<_> =
+        places.flat_map(|place| invariants.at(place).iter().map(move |f| (place, f.clone()))).collect();
+    let hypotheses = clause.hypotheses(invariants);
+    // The premises come last among the hypotheses.
+    let first = hypotheses.len() - relied_on.len();
+    Some(prover.core(&hypotheses, goals)?.range(first..).map(|index| relied_on[index - first].clone()).collect())
+}

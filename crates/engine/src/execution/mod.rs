@@ -1,0 +1,130 @@
+//! The engine that runs the program: on every input where that is feasible, and on likely ones otherwise.
+
+mod sampler;
+mod shrink;
+#[cfg(test)]
+mod tests;
+
+use sampler::{Corner, Sampler};
+pub use shrink::shrunk;
+
+use super::{Attempt, Context, Engine};
+use chora_checker::{Proof, Verdict};
+use chora_explore::{
+    Counterexample, Explorer, Finding, Input, Lasso, Manner, SETUP_STEPS, Script, Trial, replay_lasso,
+};
+use chora_program::Property;
+use chora_program::interpreter::{Code, Oracle};
+
+/// The steps that exploring and the corners each get in a round; random runs get half as many.
+const BUDGETS: [u64; 4] = [1 << 13, 1 << 17, 1 << 21, 1 << 24];
+
+/// A program gets its budgets once more for so many instructions, up to [`LAST_BUDGET`].
+const INSTRUCTIONS_PER_BUDGET: usize = 2_000;
+
+/// An exploration with more regions left is unlikely to end, and gets a quarter of its budget.
+const SPREADING: usize = 512;
+
+/// One more round is spent on an exploration that has at most this many regions left.
+const NEARLY_DONE: usize = 4;
+const LAST_BUDGET: u64 = 1 << 26;
+
+/// The most steps that the run of a hint gets.
+const HINT_STEPS: u64 = 1 << 22;
+
+pub struct Execution {
+    explorer: Explorer,
+    sampler: Option<Sampler>,
+    hints_tried: usize,
+}
+
+impl Execution {
+    pub fn new(property: Property) -> Self {
+        Self { explorer: Explorer::new(property), sampler: None, hints_tried: 0 }
+    }
+
+    fn follow_hints(&mut self, search: &mut Search, hints: &[Vec<i128>]) -> Option<Counterexample> {
+        hints[std::mem::replace(&mut self.hints_tried, hints.len())..].iter().find_map(|hint| {
+            let inputs = Lasso { stem: hint.iter().copied().map(Input::int).collect(), cycle: Vec::new() };
+            search.try_run(Manner::Skipping, &mut Script::new(&inputs), scaled(HINT_STEPS, search.code))
+        })
+    }
+
+    fn sample(&mut self, search: &mut Search, budget: u64) -> Option<Counterexample> {
+        let limit = search.spent + budget;
+        for mut corner in Corner::ALL {
+            let found = search.try_run(Manner::Skipping, &mut corner, limit.saturating_sub(search.spent));
+            if found.is_some() {
+                return found;
+            }
+        }
+        let sampler = self.sampler.get_or_insert_with(|| Sampler::new(search.code.program()));
+        let limit = search.spent + budget / 2;
+        let mut run = 0u64;
+        while search.spent < limit {
+            run += 1;
+            // Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
+            let steps = ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4);
+            let is_drifting = search.property == Property::Termination && run % 2 == 1;
+            sampler.start_run();
+            let found = search.try_run(if is_drifting { Manner::Drifting } else { Manner::Skipping }, sampler, steps);
+            if found.is_some() {
+                return found;
+            }
+        }
+        None
+    }
+}
+
+fn scaled(budget: u64, code: &Code) -> u64 {
+    (budget * (1 + code.size() / INSTRUCTIONS_PER_BUDGET) as u64).min(LAST_BUDGET)
+}
+
+/// Single runs, and what they have cost.
+struct Search<'c> {
+    code: &'c Code<'c>,
+    property: Property,
+    spent: u64,
+}
+
+impl Search<'_> {
+    /// Runs the program once, and replays the run if it violates the property.
+    fn try_run(&mut self, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Option<Counterexample> {
+        let trial = Trial::run(self.code, self.property, manner, oracle, steps);
+        self.spent += trial.cost();
+        let inputs = trial.violating_inputs(self.property)?;
+        self.spent += 4 * steps;
+        replay_lasso(self.code, self.property, &inputs, 4 * steps).ok()
+    }
+}
+
+impl Engine for Execution {
+    fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
+        let code = Code::of(context.program);
+        let violated = |counterexample| Attempt::Decided(Verdict::False(shrunk(&code, counterexample)));
+        let mut search = Search { code: &code, property: context.property, spent: 0 };
+        if let Some(counterexample) = self.follow_hints(&mut search, &context.input_hints) {
+            return violated(counterexample);
+        }
+        let budget = BUDGETS.get(round as usize).map(|budget| scaled(*budget, &code));
+        let share = if self.explorer.regions_left() > SPREADING { 4 } else { 1 };
+        match self.explorer.advance(&code, budget.unwrap_or(LAST_BUDGET) / share) {
+            Finding::Holds(exploration) => return Attempt::Decided(Verdict::True(Proof::Explored(exploration))),
+            Finding::Violated(counterexample) => return violated(counterexample),
+            Finding::Open => {}
+        }
+        if let Some(budget) = budget.filter(|_| self.explorer.reads_inputs())
+            && let Some(counterexample) = self.sample(&mut search, budget)
+        {
+            return violated(counterexample);
+        }
+        let left = self.explorer.regions_left();
+        let goes_on = match (round as usize + 1).cmp(&BUDGETS.len()) {
+            std::cmp::Ordering::Less => left > 0 || self.explorer.reads_inputs(),
+            std::cmp::Ordering::Equal => self.explorer.may_prove() && left <= NEARLY_DONE,
+            std::cmp::Ordering::Greater => false,
+        };
+        let doubts = vec![self.explorer.doubt()];
+        if goes_on { Attempt::Retry(doubts) } else { Attempt::GaveUp(doubts) }
+    }
+}

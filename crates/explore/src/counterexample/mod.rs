@@ -1,0 +1,137 @@
+//! Runs that violate a property. Only a replay makes one.
+
+mod input;
+mod recurrent;
+mod replay;
+mod stack;
+mod trial;
+
+pub use input::{Input, Lasso, Script};
+pub use recurrent::replay_stem;
+pub use replay::{ReplayRefusal, replay, replay_lasso};
+pub use stack::Fold;
+pub use trial::{Manner, Trial};
+
+use chora_program::interpreter::{Number, Overflow};
+use chora_program::{FunctionId, Location, Property, Scalar, VariableId};
+
+#[derive(Clone, Debug)]
+pub struct Counterexample {
+    inputs: Vec<ReadInput>,
+    stack: Vec<Fold>,
+    violation: Violation,
+    steps: u64,
+    is_accelerated: bool,
+}
+
+/// An input as the run read it.
+#[derive(Clone, Debug, PartialEq)]
+pub struct ReadInput {
+    pub value: Number,
+    pub ty: Scalar,
+    pub origin: Origin,
+    pub at: Location,
+    /// The function that read it.
+    pub function: FunctionId,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Origin {
+    /// A nondet function, whose call closes at `closing`, or else a parameter of the entry function.
+    Named { name: String, closing: Option<Location> },
+    /// An uninitialised read, `offset` bytes into a variable or else into allocated memory.
+    Uninitialised { variable: Option<VariableId>, offset: u64 },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Violation {
+    /// The error at `at`, in the C statement that starts at `within`.
+    Error {
+        at: Location,
+        within: Location,
+    },
+    /// The first overflow of the run.
+    Overflow(Overflow),
+    Cycle(Recurrence),
+    /// A `__VERIFIER_assume` that fails, and so waits forever.
+    Blocked {
+        at: Location,
+    },
+}
+
+/// A state that the run comes back to, without overflow and before leaving the frame.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recurrence {
+    pub function: FunctionId,
+    /// Whether the state is at the entry of `function`, or else at the head of a loop in it.
+    pub is_entry: bool,
+    /// The function's definition, or the loop.
+    pub at: Location,
+    /// How many of the inputs lead to the state. The others lead back to it, and repeat forever.
+    pub stem_inputs: usize,
+    /// The named numbers of the state: the live variables of the frame, then the static ones.
+    pub values: Vec<(VariableId, Number)>,
+    /// `None` if the very same state recurs. Otherwise the run stays in a set of states: `values` holds only what
+    /// never changes, and these C conditions hold of the rest at every visit.
+    pub set: Option<Vec<String>>,
+}
+
+impl Violation {
+    pub fn at(&self) -> Location {
+        match self {
+            Self::Error { at, .. }
+            | Self::Overflow(Overflow { at, .. })
+            | Self::Cycle(Recurrence { at, .. })
+            | Self::Blocked { at } => *at,
+        }
+    }
+}
+
+impl Counterexample {
+    pub fn property(&self) -> Property {
+        match self.violation {
+            Violation::Error { .. } => Property::UnreachCall,
+            Violation::Overflow(_) => Property::NoOverflow,
+            Violation::Cycle(_) | Violation::Blocked { .. } => Property::Termination,
+        }
+    }
+
+    pub fn violation(&self) -> &Violation {
+        &self.violation
+    }
+
+    /// All that the run read, in the order of a gcc build.
+    pub fn inputs(&self) -> &[ReadInput] {
+        &self.inputs
+    }
+
+    /// The calls that are open at the violation, outermost first; the first is that of the entry function.
+    pub fn stack(&self) -> &[Fold] {
+        &self.stack
+    }
+
+    /// The steps that the replay took, without those that it skipped.
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Whether the replay skipped rounds of loops. A compiled run may then take too long to watch.
+    pub fn is_accelerated(&self) -> bool {
+        self.is_accelerated
+    }
+
+    /// Inputs that replay it.
+    pub fn lasso(&self) -> Lasso {
+        let input = |read: &ReadInput| match read.origin {
+            Origin::Named { .. } => Input::Given(read.value),
+            Origin::Uninitialised { .. } => Input::Uninitialised(read.value),
+        };
+        let mut stem: Vec<_> = self.inputs.iter().map(input).collect();
+        let cycle = if let Violation::Cycle(recurrence) = &self.violation {
+            stem.split_off(recurrence.stem_inputs)
+        } else {
+            Vec::new()
+        };
+        Lasso { stem, cycle }
+    }
+}

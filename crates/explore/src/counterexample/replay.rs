@@ -1,0 +1,100 @@
+//! The check behind every FALSE.
+
+use std::fmt;
+
+use super::{Counterexample, Input, Lasso, Manner, Origin, ReadInput, Script, Trial, stack};
+use chora_program::interpreter::{Code, Ending, Number, Request, Source};
+use chora_program::{Location, Program, Property};
+
+/// A run of at most this many steps is replayed in full, so that it rests on the interpreter alone.
+const PLAIN_STEPS: u64 = 1 << 16;
+
+/// Why inputs are no counterexample.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ReplayRefusal {
+    /// The run ends at `at` without violating the property.
+    Ends { ending: Ending, at: Location },
+    /// The run never ends, and never violates the property.
+    Cycles,
+    /// The violation was not shown for every order in which unsequenced operands may be evaluated.
+    DependsOnOrder,
+}
+
+impl fmt::Display for ReplayRefusal {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Ends { ending, .. } => write!(formatter, "the run {ending}"),
+            Self::Cycles => write!(formatter, "the run repeats forever"),
+            Self::DependsOnOrder => write!(formatter, "the violation may depend on the order of evaluation"),
+        }
+    }
+}
+
+/// Runs the program on `inputs` for at most about `budget` steps, and accepts the run if it violates `property`
+/// before anything undefined or unmodelled, in every order of evaluation.
+pub fn replay(
+    program: &Program,
+    property: Property,
+    inputs: &[Input],
+    budget: u64,
+) -> Result<Counterexample, ReplayRefusal> {
+    replay_lasso(&Code::of(program), property, &Lasso { stem: inputs.to_vec(), cycle: Vec::new() }, budget)
+}
+
+/// [`replay`] for inputs that may go on forever, as those of a run that does not terminate must.
+pub fn replay_lasso(
+    code: &Code,
+    property: Property,
+    inputs: &Lasso,
+    budget: u64,
+) -> Result<Counterexample, ReplayRefusal> {
+    let script = Script::new(inputs);
+    let run = |manner, orders, steps| {
+        let mut script = script.clone();
+        script.orders = orders;
+        (Trial::run(code, property, manner, &mut script, steps), script.orders, manner)
+    };
+    let (mut trial, mut orders, mut manner) = run(Manner::Plain, Vec::new(), budget.min(PLAIN_STEPS));
+    if trial.ending == Ending::OutOfSteps && property == Property::Termination {
+        (trial, orders, manner) = run(Manner::Drifting, Vec::new(), budget.min(PLAIN_STEPS));
+    }
+    if trial.ending == Ending::OutOfSteps {
+        (trial, orders, manner) = run(Manner::Skipping, Vec::new(), budget);
+    }
+    let counterexample = counterexample(&trial, property)?;
+
+    let (mut left, has_orders) = (budget, !orders.is_empty());
+    loop {
+        // Other orders could use the repeating inputs differently from round to round.
+        let repeats_inputs = trial.cycle.is_some_and(|cycle| cycle.stem_inputs < trial.machine.state().inputs().len());
+        // A set that recurs in each order alone need not do so when they alternate.
+        let drifts = trial.cycle.is_some_and(|cycle| cycle.drifts && cycle.chooses);
+        if trial.violation(property).is_err() || has_orders && (repeats_inputs || drifts) {
+            return Err(ReplayRefusal::DependsOnOrder);
+        }
+        left = left.saturating_sub(trial.cost());
+        while orders.pop_if(|(taken, count)| *taken + 1 == *count).is_some() {}
+        let Some((taken, _)) = orders.last_mut() else { return Ok(counterexample) };
+        *taken += 1;
+        (trial, orders, _) = run(manner, orders, left);
+    }
+}
+
+fn counterexample(trial: &Trial, property: Property) -> Result<Counterexample, ReplayRefusal> {
+    let state = trial.machine.state();
+    Ok(Counterexample {
+        violation: trial.violation(property)?,
+        inputs: state.inputs().iter().map(|(request, value)| read_input(request, *value)).collect(),
+        stack: stack::folded(state, &trial.skipped_frames),
+        steps: state.counts().steps,
+        is_accelerated: trial.has_skipped_rounds,
+    })
+}
+
+pub(super) fn read_input(request: &Request, value: Number) -> ReadInput {
+    let origin = match request.source {
+        Source::Named { name, closing } => Origin::Named { name: name.to_owned(), closing },
+        Source::Uninitialised { variable, offset } => Origin::Uninitialised { variable, offset },
+    };
+    ReadInput { value, ty: request.ty, origin, at: request.at, function: request.function }
+}

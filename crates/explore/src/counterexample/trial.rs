@@ -1,0 +1,92 @@
+//! One run, and whether it violates a property as it was run.
+
+use super::{Lasso, Recurrence, ReplayRefusal, Violation};
+use crate::shortcuts::{Cycle, Drift, Reach, SETUP_STEPS, Shortcuts, SkippedFrames};
+use chora_program::interpreter::{Code, Ending, Machine, Oracle, State};
+use chora_program::{Property, VariableId};
+
+/// How a run is watched.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Manner {
+    /// Every step is run, until a state recurs.
+    Plain,
+    /// Every step is run, until a set of states recurs. For termination only.
+    Drifting,
+    /// As `Plain`, but known calls and counting loops are skipped.
+    Skipping,
+}
+
+/// A finished run. It is no evidence: only a replay is.
+pub struct Trial<'c> {
+    pub machine: Machine<'c>,
+    pub ending: Ending,
+    pub cycle: Option<Cycle>,
+    pub skipped_frames: Vec<SkippedFrames>,
+    pub has_skipped_rounds: bool,
+}
+
+impl<'c> Trial<'c> {
+    pub fn run(code: &'c Code, property: Property, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Self {
+        let mut machine = Machine::new(code);
+        if manner == Manner::Drifting {
+            let mut drift = Drift::default();
+            let ending = machine.run(oracle, &mut drift, steps);
+            return Self { machine, ending, cycle: drift.cycle, skipped_frames: Vec::new(), has_skipped_rounds: false };
+        }
+        let mut shortcuts =
+            Shortcuts::new(if manner == Manner::Plain { Reach::Cycles } else { Reach::Skipping }, property);
+        let ending = machine.run(oracle, &mut shortcuts, steps);
+        Self::watched(machine, ending, &shortcuts)
+    }
+
+    pub fn watched(machine: Machine<'c>, ending: Ending, shortcuts: &Shortcuts) -> Self {
+        let (skipped_frames, has_skipped_rounds) =
+            (shortcuts.skipped_frames().to_vec(), shortcuts.has_skipped_rounds());
+        Self { machine, ending, cycle: shortcuts.cycle(), skipped_frames, has_skipped_rounds }
+    }
+
+    /// What it is charged, in steps.
+    pub fn cost(&self) -> u64 {
+        self.machine.state().counts().steps + SETUP_STEPS
+    }
+
+    /// Its inputs, if it violates `property`.
+    pub fn violating_inputs(self, property: Property) -> Option<Lasso> {
+        let inputs = self.machine.state().inputs();
+        let stem = self.cycle.map_or(inputs.len(), |cycle| cycle.stem_inputs);
+        self.violation(property).ok().map(|_| Lasso::of_run(inputs, stem))
+    }
+
+    pub(super) fn violation(&self, property: Property) -> Result<Violation, ReplayRefusal> {
+        let state = self.machine.state();
+        match (property, &self.ending, self.cycle) {
+            (Property::Termination, _, Some(cycle)) => {
+                let set = cycle.drifts.then(Vec::new);
+                Ok(Violation::Cycle(Recurrence { set, ..recurrence(state, cycle.is_entry, cycle.stem_inputs) }))
+            }
+            (_, _, Some(_)) => Err(ReplayRefusal::Cycles),
+            (Property::UnreachCall, &Ending::Error { at, within }, _) => Ok(Violation::Error { at, within }),
+            (Property::NoOverflow, Ending::Overflow(overflow), _) => Ok(Violation::Overflow(overflow.clone())),
+            (Property::Termination, Ending::Discarded { blocks: true }, _) => {
+                Ok(Violation::Blocked { at: state.location() })
+            }
+            (_, ending, _) => Err(ReplayRefusal::Ends { ending: ending.clone(), at: state.location() }),
+        }
+    }
+}
+
+pub(super) fn recurrence(state: &State, is_entry: bool, stem_inputs: usize) -> Recurrence {
+    let (program, function) = (state.program(), state.function());
+    let head = if is_entry { state.entry_head() } else { state.loop_head() };
+    let statics = (0..program.variables.len()).map(VariableId::new).filter(|id| program.variable(*id).frame.is_none());
+    let variables = head.live.iter().map(|slot| state.slot_variable(*slot).0).chain(statics);
+    let named = variables.filter(|variable| program.variable(*variable).name.is_some());
+    Recurrence {
+        function,
+        is_entry,
+        at: if is_entry { program.function(function).at } else { state.location() },
+        stem_inputs,
+        values: named.filter_map(|variable| Some((variable, state.number(variable)?))).collect(),
+        set: None,
+    }
+}

@@ -1,0 +1,186 @@
+//! Proof by trying every run.
+//!
+//! The runs still to try are a list of regions. One run of a region is executed, together with all its neighbours
+//! that provably end in the same way, and the rest of the region goes back on the list. The property holds if the
+//! list runs out and every run was harmless:
+//!
+//! - it ended normally, or an assumption discarded it;
+//! - it reached the error, which only unreach-call forbids;
+//! - for unreach-call, it overflowed, which that property assumes away. Termination does not take an overflow for
+//!   an end, as that would rank a loop by the limit of a type;
+//! - for the safety properties, it came back to an earlier state. A shortest violating run does not, so it would
+//!   have been followed to its end.
+//!
+//! An overflow for unreach-call, and a cycle for no-overflow, are harmless only if no operand could overtake them.
+
+mod region;
+mod unread;
+
+use std::collections::{BTreeSet, VecDeque};
+
+use region::{Region, Representative};
+
+use super::shortcuts::{Reach, Shortcuts};
+use super::{Counterexample, Doubt, Trial, replay_lasso};
+use chora_program::interpreter::{Code, Ending, Machine};
+use chora_program::{Location, Property};
+
+const MOST_REGIONS: usize = 1 << 18;
+const MOST_CHOICES: usize = 1 << 12;
+/// What tracking and splitting on one choice costs, in steps.
+const STEPS_PER_CHOICE: u64 = 48;
+
+const TOO_MANY_RUNS: &str = "there are too many runs to try them all";
+
+/// Every run of the program was covered, and none violates the property.
+#[derive(Clone, Copy, Debug)]
+pub struct Exploration {
+    runs: u64,
+    reads_inputs: bool,
+    overflows: bool,
+    cycles: bool,
+}
+
+impl Exploration {
+    /// The number of runs executed; each stands for a range of every input.
+    pub fn runs(&self) -> u64 {
+        self.runs
+    }
+
+    pub fn reads_inputs(&self) -> bool {
+        self.reads_inputs
+    }
+
+    /// Whether some runs overflow, and were assumed away.
+    pub fn overflows(&self) -> bool {
+        self.overflows
+    }
+
+    /// Whether some runs were followed only until a state recurred.
+    pub fn cycles(&self) -> bool {
+        self.cycles
+    }
+}
+
+#[derive(Debug)]
+pub enum Finding {
+    Holds(Exploration),
+    Violated(Counterexample),
+    Open,
+}
+
+/// An exploration under way. It belongs to one program, whose code every call must be given.
+#[derive(Debug)]
+pub struct Explorer {
+    property: Property,
+    pending: VecDeque<Region>,
+    /// Regions whose runs were too long for the last budget.
+    postponed: Vec<Region>,
+    so_far: Exploration,
+    /// The first reason why no proof can come of it. It may still find a violation.
+    obstacle: Option<Doubt>,
+}
+
+impl Explorer {
+    pub fn new(property: Property) -> Self {
+        let so_far = Exploration { runs: 0, reads_inputs: false, overflows: false, cycles: false };
+        Self { property, pending: [Region::default()].into(), postponed: Vec::new(), so_far, obstacle: None }
+    }
+
+    /// Goes on for about `steps` steps, of which a single run may take all.
+    pub fn advance(&mut self, code: &Code, steps: u64) -> Finding {
+        self.pending.extend(self.postponed.drain(..));
+        let (unread, mut spent) = (unread::unread_inputs(code.program()), 0);
+        while spent < steps
+            && let Some(region) = self.pending.pop_front()
+        {
+            if let Some(counterexample) =
+                self.explore(code, &region, &unread, (steps - spent).max(steps / 4), &mut spent)
+            {
+                return Finding::Violated(counterexample);
+            }
+        }
+        if self.regions_left() == 0 && self.obstacle.is_none() { Finding::Holds(self.so_far) } else { Finding::Open }
+    }
+
+    pub fn regions_left(&self) -> usize {
+        self.pending.len() + self.postponed.len()
+    }
+
+    /// Whether any run so far has read an input.
+    pub fn reads_inputs(&self) -> bool {
+        self.so_far.reads_inputs
+    }
+
+    pub fn may_prove(&self) -> bool {
+        self.obstacle.is_none()
+    }
+
+    /// Why there is no proof yet.
+    pub fn doubt(&self) -> Doubt {
+        let reason = if self.pending.is_empty() { "a run is too long to follow to its end" } else { TOO_MANY_RUNS };
+        self.obstacle.clone().unwrap_or(Doubt { at: None, reason: reason.to_owned() })
+    }
+
+    fn explore(
+        &mut self,
+        code: &Code,
+        region: &Region,
+        unread: &BTreeSet<Location>,
+        steps: u64,
+        spent: &mut u64,
+    ) -> Option<Counterexample> {
+        let mut machine = Machine::new(code);
+        let mut oracle = Representative::of(region, unread);
+        let mut shortcuts = Shortcuts::new(Reach::Neighbours, self.property);
+        let mut ending = Ending::OutOfSteps;
+        // In slices, to stop a run that makes more choices than can be split on.
+        while ending == Ending::OutOfSteps && machine.state().counts().steps < steps && oracle.choices() <= MOST_CHOICES
+        {
+            ending = machine.run(&mut oracle, &mut shortcuts, steps.min(MOST_CHOICES as u64));
+        }
+        let (at, cycle) = (Some(machine.state().location()), shortcuts.cycle());
+        self.so_far.runs += 1;
+        self.so_far.reads_inputs |= !machine.state().inputs().is_empty();
+        let trial = Trial::watched(machine, ending.clone(), &shortcuts);
+        *spent += trial.cost() + STEPS_PER_CHOICE * oracle.choices() as u64;
+
+        if let Some(inputs) = trial.violating_inputs(self.property) {
+            *spent += steps / 4;
+            match replay_lasso(code, self.property, &inputs, 4 * steps) {
+                Ok(counterexample) => return Some(counterexample),
+                Err(refusal) => self.obstruct(at, format!("a violation was not confirmed: {refusal}")),
+            }
+        } else {
+            match ending {
+                Ending::Returned(_) | Ending::Halted(_) | Ending::Error { .. } | Ending::Discarded { .. } => {}
+                Ending::Overflow(_) if self.property == Property::UnreachCall => self.so_far.overflows = true,
+                Ending::Stopped if cycle.is_some() => self.so_far.cycles = true,
+                Ending::OutOfSteps => {}
+                _ => self.obstruct(at, format!("a run {ending}")),
+            }
+        }
+        let is_unfinished =
+            if self.property == Property::UnreachCall { self.so_far.overflows } else { self.so_far.cycles };
+        if is_unfinished && self.obstacle.is_none() && code.has_overtaking() {
+            self.obstruct(at, "this run may hide a violation in another order of evaluation".to_owned());
+        }
+        if oracle.uncountable.is_some() {
+            self.obstruct(oracle.uncountable, "the values of a float or pointer input cannot all be tried".to_owned());
+        }
+        if oracle.choices() > MOST_CHOICES || self.regions_left() > MOST_REGIONS {
+            self.obstruct(None, TOO_MANY_RUNS.to_owned());
+            return None;
+        }
+        let (covered, rest) = region.split(oracle.ranges(&shortcuts.neighbourhood(&oracle.distances())));
+        self.pending.extend(rest);
+        if ending == Ending::OutOfSteps {
+            self.postponed.push(covered);
+        }
+        None
+    }
+
+    fn obstruct(&mut self, at: Option<Location>, reason: String) {
+        self.obstacle.get_or_insert(Doubt { at, reason });
+    }
+}

@@ -1,0 +1,24 @@
+//! The trusted searches: concolic execution, bounded model checking, and the replay of counterexamples.
+//!
+//! What an exhaustive search establishes cannot be checked more cheaply than by searching again, so this crate is
+//! trusted like the checker. A value of one of its evidence types exists only if its search was complete.
+
+mod counterexample;
+mod exploration;
+mod shortcuts;
+pub mod unrolled;
+
+use chora_program::Location;
+pub use counterexample::{
+    Counterexample, Fold, Input, Lasso, Manner, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Trial, Violation,
+    replay, replay_lasso, replay_stem,
+};
+pub use exploration::{Exploration, Explorer, Finding};
+pub use shortcuts::SETUP_STEPS;
+
+/// Something that kept an engine from a verdict, in the user's terms.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Doubt {
+    pub at: Option<Location>,
+    pub reason: String,
+}

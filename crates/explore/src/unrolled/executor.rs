@@ -1,0 +1,242 @@
+//! What the parts of the symbolic executor share: its terms, its variables, and the runs that it has set aside.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::Limits;
+use super::flow::Site;
+use super::inputs::Inputs;
+use super::order::{Part, parts_of};
+use super::state::{Binding, Origin, Slot, State, Value};
+use chora_logic::bits::{Bits, Circuit, Decider, Path, Paths};
+use chora_program::{CallGraph, FloatType, FunctionId, Location, Program, Property, Scalar, Storage, VariableId};
+
+/// The most that Z3 may spend on showing that one path is infeasible.
+const PRUNING_EFFORT: u64 = 400_000;
+
+/// Runs that were not followed to their end, and why.
+pub(super) struct Lost {
+    pub condition: Bits,
+    pub why: String,
+    pub at: Location,
+}
+
+/// A method that returns `None` has left no run in its state, which must not be used again.
+pub(super) struct Executor<'p> {
+    pub program: &'p Program,
+    pub property: Property,
+    pub limits: Limits,
+    pub calls: CallGraph,
+    pub orders: Rc<Vec<Vec<Part>>>,
+    /// The position of each variable among the locals of its function, or among the statics.
+    positions: Vec<usize>,
+    pub circuit: Circuit,
+    pub paths: Paths,
+    pub decider: Decider,
+    pub inputs: Inputs,
+    pub violations: Vec<Bits>,
+    /// Runs that went past the limits.
+    pub cuts: Vec<Lost>,
+    /// Runs of which nothing can be known.
+    pub doubts: Vec<Lost>,
+    /// How often a path has been narrowed; where it stands still, execution is concrete.
+    pub decisions: u64,
+    /// How many names are taken: those of the functions, of the memory outside, and of the objects so far.
+    pub names: u64,
+    /// The names of the objects that end with the frames now open, innermost last.
+    pub stack_objects: Vec<u64>,
+    /// The functions without a body that have been called.
+    pub unknown_callees: BTreeSet<String>,
+    /// Whether a pointer has been put anywhere but in a local register.
+    pub pointers_escaped: bool,
+    /// How many arms of conditional expressions are being evaluated.
+    pub open_arms: u32,
+    /// Whether some order of evaluation has been left open.
+    pub has_open_orders: bool,
+    /// If asked for, the first state that was cut at each site.
+    pub frontier: Option<Vec<(Site, State)>>,
+    /// A function whose calls are not made, and the states at its entry instead.
+    pub catching: Option<(FunctionId, Vec<State>)>,
+    /// The value of every integer input, if that is prescribed.
+    pub fixed_input: Option<i128>,
+    pub at: Location,
+}
+
+impl<'p> Executor<'p> {
+    pub fn new(program: &'p Program, property: Property, limits: Limits) -> Self {
+        let mut positions = vec![0; program.variables.len()];
+        let locals = program.functions.iter().flat_map(|function| function.locals.iter().copied().enumerate());
+        for (position, variable) in locals.chain(statics_of(program).enumerate()) {
+            positions[variable.index()] = position;
+        }
+        let mut circuit = Circuit::default();
+        circuit.allow(limits.work);
+        Self {
+            program,
+            property,
+            limits,
+            calls: CallGraph::of(program),
+            orders: Rc::new(program.functions.iter().map(parts_of).collect()),
+            positions,
+            circuit,
+            paths: Paths::default(),
+            decider: Decider::new(limits.effort),
+            inputs: Inputs::default(),
+            violations: Vec::new(),
+            cuts: Vec::new(),
+            doubts: Vec::new(),
+            decisions: 0,
+            names: program.functions.len() as u64 + 1,
+            stack_objects: Vec::new(),
+            unknown_callees: BTreeSet::new(),
+            pointers_escaped: false,
+            open_arms: 0,
+            has_open_orders: false,
+            frontier: None,
+            catching: None,
+            fixed_input: None,
+            at: Location::default(),
+        }
+    }
+
+    /// The state before the start function, with all static storage zero.
+    pub fn initial_state(&mut self) -> State {
+        let (statics, objects) = (Rc::default(), Rc::default());
+        let mut state = State { path: Path::ROOT, locals: Vec::new(), statics, objects, is_unmodelled: Bits::FALSE };
+        let statics = statics_of(self.program).map(|variable| match self.program.variable(variable).storage {
+            Storage::Register(ty) => Value::number(Bits::constant(self.width(ty), 0)),
+            Storage::Memory { size, .. } => self.allocate(&mut state, Origin::Static(variable), self.word(size), true),
+        });
+        state.statics = Rc::new(statics.map(Binding::of).collect());
+        state
+    }
+
+    pub fn width(&self, ty: Scalar) -> u32 {
+        match ty {
+            Scalar::Int(ty) => ty.bits,
+            Scalar::Float(FloatType::Single) => 32,
+            Scalar::Float(FloatType::Double) => 64,
+            Scalar::Pointer => self.program.data_model.word_bits(),
+        }
+    }
+
+    /// A constant as wide as a pointer.
+    pub fn word(&self, value: impl Into<i128>) -> Bits {
+        Bits::constant(self.width(Scalar::Pointer), value)
+    }
+
+    /// Any number; as a pointer, it points at no object.
+    pub fn arbitrary(&mut self, ty: Scalar) -> Value {
+        Value::number(self.circuit.variable(self.width(ty)))
+    }
+
+    pub fn register_type(&self, variable: VariableId) -> Scalar {
+        match self.program.variable(variable).storage {
+            Storage::Register(ty) => ty,
+            Storage::Memory { .. } => Scalar::Pointer,
+        }
+    }
+
+    pub fn slot(&self, state: &State, variable: VariableId) -> Slot {
+        let slots = if self.program.variable(variable).frame.is_some() { &state.locals } else { &*state.statics };
+        slots[self.positions[variable.index()]]
+    }
+
+    pub fn set_slot(&mut self, state: &mut State, variable: VariableId, slot: Slot) {
+        let position = self.positions[variable.index()];
+        if self.program.variable(variable).frame.is_some() {
+            state.locals[position] = slot;
+        } else {
+            self.pointers_escaped |= slot.is_some_and(|binding| binding.value.object.value() != Some(0));
+            Rc::make_mut(&mut state.statics)[position] = slot;
+        }
+    }
+
+    /// A term with the same value in all runs of the state.
+    pub fn simplified(&mut self, state: &State, term: Bits) -> Bits {
+        self.circuit.spend(if term.value().is_some() { 0 } else { 2 });
+        self.paths.simplify(&self.circuit, state.path, term)
+    }
+
+    /// Holds of just those runs of the state that satisfy `condition`.
+    pub fn runs_where(&mut self, state: &State, condition: Bits) -> Bits {
+        self.circuit.and(self.paths.condition(state.path), condition)
+    }
+
+    /// The path of the runs that satisfy a condition that is not constant.
+    pub fn narrowed(&mut self, path: Path, condition: Bits) -> Path {
+        self.decisions += 1;
+        self.paths.extend(&mut self.circuit, path, condition)
+    }
+
+    /// Keeps the runs that satisfy `condition`, and hands the condition of the others to `reject`.
+    fn keep(&mut self, state: &mut State, condition: Bits, reject: impl FnOnce(&mut Self, &State, Bits)) -> Option<()> {
+        let condition = self.simplified(state, condition);
+        if condition != Bits::TRUE {
+            let broken = self.circuit.not(condition);
+            reject(self, state, broken);
+            state.path = self.narrowed(state.path, condition);
+        }
+        (condition != Bits::FALSE).then_some(())
+    }
+
+    /// Discards the runs that break `condition`.
+    pub fn assume(&mut self, state: &mut State, condition: Bits) -> Option<()> {
+        self.keep(state, condition, |_, _, _| {})
+    }
+
+    /// Nothing is known of the runs that break `condition`. `why` completes "a run may meet …".
+    pub fn require(&mut self, state: &mut State, condition: Bits, why: &str) -> Option<()> {
+        self.keep(state, condition, |executor, state, broken| executor.doubt(state, broken, why))
+    }
+
+    /// The runs that break `condition` overflow.
+    pub fn require_no_overflow(&mut self, state: &mut State, condition: Bits) -> Option<()> {
+        self.keep(state, condition, |executor, state, broken| {
+            if executor.property == Property::NoOverflow {
+                executor.violate(state, broken);
+            }
+        })
+    }
+
+    /// Nothing is known of any run of the state.
+    pub fn give_up<T>(&mut self, state: &State, why: &str) -> Option<T> {
+        self.doubt(state, Bits::TRUE, why);
+        None
+    }
+
+    fn doubt(&mut self, state: &State, condition: Bits, why: &str) {
+        let condition = self.runs_where(state, condition);
+        if condition != Bits::FALSE {
+            self.doubts.push(Lost { condition, why: why.to_owned(), at: self.at });
+        }
+    }
+
+    /// The runs that satisfy `condition` violate the property, though no replay will show it past an unknown call.
+    pub fn violate(&mut self, state: &State, condition: Bits) {
+        let modelled = self.circuit.not(state.is_unmodelled);
+        let [certain, possible] = [modelled, state.is_unmodelled].map(|kind| self.circuit.and(condition, kind));
+        if possible != Bits::FALSE {
+            let callees = Vec::from_iter(self.unknown_callees.iter().map(|name| format!("`{name}`"))).join(" or ");
+            self.doubt(state, possible, &format!("a violation after a call of {callees}, which has no body"));
+        }
+        let violation = self.runs_where(state, certain);
+        self.violations.push(violation);
+    }
+
+    /// Leaves the runs of the state unexplored.
+    pub fn cut<T>(&mut self, state: &State, why: &str) -> Option<T> {
+        self.cuts.push(Lost { condition: self.paths.condition(state.path), why: why.to_owned(), at: self.at });
+        None
+    }
+
+    /// Whether the state is shown to hold no run. Half of Z3's budget is saved for the final questions.
+    pub fn is_infeasible(&mut self, state: &State) -> bool {
+        let effort = self.decider.effort_left().saturating_sub(self.limits.effort / 2).min(PRUNING_EFFORT);
+        self.decider.refutes(&self.circuit, self.paths.relaxed_condition(state.path), effort)
+    }
+}
+
+pub(super) fn statics_of(program: &Program) -> impl Iterator<Item = VariableId> {
+    (0..program.variables.len()).map(VariableId::new).filter(|&variable| program.variable(variable).frame.is_none())
+}

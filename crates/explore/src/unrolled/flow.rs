@@ -1,0 +1,348 @@
+//! Statements, branches, loops and calls. Runs that come to the same block in the same round are merged.
+
+use std::rc::Rc;
+
+use super::executor::{Executor, statics_of};
+use super::order::{Part, body_of};
+use super::state::{Binding, Slot, State, Value};
+use chora_logic::bits::Bits;
+use chora_program::{BlockId, Callee, Expr, Function, FunctionId, Property, StatementKind, Storage, Terminator};
+
+/// This many rounds that decide nothing about the inputs count as one unit of depth.
+const CONCRETE_PER_DEPTH: u64 = 1024;
+/// How many such rounds a recursive call that decides nothing counts as.
+const CONCRETE_CALL: u64 = 16;
+
+/// A place that a run can come back to: the head of a cycle, or with no `head` the entry of the function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Site {
+    pub function: FunctionId,
+    pub head: Option<BlockId>,
+}
+
+/// One call in progress.
+struct Frame {
+    function: FunctionId,
+    /// The states that wait at each block.
+    waiting: Vec<Vec<State>>,
+    /// The states that have returned, each with the result as its only local.
+    returned: Vec<State>,
+    /// The depth of recursion, in concrete rounds.
+    depth: u64,
+    decisions_at_entry: u64,
+}
+
+impl Executor<'_> {
+    /// Follows all runs of the program within the limits.
+    pub fn explore(&mut self) {
+        let (mut state, start) = (self.initial_state(), self.program.start);
+        state.locals = vec![None; self.program.function(start).locals.len()];
+        self.run_function(state, start, 0);
+    }
+
+    /// Those runs from `state`, which is at `site`, that come to the site again before they leave the cycle or the
+    /// call, as they are when they first do.
+    pub fn next_visit(&mut self, site: Site, state: State) -> Option<State> {
+        let Some(head) = site.head else {
+            self.catching = Some((site.function, Vec::new()));
+            self.run_function(state, site.function, 0);
+            let (_, mut caught) = self.catching.take()?;
+            return self.merged(&mut caught);
+        };
+        let (mut frame, orders) = (self.frame(site.function, 0), self.orders.clone());
+        self.run_round(&mut frame, head, body_of(&orders[site.function.index()], head)?, Some(state))
+    }
+
+    fn frame(&mut self, function: FunctionId, depth: u64) -> Frame {
+        let waiting = vec![Vec::new(); self.program.function(function).blocks.len()];
+        self.circuit.spend(4 + waiting.len() as u64 / 4);
+        Frame { function, waiting, returned: Vec::new(), depth, decisions_at_entry: self.decisions }
+    }
+
+    /// The runs that return, with the result as their only local.
+    fn run_function(&mut self, state: State, function: FunctionId, depth: u64) -> Option<State> {
+        let mut frame = self.frame(function, depth);
+        frame.waiting[Function::ENTRY.index()].push(state);
+        let (orders, older_objects) = (self.orders.clone(), self.stack_objects.len());
+        stacker::maybe_grow(256 << 10, 4 << 20, || self.run_parts(&mut frame, &orders[function.index()]));
+
+        let ended = self.stack_objects.split_off(older_objects);
+        let mut state = self.merged(&mut frame.returned)?;
+        for name in ended {
+            Rc::make_mut(&mut state.objects).remove(&name);
+        }
+        Some(state)
+    }
+
+    /// Merges the latest first: they parted last, so their conditions cancel.
+    fn merged(&mut self, states: &mut Vec<State>) -> Option<State> {
+        states.drain(..).rev().reduce(|later, earlier| earlier.merge(later, &mut self.circuit, &mut self.paths))
+    }
+
+    fn run_parts(&mut self, frame: &mut Frame, parts: &[Part]) {
+        for part in parts {
+            match part {
+                Part::Cycle { head, body } => self.run_cycle(frame, *head, body),
+                Part::Block(block) => {
+                    if let Some(state) = self.merged(&mut frame.waiting[block.index()]) {
+                        self.run_block(frame, *block, state);
+                    }
+                }
+            }
+        }
+    }
+
+    fn run_cycle(&mut self, frame: &mut Frame, head: BlockId, body: &[Part]) {
+        let (mut depth, mut symbolic_rounds) = (0, 0u64);
+        let mut entering = self.merged(&mut frame.waiting[head.index()]);
+        loop {
+            let decisions = self.decisions;
+            let Some(state) = self.run_round(frame, head, body, entering) else { return };
+            let is_symbolic = self.decisions != decisions;
+            symbolic_rounds += u64::from(is_symbolic);
+            depth += if is_symbolic { CONCRETE_PER_DEPTH } else { 1 };
+            // Asking ever more rarely wastes at most as many rounds as were needed.
+            let is_due = is_symbolic && (symbolic_rounds < 8 || symbolic_rounds.is_power_of_two());
+            if self.admit(Site { function: frame.function, head: Some(head) }, &state, depth, is_due).is_none() {
+                return;
+            }
+            entering = Some(state);
+        }
+    }
+
+    /// The runs that come back to the head. Some may have jumped into the body, and wait there.
+    fn run_round(&mut self, frame: &mut Frame, head: BlockId, body: &[Part], entering: Option<State>) -> Option<State> {
+        if let Some(state) = entering {
+            self.run_block(frame, head, state);
+        }
+        self.run_parts(frame, body);
+        self.merged(&mut frame.waiting[head.index()])
+    }
+
+    /// Lets a state into another round or call unless it is too deep or, if a check `is_due`, infeasible.
+    fn admit(&mut self, site: Site, state: &State, depth: u64, is_due: bool) -> Option<()> {
+        let is_too_deep = depth > u64::from(self.limits.depth) * CONCRETE_PER_DEPTH;
+        if (is_due || is_too_deep) && self.is_infeasible(state) {
+            return None;
+        } else if !is_too_deep && !self.circuit.is_exhausted() {
+            return Some(());
+        }
+        if let Some(frontier) = self.frontier.as_mut().filter(|frontier| frontier.iter().all(|seen| seen.0 != site)) {
+            frontier.push((site, state.clone()));
+        }
+        let function = self.program.function(site.function);
+        match site.head {
+            None => self.at = function.at,
+            Some(head) => {
+                self.at = function.loops.iter().find(|source| source.head == head).map_or(self.at, |source| source.at)
+            }
+        }
+        self.cut(state, if site.head.is_some() { "loop" } else { "recursion" })
+    }
+
+    fn run_block(&mut self, frame: &mut Frame, block: BlockId, mut state: State) -> Option<()> {
+        let block = self.program.function(frame.function).block(block);
+        self.circuit.spend(1 + block.statements.len() as u64);
+        for statement in &block.statements {
+            self.at = statement.at;
+            if self.circuit.is_exhausted() {
+                return self.cut(&state, "statement");
+            }
+            state = self.run_statement(frame, state, &statement.kind)?;
+        }
+        match &block.terminator {
+            Terminator::Goto(target) => frame.waiting[target.index()].push(state),
+            Terminator::Branch { condition, then, otherwise } => {
+                let condition = self.test(&mut state, condition)?;
+                for (target, state) in [then, otherwise].into_iter().zip(self.fork(state, condition)) {
+                    frame.waiting[target.index()].extend(state);
+                }
+            }
+            // A proof covers no run that goes on forever, but it does drop those that overflow.
+            Terminator::Overtaking { next, .. } if self.property != Property::UnreachCall => {
+                frame.waiting[next.index()].push(state);
+            }
+            Terminator::Overtaking { next, aside } => {
+                let chosen = self.circuit.variable(1);
+                for (target, state) in [next, aside].into_iter().zip(self.fork(state, chosen)) {
+                    frame.waiting[target.index()].extend(state);
+                }
+            }
+            Terminator::AnyOrder { orders, .. } => {
+                self.has_open_orders = true;
+                let (last, others) = orders.split_last()?;
+                for order in others {
+                    let chosen = self.circuit.variable(1);
+                    let [taken, rest] = self.fork(state, chosen);
+                    frame.waiting[order.index()].extend(taken);
+                    state = rest?;
+                }
+                frame.waiting[last.index()].push(state);
+            }
+            Terminator::Return { value, .. } => {
+                let result =
+                    if let Some(value) = value { Binding::of(self.evaluate(&mut state, value)?) } else { None };
+                state.locals.clear();
+                state.locals.push(result);
+                frame.returned.push(state);
+            }
+            Terminator::Error { at, .. } if self.property == Property::UnreachCall => {
+                self.at = *at;
+                self.violate(&state, Bits::TRUE);
+            }
+            Terminator::Error { .. } | Terminator::Halt(_) => {}
+        }
+        Some(())
+    }
+
+    /// The runs that satisfy `condition`, and the others.
+    fn fork(&mut self, state: State, condition: Bits) -> [Option<State>; 2] {
+        match self.simplified(&state, condition) {
+            Bits::TRUE => [Some(state), None],
+            Bits::FALSE => [None, Some(state)],
+            _ => {
+                self.circuit.spend(4 + state.locals.len() as u64 / 4);
+                let opposite = self.circuit.not(condition);
+                let [then, otherwise] = [condition, opposite].map(|side| self.narrowed(state.path, side));
+                [Some(State { path: then, ..state.clone() }), Some(State { path: otherwise, ..state })]
+            }
+        }
+    }
+
+    fn run_statement(&mut self, frame: &Frame, mut state: State, statement: &StatementKind) -> Option<State> {
+        let (target, slot) = match statement {
+            StatementKind::Assign(target, value) => (Some(*target), Binding::of(self.evaluate(&mut state, value)?)),
+            StatementKind::Store { address, value } => {
+                let (address, value) = (self.evaluate(&mut state, address)?, self.evaluate(&mut state, value)?);
+                self.store(&mut state, address, value)?;
+                (None, None)
+            }
+            StatementKind::Declare(variable) | StatementKind::Release(variable) => {
+                self.end_variable(&mut state, *variable);
+                if let (StatementKind::Declare(_), Storage::Memory { .. }) =
+                    (statement, self.program.variable(*variable).storage)
+                {
+                    self.address_of(&mut state, *variable);
+                }
+                (None, None)
+            }
+            StatementKind::Input { target, .. } => {
+                (Some(*target), Binding::of(self.input(&mut state, self.register_type(*target))))
+            }
+            StatementKind::Call { result, callee, arguments, .. } => {
+                let (after, slot) = self.run_call(frame, state, callee, arguments)?;
+                state = after;
+                let width = |variable| self.width(self.register_type(variable));
+                if result.zip(slot).is_some_and(|(target, binding)| width(target) != binding.value.bits.width()) {
+                    return self.give_up(&state, "a call through a pointer of the wrong type");
+                }
+                (*result, slot)
+            }
+            StatementKind::Builtin { result, builtin, arguments } => {
+                let arguments = self.evaluate_all(&mut state, arguments)?;
+                let ty = result.map(|variable| self.register_type(variable));
+                (*result, self.builtin(&mut state, *builtin, &arguments, ty)?)
+            }
+            StatementKind::Assume { condition, blocks } => {
+                let condition = self.test(&mut state, condition)?;
+                if *blocks && self.property == Property::Termination {
+                    self.require(&mut state, condition, "an assumption that fails, and so blocks forever")?;
+                }
+                self.assume(&mut state, condition)?;
+                (None, None)
+            }
+            StatementKind::Evaluate(value) => (None, Binding::of(self.evaluate(&mut state, value)?)),
+            StatementKind::Unsupported(what) => return self.give_up(&state, what),
+        };
+        if let Some(target) = target {
+            self.set_slot(&mut state, target, slot);
+        }
+        Some(state)
+    }
+
+    fn run_call(
+        &mut self,
+        frame: &Frame,
+        mut state: State,
+        callee: &Callee,
+        arguments: &[Expr],
+    ) -> Option<(State, Slot)> {
+        let values = self.evaluate_all(&mut state, arguments)?;
+        let pointer = match callee {
+            Callee::Direct(function) => return self.call(frame, state, *function, &values),
+            Callee::Indirect(pointer) => self.evaluate(&mut state, pointer)?,
+        };
+        let (at, locals) = (self.at, state.locals.clone());
+        let (mut rest, mut returned) = (Some(state), Vec::<State>::new());
+        let mut result_type = None;
+        for id in self.calls.address_taken().clone() {
+            let Some(state) = rest.take() else { break };
+            let address = self.function_address(id);
+            let is_target = self.same_pointer(pointer, address);
+            let taken;
+            [taken, rest] = self.fork(state, is_target);
+            let (Some(state), function) = (taken, self.program.function(id)) else { continue };
+            let parameters = function.parameters.iter().map(|&parameter| self.register_type(parameter));
+            let fits = parameters.eq(arguments.iter().map(|argument| argument.ty));
+            self.at = at;
+            if !fits || *result_type.get_or_insert(function.result) != function.result {
+                self.give_up::<()>(&state, "a call through a pointer of the wrong type");
+            } else if let Some((state, result)) = self.call(frame, state, id, &values) {
+                returned.push(State { locals: vec![result], ..state });
+            }
+        }
+        self.at = at;
+        rest.and_then(|state| self.give_up::<()>(&state, "a call through a pointer to no function"));
+        let mut state = self.merged(&mut returned)?;
+        let result = std::mem::replace(&mut state.locals, locals)[0];
+        Some((state, result))
+    }
+
+    fn call(
+        &mut self,
+        frame: &Frame,
+        mut state: State,
+        callee: FunctionId,
+        arguments: &[Value],
+    ) -> Option<(State, Slot)> {
+        let function = self.program.function(callee);
+        if !function.has_body() {
+            return self.call_unknown(state, function, arguments);
+        }
+        let callers = std::mem::replace(&mut state.locals, vec![None; function.locals.len()]);
+        for (&parameter, &argument) in function.parameters.iter().zip(arguments) {
+            self.set_slot(&mut state, parameter, Binding::of(argument));
+        }
+        if let Some((_, caught)) = self.catching.as_mut().filter(|(function, _)| *function == callee) {
+            caught.push(state);
+            return None;
+        }
+        let mut depth = frame.depth;
+        if self.calls.is_recursive(callee) {
+            let is_symbolic = self.decisions != frame.decisions_at_entry;
+            depth += if is_symbolic { CONCRETE_PER_DEPTH } else { CONCRETE_CALL };
+            self.admit(Site { function: callee, head: None }, &state, depth, is_symbolic)?;
+        }
+        let mut state = self.run_function(state, callee, depth)?;
+        let result = std::mem::replace(&mut state.locals, callers)[0];
+        Some((state, result))
+    }
+
+    /// Over-approximates: a function without a body changes all that it might reach, and returns anything.
+    fn call_unknown(&mut self, mut state: State, function: &Function, arguments: &[Value]) -> Option<(State, Slot)> {
+        if self.property == Property::Termination || !self.calls.address_taken().is_empty() {
+            return self.give_up(&state, &format!("a call of `{}`, which has no body", function.name));
+        }
+        self.pointers_escaped |= arguments.iter().any(|argument| argument.object.value() != Some(0));
+        self.scramble_memory(&mut state);
+        for variable in statics_of(self.program) {
+            if let Storage::Register(ty) = self.program.variable(variable).storage {
+                let value = self.arbitrary(ty);
+                self.set_slot(&mut state, variable, Binding::of(value));
+            }
+        }
+        state.is_unmodelled = Bits::TRUE;
+        self.unknown_callees.insert(function.name.clone());
+        Some((state, function.result.and_then(|ty| Binding::of(self.arbitrary(ty)))))
+    }
+}

@@ -1,0 +1,218 @@
+//! What pointers point at, and their arithmetic and comparison. No result depends on where objects lie.
+
+use std::collections::BTreeSet;
+
+use super::executor::Executor;
+use super::state::{State, Value};
+use chora_logic::bits::{Array, Bits, Circuit, Op, Sign};
+use chora_program::{FunctionId, Scalar};
+
+const ADDRESS_AS_NUMBER: &str = "the address of an object as a number";
+
+/// The marks in the two high bits of the bytes of a name.
+const FIRST_BYTE: u64 = 0x40;
+const LAST_BYTE: u64 = 0x80;
+const INNER_BYTE: u64 = FIRST_BYTE | LAST_BYTE;
+
+/// An object that a pointer may point into, and when it does.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    pub name: u64,
+    pub condition: Bits,
+}
+
+impl Executor<'_> {
+    /// The start of the function or object with this number. Each byte of a name has six bits of the number, and
+    /// a mark that tells it from a byte of a number, and the first and last from the others.
+    pub fn start_of(&self, number: u64) -> Value {
+        let bytes = u64::from(self.width(Scalar::Pointer) / 8);
+        let mark = |byte| {
+            if byte == 0 {
+                FIRST_BYTE
+            } else if byte + 1 == bytes {
+                LAST_BYTE
+            } else {
+                INNER_BYTE
+            }
+        };
+        let name = (0..bytes).fold(0, |name, byte| name | (mark(byte) | number >> (6 * byte) & 0x3f) << (8 * byte));
+        Value { bits: self.word(0), object: self.word(name) }
+    }
+
+    pub fn function_address(&self, function: FunctionId) -> Value {
+        self.start_of(function.index() as u64)
+    }
+
+    pub fn outside(&self) -> Value {
+        self.start_of(self.program.functions.len() as u64)
+    }
+
+    /// The constants that `object` chooses among, if it is no more than such a choice.
+    fn possible_names(&mut self, object: Bits) -> Option<BTreeSet<u64>> {
+        let (mut names, mut seen, mut pending) = (BTreeSet::new(), BTreeSet::new(), vec![object]);
+        while let Some(term) = pending.pop() {
+            self.circuit.spend(1);
+            match self.circuit.gate(term) {
+                None => names.extend(term.value()),
+                Some(gate) if gate.op == Op::Ite => {
+                    pending.extend(gate.operands()[1..].iter().filter(|arm| seen.insert(**arm)))
+                }
+                Some(_) => return None,
+            }
+        }
+        Some(names)
+    }
+
+    /// Whether a word from memory is a number or one pointer. The latest write to it would show as a mark out of
+    /// place unless it covered just this word, given that no copy cuts a pointer.
+    pub fn is_whole(&mut self, object: Bits) -> Bits {
+        let marks = self.start_of(0).object;
+        let is_whole = |circuit: &mut Circuit, object| {
+            let marked = circuit.and(object, object.like(u64::from_le_bytes([INNER_BYTE as u8; 8])));
+            let kinds = [circuit.is_zero(object), circuit.equal(marked, marks)];
+            circuit.any(kinds)
+        };
+        let names = object.index().and_then(|_| self.possible_names(object));
+        if names
+            .is_some_and(|names| names.iter().all(|&name| is_whole(&mut self.circuit, object.like(name)) == Bits::TRUE))
+        {
+            return Bits::TRUE;
+        }
+        is_whole(&mut self.circuit, object)
+    }
+
+    /// Whether the `length` bytes at `offset` neither start nor end inside a pointer.
+    pub fn cuts_no_pointer(&mut self, names: &Array, offset: Bits, length: Bits) -> Bits {
+        let circuit = &mut self.circuit;
+        let end = circuit.add(offset, length);
+        let last = circuit.subtract(end, end.like(1));
+        let ends_are_clean = [(offset, FIRST_BYTE), (last, LAST_BYTE)].map(|(at, allowed)| {
+            let byte = names.read(circuit, at, 1);
+            let other_mark = circuit.and(byte, byte.like(INNER_BYTE ^ allowed));
+            circuit.is_zero(other_mark)
+        });
+        let cases = [circuit.is_zero(length), circuit.all(ends_are_clean)];
+        circuit.any(cases)
+    }
+
+    /// The bits of a value that must not hold a pointer into an object.
+    pub fn number(&mut self, state: &mut State, value: Value) -> Option<Bits> {
+        let is_number = self.circuit.is_zero(value.object);
+        self.require(state, is_number, ADDRESS_AS_NUMBER).map(|()| value.bits)
+    }
+
+    /// `a + b` or `a - b` of unsigned integers that may hold pointers, where that does not depend on addresses.
+    pub fn address_sum(&mut self, state: &mut State, subtracts: bool, a: Value, b: Value) -> Option<Value> {
+        let circuit = &mut self.circuit;
+        let (op, fits) = if subtracts { (Op::Subtract, Op::DifferenceFits) } else { (Op::Add, Op::SumFits) };
+        let other_way = if subtracts { circuit.equal(a.object, b.object) } else { circuit.is_zero(a.object) };
+        let b_is_number = circuit.is_zero(b.object);
+        let remaining = if subtracts { a.object.like(0) } else { b.object };
+        let sum =
+            Value { bits: circuit.binary(op, a.bits, b.bits), object: circuit.ite(b_is_number, a.object, remaining) };
+        let near = [circuit.is_zero(sum.object), circuit.binary(fits, a.bits, b.bits)];
+        let conditions = [circuit.or(b_is_number, other_way), circuit.any(near)];
+        let is_defined = circuit.all(conditions);
+        self.require(state, is_defined, ADDRESS_AS_NUMBER).map(|()| sum)
+    }
+
+    /// Over-approximates the objects of the state that `pointer` points into.
+    pub fn targets(&mut self, state: &State, pointer: Value) -> Vec<Target> {
+        if let Some(name) = pointer.object.value() {
+            return Vec::from_iter(state.objects.contains_key(&name).then_some(Target { name, condition: Bits::TRUE }));
+        }
+        let mut names = self.possible_names(pointer.object).unwrap_or_else(|| state.objects.keys().copied().collect());
+        names.retain(|name| state.objects.contains_key(name));
+        let targets = names.into_iter().map(|name| {
+            let condition = self.circuit.equal(pointer.object, self.word(name));
+            Target { name, condition: self.simplified(state, condition) }
+        });
+        targets.filter(|target| target.condition != Bits::FALSE).collect()
+    }
+
+    /// Whether the `length` bytes at `offset` lie in one of `targets`, and that is live.
+    pub fn is_valid(&mut self, state: &State, targets: &[Target], offset: Bits, length: Bits) -> Bits {
+        targets.iter().fold(Bits::FALSE, |any, target| {
+            let (object, circuit) = (&state.objects[&target.name], &mut self.circuit);
+            let last = circuit.subtract(object.size, length);
+            let inside =
+                [circuit.at_most(Sign::Unsigned, length, object.size), circuit.at_most(Sign::Unsigned, offset, last)];
+            let valid = circuit.all([target.condition, object.is_live].into_iter().chain(inside));
+            circuit.or(any, valid)
+        })
+    }
+
+    /// `pointer + index * scale`. As with gcc, a pointer may leave its object, but not by half the address space.
+    pub fn displace(
+        &mut self,
+        state: &mut State,
+        pointer: Value,
+        index: Bits,
+        sign: Sign,
+        scale: i64,
+    ) -> Option<Value> {
+        let reach = (1i128 << (pointer.bits.width() - 1)) - 1;
+        let most = reach / i128::from(scale.unsigned_abs().max(1));
+        let is_small = self.circuit.within(sign, index, -most, most);
+        let index = self.circuit.resize(sign, index, pointer.bits.width());
+        let bytes = self.circuit.binary(Op::Multiply, index, index.like(scale));
+        let fits = self.circuit.binary(Op::SumFits, pointer.bits, bytes);
+        let (is_near, is_number) = (self.circuit.and(is_small, fits), self.circuit.is_zero(pointer.object));
+        let is_defined = self.circuit.or(is_near, is_number);
+        self.require(state, is_defined, "pointer arithmetic far out of bounds")?;
+        Some(Value { bits: self.circuit.add(pointer.bits, bytes), ..pointer })
+    }
+
+    fn require_one_object(&mut self, state: &mut State, a: Value, b: Value) -> Option<()> {
+        let same = self.circuit.equal(a.object, b.object);
+        self.require(state, same, "the order or distance of pointers into different objects")
+    }
+
+    /// `(a - b) / scale`.
+    pub fn distance(&mut self, state: &mut State, a: Value, b: Value, scale: i64) -> Option<Bits> {
+        self.require_one_object(state, a, b)?;
+        let (bytes, scale) = (self.circuit.subtract(a.bits, b.bits), self.word(scale));
+        let rest = self.circuit.binary(Op::Remainder(Sign::Signed), bytes, scale);
+        let conditions = [self.circuit.binary(Op::DifferenceFits, a.bits, b.bits), self.circuit.is_zero(rest)];
+        let is_count = self.circuit.all(conditions);
+        self.require(state, is_count, "a distance of pointers that is no count of elements")?;
+        Some(self.circuit.binary(Op::Divide(Sign::Signed), bytes, scale))
+    }
+
+    pub fn precedes(&mut self, state: &mut State, a: Value, b: Value) -> Option<Bits> {
+        self.require_one_object(state, a, b)?;
+        let are_numbers = self.circuit.is_zero(a.object);
+        let [as_numbers, as_offsets] =
+            [Sign::Unsigned, Sign::Signed].map(|sign| self.circuit.less(sign, a.bits, b.bits));
+        Some(self.circuit.ite(are_numbers, as_numbers, as_offsets))
+    }
+
+    pub fn same_pointer(&mut self, a: Value, b: Value) -> Bits {
+        let parts = [self.circuit.equal(a.object, b.object), self.circuit.equal(a.bits, b.bits)];
+        self.circuit.all(parts)
+    }
+
+    /// A pointer past its object, or into one that has ended, may happen to point at another.
+    pub fn pointers_equal(&mut self, state: &mut State, a: Value, b: Value) -> Option<Bits> {
+        let null = Value::number(self.word(0));
+        let plain = [self.circuit.equal(a.object, b.object), self.same_pointer(a, null), self.same_pointer(b, null)];
+        let mut is_defined = self.circuit.any(plain);
+        if is_defined != Bits::TRUE {
+            let firm = [self.is_firm(state, a), self.is_firm(state, b)];
+            let both = self.circuit.all(firm);
+            is_defined = self.circuit.or(is_defined, both);
+        }
+        self.require(state, is_defined, "a comparison of pointers that depends on addresses")?;
+        Some(self.same_pointer(a, b))
+    }
+
+    /// Whether it points at a function, or at a byte of a live object.
+    fn is_firm(&mut self, state: &State, pointer: Value) -> Bits {
+        let targets = self.targets(state, pointer);
+        let valid = self.is_valid(state, &targets, pointer.bits, self.word(1));
+        self.calls.address_taken().clone().into_iter().fold(valid, |any, function| {
+            let same = self.same_pointer(pointer, self.function_address(function));
+            self.circuit.or(any, same)
+        })
+    }
+}

@@ -1,0 +1,231 @@
+//! The executor on small programs, and against the interpreter on seeded inputs.
+
+use super::executor::Executor;
+use super::*;
+use crate::{Lasso, Script};
+use chora_frontend::program_of;
+use chora_logic::bits::{Op, Sample};
+use chora_program::interpreter::{Code, Ending, Machine};
+
+const LIMITS: Limits = Limits { depth: 40, work: 2_000_000, effort: 20_000_000 };
+const PRELUDE: &str = "
+    void reach_error(void); void abort(void); void __VERIFIER_assume(int); int __VERIFIER_nondet_int(void);
+    float __VERIFIER_nondet_float(void); void __VERIFIER_nondet_memory(void *, unsigned long);
+    void *malloc(unsigned long); void *calloc(unsigned long, unsigned long); void *realloc(void *, unsigned long);
+    void free(void *); void *memcpy(void *, const void *, unsigned long); void *memset(void *, int, unsigned long);
+    int memcmp(const void *, const void *, unsigned long); unsigned long strlen(const char *);
+    void check(int holds) { if (!holds) reach_error(); }
+    int any(void) { return __VERIFIER_nondet_int(); }
+    int upto(int most) { int n = any(); if (n < 0 || n > most) abort(); return n; }";
+
+fn program(definitions: &str, main: &str) -> Program {
+    program_of(&format!("{PRELUDE}\n{definitions}\nint main(void) {{ {main} return 0; }}"))
+}
+
+fn run(program: &Program, stem: Vec<Input>) -> Ending {
+    Machine::new(&Code::of(program)).run(&mut Script::new(&Lasso { stem, cycle: vec![] }), &mut (), 1_000_000)
+}
+
+/// `proved`, `violated` if the interpreter agrees, or else the doubt.
+fn answer(property: Property, definitions: &str, main: &str) -> String {
+    let program = program(definitions, main);
+    match unroll(&program, property, LIMITS).outcome {
+        Outcome::Proved(_) => "proved".into(),
+        Outcome::Suspect(inputs) => match (property, run(&program, inputs)) {
+            (Property::UnreachCall, Ending::Error { .. }) | (Property::NoOverflow, Ending::Overflow(_)) => {
+                "violated".into()
+            }
+            (_, ending) => format!("suspected, but the run {ending}"),
+        },
+        Outcome::TooShallow(doubt) | Outcome::Blocked(doubt) => doubt.reason,
+        Outcome::OverBudget => "over budget".into(),
+    }
+}
+
+#[track_caller]
+fn expect(property: Property, definitions: &str, cases: &[(&str, &str)]) {
+    for (main, expected) in cases {
+        let answer = answer(property, definitions, main);
+        assert!(answer.contains(expected), "{main}\nexpected: {expected}\nfound: {answer}");
+    }
+}
+
+#[test]
+fn recursion_under_a_bounded_input_ends() {
+    let definitions = "
+        int hanoi(int n) { return n == 1 ? 1 : 2 * hanoi(n - 1) + 1; }
+        int ack(int m, int n) { return m == 0 ? n + 1 : n == 0 ? ack(m - 1, 1) : ack(m - 1, ack(m, n - 1)); }";
+    expect(
+        Property::UnreachCall,
+        definitions,
+        &[
+            ("int n = upto(30) + 1; check(hanoi(n) >= n);", "proved"),
+            ("int m = upto(2), n = upto(2); check(ack(m, n) <= 7);", "proved"),
+            ("int m = upto(2), n = upto(2); check(ack(m, n) < 7);", "violated"),
+            ("int n = upto(1000) + 1; hanoi(n);", "recursion is not shown to end"),
+        ],
+    );
+}
+
+#[test]
+fn memory_is_exact() {
+    let definitions =
+        "struct node { int key; struct node *next; }; int twice(int x) { return 2 * x; } int same(int x) { return x; }";
+    expect(
+        Property::UnreachCall,
+        definitions,
+        &[
+            ("int a[4] = {0}; int i = upto(3), j = upto(3); a[i] = 1; a[j] = 2; check(a[i] == 1);", "violated"),
+            (
+                "int n = upto(5) + 1; int a[n]; for (int i = 0; i < n; i++) a[i] = i; check(a[n - 1] == n - 1);",
+                "proved",
+            ),
+            ("int x = 1, y = 2; int *p = any() ? &x : &y; *p += 5; check(x + y == 8);", "proved"),
+            ("union { int i; char c[4]; } u; u.i = any(); u.c[1] = 0; check((u.i & 0xff00) == 0);", "proved"),
+            ("int (*f)(int) = any() ? twice : same; int n = upto(9); check(f(n) >= n && f(n) != 17);", "proved"),
+            (
+                "struct node *list = 0; int n = upto(3);
+             for (int i = 0; i < n; i++) { struct node *new = malloc(sizeof *new); new->next = list; list = new; }
+             while (list) { struct node *next = list->next; free(list); list = next; n--; }
+             check(n == 0);",
+                "proved",
+            ),
+            (
+                "char s[4]; __VERIFIER_nondet_memory(s, 3); s[3] = 0; check(strlen(s) != 2 || memcmp(s, \"ok\", 2));",
+                "violated",
+            ),
+            ("int *p = calloc(2, 4); p[1] = 7; p = realloc(p, 16); check(p[0] == 0 && p[1] == 7);", "proved"),
+        ],
+    );
+}
+
+#[test]
+fn what_was_never_written_is_an_input() {
+    expect(
+        Property::UnreachCall,
+        "",
+        &[
+            ("int x, y; if (any()) y = 1; check(x != 77 || y != 5);", "violated"),
+            ("int a[3], *p = malloc(8); p[0] = 0; check(p[0] + a[2] != 9 || p[1] != 4 || a[2] != 9);", "violated"),
+            ("int x, a[2], i = upto(1); int y = any() ? x : x; check(y == x && (i || a[i] == a[0]));", "proved"),
+        ],
+    );
+}
+
+#[test]
+fn floats_round_as_the_machine_does() {
+    expect(
+        Property::UnreachCall,
+        "",
+        &[
+            ("float x = __VERIFIER_nondet_float(); if (x > 1 && x < 1e9f) check(x + 1 > x);", "violated"),
+            ("int n = upto(1000); check((int)(float)n == n);", "proved"),
+            ("int n = __VERIFIER_nondet_float();", "float out of the range"),
+        ],
+    );
+}
+
+#[test]
+fn undefined_and_unmodelled_runs_block_a_proof() {
+    expect(
+        Property::UnreachCall,
+        "int g; void unknown(void); int set(int x) { return g = x; }",
+        &[
+            ("int a[3]; a[upto(3)] = 0;", "invalid memory access"),
+            ("int *p = malloc(4); if (any()) free(p); *p = 1;", "invalid memory access"),
+            ("int *p; for (int i = 0; i < 2; i++) { int x = 0; if (i) *p = 1; p = &x; }", "invalid memory access"),
+            ("int x; free(&x);", "not an allocated block"),
+            ("int x = 1 / upto(1);", "division by zero"),
+            ("unsigned x = 1u << upto(32);", "shift count"),
+            ("int a[1], b[1]; check(a + 1 != b);", "depends on addresses"),
+            ("int x, *p = &x, *q = &g; memcpy(&p, &q, 2); check(p == q);", "a part of a pointer"),
+            ("int *a[2] = {&g, &g}, *p = *(int **)((char *)a + 2); check(p != 0);", "a part of a pointer"),
+            ("int *a[2] = {&g, &g}; *(int **)((char *)a + 2) = &g; check(a[0] != 0);", "a part of a pointer"),
+            (
+                "int *a[2] = {0, &g}, *b[2] = {&g, 0}; memcpy(b, a, upto(2) * sizeof *a); check(!b[0] || !b[1]);",
+                "proved",
+            ),
+            ("unknown(); check(g == 0);", "`unknown`, which has no body"),
+            ("int x = 3; unknown(); check(x == 3);", "proved"),
+            ("int x = set(1) + set(2); check(g == 2);", "suspected, but"),
+            ("int x = set(1) + set(2); check(g == 1 || g == 2);", "proved"),
+        ],
+    );
+}
+
+#[test]
+fn each_property_has_its_own_view_of_overflows_and_assumptions() {
+    let (overflows, blocks) = ("int x = any(); check(x + 1 > x);", "__VERIFIER_assume(any());");
+    expect(Property::UnreachCall, "", &[(overflows, "proved"), (blocks, "proved")]);
+    expect(
+        Property::NoOverflow,
+        "",
+        &[
+            (overflows, "violated"),
+            ("int x = any() % (-1 - upto(3));", "violated"),
+            ("int x = upto(2) << 30;", "violated"),
+            ("int x = upto(100); check(0); x = 2147483647 + x;", "proved"),
+        ],
+    );
+    expect(
+        Property::Termination,
+        "",
+        &[
+            (blocks, "blocks forever"),
+            ("for (int n = upto(9); n != 0; n -= 1) check(0);", "proved"),
+            ("for (unsigned n = upto(9); n != 0; n -= 2);", "loop is not shown to end"),
+            ("for (;;);", "loop is not shown to end"),
+        ],
+    );
+}
+
+/// For each sample of the inputs, the executor's classes of runs must hold just when the interpreter's run ends so.
+#[test]
+fn symbolic_runs_end_as_the_interpreter_s_do() {
+    let definitions = "struct pair { char c; long l; int *p; }; int g[4];
+        int walk(int n, int *sum) { int mine = n; if (n > 0) walk(n - 1, n & 1 ? &mine : sum); return *sum += mine; }";
+    let mains = [
+        "int a = any(), b = any(); unsigned char c = a * b; long d = (a >> (b & 33)) / (c - 2) % 5;
+         check((d ^ ~c) & 1);",
+        "int a = any(), b = any(); short s = (a & 7) << (b & 31); check(-a < s || (unsigned)a % 3u == (_Bool)b);",
+        "int s = 0; check(walk(any() % 5, &s) % 2 == any() % 2);",
+        "for (int i = 0; i < 3; i++) g[any() % 5] += i; ((char *)g)[any() & 15] = 1; check(g[1] + g[2] < 2);",
+        "int x = 0; struct pair a = {any(), any(), &x}, b; b = a; memset(&a, any(), any() & 15); *b.p = a.c;
+         check(x != b.c && a.l >= 0);",
+        "int i = any() & 3, n = 0; if (i & 1) goto in; while (i < 5) { n += i;
+         in: switch (i++) { case 2: continue; case 4: n--; default: n += 2; } } check(n & 2);",
+        "double d = any() / 4.0; float f = d * any() - 0.1f; check((unsigned char)f % 2 || -f <= d);",
+        "char s[4] = {any(), any(), any(), any() & 1}, t[4]; memcpy(t, s, 4); t[any() & 3] = 1;
+         check(memcmp(s, t, strlen(s)) <= 0);",
+        "unsigned long a = (unsigned long)(any() & 1 ? g : 0) + (any() & 12), b = any() & 1 ? (unsigned long)(g + 1) : 4; if (a) check(any() & 1 ? a != b : a - b < 8); *(int *)a = b;",
+        "int *p = g + any() % 4, *q = any() & 1 ? g + 2 : 0, u; if (any() & 1) u = 1; check(p == q || q - p > u);",
+    ];
+    for (main, property) in
+        mains.into_iter().flat_map(|main| [(main, Property::UnreachCall), (main, Property::NoOverflow)])
+    {
+        let program = program(definitions, main);
+        let mut executor = Executor::new(&program, property, LIMITS);
+        executor.explore();
+        let circuit = &executor.circuit;
+        let variables = || circuit.gates().iter().enumerate().filter(|(_, gate)| gate.op == Op::Variable);
+        let mut state = 1u64;
+        for round in 0..300 {
+            let mut word = || {
+                state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+                if state >> 61 == 0 { state >> 20 } else { ((state >> 40) % 9).wrapping_sub(2) }
+            };
+            let mut sample = Sample::of(variables().map(|(index, _)| (index, word())));
+            let ending = run(&program, executor.inputs.under(circuit, &mut sample));
+            let violates = matches!(
+                (property, &ending),
+                (Property::UnreachCall, Ending::Error { .. }) | (Property::NoOverflow, Ending::Overflow(_))
+            );
+            let is_doubtful = matches!(ending, Ending::Undefined(_) | Ending::Unmodelled(_));
+            let found = (
+                executor.violations.iter().any(|&violation| sample.satisfies(circuit, violation)),
+                executor.doubts.iter().chain(&executor.cuts).any(|lost| sample.satisfies(circuit, lost.condition)),
+            );
+            assert_eq!(found, (violates, is_doubtful), "{main}\nround {round}: the run {ending}");
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! Declarations of variables, typedefs and functions.
+
+use lang_c::ast::{Declaration, Identifier, InitDeclarator, Initializer, StorageClassSpecifier};
+
+use super::specifiers::{INFERRED, Specifiers, assembler_name, declared_name};
+use super::symbols::Symbol;
+use super::types::{Length, Type};
+use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use crate::text::Attribute;
+use crate::tree::{Action, Node, StepKind};
+use chora_program::{Builtin, ExprKind, Location, Scalar, Scope, VariableId};
+
+/// A variable with linkage, which may be declared many times.
+#[derive(Clone, Debug)]
+pub struct Global {
+    pub ty: Type,
+    /// Given when it is first defined or used, so that the headers' own globals cost nothing.
+    pub variable: Option<VariableId>,
+    pub is_defined: bool,
+    is_initialised: bool,
+    /// What keeps us from knowing its first value.
+    pub unsupported: Option<String>,
+    at: Location,
+}
+
+/// One declarator of a declaration, with its type worked out.
+struct Item<'a> {
+    name: &'a Syntax<Identifier>,
+    ty: Type,
+    initialiser: Option<&'a Syntax<Initializer>>,
+    /// The offset from which the name is visible.
+    visible: usize,
+    at: Location,
+}
+
+impl Analyser {
+    pub(super) fn declaration(&mut self, declaration: &Syntax<Declaration>) -> Outcome<()> {
+        let (at, declarators) = (self.at(declaration), &declaration.node.declarators);
+        let specifiers = self.specifiers(&declaration.node.specifiers, declarators.is_empty(), at)?;
+        for (index, declarator) in declarators.iter().enumerate() {
+            let shared = self.layout.attributes(declaration.span.start..=declarators[0].span.start);
+            let end = declarators.get(index + 1).map_or(declaration.span.end, |next| next.span.start);
+            let attributes: Vec<_> = shared.chain(self.layout.attributes(declarator.span.start..=end - 1)).collect();
+            self.declarator(&specifiers, declarator, &attributes, at)?;
+        }
+        Ok(())
+    }
+
+    fn declarator(
+        &mut self,
+        specifiers: &Specifiers,
+        syntax: &Syntax<InitDeclarator>,
+        attributes: &[Attribute],
+        at: Location,
+    ) -> Outcome<()> {
+        use StorageClassSpecifier::{Extern, Static, Typedef};
+        let declarator = &syntax.node.declarator;
+        let Some(name) = declared_name(declarator) else { return invalid(at, "the declaration names nothing") };
+        let mut ty = self.derive(specifiers.ty.clone(), Some(declarator))?;
+        if assembler_name(declarator).is_some() && !matches!(ty, Type::Function(_)) {
+            ty = Type::opaque("a variable with an assembler name");
+        }
+        for attribute in attributes {
+            match attribute {
+                Attribute::Unmodelled(construct) if !matches!(ty, Type::Function(_)) => ty = Type::opaque(construct),
+                Attribute::Layout(construct) if specifiers.storage == Some(Typedef) => ty = Type::opaque(construct),
+                _ => {}
+            }
+        }
+        for length in std::mem::take(&mut self.frame.lengths) {
+            self.step(StepKind::Evaluate(length), at);
+        }
+        let item = Item { name, ty, initialiser: syntax.node.initializer.as_ref(), visible: declarator.span.end, at };
+        match (&specifiers.storage, &item.ty) {
+            (Some(Typedef), ty) => {
+                if let (Type::Opaque(construct), Some(_)) = (ty, self.frame.function) {
+                    self.evaluate(unsupported(at, &**construct), at)?;
+                }
+                self.declare(name, Symbol::Type(item.ty), item.visible)
+            }
+            (_, Type::Function(signature)) => {
+                let is_noreturn = specifiers.is_noreturn || attributes.contains(&Attribute::NoReturn);
+                self.announce_function(name, signature.clone(), is_noreturn, assembler_name(declarator));
+                self.declare(name, Symbol::Function, item.visible)
+            }
+            (storage, Type::Void) if *storage != Some(Extern) => {
+                invalid(at, format!("the variable `{}` cannot be `void`", name.node.name))
+            }
+            (Some(Extern), _) => self.global(item, false),
+            _ if self.frame.function.is_none() => self.global(item, true),
+            (Some(Static), _) => self.static_local(item),
+            _ => self.local(item),
+        }
+    }
+
+    /// Binds an ordinary name, unless this scope gives it another meaning.
+    pub(super) fn declare(&mut self, name: &Syntax<Identifier>, symbol: Symbol, visible: usize) -> Outcome<()> {
+        match (self.lookup_in_this_scope(&name.node.name), &symbol) {
+            (Some(Symbol::Global), Symbol::Global) | (Some(Symbol::Function), Symbol::Function) => {}
+            (None, _) | (Some(Symbol::Type(_)), Symbol::Type(_)) => self.bind(&name.node.name, symbol, visible),
+            _ => return invalid(self.at(name), format!("`{}` is declared twice", name.node.name)),
+        }
+        Ok(())
+    }
+
+    fn global(&mut self, item: Item, defines: bool) -> Outcome<()> {
+        let (name, at) = (&item.name.node.name, self.at(item.name));
+        self.declare(item.name, Symbol::Global, item.visible)?;
+        let ty = item.ty.clone();
+        let fresh = Global { ty, variable: None, is_defined: false, is_initialised: false, unsupported: None, at };
+        let mut global = self.globals.remove(name).unwrap_or(fresh);
+        if let Type::Opaque(construct) = &item.ty {
+            global.unsupported = Some(construct.to_string());
+        } else if global.unsupported.is_none() && global.ty.scalar() != item.ty.scalar() {
+            return invalid(at, format!("`{name}` was declared with another type"));
+        }
+        if global.is_initialised && item.initialiser.is_some() {
+            return invalid(at, format!("`{name}` is defined twice"));
+        }
+        if matches!(global.ty, Type::Array(_, Length::Unknown)) {
+            global.ty = item.ty;
+        }
+        global.is_initialised |= item.initialiser.is_some();
+        global.is_defined |= defines || global.is_initialised;
+        let is_defined = global.is_defined;
+        self.globals.insert(name.clone(), global);
+        if is_defined && let Some((variable, mut ty)) = self.global_variable(name) {
+            let unsupported = self.initialise_static(variable, &mut ty, item.initialiser)?;
+            self.globals.entry(name.clone()).and_modify(|global| {
+                global.ty = ty;
+                global.unsupported = unsupported.or(global.unsupported.take());
+            });
+        }
+        Ok(())
+    }
+
+    pub(super) fn global_variable(&mut self, name: &str) -> Option<(VariableId, Type)> {
+        let Global { ty, variable, at, .. } = self.globals.get(name)?.clone();
+        let variable = variable.unwrap_or_else(|| {
+            let variable = self.new_variable(&ty, true, at);
+            self.name_variable(variable, name, Scope::File);
+            variable
+        });
+        self.globals.get_mut(name)?.variable = Some(variable);
+        Some((variable, ty))
+    }
+
+    fn static_local(&mut self, mut item: Item) -> Outcome<()> {
+        let variable = self.declare_variable(item.name, &item.ty, true, item.visible)?;
+        let symbol = match self.initialise_static(variable, &mut item.ty, item.initialiser)? {
+            Some(construct) => Symbol::Unsupported(construct),
+            None => match self.size_of(&item.ty, item.at) {
+                Ok(_) => Symbol::Variable(variable, item.ty),
+                Err(Problem::Unsupported(_, construct)) => Symbol::Unsupported(construct),
+                Err(problem) => return Err(problem),
+            },
+        };
+        self.bind(&item.name.node.name, symbol, item.visible);
+        Ok(())
+    }
+
+    /// Returns the construct that keeps us from knowing the variable's first value, if there is one.
+    fn initialise_static(
+        &mut self,
+        variable: VariableId,
+        ty: &mut Type,
+        initialiser: Option<&Syntax<Initializer>>,
+    ) -> Outcome<Option<String>> {
+        let outer = std::mem::replace(&mut self.frame.in_static_initialiser, true);
+        let node = initialiser.map(|initialiser| self.initialise(variable, ty, initialiser)).transpose();
+        self.frame.in_static_initialiser = outer;
+        match node {
+            Ok(node) => self.initialisers.extend(node),
+            Err(Problem::Unsupported(_, construct)) => return Ok(Some(construct)),
+            Err(problem) => return Err(problem),
+        }
+        Ok(None)
+    }
+
+    pub(super) fn declare_variable(
+        &mut self,
+        name: &Syntax<Identifier>,
+        ty: &Type,
+        is_static: bool,
+        visible: usize,
+    ) -> Outcome<VariableId> {
+        let variable = self.new_variable(ty, is_static, self.at(name));
+        self.name_local(variable, name);
+        self.declare(name, Symbol::Variable(variable, ty.clone()), visible)?;
+        Ok(variable)
+    }
+
+    fn name_local(&mut self, variable: VariableId, name: &Syntax<Identifier>) {
+        let end = self.layout.location(self.frame.scope_end - 1);
+        self.name_variable(variable, &name.node.name, Scope::Block { end });
+    }
+
+    fn local(&mut self, mut item: Item) -> Outcome<()> {
+        let at = item.at;
+        if item.ty.is_variably_sized() {
+            return self.variable_length_array(item);
+        }
+        let mut inferred = None;
+        if let Some(Initializer::Expression(expression)) = item.initialiser.map(|initialiser| &initialiser.node)
+            && item.ty == Type::opaque(INFERRED)
+        {
+            let value = self.value(expression);
+            item.ty = value.as_ref().map_or(item.ty, |value| value.ty.clone());
+            inferred = Some(value);
+        }
+        let variable = self.declare_variable(item.name, &item.ty, false, item.visible)?;
+        let was_incomplete = matches!(item.ty, Type::Array(_, Length::Unknown));
+        let value = match inferred {
+            Some(value) => value.and_then(|value| self.store(variable, value)).map(Some),
+            None => {
+                item.initialiser.map(|initialiser| self.initialise(variable, &mut item.ty, initialiser)).transpose()
+            }
+        };
+        let value = value.and_then(|value| self.size_of(&item.ty, at).map(|_| value)).transpose();
+        let value = value.map(|value| or_unsupported(value, None)).transpose()?;
+        if was_incomplete {
+            let symbol = match self.size_of(&item.ty, at) {
+                Ok(_) => Symbol::Variable(variable, item.ty),
+                Err(_) => Symbol::Unsupported("an array whose initialiser is not modelled".to_owned()),
+            };
+            self.bind(&item.name.node.name, symbol, item.visible);
+        }
+        let mut initialised = value.is_some();
+        if let Some(value) = &value {
+            value.walk_expressions(&mut |expr| initialised &= expr.kind != ExprKind::Read(variable));
+        }
+        self.frame.add_local(variable);
+        self.step(StepKind::Declare { variable, initialised }, at);
+        value.into_iter().for_each(|value| self.step(StepKind::Evaluate(value), at));
+        Ok(())
+    }
+
+    fn variable_length_array(&mut self, item: Item) -> Outcome<()> {
+        if item.initialiser.is_some() {
+            return invalid(item.at, "a variable-length array cannot have an initialiser");
+        }
+        let pointer = self.new_variable(&item.ty.decayed(), false, self.at(item.name));
+        self.name_local(pointer, item.name);
+        let allocation = self.size_node(&item.ty, item.at).map(|size| {
+            Node::assign(
+                pointer,
+                Node::act(Action::Builtin(Builtin::Alloca), vec![size], Some(Scalar::Pointer), item.at),
+            )
+        });
+        self.evaluate(allocation, item.at)?;
+        self.declare(item.name, Symbol::Allocated(pointer, item.ty), item.visible)
+    }
+}

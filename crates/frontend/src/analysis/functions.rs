@@ -1,0 +1,316 @@
+//! Functions: what their declarations say, and their definitions.
+
+use std::sync::Arc;
+
+use lang_c::ast::{DerivedDeclarator, FunctionDefinition, Identifier, ParameterDeclaration, Statement};
+use rustc_hash::FxHashMap;
+
+use super::calls::Site;
+use super::library::Model;
+use super::specifiers::{Specifiers, declared_name, derivations};
+use super::statements::Frame;
+use super::symbols::Symbol;
+use super::types::{Length, Signature, Type};
+use super::values::{Operand, Value};
+use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use crate::tree::{Node, NodeKind, StepKind};
+use chora_program::{Function, FunctionId, Location, Scalar, VariableId};
+
+pub type Definitions<'a> = FxHashMap<String, &'a Syntax<FunctionDefinition>>;
+
+/// A parameter of a definition, with its name if it has one.
+pub type Parameter<'a> = (Option<&'a Syntax<Identifier>>, Type);
+
+#[derive(Clone, Debug)]
+pub struct KnownFunction {
+    /// That of the definition if there is one, even for calls before it.
+    pub signature: Arc<Signature>,
+    /// Otherwise it is only called.
+    pub is_declared: bool,
+    pub is_defined: bool,
+    pub is_noreturn: bool,
+    /// The offset of the first prototype.
+    pub prototyped_from: usize,
+    /// The symbol that `asm("name")` links it to.
+    pub assembler_name: Option<String>,
+    /// The offsets of the body.
+    pub body: std::ops::Range<usize>,
+    pub id: Option<FunctionId>,
+    at: Location,
+}
+
+impl Analyser {
+    fn known_function(&mut self, name: &str, at: Location) -> &mut KnownFunction {
+        self.known_functions.entry(name.to_owned()).or_insert_with(|| KnownFunction {
+            signature: Signature::unknown(Type::INT),
+            is_declared: false,
+            is_defined: false,
+            is_noreturn: false,
+            prototyped_from: usize::MAX,
+            assembler_name: None,
+            body: 0..0,
+            id: None,
+            at,
+        })
+    }
+
+    pub(super) fn announce_function(
+        &mut self,
+        name: &Syntax<Identifier>,
+        signature: Arc<Signature>,
+        is_noreturn: bool,
+        assembler_name: Option<String>,
+    ) {
+        let in_body = self.frame.function.is_some();
+        let known = self.known_function(&name.node.name, self.at(name));
+        known.is_noreturn |= is_noreturn;
+        known.assembler_name = assembler_name.or(known.assembler_name.take());
+        // Once bodies are analysed, calls may rely on the signature.
+        if known.is_defined || (in_body && known.id.is_some()) {
+            return;
+        }
+        if signature.is_prototype && !in_body {
+            known.prototyped_from = known.prototyped_from.min(name.span.start);
+        }
+        if signature.is_prototype || !known.is_declared {
+            known.signature = signature;
+        }
+        known.is_declared = true;
+    }
+
+    /// Records a definition's signature, and returns its name. The body waits until the whole file is read.
+    pub(super) fn announce_definition(&mut self, definition: &Syntax<FunctionDefinition>) -> Outcome<String> {
+        let (at, declarator) = (self.at(definition), &definition.node.declarator);
+        let Specifiers { ty: base, is_inline, .. } = self.specifiers(&definition.node.specifiers, false, at)?;
+        let (Some(name), Type::Function(mut signature)) =
+            (declared_name(declarator), self.derive(base, Some(declarator))?)
+        else {
+            return invalid(at, "only a function can have a body");
+        };
+        if !signature.is_prototype {
+            self.frame.in_prototype = true;
+            let parameters = self.old_style_parameters(&definition.node);
+            self.frame.in_prototype = false;
+            Arc::make_mut(&mut signature).parameters = parameters?.into_iter().map(|(_, ty)| ty.decayed()).collect();
+        }
+        self.declare(name, Symbol::Function, name.span.start)?;
+        self.announce_function(name, signature.clone(), false, None);
+        let known = self.known_function(&name.node.name, at);
+        if known.is_defined {
+            return invalid(at, format!("`{}` is defined twice", name.node.name));
+        }
+        let body = definition.node.statement.span;
+        (known.signature, known.is_defined, known.at, known.body) = (signature, true, at, body.start..body.end);
+        // In a preprocessed file, only their reserved names give away the inline functions of the C library.
+        let is_library =
+            self.layout.is_in_system_header(name.span.start) || (is_inline && name.node.name.starts_with("__"));
+        if !is_library && !self.is_error_function(&name.node.name) {
+            self.use_function(&name.node.name, at);
+        }
+        Ok(name.node.name.clone())
+    }
+
+    /// Makes the function part of the program.
+    pub(super) fn use_function(&mut self, name: &str, at: Location) -> (FunctionId, Arc<Signature>) {
+        let next = FunctionId::new(self.functions.len());
+        let known = self.known_function(name, at);
+        let (function, signature) = (*known.id.get_or_insert(next), known.signature.clone());
+        if function == next {
+            self.new_function(name, at);
+            self.pending.push_back(function);
+        }
+        (function, signature)
+    }
+
+    pub(super) fn new_function(&mut self, name: &str, at: Location) -> FunctionId {
+        let name = name.to_owned();
+        self.functions.push(Function {
+            name,
+            parameters: vec![],
+            result: None,
+            locals: vec![],
+            blocks: vec![],
+            loops: vec![],
+            at,
+        });
+        self.bodies.push(None);
+        FunctionId::new(self.functions.len() - 1)
+    }
+
+    pub(super) fn analyse_pending(&mut self, definitions: &Definitions) -> Outcome<()> {
+        while let Some(function) = self.pending.pop_front() {
+            let name = self.functions[function.index()].name.clone();
+            let KnownFunction { signature, at, .. } = self.known_functions[&name].clone();
+            let declared = &mut self.functions[function.index()];
+            (declared.at, declared.result) = (at, signature.result.scalar());
+            self.frame = Frame::new(Some(function));
+            self.frame.result = signature.result.clone();
+            if let Type::Record(_) = signature.result {
+                self.frame.result_pointer = Some(self.new_parameter(&signature.result, at));
+            }
+            match (self.model(&name), definitions.get(&name)) {
+                (None, Some(definition)) => self.define(&name, definition, &signature)?,
+                (None | Some(Model::Print { .. }), _) => {
+                    signature.parameters.iter().for_each(|ty| _ = self.new_parameter(ty, at));
+                    continue;
+                }
+                (Some(model), _) => self.define_by_model(&name, model, &signature, at)?,
+            }
+            self.bodies[function.index()] = Some(std::mem::take(&mut self.frame.body));
+        }
+        Ok(())
+    }
+
+    /// A parameter without a name; for a struct, the pointer to it.
+    fn new_parameter(&mut self, ty: &Type, at: Location) -> VariableId {
+        let ty = if ty.scalar().is_some() { ty.clone() } else { ty.clone().pointer() };
+        let variable = self.new_variable(&ty, false, at);
+        self.add_parameter(variable);
+        variable
+    }
+
+    fn add_parameter(&mut self, variable: VariableId) {
+        self.frame.function.into_iter().for_each(|function| self.functions[function.index()].parameters.push(variable));
+    }
+
+    /// A body for a modelled function whose address is taken.
+    fn define_by_model(&mut self, name: &str, model: Model, signature: &Signature, at: Location) -> Outcome<()> {
+        let parameters: Vec<_> =
+            signature.parameters.iter().map(|ty| (self.new_parameter(ty, at), ty.clone())).collect();
+        let scalars = parameters.into_iter().filter(|(_, ty)| ty.scalar().is_some());
+        let values =
+            scalars.map(|(variable, ty)| Operand::variable(variable, ty, at).read()).collect::<Outcome<_>>()?;
+        let result = self.call_model(name, model, values, Site { at, closing: at });
+        self.return_value(result, at)
+    }
+
+    fn define(&mut self, name: &str, definition: &Syntax<FunctionDefinition>, signature: &Signature) -> Outcome<()> {
+        let (at, body) = (self.at(definition), &definition.node.statement);
+        self.frame.scope_end = body.span.end;
+        let modelled = self.declare_parameters(&definition.node, signature, at).and_then(|()| {
+            self.size_of(&signature.result, at)?;
+            if signature.is_variadic {
+                unsupported(at, "a function with a variable number of arguments")
+            } else {
+                Ok(())
+            }
+        });
+        if let Err(problem @ Problem::Unsupported(..)) = modelled {
+            self.evaluate(Err(problem), at)?;
+            self.step(StepKind::Return(None), at);
+            return Ok(());
+        }
+        modelled?;
+        if let Statement::Compound(items) = &body.node {
+            self.block_items(items)?;
+        }
+        let end = self.end_of(body);
+        let status = signature.result.scalar().filter(|ty| name == "main" && *ty == Scalar::INT);
+        self.step(StepKind::Return(status.map(|ty| Node::constant(0, ty, end))), end);
+        self.check_labels()
+    }
+
+    /// Reads the parameters again, now that each can see those before it.
+    fn declare_parameters(
+        &mut self,
+        definition: &FunctionDefinition,
+        signature: &Signature,
+        at: Location,
+    ) -> Outcome<()> {
+        let mut modelled = Ok(());
+        for (index, (name, announced)) in parameter_names(definition).into_iter().zip(&signature.parameters).enumerate()
+        {
+            let ty = match derivations(&definition.declarator).last().map(|part| &part.node) {
+                Some(DerivedDeclarator::Function(function))
+                    if has_array_derivation(&function.node.parameters[index]) =>
+                {
+                    let ty = self.parameter_type(&function.node.parameters[index])?;
+                    if let Type::Array(_, Length::Variable(_)) = ty {
+                        self.frame.lengths.pop_if(|outermost| is_pure_assignment(outermost));
+                    }
+                    std::mem::take(&mut self.frame.lengths)
+                        .into_iter()
+                        .for_each(|length| self.step(StepKind::Evaluate(length), at));
+                    ty.decayed()
+                }
+                _ => announced.clone(),
+            };
+            modelled = modelled.and(self.declare_parameter((name, ty), at));
+        }
+        modelled
+    }
+
+    fn declare_parameter(&mut self, (name, ty): Parameter, at: Location) -> Outcome<()> {
+        let Some(name) = name else {
+            self.new_parameter(&ty, at);
+            return Ok(());
+        };
+        let variable = self.declare_variable(name, &ty, false, name.span.end)?;
+        if ty.scalar().is_some() {
+            self.add_parameter(variable);
+            return Ok(());
+        }
+        let source = Node::read(self.new_parameter(&ty, at), Scalar::Pointer, at);
+        let copy = self.copy(Node::address_of(variable, at), source, &ty, at)?;
+        self.step(StepKind::Declare { variable, initialised: true }, at);
+        self.step(StepKind::Evaluate(copy), at);
+        Ok(())
+    }
+
+    /// The parameters of `f(a, b) long b; {…}`; those without a declaration are `int`.
+    fn old_style_parameters<'a>(&mut self, definition: &'a FunctionDefinition) -> Outcome<Vec<Parameter<'a>>> {
+        let mut parameters: Vec<_> = parameter_names(definition).into_iter().map(|name| (name, Type::INT)).collect();
+        for declaration in &definition.declarations {
+            let at = self.at(declaration);
+            let base = self.specifiers(&declaration.node.specifiers, false, at)?.ty;
+            for declarator in declaration.node.declarators.iter().map(|item| &item.node.declarator) {
+                let declared = declared_name(declarator).map(|name| &name.node);
+                let Some(index) = parameters.iter().position(|(name, _)| name.map(|name| &name.node) == declared)
+                else {
+                    return invalid(at, "the declaration is not that of a parameter");
+                };
+                parameters[index].1 = self.derive(base.clone(), Some(declarator))?;
+            }
+        }
+        Ok(parameters)
+    }
+
+    pub(super) fn return_value(&mut self, value: Outcome<Value>, at: Location) -> Outcome<()> {
+        let ty = self.frame.result.clone();
+        let node = value.and_then(|value| match (&ty, self.frame.result_pointer) {
+            (Type::Void, _) => Ok(value.node),
+            (_, Some(pointer)) => {
+                self.copy(Node::read(pointer, Scalar::Pointer, at), self.converted(value, &ty)?, &ty, at)
+            }
+            _ => self.converted(value, &ty),
+        });
+        let returned = match ty.scalar() {
+            Some(scalar) => Some(or_unsupported(node, Some(scalar))?),
+            None => self.evaluate(node, at).map(|()| None)?,
+        };
+        self.step(StepKind::Return(returned), at);
+        Ok(())
+    }
+}
+
+pub fn parameter_names(definition: &FunctionDefinition) -> Vec<Option<&Syntax<Identifier>>> {
+    match derivations(&definition.declarator).last().map(|part| &part.node) {
+        Some(DerivedDeclarator::KRFunction(names)) => names.iter().map(Some).collect(),
+        Some(DerivedDeclarator::Function(function)) => function
+            .node
+            .parameters
+            .iter()
+            .map(|parameter| declared_name(parameter.node.declarator.as_ref()?))
+            .collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn has_array_derivation(parameter: &Syntax<ParameterDeclaration>) -> bool {
+    let mut parts = parameter.node.declarator.iter().flat_map(derivations);
+    parts.any(|part| matches!(part.node, DerivedDeclarator::Array(_)))
+}
+
+fn is_pure_assignment(assignment: &Node) -> bool {
+    matches!(&assignment.kind, NodeKind::Act(_, value) if value[0].pure().is_some())
+}

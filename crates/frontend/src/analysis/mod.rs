@@ -1,0 +1,188 @@
+//! Resolves the names and types of a syntax tree, and makes every conversion explicit.
+
+mod calls;
+mod ctype;
+mod declarations;
+mod expressions;
+mod foreign;
+mod functions;
+mod initialisers;
+mod library;
+mod literals;
+mod math;
+mod operators;
+mod records;
+mod specifiers;
+mod start;
+mod statements;
+mod switches;
+mod symbols;
+mod types;
+mod values;
+
+use std::collections::{BTreeMap, VecDeque};
+
+use lang_c::ast::{ExternalDeclaration, TranslationUnit};
+use rustc_hash::FxHashMap;
+
+use super::text::Layout;
+use super::tree::{Action, Body, Node, Outline};
+use super::{Error, Options};
+use chora_program::{Function, FunctionId, Location, Scalar, Scope, Storage, Variable, VariableId};
+use declarations::Global;
+use foreign::Viewpoint;
+pub use foreign::{Clause, Position};
+use functions::KnownFunction;
+use records::Record;
+use statements::Frame;
+use symbols::Symbols;
+use types::Type;
+pub use types::spell_scalar;
+
+/// A node of lang-c's tree.
+type Syntax<T> = lang_c::span::Node<T>;
+
+#[derive(Clone, Debug)]
+enum Problem {
+    /// The text is not C.
+    Invalid(Location, String),
+    /// It is beyond a limit, or it does not come from the file.
+    Refused(Location, String),
+    /// It is C, but this construct is not modelled. The enclosing statement takes note of that.
+    Unsupported(Location, String),
+}
+
+type Outcome<T> = Result<T, Problem>;
+
+fn invalid<T>(at: Location, cause: impl Into<String>) -> Outcome<T> {
+    Err(Problem::Invalid(at, cause.into()))
+}
+
+fn unsupported<T>(at: Location, construct: impl Into<String>) -> Outcome<T> {
+    Err(Problem::Unsupported(at, construct.into()))
+}
+
+/// Replaces a computation that is not modelled by a node of type `ty` that says so.
+fn or_unsupported(outcome: Outcome<Node>, ty: Option<Scalar>) -> Outcome<Node> {
+    match outcome {
+        Err(Problem::Unsupported(at, construct)) => Ok(Node::act(Action::Unsupported(construct), vec![], ty, at)),
+        other => other,
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Analyser {
+    options: Options,
+    layout: Layout,
+    symbols: Symbols,
+    records: Vec<Record>,
+    globals: BTreeMap<String, Global>,
+    known_functions: FxHashMap<String, KnownFunction>,
+    variables: Vec<Variable>,
+    functions: Vec<Function>,
+    bodies: Vec<Option<Body>>,
+    /// Functions that have an id but are not analysed yet.
+    pending: VecDeque<FunctionId>,
+    /// What sets up static storage, in order.
+    initialisers: Vec<Node>,
+    /// The object of each string literal, by the size of a character and the characters.
+    strings: BTreeMap<(u64, Vec<i128>), VariableId>,
+    frame: Frame,
+    /// For the offset of each `for`, that of its body.
+    for_bodies: FxHashMap<usize, usize>,
+    /// Set while an expression from outside the file is read.
+    viewpoint: Option<Viewpoint>,
+}
+
+impl Analyser {
+    pub fn new(layout: Layout, options: Options) -> Self {
+        Self {
+            options,
+            layout,
+            symbols: Symbols::default(),
+            records: Vec::new(),
+            globals: BTreeMap::new(),
+            known_functions: FxHashMap::default(),
+            variables: Vec::new(),
+            functions: Vec::new(),
+            bodies: Vec::new(),
+            pending: VecDeque::new(),
+            initialisers: Vec::new(),
+            strings: BTreeMap::new(),
+            frame: Frame::new(None),
+            for_bodies: FxHashMap::default(),
+            viewpoint: None,
+        }
+    }
+
+    /// Analyses the functions of the user's own files, and all that they and the entry refer to.
+    pub fn analyse(&mut self, syntax: &TranslationUnit) -> Result<Outline, Error> {
+        let mut definitions = functions::Definitions::default();
+        for item in &syntax.0 {
+            let outcome = match &item.node {
+                ExternalDeclaration::Declaration(declaration) => self.declaration(declaration),
+                ExternalDeclaration::StaticAssert(assertion) => self.static_assertion(assertion),
+                ExternalDeclaration::FunctionDefinition(definition) => {
+                    self.announce_definition(definition).map(|name| _ = definitions.insert(name, definition))
+                }
+            };
+            outcome.map_err(|problem| self.error(problem))?;
+        }
+        let entry = self.find_entry(&definitions)?;
+        self.outline(entry, &definitions).map_err(|problem| self.error(problem))
+    }
+
+    fn error(&self, problem: Problem) -> Error {
+        match problem {
+            Problem::Invalid(at, cause) => Error::not_c(&self.layout.sources, at, cause),
+            Problem::Refused(at, cause) => Error::at(&self.layout.sources, at, cause),
+            Problem::Unsupported(at, construct) => {
+                Error::not_c(&self.layout.sources, at, format!("{construct} is not supported here"))
+            }
+        }
+    }
+
+    fn at<T>(&self, syntax: &Syntax<T>) -> Location {
+        self.location(syntax.span.start)
+    }
+
+    /// The place of the last token of `syntax`.
+    fn end_of<T>(&self, syntax: &Syntax<T>) -> Location {
+        self.location(syntax.span.end.saturating_sub(1))
+    }
+
+    fn location(&self, offset: usize) -> Location {
+        self.viewpoint.as_ref().map_or_else(|| self.layout.location(offset), |viewpoint| viewpoint.at)
+    }
+
+    /// A variable of the function being analysed, or in static storage. It has no name yet.
+    fn new_variable(&mut self, ty: &Type, is_static: bool, at: Location) -> VariableId {
+        let id = VariableId::new(self.variables.len());
+        let frame = self.frame.function.filter(|_| !is_static);
+        let (c_type, storage) = (self.spell(ty), self.storage(ty));
+        self.variables.push(Variable { name: None, c_type, storage, frame, scope: Scope::Hidden, declared: at });
+        if let Some(function) = frame.and_then(|function| self.functions.get_mut(function.index())) {
+            function.locals.push(id);
+        }
+        id
+    }
+
+    fn storage(&self, ty: &Type) -> Storage {
+        match ty.scalar() {
+            Some(scalar) => Storage::Register(scalar),
+            None => Storage::Memory { size: self.size_of(ty, Location::default()).unwrap_or(0), scalar: None },
+        }
+    }
+
+    /// Gives a variable the type that a later declaration or its initialiser has completed.
+    fn retype(&mut self, variable: VariableId, ty: &Type) {
+        let (c_type, storage) = (self.spell(ty), self.storage(ty));
+        let variable = &mut self.variables[variable.index()];
+        (variable.c_type, variable.storage) = (c_type, storage);
+    }
+
+    fn name_variable(&mut self, variable: VariableId, name: &str, scope: Scope) {
+        let variable = &mut self.variables[variable.index()];
+        (variable.name, variable.scope) = (Some(name.to_owned()), scope);
+    }
+}

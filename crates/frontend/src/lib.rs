@@ -1,0 +1,107 @@
+//! C text to [`Program`], in three stages: `text` makes a syntax tree with the user's locations, `analysis`
+//! resolves names and types into a `tree` of scalar operations, and `lowering` orders them into blocks.
+
+mod analysis;
+mod error;
+mod fold;
+mod lowering;
+mod scopes;
+#[cfg(test)]
+mod tests;
+mod text;
+mod tree;
+#[cfg(any(test, debug_assertions))]
+mod well_formed;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use analysis::Analyser;
+pub use analysis::{Clause, Position};
+use chora_program::{DataModel, Program, Property};
+pub use error::{Error, ErrorKind};
+
+/// Enough for the deepest nesting that `text::limits` lets through. Untouched pages cost nothing.
+const STACK_BYTES: usize = 128 << 20;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub data_model: DataModel,
+    pub include_dirs: Vec<PathBuf>,
+    /// `NAME` or `NAME=VALUE`.
+    pub defines: Vec<String>,
+    pub entry: String,
+    /// C expressions over the entry's parameters and the globals.
+    pub assumptions: Vec<String>,
+    /// The function that a property file forbids. `None` forbids `reach_error` and a failing `assert`.
+    pub error_function: Option<String>,
+    pub malloc_may_fail: bool,
+    /// The statements that start on these lines of the input get [`Mark`](chora_program::Mark)s.
+    pub marked_lines: BTreeSet<u32>,
+    /// Decides which orders of evaluation matter, and whether the body of the error function does.
+    pub property: Property,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            data_model: DataModel::default(),
+            include_dirs: Vec::new(),
+            defines: Vec::new(),
+            entry: "main".to_owned(),
+            assumptions: Vec::new(),
+            error_function: None,
+            malloc_may_fail: false,
+            marked_lines: BTreeSet::new(),
+            property: Property::UnreachCall,
+        }
+    }
+}
+
+/// A lowered file, with the names and types needed to read further expressions in its scopes.
+#[derive(Clone, Debug)]
+pub struct Unit {
+    pub program: Program,
+    analyser: Analyser,
+    /// How many variables the file itself gave the program.
+    original_variables: usize,
+}
+
+pub fn read(path: &Path, options: &Options) -> Result<Unit, Error> {
+    let name = path.to_string_lossy();
+    let bytes = text::read_file(path).map_err(|cause| Error::in_file(&name, cause))?;
+    let input = text::Input { name: &name, bytes: &bytes, path: Some(path) };
+    translate(&input, options).map_err(|error| match error.kind {
+        ErrorKind::NotC if text::gcc_accepts(&input, options) => Error { kind: ErrorKind::Unreadable, ..error },
+        _ => error,
+    })
+}
+
+/// Like [`read`], for a file called `name` that holds `text`, and without asking gcc about errors.
+pub fn parse(name: &str, text: &str, options: &Options) -> Result<Unit, Error> {
+    translate(&text::Input { name, bytes: text.as_bytes(), path: None }, options)
+}
+
+/// The program of a text that is known to be valid, for the tests of every layer.
+pub fn program_of(text: &str) -> Program {
+    parse("test.c", text, &Options::default()).unwrap_or_else(|error| panic!("{error}")).program
+}
+
+fn translate(input: &text::Input, options: &Options) -> Result<Unit, Error> {
+    on_large_stack(input.name, || {
+        let (syntax, layout) = text::parse(input, options)?;
+        let mut analyser = Analyser::new(layout, options.clone());
+        let program = lowering::lower(analyser.analyse(&syntax)?, options.property);
+        #[cfg(any(test, debug_assertions))]
+        well_formed::assert_well_formed(&program);
+        Ok(Unit { original_variables: program.variables.len(), program, analyser })
+    })
+}
+
+fn on_large_stack<T: Send>(file: &str, work: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work);
+        let thread = thread.map_err(|cause| Error::in_file(file, format!("no memory to read it: {cause}")))?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}

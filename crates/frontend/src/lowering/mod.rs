@@ -1,0 +1,260 @@
+//! Turns the bodies of an [`Outline`] into basic blocks.
+
+mod actions;
+mod effects;
+mod orders;
+mod overtaking;
+mod tallies;
+mod tidy;
+mod values;
+
+use super::fold::{self, Operator};
+use super::tree::{Action, Body, Label, Node, NodeKind, Outline, ScopeId, Step, StepKind};
+use chora_program::{
+    Block, BlockId, Comparison, Expr, ExprKind, FunctionId, Halt, Location, Program, Property, Scalar, Scope,
+    SourceLoop, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
+};
+use effects::Summaries;
+
+pub fn lower(Outline { mut program, bodies }: Outline, property: Property) -> Program {
+    move_addressed_variables_to_memory(&mut program, &bodies);
+    let summaries = Summaries::of(&program, &bodies, property);
+    for (function, body) in program.function_ids().zip(&bodies) {
+        if let Some(body) = body {
+            Builder::new(&mut program, &summaries, function, body).build();
+        }
+    }
+    program
+}
+
+fn move_addressed_variables_to_memory(program: &mut Program, bodies: &[Option<Body>]) {
+    for node in bodies.iter().flatten().flat_map(Body::nodes) {
+        node.walk_expressions(&mut |expr| {
+            if let ExprKind::AddressOf(variable) = expr.kind {
+                let storage = &mut program.variables[variable.index()].storage;
+                if let Storage::Register(ty) = *storage {
+                    *storage = Storage::Memory { size: ty.size(program.data_model), scalar: Some(ty) };
+                }
+            }
+        });
+    }
+}
+
+/// Turns each read of a variable that lives in memory into a load.
+pub fn load_from_memory(program: &Program, expr: &mut Expr) {
+    match expr.kind {
+        ExprKind::Read(variable) if is_in_memory(program, variable) => {
+            *expr = fold::load(address_of(variable, expr.at), expr.ty, expr.at);
+        }
+        _ => expr.operands_mut().into_iter().for_each(|operand| load_from_memory(program, operand)),
+    }
+}
+
+/// A register without a name in the source.
+pub fn hidden_register(ty: Scalar, frame: Option<FunctionId>, declared: Location) -> Variable {
+    let c_type = super::analysis::spell_scalar(ty);
+    Variable { name: None, c_type, storage: Storage::Register(ty), frame, scope: Scope::Hidden, declared }
+}
+
+fn is_in_memory(program: &Program, variable: VariableId) -> bool {
+    matches!(program.variable(variable).storage, Storage::Memory { .. })
+}
+
+fn address_of(variable: VariableId, at: Location) -> Expr {
+    Expr { kind: ExprKind::AddressOf(variable), ty: Scalar::Pointer, at }
+}
+
+/// Builds the blocks of one function.
+struct Builder<'a> {
+    program: &'a mut Program,
+    summaries: &'a Summaries,
+    function: FunctionId,
+    body: &'a Body,
+    blocks: Vec<Block>,
+    current: BlockId,
+    labels: Vec<Option<BlockId>>,
+    loops: Vec<SourceLoop>,
+    /// How many times the node that is being lowered is emitted, once for each order around it.
+    copies: usize,
+    /// The start of the C statement that is being lowered.
+    within: Location,
+}
+
+impl<'a> Builder<'a> {
+    fn new(program: &'a mut Program, summaries: &'a Summaries, function: FunctionId, body: &'a Body) -> Self {
+        let within = program.function(function).at;
+        let labels = vec![None; body.labels.len()];
+        Self {
+            program,
+            summaries,
+            function,
+            body,
+            blocks: vec![],
+            current: BlockId(0),
+            labels,
+            loops: vec![],
+            copies: 1,
+            within,
+        }
+    }
+
+    fn build(mut self) {
+        self.current = self.new_block();
+        self.copy_parameters_to_memory();
+        self.steps(&self.body.steps);
+        let function = &mut self.program.functions[self.function.index()];
+        (function.blocks, function.loops) = tidy::tidy(self.blocks, self.loops);
+    }
+
+    fn copy_parameters_to_memory(&mut self) {
+        for (index, parameter) in self.program.function(self.function).parameters.clone().into_iter().enumerate() {
+            let Variable { storage, declared: at, .. } = *self.program.variable(parameter);
+            if let Storage::Memory { scalar: Some(ty), .. } = storage {
+                let incoming = self.temporary(ty);
+                self.program.functions[self.function.index()].parameters[index] = incoming;
+                self.emit(StatementKind::Declare(parameter), at);
+                self.set_variable(parameter, Expr { kind: ExprKind::Read(incoming), ty, at }, at);
+            }
+        }
+    }
+
+    fn steps(&mut self, steps: &[Step]) {
+        for step in steps {
+            self.within = step.at;
+            self.step(step);
+        }
+    }
+
+    fn step(&mut self, step: &Step) {
+        match &step.kind {
+            StepKind::Evaluate(node) => self.evaluate(node),
+            StepKind::Declare { variable, initialised } => {
+                if !initialised || is_in_memory(self.program, *variable) {
+                    self.emit(StatementKind::Declare(*variable), self.program.variable(*variable).declared);
+                }
+            }
+            StepKind::Enter => self.enter(step.scope),
+            StepKind::Leave => self.leave(step.scope),
+            StepKind::Label(label) => {
+                let block = self.block_of(*label);
+                self.finish(Terminator::Goto(block), block);
+            }
+            StepKind::Goto(label) => {
+                let target = self.edge(step.scope, *label);
+                self.stop(Terminator::Goto(target));
+            }
+            StepKind::Branch { condition, then, otherwise } => {
+                let (then, otherwise) = (self.edge(step.scope, *then), self.edge(step.scope, *otherwise));
+                self.branch(condition, then, otherwise);
+            }
+            StepKind::Return(value) => {
+                let value = value.as_ref().map(|value| self.value(value));
+                self.stop(Terminator::Return { value, at: step.at });
+            }
+            StepKind::Mark(mark, at) => self.emit(mark.statement(*at), *at),
+            StepKind::Loop { head, test, body } => {
+                let [head, test, body] = [head, test, body].map(|label| self.block_of(*label));
+                self.loops.push(SourceLoop { head, test, body: Some(body), at: step.at });
+            }
+        }
+    }
+
+    /// Ends the current block by going to `then` if `condition` is not 0.
+    fn branch(&mut self, condition: &Node, then: BlockId, otherwise: BlockId) {
+        match &condition.kind {
+            NodeKind::Conditional(parts) => {
+                let arms = [self.new_block(), self.new_block()];
+                self.branch(&parts[0], arms[0], arms[1]);
+                for (block, arm) in arms.into_iter().zip(&parts[1..]) {
+                    self.current = block;
+                    self.branch(arm, then, otherwise);
+                }
+            }
+            NodeKind::Act(
+                Action::Operate(Operator::Compare(test @ (Comparison::Equal | Comparison::NotEqual))),
+                sides,
+            ) if matches!(sides[0].kind, NodeKind::Conditional(_)) && sides[1].integer() == Some(0) => {
+                let (then, otherwise) = if *test == Comparison::Equal { (otherwise, then) } else { (then, otherwise) };
+                self.branch(&sides[0], then, otherwise);
+            }
+            _ => {
+                let condition = self.value(condition);
+                self.stop(match condition.kind {
+                    ExprKind::Int(0) => Terminator::Goto(otherwise),
+                    ExprKind::Int(_) => Terminator::Goto(then),
+                    _ => Terminator::Branch { condition, then, otherwise },
+                });
+            }
+        }
+    }
+
+    /// A lifetime starts with the block, which matters only where a jump can skip the declaration.
+    fn enter(&mut self, scope: ScopeId) {
+        let scope = &self.body.scopes[scope.index()];
+        if scope.has_label {
+            scope.locals.iter().for_each(|local| self.emit(StatementKind::Declare(*local), self.within));
+        }
+    }
+
+    fn leave(&mut self, scope: ScopeId) {
+        for &local in self.body.scopes[scope.index()].locals.iter().rev() {
+            if is_in_memory(self.program, local) {
+                self.emit(StatementKind::Release(local), self.within);
+            }
+        }
+    }
+
+    /// A block that leaves and enters the scopes between `from` and `label`, and goes there.
+    fn edge(&mut self, from: ScopeId, label: Label) -> BlockId {
+        let (target, to) = (self.block_of(label), self.body.labels[label.index()]);
+        if from == to {
+            return target;
+        }
+        let [mut left, mut entered] = [from, to].map(|scope| self.body.enclosing(scope).collect::<Vec<_>>());
+        while !left.is_empty() && left.last() == entered.last() {
+            left.pop();
+            entered.pop();
+        }
+        let (resume, edge) = (self.current, self.new_block());
+        self.current = edge;
+        left.into_iter().for_each(|scope| self.leave(scope));
+        entered.into_iter().rev().for_each(|scope| self.enter(scope));
+        self.finish(Terminator::Goto(target), resume);
+        edge
+    }
+
+    fn block_of(&mut self, label: Label) -> BlockId {
+        let block = self.labels[label.index()].unwrap_or_else(|| self.new_block());
+        self.labels[label.index()] = Some(block);
+        block
+    }
+
+    /// A block whose terminator is yet to be set, or which is never reached.
+    fn new_block(&mut self) -> BlockId {
+        self.blocks.push(Block { statements: Vec::new(), terminator: Terminator::Halt(Halt::Abort) });
+        BlockId::new(self.blocks.len() - 1)
+    }
+
+    /// Ends the current block and goes on building `next`.
+    fn finish(&mut self, terminator: Terminator, next: BlockId) {
+        self.blocks[self.current.index()].terminator = terminator;
+        self.current = next;
+    }
+
+    /// Ends the current block; what follows is unreachable until the next label.
+    fn stop(&mut self, terminator: Terminator) {
+        let unreachable = self.new_block();
+        self.finish(terminator, unreachable);
+    }
+
+    fn emit(&mut self, kind: StatementKind, at: Location) {
+        self.blocks[self.current.index()].statements.push(Statement { kind, at, within: self.within });
+    }
+
+    fn temporary(&mut self, ty: Scalar) -> VariableId {
+        let id = VariableId::new(self.program.variables.len());
+        self.program.variables.push(hidden_register(ty, Some(self.function), self.within));
+        self.program.functions[self.function.index()].locals.push(id);
+        id
+    }
+}

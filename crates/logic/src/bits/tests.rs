@@ -1,0 +1,259 @@
+//! Folding, ranges, arrays and the encoding for Z3, each against plain evaluation on seeded random terms.
+
+use super::operation::{limits, mask};
+use super::*;
+use crate::smt::bits::{BitSolver, Reply};
+
+/// Builds random terms, and computes their values at one point without the circuit's help.
+struct Builder {
+    circuit: Circuit,
+    state: u64,
+    point: Vec<(Bits, u64)>,
+    terms: Vec<(Bits, u64)>,
+}
+
+impl Builder {
+    fn new(seed: u64) -> Self {
+        Self { circuit: Circuit::default(), state: seed, point: Vec::new(), terms: Vec::new() }
+    }
+
+    fn below(&mut self, count: u64) -> u64 {
+        self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let mixed = (self.state ^ self.state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        (mixed ^ mixed >> 27) % count
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.below(choices.len() as u64) as usize]
+    }
+
+    fn word(&mut self, width: u32) -> u64 {
+        let (random, power) = (self.below(u64::MAX), 1 << self.below(width.into()));
+        self.pick(&[0, 1, 2, random % 9, u64::MAX, 1 << (width - 1), mask(width) >> 1, power, random]) & mask(width)
+    }
+
+    fn variable(&mut self, width: u32, value: u64) -> Bits {
+        self.point.push((self.circuit.variable(width), value));
+        self.point[self.point.len() - 1].0
+    }
+
+    fn term(&mut self, width: u32, depth: u32) -> (Bits, u64) {
+        use Op::*;
+        let earlier: Vec<_> = self.terms.iter().copied().filter(|(term, _)| term.width() == width).collect();
+        let (value, sign) = (self.word(width), self.pick(&[Sign::Signed, Sign::Unsigned]));
+        let (part, other) = (1 + self.below(width.into()) as u32, self.pick(&[3, 8, 32, 64]));
+        let (op, widths) = match self.below(if depth == 0 { 4 } else { 14 }) {
+            0 | 1 if !earlier.is_empty() => return self.pick(&earlier),
+            0..=2 => return (Bits::constant(width, value), value),
+            3 => (Variable, vec![]),
+            4 => (Not, vec![width]),
+            5 | 6 => (Ite, vec![1, width, width]),
+            7 if other > width => (Extract(self.pick(&[0, other - width, (other - width) / 2])), vec![other]),
+            8 if part < width => (Extend(sign), vec![part]),
+            9 if part < width => (Concat, vec![part, width - part]),
+            8..=12 if width == 1 => {
+                (self.pick(&[Equal, Equal, Less(sign), SumFits, DifferenceFits, ProductFits]), vec![other; 2])
+            }
+            10 | 11 => (self.pick(&[Add, Subtract]), vec![width; 2]),
+            _ => (
+                self.pick(&[And, Or, Xor, Multiply, Divide(sign), Remainder(sign), ShiftLeft, ShiftRight(sign)]),
+                vec![width; 2],
+            ),
+        };
+        let (operands, mut values): (Vec<_>, Vec<_>) =
+            widths.into_iter().map(|width| self.term(width, depth - 1)).unzip();
+        values.resize(3, 0);
+        let made = match op {
+            Variable => (self.variable(width, value), value),
+            _ => (
+                self.circuit.apply(op, width, &operands),
+                op.compute(width, &operands, [values[0], values[1], values[2]]),
+            ),
+        };
+        self.terms.push(made);
+        made
+    }
+
+    fn sample(&self) -> Sample {
+        Sample::of(self.point.iter().map(|(variable, value)| (variable.index().unwrap(), *value)))
+    }
+
+    /// Whether Z3 finds that at the point `term` can only be `value`.
+    fn solver_agrees(&mut self, term: Bits, value: u64) -> bool {
+        let at_point: Vec<_> =
+            self.point.iter().map(|&(variable, value)| self.circuit.equal(variable, variable.like(value))).collect();
+        let (at_point, same) = (self.circuit.all(at_point), self.circuit.equal(term, term.like(value)));
+        let differs = self.circuit.not(same);
+        let formula = self.circuit.and(at_point, differs);
+        matches!(BitSolver::single_use().check(&self.circuit, formula, 50_000_000).0, Reply::Unsat)
+    }
+}
+
+#[test]
+fn folding_keeps_values_and_ranges_hold_them() {
+    for seed in 0..20_000 {
+        let mut builder = Builder::new(seed);
+        let width = builder.pick(&[1, 3, 8, 32, 64]);
+        builder.term(width, 4);
+        let mut sample = builder.sample();
+        for &(term, value) in &builder.terms {
+            assert_eq!(sample.value(&builder.circuit, term), term.like(value), "seed {seed}");
+            assert!(builder.circuit.range(term).contains(value), "seed {seed}");
+            assert!(value.trailing_zeros() >= builder.circuit.trailing_zeros(term), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn a_path_that_holds_at_a_point_simplifies_to_the_values_there() {
+    for seed in 0..2_000 {
+        let (mut builder, mut paths) = (Builder::new(seed), Paths::default());
+        let mut path = Path::ROOT;
+        for _ in 0..6 {
+            let (condition, value) = builder.term(1, 3);
+            let circuit = &mut builder.circuit;
+            let holds = circuit.equal(condition, condition.like(value));
+            let fails = circuit.not(holds);
+            let [taken, other] = [holds, fails].map(|condition| paths.extend(circuit, path, condition));
+            paths.simplify(circuit, other, condition);
+            let (joined, selector) = paths.join(circuit, other, taken);
+            assert!(!builder.sample().satisfies(&builder.circuit, selector), "seed {seed}");
+            path = builder.pick(&[taken, taken, joined]);
+        }
+        assert!(builder.sample().satisfies(&builder.circuit, paths.condition(path)), "seed {seed}");
+        assert!(builder.sample().satisfies(&builder.circuit, paths.relaxed_condition(path)), "seed {seed}");
+        for &(term, value) in &builder.terms {
+            assert!(
+                paths.simplify(&builder.circuit, path, term).value().is_none_or(|word| word == value),
+                "seed {seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_encoding_agrees_with_evaluation() {
+    for seed in 0..250 {
+        let mut builder = Builder::new(seed);
+        let width = builder.pick(&[1, 1, 8, 32]);
+        let (term, value) = builder.term(width, 3);
+        assert!(builder.solver_agrees(term, value), "seed {seed}");
+    }
+}
+
+#[test]
+fn the_encoding_of_overflowing_products_is_exact() {
+    for width in [2, 3, 7] {
+        let mut circuit = Circuit::default();
+        let operands = [circuit.variable(width), circuit.variable(width)];
+        let [a, b] = operands.map(|operand| circuit.resize(Sign::Signed, operand, 2 * width));
+        let (product, (low, high)) = (circuit.binary(Op::Multiply, a, b), limits(width, Sign::Signed));
+        let (exact, encoded) =
+            (circuit.within(Sign::Signed, product, low, high), circuit.apply(Op::ProductFits, 1, &operands));
+        let differ = circuit.binary(Op::Xor, exact, encoded);
+        assert!(matches!(BitSolver::single_use().check(&circuit, differ, 50_000_000).0, Reply::Unsat));
+    }
+}
+
+#[test]
+fn floats_are_encoded_as_the_machine_computes_them() {
+    use FloatOp::*;
+    for seed in 0..120 {
+        let mut builder = Builder::new(seed);
+        let (from, sign) = (builder.pick(&[32, 64]), builder.pick(&[Sign::Signed, Sign::Unsigned]));
+        let ops = [
+            Negate,
+            Add,
+            Subtract,
+            Multiply,
+            Divide,
+            Equal,
+            Less,
+            LessOrEqual,
+            Resize,
+            FromInteger(sign),
+            ToInteger(sign),
+        ];
+        let op = ops[seed as usize % ops.len()];
+        let values =
+            [0, 1, 2].map(|_| Bits::float(from, builder.pick(&[0.1, 1.0, 2.5, 16_777_217.0, 1e-40])).value().unwrap());
+        let operands = [0, 1].map(|at| builder.variable(from, values[at]));
+        let (width, arity) = match op {
+            Equal | Less | LessOrEqual => (1, 2),
+            Resize | FromInteger(_) | ToInteger(_) => (96 - from, 1),
+            _ => (from, if op == Negate { 1 } else { 2 }),
+        };
+        let term = builder.circuit.apply(Op::Float(op), width, &operands[..arity]);
+        assert!(builder.solver_agrees(term, Op::Float(op).compute(width, &operands, values)), "{op:?}, seed {seed}");
+    }
+}
+
+#[test]
+fn arrays_read_what_a_vector_of_bytes_holds() {
+    const SIZE: usize = 32;
+    for seed in 0..400 {
+        let mut builder = Builder::new(seed);
+        let mut versions = vec![(Array::ZEROS, [0u8; SIZE])];
+        let mut reads = Vec::new();
+        // A number up to `most`: a constant, a variable, or a variable known to be a multiple of four.
+        let number = |builder: &mut Builder, most: usize| {
+            let value = builder.below(most as u64 + 1);
+            match builder.below(3) {
+                0 => (Bits::constant(32, value), value as usize),
+                1 => (builder.variable(32, value), value as usize),
+                _ => {
+                    let quarter = builder.variable(32, value / 4);
+                    (builder.circuit.binary(Op::Multiply, quarter, quarter.like(4)), value as usize / 4 * 4)
+                }
+            }
+        };
+        for _ in 0..6 {
+            let (other, other_bytes) = versions[builder.below(versions.len() as u64) as usize].clone();
+            let (mut array, mut bytes) = versions[versions.len() - 1].clone();
+            for _ in 0..2 {
+                let (size, (length, count)) = (builder.pick(&[1, 2, 4, 8]), number(&mut builder, 8));
+                let ((offset, at), (source, from)) = (number(&mut builder, SIZE - 8), number(&mut builder, SIZE - 8));
+                let value = builder.below(u64::MAX);
+                match builder.below(6) {
+                    0 => {
+                        array.fill(offset, length, Bits::constant(8, value));
+                        bytes[at..at + count].fill(value as u8);
+                    }
+                    1 => {
+                        array.copy(offset, length, &other, source);
+                        bytes[at..at + count].copy_from_slice(&other_bytes[from..from + count]);
+                    }
+                    2 => {
+                        array = Array::choice(builder.variable(1, value & 1), array, other.clone());
+                        bytes = if value & 1 == 1 { bytes } else { other_bytes };
+                    }
+                    _ => {
+                        let word = builder.variable(8 * size as u32, value & mask(8 * size as u32));
+                        array.write(&mut builder.circuit, offset, word);
+                        bytes[at..at + size].copy_from_slice(&value.to_le_bytes()[..size]);
+                    }
+                }
+                let expected = bytes[from..from + size].iter().rfold(0, |word, &byte| word << 8 | u64::from(byte));
+                reads.push((array.read(&mut builder.circuit, source, size as u32), expected));
+            }
+            versions.push((array, bytes));
+        }
+        let mut sample = builder.sample();
+        for (term, expected) in reads {
+            assert_eq!(sample.value(&builder.circuit, term), term.like(expected), "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn arbitrary_bytes_are_free_but_consistent() {
+    let (mut circuit, array, mut decider) = (Circuit::default(), Array::arbitrary(), Decider::new(u64::MAX));
+    let (offset, fixed) = (circuit.variable(32), Bits::constant(32, 6));
+    let [a, b] = [offset, fixed].map(|offset| array.read(&mut circuit, offset, 2));
+    let (same_offset, differ) = (circuit.equal(offset, fixed), circuit.less(Sign::Unsigned, a, b));
+    let inconsistent = circuit.and(same_offset, differ);
+    assert_eq!(decider.decide(&circuit, differ, 10_000_000), Decision::Satisfiable);
+    assert!(decider.model().satisfies(&circuit, differ));
+    assert!(decider.refutes(&circuit, inconsistent, 10_000_000));
+    assert_eq!(decider.decide(&circuit, inconsistent, 1), Decision::Unknown);
+}

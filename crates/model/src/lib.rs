@@ -1,0 +1,185 @@
+//! The program over exact integers: what the provers reason about and the proof checker trusts.
+//!
+//! The model over-approximates: every run of the program without undefined behaviour is a run of the model.
+//! It tracks integer variables, and integers behind pointer parameters that provably name distinct objects.
+//! All other values are arbitrary. A variable always holds its real value, so wrap-around is an explicit
+//! `mod`. Signed results are left unbounded, which only adds runs that overflow.
+
+mod annotations;
+mod build;
+mod cells;
+mod clauses;
+mod effects;
+mod executor;
+mod expression;
+mod graph;
+mod liveness;
+mod path;
+mod procedure;
+mod relevance;
+mod translate;
+
+use std::collections::BTreeSet;
+
+pub use annotations::{Annotations, Place};
+pub use cells::Cell;
+pub use clauses::{Clause, Goal, Instance, Premise};
+pub use expression::{Environment, translate};
+pub use procedure::{Action, Edge, Loop, Output, Procedure};
+
+use chora_logic::{Symbol, Symbols, Term};
+use chora_program::{FunctionId, IntType, Location, Property, index_type};
+
+index_type!(
+    /// A procedure of [`Model::procedures`].
+    ProcedureId
+);
+index_type!(
+    /// A point in one procedure's graph.
+    NodeId
+);
+index_type!(
+    /// A loop of [`Model::loops`].
+    LoopId
+);
+index_type!(
+    /// A check of [`Model::checks`].
+    CheckId
+);
+
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub property: Property,
+    /// What each symbol stands for, by its number.
+    pub variables: Vec<Variable>,
+    pub procedures: Vec<Procedure>,
+    pub loops: Vec<Loop>,
+    pub checks: Vec<Check>,
+    /// Has no precondition: it sets the globals itself. The entry function is inlined here unless it recurses.
+    pub start: ProcedureId,
+    /// The strongly connected components of the call graph, callees first.
+    pub components: Vec<Vec<ProcedureId>>,
+    /// The functions without a body that are called.
+    pub externals: BTreeSet<FunctionId>,
+    symbols: Symbols,
+    is_forgetful: bool,
+}
+
+/// Which functions become procedures. By default: the start, and what it calls that is recursive, has loops
+/// or is large; the rest is inlined.
+#[derive(Clone, Debug, Default)]
+pub struct Shape {
+    /// Functions that get a procedure even if nothing calls it.
+    pub roots: BTreeSet<FunctionId>,
+    pub never_inlined: BTreeSet<FunctionId>,
+    /// Leaves the variables that cannot bear on the property arbitrary.
+    pub is_sliced: bool,
+}
+
+impl Shape {
+    /// For a model that serves a verdict alone, and need not say what the functions compute.
+    pub fn sliced() -> Self {
+        Self { is_sliced: true, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// For people: `n`, `*p`, `g'`, `return'`, `old(n)`, `h`.
+    pub name: String,
+    pub role: Role,
+    /// `None` for the unbounded ghosts.
+    pub ty: Option<IntType>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The current value of something that the source can name.
+    Cell(Cell),
+    /// What a function is about to return.
+    Result(FunctionId),
+    Temporary,
+    /// The value of a variable when the procedure returns.
+    AtExit(Symbol),
+    /// The value of a variable when the procedure was entered.
+    AtEntry(Symbol),
+    /// The value of a variable when the loop was entered.
+    AtLoopEntry(Symbol),
+    Height,
+    LeafDepth,
+    Rounds,
+}
+
+/// Something that must never happen.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Check {
+    /// For an error inside a mere wrapper such as `__VERIFIER_assert`, the wrapper's call.
+    pub at: Location,
+    pub kind: CheckKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum CheckKind {
+    /// Only for unreach-call.
+    Error,
+    /// Only for no-overflow.
+    Overflow,
+    /// Only for termination: an assumption that loops forever if it fails.
+    Blocks,
+    /// A construct that the model does not cover, by name; a proof must show that no run gets there.
+    Unsupported(String),
+}
+
+impl Model {
+    /// The same model with weaker clauses: a long path forgets even what its values derive from.
+    pub fn forgetful(&self) -> Self {
+        Self { is_forgetful: true, ..self.clone() }
+    }
+
+    pub fn procedure(&self, id: ProcedureId) -> &Procedure {
+        &self.procedures[id.index()]
+    }
+
+    pub fn procedure_ids(&self) -> impl Iterator<Item = ProcedureId> + use<> {
+        (0..self.procedures.len()).map(ProcedureId::new)
+    }
+
+    pub fn procedure_of(&self, function: FunctionId) -> Option<ProcedureId> {
+        self.procedures.iter().position(|procedure| procedure.function == function).map(ProcedureId::new)
+    }
+
+    pub fn loop_(&self, id: LoopId) -> &Loop {
+        &self.loops[id.index()]
+    }
+
+    pub fn variable(&self, symbol: Symbol) -> &Variable {
+        &self.variables[symbol.0 as usize]
+    }
+
+    /// Whether a call from `caller` to `callee` stays within one component, and so adds to the height.
+    pub fn is_recursive_call(&self, caller: ProcedureId, callee: ProcedureId) -> bool {
+        self.procedure(caller).component == self.procedure(callee).component
+    }
+
+    /// A supply of symbols that the model does not use.
+    pub fn fresh_symbols(&self) -> Symbols {
+        self.symbols.clone()
+    }
+
+    /// That `value` is possible for `variable`: within its type, or at least a ghost's first value.
+    pub fn range(&self, variable: Symbol, value: &Term) -> Term {
+        match self.variable(variable) {
+            Variable { ty: Some(ty), .. } => value.within(ty.lowest(), ty.highest()),
+            Variable { role: Role::Rounds, .. } => Term::int(0).at_most(value),
+            Variable { role: Role::Height | Role::LeafDepth, .. } => Term::int(1).at_most(value),
+            _ => Term::bool(true),
+        }
+    }
+
+    /// A term over the model's variables, in the program's own names.
+    pub fn text(&self, term: &Term) -> String {
+        term.to_text(&|symbol| {
+            self.variables.get(symbol.0 as usize).map_or(format!("#{}", symbol.0), |v| v.name.clone())
+        })
+    }
+}

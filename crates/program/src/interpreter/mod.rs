@@ -1,0 +1,33 @@
+//! The meaning of a program: what one run of it does.
+//!
+//! [`Code::of`] compiles a program once, and a [`Machine`] runs it. An [`Oracle`] makes every choice that the
+//! program leaves open, and an [`Observer`] watches. Pointers are an object and an offset, never an address, so a
+//! run that would need an address ends as [`Ending::Unmodelled`].
+
+mod arithmetic;
+mod code;
+mod compile;
+mod ending;
+mod execute;
+mod flow;
+mod library;
+mod machine;
+mod memory;
+mod object;
+mod observer;
+mod oracle;
+mod state;
+mod value;
+
+pub use code::Code;
+pub use ending::{Ending, Overflow};
+pub use machine::Machine;
+pub use memory::Cell;
+pub use observer::{Flow, Observer, Operand};
+pub use oracle::{Oracle, Request, Source};
+pub use state::{Counts, Head, State};
+pub use value::{Number, Tag, Value};
+
+/// The most bytes that the stack, the objects and the recorded inputs of one run may take. A frame takes 8 bytes
+/// and 16 for each of its variables.
+pub const MEMORY_LIMIT: usize = 1 << 30;

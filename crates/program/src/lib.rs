@@ -1,0 +1,116 @@
+//! A C program lowered to typed control-flow graphs over scalars and byte-addressed memory.
+//!
+//! Every conversion is explicit, expressions have no side effects, and aggregates exist only as bytes.
+//! The interpreter defines what all of it means.
+
+mod call_graph;
+mod expression;
+mod function;
+pub mod interpreter;
+mod property;
+mod source;
+mod types;
+
+pub use call_graph::CallGraph;
+pub use expression::{BinaryOp, Comparison, Expr, ExprKind, UnaryOp};
+pub use function::{Block, Builtin, Callee, Function, Halt, Mark, SourceLoop, Statement, StatementKind, Terminator};
+pub use property::Property;
+pub use source::{Location, Sources};
+pub use types::{DataModel, FloatType, IntType, Scalar};
+
+/// Declares a copyable index into one kind of table.
+#[macro_export]
+macro_rules! index_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    };
+}
+
+index_type!(
+    /// A variable of [`Program::variables`].
+    VariableId
+);
+index_type!(
+    /// A function of [`Program::functions`].
+    FunctionId
+);
+index_type!(
+    /// A block of [`Function::blocks`].
+    BlockId
+);
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub data_model: DataModel,
+    pub sources: Sources,
+    /// Globals, static locals, string literals, and the locals and temporaries of every function.
+    pub variables: Vec<Variable>,
+    pub functions: Vec<Function>,
+    /// Where every run begins: a function of our own without parameters. It runs the initialisers of the
+    /// globals, reads the arguments of `entry` as inputs, assumes what the user asked for and calls `entry`.
+    pub start: FunctionId,
+    /// The user's entry function.
+    pub entry: FunctionId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    /// The name in the source; `None` for temporaries and literals.
+    pub name: Option<String>,
+    /// The declared type as C writes it, such as `unsigned long *`.
+    pub c_type: String,
+    pub storage: Storage,
+    /// The function whose frames hold it. `None` is static storage, which starts as all zeros.
+    pub frame: Option<FunctionId>,
+    pub scope: Scope,
+    pub declared: Location,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Storage {
+    /// A scalar whose address is never taken: read by [`ExprKind::Read`], written by [`StatementKind::Assign`].
+    Register(Scalar),
+    /// An object in memory, reached through [`ExprKind::AddressOf`] only. `scalar` is its type if it is one.
+    Memory { size: u64, scalar: Option<Scalar> },
+}
+
+/// Where a variable's name can be written, unless an inner declaration hides it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// From its declaration to the end of the file.
+    File,
+    /// From its declaration to the closing brace at `end`.
+    Block { end: Location },
+    /// Nowhere: the source has no name for it.
+    Hidden,
+}
+
+impl Program {
+    pub fn variable(&self, id: VariableId) -> &Variable {
+        &self.variables[id.index()]
+    }
+
+    pub fn function(&self, id: FunctionId) -> &Function {
+        &self.functions[id.index()]
+    }
+
+    pub fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {
+        (0..self.functions.len()).map(FunctionId::new)
+    }
+
+    pub fn function_named(&self, name: &str) -> Option<FunctionId> {
+        self.functions.iter().position(|function| function.name == name).map(FunctionId::new)
+    }
+}

@@ -1,0 +1,236 @@
+//! Task definitions, formats 1.0 to 2.1.
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde_json::Value;
+use serde_saphyr::Spanned;
+
+use super::error::excerpt;
+use super::files::{MEGABYTE, expand, read_text};
+use super::{Error, Goal, Specification, yaml};
+use chora_program::DataModel;
+
+pub(super) const MAX_TASK_BYTES: u64 = MEGABYTE;
+const FORMAT_VERSIONS: [f64; 4] = [0.1, 1.0, 2.0, 2.1];
+
+#[derive(Clone, Debug)]
+pub struct Task {
+    pub path: PathBuf,
+    pub program: PathBuf,
+    pub data_model: Option<DataModel>,
+    properties: Vec<Listed>,
+}
+
+/// A property as the task lists it. Its file is opened only on demand.
+#[derive(Clone, Debug)]
+struct Listed {
+    file: Result<PathBuf, Error>,
+    expected: Option<bool>,
+}
+
+/// One of a task's properties.
+#[derive(Clone, Debug)]
+pub struct TaskProperty {
+    pub file: PathBuf,
+    pub specification: Specification,
+    pub expected: Option<bool>,
+}
+
+/// Scalars are read loosely and then checked, so that quoting one changes nothing.
+type Field = Spanned<Value>;
+
+#[derive(Deserialize)]
+#[serde(expecting = "a task definition with format_version and input_files")]
+struct Definition {
+    format_version: Field,
+    input_files: Field,
+    properties: Option<Vec<PropertyEntry>>,
+    options: Option<Options>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PropertyEntry {
+    property_file: Field,
+    expected_verdict: Option<Field>,
+    #[serde(rename = "subproperty")]
+    _subproperty: Option<Value>,
+}
+
+#[derive(Default, Deserialize)]
+struct Options {
+    language: Option<Field>,
+    data_model: Option<Field>,
+}
+
+impl Task {
+    pub fn is_task_file(path: &Path) -> bool {
+        path.extension().is_some_and(|extension| ["yml", "yaml"].iter().any(|e| extension.eq_ignore_ascii_case(e)))
+    }
+
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::parse(path, &read_text(path, MAX_TASK_BYTES)?)
+    }
+
+    pub(super) fn parse(path: &Path, text: &str) -> Result<Self, Error> {
+        let Definition { format_version, input_files, properties, options } = yaml::parse(path, text)?;
+        let Options { language, data_model } = options.unwrap_or_default();
+        let known = |text: &str| text.parse().ok().filter(|version| FORMAT_VERSIONS.contains(version));
+        choose(path, &format_version, "format_version", "1.0, 2.0 or 2.1", known)?;
+        if let Some(language) = &language {
+            choose(path, language, "language", "C", |text| (text == "c").then_some(()))?;
+        }
+        let data_model = data_model
+            .map(|field| choose(path, &field, "data_model", "ILP32 or LP64", DataModel::named))
+            .transpose()?;
+        let properties = properties.unwrap_or_default().into_iter().map(|entry| {
+            let verdict = |field| choose(path, &field, "expected_verdict", "true or false", |text| text.parse().ok());
+            let expected = entry.expected_verdict.map(verdict).transpose()?;
+            Ok(Listed { file: single_file(path, &entry.property_file, "property_file"), expected })
+        });
+        let properties = properties.collect::<Result<_, Error>>()?;
+        Ok(Self {
+            path: path.to_owned(),
+            program: single_file(path, &input_files, "input_files")?,
+            data_model,
+            properties,
+        })
+    }
+
+    /// The listed property that asks for `goal`. One that cannot be read is a fault only if no other one fits.
+    pub fn property(&self, goal: Goal) -> Result<Option<TaskProperty>, Error> {
+        let mut fault = None;
+        for Listed { file, expected } in &self.properties {
+            match file.clone().and_then(|file| Ok((Specification::read(&file)?, file))) {
+                Ok((specification, file)) if specification.goal == goal => {
+                    return Ok(Some(TaskProperty { file, specification, expected: *expected }));
+                }
+                Ok(_) => {}
+                Err(error) => fault = fault.or(Some(error)),
+            }
+        }
+        fault.map_or(Ok(None), Err)
+    }
+}
+
+fn text_of(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+/// The value of a field with few choices, whose case does not matter.
+fn choose<T>(
+    task: &Path,
+    field: &Field,
+    key: &str,
+    choices: &str,
+    meaning: impl Fn(&str) -> Option<T>,
+) -> Result<T, Error> {
+    let text = text_of(&field.value);
+    meaning(&text.trim().to_lowercase())
+        .ok_or_else(|| Error::at(task, field.referenced.line(), format!("{key} is {}, not {choices}", excerpt(&text))))
+}
+
+/// The one file that a pattern, or a list of patterns, names.
+fn single_file(task: &Path, field: &Field, key: &str) -> Result<PathBuf, Error> {
+    let fault = |cause: String| Error::at(task, field.referenced.line(), cause);
+    let patterns = field.value.as_array().map_or(std::slice::from_ref(&field.value), Vec::as_slice);
+    let mut files = Vec::new();
+    for pattern in patterns.iter().map(text_of) {
+        let matches = expand(task, &pattern).map_err(|cause| fault(format!("{key} {}: {cause}", excerpt(&pattern))))?;
+        if matches.is_empty() {
+            return Err(fault(format!("{key} {} matches no file", excerpt(&pattern))));
+        }
+        files.extend(matches);
+    }
+    match <[PathBuf; 1]>::try_from(files) {
+        Ok([file]) => Ok(file),
+        Err(files) => Err(fault(format!("{key} names {} files; chora takes exactly one", files.len()))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::*;
+    use crate::{files::decode, mutation::mutants};
+    use chora_program::Property;
+
+    const TASK: &str = "format_version: '2.0'
+input_files: 'my program.c'
+properties:
+  - property_file: ends.prp
+    expected_verdict: false
+options:
+  language: C
+  data_model: ILP32
+";
+    const REORDERED: &str = "options: {data_model: ilp32}
+properties:
+- {expected_verdict: 'False', property_file: e*.prp}
+additional_information: {task_type: verification}
+input_files: ['*.c']
+format_version: 2.1
+";
+
+    fn folder() -> tempfile::TempDir {
+        let folder = tempfile::Builder::new().prefix("odd [name]").tempdir().unwrap();
+        fs::write(folder.path().join("my program.c"), "").unwrap();
+        fs::write(folder.path().join("ends.prp"), "CHECK( init(main()), LTL(F end) )").unwrap();
+        folder
+    }
+
+    fn fault(text: &str) -> String {
+        let folder = folder();
+        let task = Task::parse(&folder.path().join("t.yml"), text);
+        task.and_then(|task| task.property(Goal::Supported(Property::Termination))).unwrap_err().to_string()
+    }
+
+    #[test]
+    fn every_spelling_gives_the_same_task() {
+        let folder = folder();
+        for text in [TASK, REORDERED] {
+            let task = Task::parse(&folder.path().join("t.yml"), text).unwrap();
+            assert_eq!((&task.program, task.data_model), (&folder.path().join("my program.c"), Some(DataModel::Ilp32)));
+            assert_eq!(task.property(Goal::Supported(Property::Termination)).unwrap().unwrap().expected, Some(false));
+            assert!(task.property(Goal::Supported(Property::UnreachCall)).unwrap().is_none());
+        }
+    }
+
+    #[test]
+    fn a_fault_is_named_with_its_line() {
+        for (from, to, message) in [
+            ("2.0", "3.0", "t.yml:1: format_version is `3.0`"),
+            ("my program", "other", "t.yml:2: input_files `other.c` matches no file"),
+            ("my program.c", "*", "t.yml:2: input_files names 2 files"),
+            ("ends.prp", "gone.prp", "t.yml:4: property_file `gone.prp` matches no file"),
+            ("false", "maybe", "t.yml:5: expected_verdict is `maybe`"),
+            ("expected_verdict", "expected_verdikt", "t.yml:5: unknown field `expected_verdikt`"),
+            (": C", ": Java", "t.yml:7: language is `Java`"),
+            ("ILP32", "[ILP32", "t.yml:8: "),
+        ] {
+            let fault = fault(&TASK.replace(from, to));
+            assert!(fault.contains(message), "{fault}");
+        }
+    }
+
+    #[test]
+    fn an_alias_bomb_is_refused() {
+        let levels = (1..12).map(|n| format!("a{n}: &a{n} [{}]\n", format!("*a{},", n - 1).repeat(9)));
+        let bomb = format!("a0: &a0 [x]\n{}{TASK}", levels.collect::<String>());
+        let fault = fault(&bomb);
+        assert!(fault.contains("too large"), "{fault}");
+    }
+
+    #[test]
+    fn damaged_files_are_read_or_refused_by_name() {
+        let folder = folder();
+        let path = folder.path().join("t.yml");
+        // A slash could make a pattern that searches the whole disk.
+        let texts = mutants(TASK.as_bytes(), 3000).map(decode).filter(|text| !text.contains('/'));
+        for error in texts.filter_map(|text| Task::parse(&path, &text).err()) {
+            assert!(error.to_string().contains("t.yml:"), "{error}");
+        }
+    }
+}

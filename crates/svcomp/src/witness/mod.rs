@@ -1,0 +1,98 @@
+//! Witnesses: evidence in forms that other tools can check, and the check of other tools' evidence.
+
+pub mod acsl;
+mod correctness;
+mod document;
+mod expression;
+mod ghosts;
+mod graphml;
+mod harness;
+mod scopes;
+mod subject;
+#[cfg(test)]
+mod tests;
+pub mod validation;
+mod violation;
+mod yaml;
+
+use std::path::Path;
+
+pub use correctness::restated;
+pub use document::{Content, Document};
+pub use subject::Subject;
+
+use super::Error;
+use super::files::{MEGABYTE, read_text};
+use chora_checker::Proof;
+use chora_explore::Counterexample;
+use correctness::Claims;
+use scopes::Language;
+
+const MAX_WITNESS_BYTES: u64 = 50 * MEGABYTE;
+
+/// Of the YAML format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Version {
+    V2_0,
+    V2_1,
+}
+
+impl Version {
+    pub const ALL: [Self; 2] = [Self::V2_0, Self::V2_1];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::V2_0 => "2.0",
+            Self::V2_1 => "2.1",
+        }
+    }
+}
+
+pub struct Writer<'a> {
+    pub subject: &'a Subject<'a>,
+    pub version: Version,
+    /// The time in ISO 8601, without fractions of a second.
+    pub created: &'a str,
+}
+
+/// The contents of a witness folder.
+pub struct Files {
+    /// Each with its name.
+    pub files: Vec<(&'static str, String)>,
+    /// Whether `witness.yml` holds all of the evidence, so that a validator need not search.
+    pub is_complete: bool,
+}
+
+impl Writer<'_> {
+    pub fn correctness(&self, proof: &Proof) -> Files {
+        let [plain, extended] =
+            [Language::PlainC, Language::ExtendedC].map(|language| Claims::of(self.subject, proof, language));
+        let graphml = graphml::correctness(self, &plain.claims, &extended.claims);
+        let Claims { claims, is_complete } = if self.version == Version::V2_0 { plain } else { extended };
+        Files {
+            files: vec![("witness.yml", yaml::correctness(self, &claims)), ("witness.graphml", graphml)],
+            is_complete,
+        }
+    }
+
+    pub fn violation(&self, run: &Counterexample) -> Files {
+        let route = violation::route(self.subject.program(), run);
+        let files = vec![
+            ("witness.yml", yaml::violation(self, &route)),
+            ("witness.graphml", graphml::violation(self, &route)),
+            ("harness.c", harness::write(self.subject, run)),
+        ];
+        Files { files, is_complete: true }
+    }
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::parse(path, &read_text(path, MAX_WITNESS_BYTES)?)
+    }
+
+    /// The format is told by the text, not by the file's name.
+    pub fn parse(path: &Path, text: &str) -> Result<Self, Error> {
+        if text.trim_start().starts_with('<') { graphml::parse(path, text) } else { yaml::parse(path, text) }
+    }
+}

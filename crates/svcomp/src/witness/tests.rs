@@ -1,0 +1,300 @@
+use std::path::Path;
+
+use super::validation::{self, Judgement, Refutation};
+use super::{Document, Subject, Version, Writer, acsl, restated};
+use crate::mutation::mutants;
+use chora_checker::Verdict;
+use chora_engine::EngineName;
+use chora_frontend::Options;
+use chora_program::Property::{self, NoOverflow, Termination, UnreachCall};
+
+/// Goes in front of the first line.
+const PRELUDE: &str = "extern int __VERIFIER_nondet_int(void); extern void reach_error(void); ";
+const IDENTITY: &str = "
+int id(int n) {
+  if (n <= 0) return 0;
+  return id(n - 1) + 1;
+}
+int main(void) {
+  int x = __VERIFIER_nondet_int();
+  if (x >= 0 && id(x) != x) reach_error();
+}";
+const GUARDED: &str = "
+int main(void) {
+  int x = __VERIFIER_nondet_int();
+  int y = __VERIFIER_nondet_int();
+  if (x > 5)
+    y = -y;
+  if (y == 7)
+    reach_error();
+}";
+
+fn with_subject<T>(code: &str, options: &Options, work: impl FnOnce(&Subject) -> T) -> T {
+    let source = format!("{PRELUDE}{code}");
+    let unit = chora_frontend::parse("it's.c", &source, options).unwrap();
+    work(&Subject { unit: &unit, options, property: options.property, source: source.into_bytes() })
+}
+
+/// The YAML and the GraphML witness of the verdict that `engines` find.
+fn written(code: &str, property: Property, engines: &[EngineName], version: Version) -> [String; 2] {
+    with_subject(code, &Options { property, ..Options::default() }, |subject| {
+        let writer = Writer { subject, version, created: "2026-01-02T03:04:05Z" };
+        let files = match chora_engine::verify(subject.program(), property, engines, &mut |_| ()).verdict {
+            Verdict::True(proof) => writer.correctness(&restated(subject, &proof).unwrap_or(proof)),
+            Verdict::False(run) => writer.violation(&run),
+            Verdict::Unknown(doubts) => panic!("{doubts:?}"),
+        };
+        [0, 1].map(|index| files.files[index].1.clone())
+    })
+}
+
+fn ours(code: &str, property: Property) -> [String; 2] {
+    written(code, property, &EngineName::ALL, Version::V2_1)
+}
+
+fn judged(code: &str, property: Property, witness: &str) -> Judgement {
+    let document = Document::parse(Path::new("witness"), witness).unwrap_or_else(|error| panic!("{error}\n{witness}"));
+    let options = Options { property, marked_lines: validation::lines_to_mark(&document), ..Options::default() };
+    with_subject(code, &options, |subject| validation::validate(subject, &document, &|_| ()))
+}
+
+#[track_caller]
+fn confirmed(code: &str, property: Property, witness: &str, reason: &str) {
+    let judgement = judged(code, property, witness);
+    assert!(matches!(&judgement, Judgement::Confirmed(why) if why.contains(reason)), "{judgement:?}\n{witness}");
+}
+
+#[track_caller]
+fn rejected(code: &str, property: Property, witness: &str) -> Refutation {
+    match judged(code, property, witness) {
+        Judgement::Rejected(refutation) => refutation,
+        other => panic!("{other:?}\n{witness}"),
+    }
+}
+
+#[track_caller]
+fn unknown(code: &str, property: Property, witness: &str, reason: &str) {
+    let judgement = judged(code, property, witness);
+    assert!(matches!(&judgement, Judgement::Unknown(why) if why.concat().contains(reason)), "{judgement:?}");
+}
+
+fn entry(entry_type: &str, content: &[String]) -> String {
+    let task = "{input_file_hashes: {}, specification: '', data_model: LP64}";
+    format!(
+        "[{{entry_type: {entry_type}, metadata: {{format_version: '2.1', task: {task}}}, content: [{}]}}]",
+        content.join(", ")
+    )
+}
+
+fn contract(line: u32, requires: &str, ensures: &str) -> String {
+    format!("{{contract: {{location: {{line: {line}}}, requires: '{requires}', ensures: '{ensures}'}}}}")
+}
+
+fn invariant(kind: &str, line: u32, value: &str) -> String {
+    format!("{{invariant: {{type: {kind}_invariant, location: {{line: {line}}}, value: '{value}'}}}}")
+}
+
+fn claims(items: &[String]) -> String {
+    entry("invariant_set", items)
+}
+
+/// Each waypoint is its action, type, line and constraint. The target on line 8 ends the sequence.
+fn route(waypoints: &[(&str, &str, u32, &str)]) -> String {
+    let (mut segments, mut open) = (Vec::new(), Vec::new());
+    for (action, kind, line, value) in waypoints.iter().chain([&("follow", "target", 8, "")]) {
+        let rest = format!("location: {{line: {line}}}, constraint: {{value: '{value}'}}");
+        open.push(format!("{{waypoint: {{type: {kind}, action: {action}, {rest}}}}}"));
+        if *action != "avoid" {
+            segments.push(format!("{{segment: [{}]}}", std::mem::take(&mut open).join(", ")));
+        }
+    }
+    entry("violation_sequence", &segments)
+}
+
+#[test]
+fn our_proofs_are_inductive_in_the_names_of_their_places() {
+    let programs = [
+        IDENTITY,
+        "int i; int main(void) { int n = __VERIFIER_nondet_int(), s = 0; i = 1;
+           for (int i = 0; i < n; i++) { int n = 2; s += n; } if (n >= 0 && s != 2 * n) reach_error(); }",
+        "int main(void) { int n = __VERIFIER_nondet_int(), i = 0, j = 0;
+           do /* { */ { i++; j += 3; } while (i < n); if (j != 3 * i) reach_error(); }",
+        "void move(int *a, int *b) { if (*a > 0) { --*a; ++*b; move(a, b); } }
+         int main(void) { int n = __VERIFIER_nondet_int(), a = n, b = 0; move(&a, &b); if (a + b != n) reach_error(); }",
+        "int g; void add(int n) { while (n > 0) { n--; g++; } }
+         int main(void) { int n = __VERIFIER_nondet_int(); add(n); add(n); if (n > 0 && g != 2 * n) reach_error(); }",
+        "void up(int n, int x, int y) { if (x != n * n * n) reach_error();
+           if (y == 3 * n * n + 3 * n + 1 && __VERIFIER_nondet_int()) up(n + 1, x + y, y + 6 * n + 6); }
+         int main(void) { up(0, 0, 1); }",
+    ];
+    for code in programs {
+        let [yaml, _] = written(code, UnreachCall, &[EngineName::Contracts], Version::V2_1);
+        confirmed(code, UnreachCall, &yaml, "inductive");
+    }
+}
+
+#[test]
+fn heights_are_eliminated_and_exhaustive_proofs_get_contracts() {
+    let hanoi = "int moves(int n) { return n == 1 ? 1 : 2 * moves(n - 1) + 1; }
+        int main(void) { int n = __VERIFIER_nondet_int(); if (n > 0 && n < 31 && moves(n) != (1 << n) - 1) reach_error(); }";
+    for engine in [EngineName::Recurrences, EngineName::Execution] {
+        confirmed(hanoi, UnreachCall, &written(hanoi, UnreachCall, &[engine], Version::V2_1)[0], "inductive");
+    }
+}
+
+#[test]
+fn the_older_formats_carry_loop_invariants_and_preconditions() {
+    let code = "void down(int a, int b) {\n if (a != b) reach_error(); if (a > 0) down(a - 1, b - 1); }
+        int main(void) { int i = 0, j = 0;\n while (__VERIFIER_nondet_int()) { i++; j++; } down(i, j); }";
+    for witness in written(code, UnreachCall, &[EngineName::Contracts], Version::V2_0) {
+        assert!(!witness.contains("contract") && !witness.contains('\\'), "{witness}");
+        confirmed(code, UnreachCall, &witness, "inductive");
+    }
+}
+
+#[test]
+fn a_false_claim_is_rejected_with_its_state_even_if_the_program_is_safe() {
+    let exact = contract(2, "n >= 0", "\\result == n");
+    confirmed(IDENTITY, UnreachCall, &claims(&[exact.clone(), invariant("location", 4, "n > 0")]), "inductive");
+    let refutation = rejected(IDENTITY, UnreachCall, &claims(&[exact.clone(), invariant("location", 4, "n != 3")]));
+    assert_eq!((refutation.line, refutation.state), (4, vec!["n = 3".to_owned()]));
+    let refutation = rejected(IDENTITY, UnreachCall, &claims(&[contract(2, "1", "\\result != 2")]));
+    assert_eq!((refutation.line, refutation.state), (2, vec!["\\result = 2".to_owned()]));
+    let twin = IDENTITY.replace("+ 1", "+ 2");
+    assert!(rejected(&twin, UnreachCall, &claims(&[])).message.contains("reaches the error"));
+    rejected(&twin, UnreachCall, &claims(&[exact]));
+}
+
+#[test]
+fn claims_that_no_proof_needs_are_checked_all_the_same() {
+    let code = "int g, table[2];\nint f(int n) { n++; table[1] = n; return n; }
+        int main(void) {\n while (g == 0) { g = f(4); break; }\n do g--; while (g > 0); }";
+    let check = |claim: String| judged(code, UnreachCall, &claims(&[claim]));
+    for (true_claim, false_claim) in [
+        (contract(2, "1", "\\result == n + 1"), contract(2, "1", "\\result == n")),
+        (contract(2, "g == 0", "table[1] == 5"), contract(2, "g == 1", "1")),
+        (contract(2, "1", "\\at(table[1], Old) == 0"), contract(2, "1", "table[1] == 0")),
+        (invariant("loop", 4, "g == 0"), invariant("loop", 4, "g == 5")),
+        (invariant("loop", 5, "g < 5"), invariant("loop", 5, "g > 0")),
+    ] {
+        assert!(matches!(check(true_claim.clone()), Judgement::Confirmed(_)), "{true_claim}");
+        assert!(matches!(check(false_claim.clone()), Judgement::Rejected(_)), "{false_claim}");
+    }
+    unknown(code, UnreachCall, &claims(&[invariant("loop", 2, "1")]), "points at no loop");
+    unknown(code, UnreachCall, &claims(&[contract(2, "zz > 0", "1")]), "cannot be read");
+    rejected(code, UnreachCall, &claims(&[contract(2, "n / (n - 4) == 0", "1")]));
+    rejected(code, UnreachCall, &claims(&[invariant("location", 4, "1 / g == 0")]));
+    confirmed(code, UnreachCall, &claims(&[invariant("location", 4, "g == 0 || 1 / g == 0")]), "inductive");
+}
+
+#[test]
+fn an_overflow_in_a_claim_hides_no_error() {
+    let code = "int main(void) { int x = 2;\n reach_error(); }";
+    let remembering = "int t[1];\nvoid f(int x) { while (__VERIFIER_nondet_int()) {} if (x > 1) reach_error(); }
+        int main(void) { f(2); }";
+    for (code, claim) in [
+        (code, invariant("location", 2, "x * 2147483647 > 0")),
+        (remembering, contract(2, "x == 2", "\\old(x * 2147483647) > 0 || t[0] == 0")),
+    ] {
+        assert!(!matches!(judged(code, UnreachCall, &claims(&[claim])), Judgement::Confirmed(_)), "{code}");
+    }
+}
+
+#[test]
+fn a_weak_witness_is_unknown_because_nothing_is_inferred() {
+    // No run gets past the function without a body, which spares the attempt to try them all.
+    let code = "void other(void); int main(void) { unsigned i = 0; other();\n while (__VERIFIER_nondet_int()) i += 2; if (i % 2) reach_error(); }";
+    unknown(code, UnreachCall, &claims(&[]), "not shown to exclude the error");
+    confirmed(code, UnreachCall, &claims(&[invariant("loop", 2, "i % 2 == 0")]), "inductive");
+    let jumps = code
+        .replace("while (__VERIFIER_nondet_int()) i += 2;", "again: i += 2; if (__VERIFIER_nondet_int()) goto again;");
+    confirmed(&jumps, UnreachCall, &claims(&[invariant("location", 2, "i % 2 == 0")]), "inductive");
+}
+
+#[test]
+fn rankings_become_transition_invariants() {
+    let ackermann =
+        "int a(int m, int n) { if (m <= 0) return n + 1; return n <= 0 ? a(m - 1, 1) : a(m - 1, a(m, n - 1)); }
+        int main(void) { return a(__VERIFIER_nondet_int(), __VERIFIER_nondet_int()); }";
+    let countdown = "int main(void) { int n = __VERIFIER_nondet_int();\n while (n > 0) n--; }";
+    for code in [ackermann, countdown] {
+        confirmed(code, Termination, &ours(code, Termination)[0], "rank");
+    }
+    let transition = |value| claims(&[invariant("loop_transition", 2, value)]);
+    confirmed(countdown, Termination, &transition("\\at(n, AnyPrev) > n"), "rank");
+    unknown(countdown, Termination, &transition("\\at(n, AnyPrev) < n"), "not shown to rank");
+    unknown(countdown, Termination, &transition("\\at(n, AnyPrev) > n && n == \\at(n, AnyPrev) - 1"), "not shown");
+    rejected(&countdown.replace("n--", "n -= n != 3"), Termination, &transition("\\at(n, AnyPrev) > n"));
+}
+
+#[test]
+fn our_violations_are_confirmed_in_both_formats() {
+    let endless = "int f(int n) { return n == 4 ? f(n) : 0; } int main(void) { return f(__VERIFIER_nondet_int()); }";
+    let programs = [
+        (GUARDED, UnreachCall),
+        (GUARDED, NoOverflow),
+        (endless, Termination),
+        ("int main(void) { while (__VERIFIER_nondet_int() == 3) {} }", Termination),
+        ("int main(void) { int x = __VERIFIER_nondet_int(); while (x == 3) {} }", Termination),
+        ("int main(void) { int x; if (x == 9 && __VERIFIER_nondet_int() < -5) reach_error(); }", UnreachCall),
+    ];
+    for (code, property) in programs {
+        ours(code, property).iter().for_each(|witness| confirmed(code, property, witness, "follows the witness"));
+    }
+}
+
+#[test]
+fn waypoints_steer_the_search() {
+    let taken = ("follow", "branching", 5, "true");
+    confirmed(GUARDED, UnreachCall, &route(&[]), "reaches the error");
+    confirmed(GUARDED, UnreachCall, &route(&[("follow", "function_return", 4, "\\result == -7"), taken]), "reaches");
+    confirmed(GUARDED, UnreachCall, &route(&[("follow", "assumption", 5, "x == 1234 && y < 0")]), "reaches");
+    let refutation =
+        rejected(GUARDED, UnreachCall, &route(&[("follow", "function_return", 3, "\\result == 2"), taken]));
+    assert_eq!(refutation.state, ["x = 2", "y = 0"]);
+    rejected(GUARDED, UnreachCall, &route(&[("avoid", "branching", 5, "true"), ("follow", "assumption", 7, "x > 5")]));
+    unknown(GUARDED, UnreachCall, &route(&[("follow", "function_return", 6, "1")]), "points at nothing");
+    unknown(&GUARDED.replace("7)\n", "7)"), UnreachCall, &route(&[]), "not the witness's target");
+}
+
+#[test]
+fn acsl_has_contracts_for_helpers_and_pointers() {
+    let code = "\nvoid check(int ok) { if (!ok) reach_error(); }
+void move(int *a, int *b) { if (*a > 0) { --*a; ++*b; move(a, b); } }
+int main(void) { int n = __VERIFIER_nondet_int(), a = n, b = 0; move(&a, &b); check(a + b == n); }";
+    let annotated = with_subject(code, &Options::default(), acsl::annotate);
+    for clause in ["requires \\valid(a);", "requires \\separated(a, b);", "assigns *a, *b;", "\\old(*a)", "requires ok"]
+    {
+        assert!(annotated.is_proof && annotated.text.contains(clause), "{}", annotated.text);
+    }
+}
+
+#[test]
+fn no_damaged_witness_makes_a_reader_panic() {
+    let witnesses = [ours(IDENTITY, UnreachCall), ours(GUARDED, UnreachCall)].concat();
+    for witness in witnesses {
+        let read = |bytes: Vec<u8>| Document::parse(Path::new("w"), &String::from_utf8_lossy(&bytes));
+        let errors: Vec<_> = mutants(witness.as_bytes(), 600).filter_map(|bytes| read(bytes).err()).collect();
+        assert!(errors.len() > 100 && errors.iter().all(|error| error.to_string().starts_with("w:")));
+    }
+}
+
+#[test]
+fn no_damaged_expression_makes_the_validator_panic() {
+    let code = "int f(int n) { return n + 1; }\nint main(void) { return f(2); }";
+    for bytes in mutants(b"(long long)\\result * 2 == (\\at(n, Old) + 1) << 1", 150) {
+        let text = String::from_utf8_lossy(&bytes).replace(|c: char| c == '\'' || !c.is_ascii_graphic(), " ");
+        let witness = claims(&[contract(1, "1", &format!("({text}) && 0"))]);
+        assert!(!matches!(judged(code, UnreachCall, &witness), Judgement::Confirmed(_)), "{text}");
+    }
+}
+
+#[test]
+fn entities_aliases_and_nesting_have_limits() {
+    let refusal = |text: &str| Document::parse(Path::new("w"), text).unwrap_err().to_string();
+    assert!(refusal("<!DOCTYPE g [<!ENTITY a 'b'>]><graphml>\n&a;</graphml>").starts_with("w:2: the entity `a`"));
+    assert!(refusal(&"<graphml>".repeat(100)).contains("deeper than the limit"));
+    let level = |index: u32| format!("    - &a{} [{}]\n", index + 1, vec![format!("*a{index}"); 9].join(", "));
+    let bomb = format!("- junk:\n    - &a0 [x]\n{}", (0..12).map(level).collect::<String>());
+    assert!(refusal(&bomb).contains("too large"), "{}", refusal(&bomb));
+}

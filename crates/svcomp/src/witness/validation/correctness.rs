@@ -1,0 +1,181 @@
+//! A correctness witness is confirmed if its claims are a proof, or if trying every run shows both the claims and
+//! the property. Nothing is inferred. It is rejected by a run that violates either.
+
+use std::collections::BTreeSet;
+
+use super::claims::{self, Placed};
+use super::patches::Step;
+use super::{Judgement, Refutation, assertions, described, induction, ranking, shown, values};
+use crate::witness::Subject;
+use crate::witness::document::Claim;
+use chora_checker::Verdict;
+use chora_engine::EngineName;
+use chora_explore::{Counterexample, Manner, Script, Trial, Violation};
+use chora_frontend::{Position, Unit};
+use chora_program::interpreter::{Code, State};
+use chora_program::{Expr, ExprKind, Halt, Program, Property, Terminator};
+
+/// The engines that prove only by covering every run.
+const EXHAUSTIVE: [EngineName; 2] = [EngineName::Execution, EngineName::Unrolling];
+
+pub fn validate(subject: &Subject, claims: &[Claim], doing: &dyn Fn(&str)) -> Judgement {
+    let (mut unit, mut placed, mut obstacles) = (subject.unit.clone(), Vec::new(), Vec::new());
+    for claim in claims {
+        match claims::place(&mut unit, claim) {
+            // A run ends where it calls that function, so we would never see such a claim fail.
+            Ok(found)
+                if subject.property != Property::UnreachCall
+                    && unit.program.function(found.function).name == subject.error_function() =>
+            {
+                obstacles.push(format!("{claim} is inside the error function"));
+            }
+            Ok(found) => placed.push(found),
+            Err(obstacle) => obstacles.push(obstacle),
+        }
+    }
+    let (transitions, placed): (Vec<_>, Vec<_>) =
+        placed.into_iter().partition(|placed| placed.claim.kind.is_transition());
+    let validator = Validator { unit: &unit, property: subject.property, claims: &placed, transitions: &transitions };
+    match validator.judge(doing) {
+        Judgement::Confirmed(_) if !obstacles.is_empty() => Judgement::Unknown(obstacles),
+        Judgement::Unknown(more) => Judgement::Unknown([obstacles, more].concat()),
+        judgement => judgement,
+    }
+}
+
+struct Validator<'a> {
+    unit: &'a Unit,
+    property: Property,
+    /// The claims about single states.
+    claims: &'a [Placed<'a>],
+    transitions: &'a [Placed<'a>],
+}
+
+impl Validator<'_> {
+    fn judge(&self, doing: &dyn Fn(&str)) -> Judgement {
+        doing("checking that the claims are inductive");
+        let program = &self.unit.program;
+        let induction = induction::check(program, self.property, self.claims);
+        let weakness = match (&induction, self.property) {
+            (Err(weakness), _) => weakness.clone(),
+            (Ok(certificate), Property::Termination) => match ranking::check(program, certificate, self.transitions) {
+                Ok(()) => return Judgement::Confirmed("the claims hold, and rank every loop and recursion".into()),
+                Err(weakness) => weakness,
+            },
+            _ if !self.transitions.is_empty() => "transition invariants are checked only for termination".to_owned(),
+            _ if self.claims.is_empty() => return Judgement::Confirmed("no path leads to a violation".into()),
+            _ => return Judgement::Confirmed("the claims are inductive and exclude every violation".into()),
+        };
+
+        doing(&format!("trying every run, because {weakness}"));
+        let asserted = (induction.is_err() && !self.claims.is_empty()).then(|| self.with_assertions());
+        let mut questions: Vec<_> = asserted.iter().map(|asserted| (asserted, Property::UnreachCall)).collect();
+        if asserted.is_none() || self.property != Property::UnreachCall {
+            questions.push((program, self.property));
+        }
+        let mut doubts = Vec::new();
+        for (program, property) in questions {
+            match chora_engine::verify(program, property, &EXHAUSTIVE, &mut |_| ()).verdict {
+                Verdict::True(_) => {}
+                Verdict::False(run) => return self.refute(program, &run),
+                Verdict::Unknown(more) if more.is_empty() => doubts.push("not every run could be tried".to_owned()),
+                Verdict::Unknown(more) => doubts.extend(described(program, &more)),
+            }
+        }
+        // Runs that overflow were left out, which must not hide those that go on after a claim overflows.
+        if let Some(asserted) = asserted.filter(|_| doubts.is_empty() && self.claims.iter().any(Placed::may_overflow))
+            && !matches!(
+                chora_engine::verify(&asserted, Property::NoOverflow, &EXHAUSTIVE, &mut |_| ()).verdict,
+                Verdict::True(_)
+            )
+        {
+            doubts.push("a run or a claim may overflow, so not every claim could be evaluated".to_owned());
+        }
+        if !doubts.is_empty() || !self.transitions.is_empty() {
+            return Judgement::Unknown([weakness].into_iter().chain(doubts).collect());
+        }
+        let also = if self.claims.is_empty() { "" } else { " or a claim" };
+        Judgement::Confirmed(format!("every run was covered, and none violates the property{also}"))
+    }
+
+    /// The program with an error wherever a claim is false. It keeps its own errors only if they are violations.
+    fn with_assertions(&self) -> Program {
+        let mut program = self.unit.program.clone();
+        for block in program.functions.iter_mut().flat_map(|function| &mut function.blocks) {
+            if matches!(block.terminator, Terminator::Error { .. }) && self.property != Property::UnreachCall {
+                block.terminator = Terminator::Halt(Halt::Abort);
+            }
+        }
+        let failure = |index: usize| {
+            Step::End(Terminator::Error { at: self.claims[index].at, within: assertions::location_of(index) })
+        };
+        assertions::insert(&mut program, self.claims.iter().enumerate(), failure);
+        program
+    }
+
+    fn refute(&self, program: &Program, run: &Counterexample) -> Judgement {
+        let broken = match run.violation() {
+            Violation::Error { within, .. } => assertions::claim_at(*within).map(|index| &self.claims[index]),
+            _ => None,
+        };
+        let (at, code) = (run.violation().at(), Code::of(program));
+        let message = match (broken, run.violation()) {
+            (Some(placed), _) if !placed.claim.is_for_all_runs => {
+                return Judgement::Unknown(vec![format!(
+                    "{} is false on a run, for which it may not be meant",
+                    placed.claim
+                )]);
+            }
+            (Some(placed), _) => format!("{} is false", placed.claim),
+            (None, Violation::Error { .. }) => "a run reaches the error".to_owned(),
+            (None, Violation::Overflow(overflow)) => format!("a run overflows in {overflow}"),
+            (None, _) => "a run never ends".to_owned(),
+        };
+        let Trial { machine, .. } =
+            Trial::run(&code, run.property(), Manner::Skipping, &mut Script::new(&run.lasso()), 2 * run.steps());
+        let state = match broken {
+            Some(placed) => mentioned_values(machine.state(), placed),
+            None => values(machine.state(), self.unit.visible_variables(Position::Before(at)).unwrap_or_default()),
+        };
+        Judgement::Rejected(Refutation {
+            message,
+            line: at.line,
+            inputs: shown(run.inputs().iter().map(|input| input.value)),
+            state,
+        })
+    }
+}
+
+/// The values of the variables in a claim, and of what its pointers point at.
+fn mentioned_values(state: &State, placed: &Placed) -> Vec<String> {
+    let mut values = BTreeSet::new();
+    placed.clause.expression.walk(&mut |part| {
+        let value = match &part.kind {
+            ExprKind::Read(variable) => state.number(*variable),
+            ExprKind::Load(address) => match address.kind {
+                ExprKind::AddressOf(variable) => state.number(variable),
+                ExprKind::Read(pointer) => state.pointee(pointer, part.ty),
+                _ => None,
+            },
+            _ => None,
+        };
+        values
+            .extend(name_of(part, placed, state.program()).zip(value).map(|(name, value)| format!("{name} = {value}")));
+    });
+    values.into_iter().collect()
+}
+
+fn name_of(expression: &Expr, placed: &Placed, program: &Program) -> Option<String> {
+    match &expression.kind {
+        ExprKind::Read(variable) if Some(*variable) == placed.clause.result => Some("\\result".to_owned()),
+        ExprKind::Read(variable) => match placed.clause.old.iter().find(|(register, _)| register == variable) {
+            Some((_, old)) => Some(format!("\\old({})", name_of(old, placed, program)?)),
+            None => program.variable(*variable).name.clone(),
+        },
+        ExprKind::Load(address) => match address.kind {
+            ExprKind::AddressOf(variable) => program.variable(variable).name.clone(),
+            _ => Some(format!("*{}", name_of(address, placed, program)?)),
+        },
+        _ => None,
+    }
+}

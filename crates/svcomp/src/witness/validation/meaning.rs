@@ -1,0 +1,142 @@
+//! A claim as a formula at a place of the model.
+//!
+//! Signed arithmetic in a claim is exact. A claim that divides by zero or shifts too far is false.
+
+use std::collections::BTreeMap;
+
+use super::claims::Placed;
+use crate::witness::document::ClaimKind;
+use chora_logic::{Kind, Operator, Symbol, Term};
+use chora_model::{Cell, Environment, LoopId, Model, Place, Role};
+use chora_program::{Expr, ExprKind, Function, IntType, Location, Program, SourceLoop};
+
+/// `None` if the model has no place for the claim, or does not track all that it mentions.
+pub fn annotation(program: &Program, model: &Model, placed: &Placed) -> Option<(Place, Term)> {
+    let place = place_of(program, model, placed)?;
+    let (now, on_entry) = states(model, place, placed);
+    Some((place, formula(placed, now, on_entry)?))
+}
+
+/// As [`annotation`], with `earlier` giving the value of each symbol at the earlier visit.
+pub fn transition(
+    program: &Program,
+    model: &Model,
+    placed: &Placed,
+    earlier: &dyn Fn(Symbol) -> Term,
+) -> Option<(Place, Term)> {
+    let place = place_of(program, model, placed)?;
+    let (now, _) = states(model, place, placed);
+    let shifted =
+        |(cell, (value, ty)): (&Cell, &(Term, IntType))| (*cell, (value.substitute(|s| Some(earlier(s))), *ty));
+    let before = Values { cells: now.cells.iter().map(shifted).collect(), ..Values::default() };
+    Some((place, formula(placed, now, before)?))
+}
+
+fn place_of(program: &Program, model: &Model, placed: &Placed) -> Option<Place> {
+    let procedure = model.procedure_of(placed.function);
+    if placed.claim.kind == ClaimKind::Ensures {
+        return procedure.map(Place::Post);
+    }
+    let block = placed.block(program)?;
+    if block == Function::ENTRY {
+        return procedure.map(Place::Pre);
+    }
+    let is_here = |(function, source): (_, SourceLoop)| function == placed.function && source.head == block;
+    model.loops.iter().position(|cycle| cycle.source.is_some_and(is_here)).map(LoopId::new).map(Place::Loop)
+}
+
+/// The values at the place, and those on entry to its function.
+fn states(model: &Model, place: Place, placed: &Placed) -> (Values, Values) {
+    let (mut now, mut on_entry) = (Values::default(), Values::default());
+    let role_of = |symbol: Symbol| model.variable(symbol).role;
+    // A postcondition's outputs come after its inputs, and so replace them as the current values.
+    for symbol in model.vocabulary(place) {
+        let (role, is_current, is_old) = match (role_of(symbol), place) {
+            (Role::AtExit(variable), _) => (role_of(variable), true, false),
+            (Role::AtEntry(variable), _) => (role_of(variable), false, true),
+            (role, Place::Loop(_)) => (role, true, false),
+            (role, _) => (role, true, true),
+        };
+        let cell = match role {
+            Role::Cell(cell) => Some(cell),
+            Role::Result(_) => placed.clause.result.map(Cell::Variable),
+            _ => None,
+        };
+        let entry = cell.zip(model.variable(symbol).ty).map(|(cell, ty)| (cell, (Term::from(symbol), ty)));
+        now.cells.extend(entry.clone().filter(|_| is_current));
+        on_entry.cells.extend(entry.filter(|_| is_old));
+    }
+    (now, on_entry)
+}
+
+fn formula(placed: &Placed, mut now: Values, mut earlier: Values) -> Option<Term> {
+    for (register, expression) in &placed.clause.old {
+        now.cells.insert(Cell::Variable(*register), (earlier.value(expression)?, expression.ty.as_int()?));
+    }
+    let holds = now.value(&placed.clause.expression)?.equals_zero().negated();
+    Some(Term::and(earlier.defined.into_iter().chain(now.defined).chain([holds])).rewrite(unguarded))
+}
+
+/// Our divisions are total, so a guard that supplies their value for the divisor 0 says nothing.
+fn unguarded(term: Term) -> Term {
+    let Kind::Ite(condition, then, otherwise) = term.kind() else { return term };
+    let plain = [(condition.clone(), then, otherwise), (condition.negated(), otherwise, then)].into_iter().find(
+        |(test, by_zero, division)| match division.kind() {
+            Kind::Binary(Operator::Mod | Operator::Rem, dividend, divisor) => {
+                *test == divisor.equals_zero() && *by_zero == dividend
+            }
+            Kind::Binary(Operator::Div | Operator::Quot, _, divisor) => {
+                *test == divisor.equals_zero() && **by_zero == Term::int(0)
+            }
+            _ => false,
+        },
+    );
+    plain.map_or(term.clone(), |(_, _, division)| division.clone())
+}
+
+/// The state in which a claim is read.
+#[derive(Default)]
+struct Values {
+    cells: BTreeMap<Cell, (Term, IntType)>,
+    /// What must hold for the expressions so far to have a value.
+    defined: Vec<Term>,
+    has_guessed: bool,
+}
+
+impl Values {
+    fn value(&mut self, expression: &Expr) -> Option<Term> {
+        expression.walk(&mut |part| {
+            if let ExprKind::Load(address) = &part.kind {
+                let stored = self.cell_at(address).and_then(|cell| self.cells.get(&cell));
+                self.has_guessed |= stored.map(|(_, ty)| *ty) != part.ty.as_int();
+            }
+        });
+        chora_model::translate(expression, self).filter(|_| !self.has_guessed)
+    }
+}
+
+impl Environment for Values {
+    fn cell_at(&self, address: &Expr) -> Option<Cell> {
+        match address.kind {
+            ExprKind::AddressOf(variable) => Some(Cell::Variable(variable)),
+            ExprKind::Read(pointer) => Some(Cell::Pointee(pointer)),
+            _ => None,
+        }
+    }
+
+    fn value_of(&mut self, cell: Cell) -> Option<Term> {
+        self.cells.get(&cell).map(|(value, _)| value.clone())
+    }
+
+    fn arbitrary(&mut self, _: IntType) -> Term {
+        self.has_guessed = true;
+        Term::int(0)
+    }
+
+    fn require(&mut self, _: Term, _: Location) {}
+
+    fn insist(&mut self, defined: Term) -> bool {
+        self.defined.push(defined);
+        true
+    }
+}

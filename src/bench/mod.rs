@@ -1,0 +1,158 @@
+//! `chora bench`: many tasks, one process each, and the score.
+
+mod job;
+mod journal;
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::arguments::{LimitArguments, engine_parser};
+use super::input::specification_from;
+use super::process::{HeldSignals, TICK};
+use super::report::{BadInput, Status, complain, count, print, printable};
+use chora_engine::EngineName;
+use chora_svcomp::Task;
+use chora_svcomp::results::Run;
+use chora_svcomp::score::{Outcome, Score};
+use job::{Finished, Job};
+use journal::Journal;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Set files, folders and task files
+    #[arg(required = true, value_name = "TARGET")]
+    targets: Vec<PathBuf>,
+    /// Run the tasks that list this property; may be repeated
+    #[arg(long, value_name = "FILE|NAME", default_value = "unreach-call")]
+    property: Vec<PathBuf>,
+    /// Run one engine alone [default: all]
+    #[arg(long, value_name = "NAME", value_parser = engine_parser())]
+    engine: Option<EngineName>,
+    #[command(flatten)]
+    limits: LimitArguments,
+    /// How many tasks run at once [default: one for each processor]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+    /// Write the results to a .csv, .xml or .xml.bz2 file as they arrive
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Keep the results that the output file holds, and run the other tasks
+    #[arg(long, requires = "output")]
+    resume: bool,
+}
+
+impl Arguments {
+    fn verifier_options(&self) -> Vec<&'static str> {
+        self.engine.into_iter().flat_map(|engine| ["--engine", engine.name()]).collect()
+    }
+}
+
+pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
+    let tasks = chora_svcomp::tasks_of(&arguments.targets)?;
+    let jobs = jobs_of(&tasks, arguments)?;
+    let signals = HeldSignals::hold();
+    let mut journal = Journal::open(arguments, &jobs)?;
+    if !journal.finished.is_empty() {
+        print(&format!("Resuming: {} of {} already done.\n", journal.finished.len(), count(jobs.len(), "task")))?;
+    }
+    run_jobs(&jobs, arguments, &mut journal, &signals)?;
+    journal.write()?;
+    if signals.arrived() {
+        let hint = if arguments.output.is_some() { "; add --resume to go on" } else { "" };
+        complain(format!("Interrupted after {} of {}{hint}.", journal.finished.len(), count(jobs.len(), "task")));
+        return Ok(Status::Unknown);
+    }
+    let score = Score::of(journal.finished.values().map(|run| (run, run.expected)));
+    print(&summary(&score, jobs.len()))?;
+    Ok(if score.wrong == 0 { Status::Success } else { Status::Failure })
+}
+
+fn jobs_of<'a>(tasks: &'a [Task], arguments: &Arguments) -> Result<Vec<Job<'a>>, BadInput> {
+    let (mut jobs, mut goals) = (Vec::new(), Vec::new());
+    for choice in &arguments.property {
+        let goal = specification_from(choice)?.goal;
+        if goals.contains(&goal) {
+            continue;
+        }
+        goals.push(goal);
+        for task in tasks {
+            jobs.extend(task.property(goal)?.map(|property| Job { task, property }));
+        }
+    }
+    if jobs.is_empty() {
+        let names: Vec<_> = goals.iter().map(|goal| goal.name()).collect();
+        return Err(BadInput(format!("found {}, and none lists {}", count(tasks.len(), "task"), names.join(" or "))));
+    }
+    Ok(jobs)
+}
+
+fn run_jobs(jobs: &[Job], arguments: &Arguments, journal: &mut Journal, signals: &HeldSignals) -> Result<(), BadInput> {
+    let verifier = std::env::current_exe().map_err(|error| BadInput(format!("cannot find chora itself: {error}")))?;
+    let blanks = journal.blanks.iter().cloned().enumerate();
+    let pending: Vec<(usize, Run)> = blanks.filter(|(job, _)| !journal.finished.contains_key(job)).collect();
+    let parallel = arguments.jobs.or_else(|| thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {elapsed}");
+    let bar = ProgressBar::new(jobs.len() as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let next = AtomicUsize::new(0);
+    let outcome = thread::scope(|scope| {
+        let (sender, arrivals) = mpsc::channel();
+        for sender in vec![sender; parallel.min(pending.len())] {
+            let (pending, next, verifier) = (&pending, &next, &verifier);
+            scope.spawn(move || {
+                while let Some((job, blank)) = pending.get(next.fetch_add(1, Ordering::Relaxed)) {
+                    let finished = jobs[*job].run(verifier, arguments, signals, blank.clone());
+                    // An interrupted task has no result.
+                    if signals.arrived() || sender.send((*job, finished)).is_err() {
+                        break;
+                    }
+                }
+            });
+        }
+        loop {
+            match arrivals.recv_timeout(TICK) {
+                Ok((job, finished)) => {
+                    let line = line(&jobs[job], &finished, arguments.property.len() > 1);
+                    journal.record(job, finished.run);
+                    journal.write_if_due()?;
+                    bar.suspend(|| print(&line))?;
+                }
+                Err(RecvTimeoutError::Timeout) => journal.write_if_due()?,
+                Err(RecvTimeoutError::Disconnected) => return Ok(()),
+            }
+            bar.set_position(journal.finished.len() as u64);
+        }
+    });
+    bar.finish_and_clear();
+    outcome
+}
+
+fn line(job: &Job, Finished { run, complaint }: &Finished, with_property: bool) -> String {
+    let outcome = Outcome::of(run, run.expected);
+    let judgement = match outcome {
+        Outcome::Wrong(_) => "WRONG",
+        Outcome::Unlabelled => "no label",
+        _ => outcome.category(),
+    };
+    let time = run.cpu_s.unwrap_or(0.0);
+    let mut line = format!("{judgement:<8} {:<20} {time:>8.3} s  {}", run.status, job.task.path.display());
+    line.extend(with_property.then(|| format!(" ({})", run.property)));
+    line.extend(complaint.as_ref().map(|complaint| format!("  [{complaint}]")));
+    printable(&line) + "\n"
+}
+
+fn summary(score: &Score, tasks: usize) -> String {
+    let Score { correct_true, expected_true, correct_false, expected_false, wrong, unknown, unlabelled, .. } = score;
+    let unlabelled = if *unlabelled > 0 { format!(", without a label {unlabelled}") } else { String::new() };
+    format!(
+        "\n{}: true {correct_true}/{expected_true}, false {correct_false}/{expected_false}, wrong {wrong}, \
+         no verdict {unknown}{unlabelled}\nscore {}/{} (not witness-confirmed)\n",
+        count(tasks, "task"),
+        score.score,
+        score.max_score
+    )
+}

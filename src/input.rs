@@ -1,0 +1,154 @@
+//! From the arguments to a program, the same for every command with an INPUT.
+
+use std::path::{Path, PathBuf};
+
+use super::arguments::InputArguments;
+use super::report::{BadInput, Report, Status};
+use super::supervisor::{Supervisor, supervise};
+use chora_checker::Verdict;
+use chora_engine::EngineName;
+use chora_frontend::{ErrorKind, Options, Unit};
+use chora_program::{Callee, Program, Property, Statement, StatementKind, Terminator};
+use chora_svcomp::{Goal, Specification, Task, is_set_file};
+
+/// A program and what is asked of it, with the task, the property file and the flags reconciled.
+pub struct Input {
+    /// The C file, also when the user named a task.
+    pub path: PathBuf,
+    pub options: Options,
+    pub specification: Specification,
+    pub unit: Unit,
+}
+
+/// Loads the input and does the `work`, both in a worker process under the limits of `arguments`, and
+/// delivers the report. `stopped` is the report if the worker is stopped before it offers a better one.
+pub fn supervised(
+    arguments: &InputArguments,
+    property: Option<&Path>,
+    stopped: Report,
+    work: impl FnOnce(&Input, &Supervisor) -> Result<Report, BadInput> + Send,
+) -> Result<Status, BadInput> {
+    let load_and_work = |supervisor: &Supervisor| {
+        supervisor.doing("reading the program");
+        // The process ends with the work, and freeing a large program first would only cost time.
+        work(Box::leak(Box::new(Input::load(arguments, property, supervisor)?)), supervisor)
+    };
+    supervise((&arguments.limits).into(), stopped, load_and_work)?.deliver(arguments.json)
+}
+
+/// The meaning of `--property`: a name if it is one, and otherwise a file.
+pub fn specification_from(choice: &Path) -> Result<Specification, BadInput> {
+    if let Some(specification) = choice.to_str().and_then(Specification::named) {
+        Ok(specification)
+    } else if choice.exists() || choice.extension().is_some() {
+        Ok(Specification::read(choice)?)
+    } else {
+        let names = Property::ALL.map(Property::name).join(", ");
+        Err(BadInput(format!("unknown property `{}`: give a property file or one of {names}", choice.display())))
+    }
+}
+
+impl Input {
+    fn load(arguments: &InputArguments, property: Option<&Path>, supervisor: &Supervisor) -> Result<Self, BadInput> {
+        if arguments.path.is_dir() || is_set_file(&arguments.path) {
+            let path = arguments.path.display();
+            return Err(BadInput(format!("{path}: expected one task or C file; `chora bench` takes folders and sets")));
+        }
+        let task = Task::is_task_file(&arguments.path).then(|| Task::read(&arguments.path)).transpose()?;
+        let mut specification = specification_from(property.unwrap_or(Path::new(Property::UnreachCall.name())))?;
+        if let Some(task) = task.as_ref().filter(|_| !specification.is_from_file()) {
+            specification = task.property(specification.goal)?.map_or(specification, |listed| listed.specification);
+        }
+        let defaults = Options::default();
+        let options = Options {
+            data_model: arguments.data_model.or(task.as_ref().and_then(|task| task.data_model)).unwrap_or_default(),
+            include_dirs: arguments.include_dirs.clone(),
+            defines: arguments.defines.clone(),
+            entry: arguments.function.clone().or(specification.entry.clone()).unwrap_or(defaults.entry),
+            assumptions: arguments.assumptions.clone(),
+            error_function: specification.error_function.clone(),
+            malloc_may_fail: arguments.malloc_may_fail,
+            marked_lines: defaults.marked_lines,
+            property: if let Goal::Supported(property) = specification.goal { property } else { defaults.property },
+        };
+        let path = task.map_or_else(|| arguments.path.clone(), |task| task.program);
+        let unit = chora_frontend::read(&path, &options).map_err(|error| match error.kind {
+            ErrorKind::Unreadable => {
+                supervisor.cannot_read(format!("gcc accepts the file, but chora cannot read it ({error})"))
+            }
+            ErrorKind::NotC | ErrorKind::Refused => BadInput(error.to_string()),
+        })?;
+        Ok(Self { path, options, specification, unit })
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.unit.program
+    }
+
+    /// The property, or the reason why there is nothing we can say about it.
+    pub fn property(&self) -> Result<Property, String> {
+        match self.specification.goal {
+            Goal::Supported(property) => Ok(property),
+            Goal::Unsupported(name) => Err(format!("the property {name} is not supported")),
+        }
+    }
+
+    /// What the user's flags and the entry function make us take for granted, each to follow "Assumed:".
+    pub fn assumed(&self) -> Vec<String> {
+        self.assumed_with_arbitrary(&[])
+    }
+
+    /// As [`Input::assumed`], where the named globals start arbitrary.
+    pub fn assumed_with_arbitrary(&self, globals: &[&str]) -> Vec<String> {
+        let program = self.program();
+        let entry = program.function(program.entry);
+        let mut assumed: Vec<_> = self.options.assumptions.iter().map(|text| format!("{text} (--assume)")).collect();
+        let but =
+            if globals.is_empty() { String::new() } else { format!(", but any value for {}", globals.join(", ")) };
+        assumed.push(format!("globals start with their initialisers, or zero, when {} is entered{but}", entry.name));
+        if !entry.parameters.is_empty() {
+            assumed.push(format!("the parameters of {} are arbitrary, and pointers among them may alias", entry.name));
+        }
+        assumed
+    }
+
+    /// Refuses `--assume` expressions that provably nothing satisfies, since they would make anything true.
+    pub fn check_assumptions(&self, supervisor: &Supervisor) -> Result<(), BadInput> {
+        self.check_assumptions_of(self.program(), supervisor)
+    }
+
+    /// As [`Input::check_assumptions`], for a variant of the program.
+    pub fn check_assumptions_of(&self, program: &Program, supervisor: &Supervisor) -> Result<(), BadInput> {
+        if self.options.assumptions.is_empty() {
+            return Ok(());
+        }
+        supervisor.doing("looking for an input that satisfies --assume");
+        let probe = failing_on_entry(program);
+        match chora_engine::verify(&probe, Property::UnreachCall, &EngineName::ALL, &mut |_| ()).verdict {
+            Verdict::True(_) => Err(BadInput(format!(
+                "{}: nothing satisfies --assume `{}` on entry to {}, so there is no run to check",
+                self.path.display(),
+                self.options.assumptions.join("` together with `"),
+                self.options.entry,
+            ))),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The program with an error in place of the start's call of the entry function.
+fn failing_on_entry(program: &Program) -> Program {
+    let enters = |statement: &Statement| match statement.kind {
+        StatementKind::Call { callee: Callee::Direct(callee), .. } => callee == program.entry,
+        _ => false,
+    };
+    let at = program.function(program.entry).at;
+    let mut probe = program.clone();
+    for block in &mut probe.functions[program.start.index()].blocks {
+        if let Some(call) = block.statements.iter().position(enters) {
+            block.statements.truncate(call);
+            block.terminator = Terminator::Error { at, within: at };
+        }
+    }
+    probe
+}

@@ -1,0 +1,61 @@
+//! `chora verify`.
+
+mod counterexample;
+mod findings;
+mod proof;
+mod quotes;
+mod witnesses;
+
+use std::path::PathBuf;
+
+use super::arguments::{InputArguments, engine_parser};
+use super::input::{Input, supervised};
+use super::report::{BadInput, Report, Status};
+use super::supervisor::Supervisor;
+use chora_checker::Verdict;
+use chora_engine::EngineName;
+use findings::Findings;
+use quotes::Quotes;
+use witnesses::WitnessArguments;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    input: InputArguments,
+    /// A property file, or unreach-call, no-overflow or termination [default: unreach-call]
+    #[arg(long, value_name = "FILE|NAME")]
+    property: Option<PathBuf>,
+    /// Run one engine alone [default: all]
+    #[arg(long, value_name = "NAME", value_parser = engine_parser())]
+    engine: Option<EngineName>,
+    #[command(flatten)]
+    witnesses: WitnessArguments,
+}
+
+pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
+    let work = |input: &Input, supervisor: &Supervisor| verify(arguments, input, supervisor);
+    supervised(&arguments.input, arguments.property.as_deref(), Findings::default().report(), work)
+}
+
+fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
+    let property = match input.property() {
+        Ok(property) => property,
+        Err(reason) => return Ok(Findings::about(input).with_reason(reason).report()),
+    };
+    supervisor.doing("modelling the program");
+    supervisor.provisionally(Findings::about(input).report());
+    let quotes = Quotes::of(&input.program().sources);
+    let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).report();
+    let engines = arguments.engine.as_ref().map_or(&EngineName::ALL[..], std::slice::from_ref);
+    let outcome = chora_engine::verify(input.program(), property, engines, &mut |progress| {
+        supervisor.doing(format!("running the engine `{}`", progress.working.name()));
+        supervisor.provisionally(report_of(&progress.so_far));
+    });
+    let report = report_of(&outcome);
+    // From here on the verdict stands, even if time runs out.
+    supervisor.provisionally(report.clone());
+    if matches!(outcome.verdict, Verdict::True(_)) {
+        input.check_assumptions(supervisor)?;
+    }
+    witnesses::attach(&arguments.witnesses, (input, property), &outcome.verdict, report, supervisor)
+}

@@ -1,0 +1,143 @@
+//! Why the property holds, in the program's own names.
+
+use std::collections::BTreeSet;
+
+use serde::Serialize;
+
+use super::quotes::{Position, Quotes};
+use crate::report::{count, shortened};
+use chora_checker::termination::Measure;
+use chora_checker::{Certificate, Proof};
+use chora_explore::Exploration;
+use chora_model::{Model, Place, Role};
+use chora_program::Program;
+
+const MAX_FORMULA: usize = 400;
+
+#[derive(Default, Serialize)]
+pub struct Explanation {
+    method: String,
+    facts: Vec<Fact>,
+    /// What the names mean that the source does not have.
+    notation: BTreeSet<String>,
+}
+
+#[derive(Serialize)]
+struct Fact {
+    function: String,
+    /// Of a function, `requires`, `ensures` or `decreases`; of a loop, `invariant` or `variant`.
+    kind: &'static str,
+    /// The function's definition, or the loop.
+    #[serde(flatten)]
+    at: Position,
+    formula: String,
+}
+
+impl Explanation {
+    pub fn of(proof: &Proof, program: &Program, quotes: &Quotes) -> Self {
+        match proof {
+            Proof::Inductive(certificate) => {
+                let facts = facts_of(certificate, program, quotes);
+                let method = if facts.is_empty() {
+                    "no path leads to a violation; no contract or invariant is needed"
+                } else {
+                    "these contracts and invariants are inductive and exclude every violation"
+                };
+                Self { method: method.into(), facts, notation: notation_of(certificate) }
+            }
+            Proof::Ranked(ranked) => {
+                let mut facts = facts_of(ranked.certificate(), program, quotes);
+                let measures = ranked.measures(program);
+                let method = if measures.is_empty() {
+                    "the program has no loop and no recursion"
+                } else {
+                    "in every round and recursive call, a listed term that is not negative falls, and none before it \
+                     rises to 0 or more"
+                };
+                facts.extend(measures.iter().map(|measure| decrease(measure, ranked.model(), program, quotes)));
+                facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line));
+                Self { method: method.into(), facts, notation: notation_of(ranked.certificate()) }
+            }
+            Proof::Unrolled(unrolled) => {
+                let depth = unrolled.depth();
+                let method =
+                    format!("unrolling calls and loops to depth {depth} covers every run, and finds no violation");
+                Self { method, ..Self::default() }
+            }
+            Proof::Explored(exploration) => Self { method: describe_exploration(exploration), ..Self::default() },
+        }
+    }
+
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = vec![format!("Proof: {}.", self.method)];
+        for facts in self.facts.chunk_by(|a, b| (&a.function, &a.at) == (&b.function, &b.at)) {
+            let Fact { function, kind, at, .. } = &facts[0];
+            lines.push(format!("  {}{function} ({at})", if kind.ends_with("variant") { "loop in " } else { "" }));
+            lines.extend(facts.iter().map(|fact| format!("    {} {}", fact.kind, fact.formula)));
+        }
+        lines.extend(self.notation.iter().map(|meaning| format!("  Here {meaning}.")));
+        lines
+    }
+}
+
+fn describe_exploration(exploration: &Exploration) -> String {
+    let mut method = if exploration.reads_inputs() {
+        format!(
+            "every input was covered by {}, and none violates the property",
+            count(exploration.runs() as usize, "run")
+        )
+    } else {
+        "the program reads no input, and running it shows no violation".to_owned()
+    };
+    method.extend(exploration.cycles().then_some("; a run that came back to an earlier state was followed no further"));
+    method.extend(exploration.overflows().then_some("; runs that overflow, and there are some, were left out"));
+    method
+}
+
+fn decrease(measure: &Measure, model: &Model, program: &Program, quotes: &Quotes) -> Fact {
+    let components: Vec<_> = measure.components.iter().map(|component| model.text(component)).collect();
+    Fact {
+        function: program.function(measure.function).name.clone(),
+        kind: if matches!(measure.place, Place::Loop(_)) { "variant" } else { "decreases" },
+        at: quotes.position(measure.at),
+        formula: shortened(&components.join(", "), MAX_FORMULA),
+    }
+}
+
+fn facts_of(certificate: &Certificate, program: &Program, quotes: &Quotes) -> Vec<Fact> {
+    let model = certificate.model();
+    let fact = |place, formula| {
+        let procedure = model.procedure(model.procedure_at(place));
+        let (kind, source_loop) = match place {
+            Place::Pre(_) => ("requires", None),
+            Place::Post(_) => ("ensures", None),
+            Place::Loop(id) => ("invariant", model.loop_(id).source),
+        };
+        let function = program.function(source_loop.map_or(procedure.function, |(function, _)| function));
+        let at = quotes.position(source_loop.map_or(function.at, |(_, source)| source.at));
+        Fact { function: function.name.clone(), kind, at, formula: shortened(&model.text(formula), MAX_FORMULA) }
+    };
+    let places = model.places().into_iter();
+    let formulas = places.flat_map(|place| certificate.annotations().at(place).iter().map(move |f| (place, f)));
+    let mut facts: Vec<_> = formulas.map(|(place, formula)| fact(place, formula)).collect();
+    facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line));
+    facts
+}
+
+fn notation_of(certificate: &Certificate) -> BTreeSet<String> {
+    let model = certificate.model();
+    let meaning = |symbol| {
+        let variable = model.variable(symbol);
+        let meaning = match variable.role {
+            Role::AtExit(_) => return Some("a name with ' is the value on return".to_owned()),
+            Role::Height => "the height of the tree of recursive calls",
+            Role::LeafDepth => "the least depth of a leaf in the tree of recursive calls",
+            Role::Rounds => "the number of rounds that the loop has completed",
+            Role::AtEntry(_) => "the value on entry to the function",
+            Role::AtLoopEntry(_) => "the value on entry to the loop",
+            _ => return None,
+        };
+        Some(format!("{} is {meaning}", variable.name))
+    };
+    certificate.annotations().iter().flat_map(|(_, formula)| formula.symbols()).filter_map(meaning).collect()
+}
