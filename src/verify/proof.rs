@@ -90,7 +90,9 @@ fn describe_exploration(exploration: &Exploration) -> String {
         "the program reads no input, and running it shows no violation".to_owned()
     };
     method.extend(exploration.cycles().then_some("; a run that came back to an earlier state was followed no further"));
-    method.extend(exploration.overflows().then_some("; runs that overflow, and there are some, were left out"));
+    method.extend(
+        (!exploration.assumed_away().is_empty()).then_some("; runs that overflow, and there are some, were left out"),
+    );
     method
 }
 

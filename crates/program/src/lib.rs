@@ -5,6 +5,7 @@
 
 mod call_graph;
 mod expression;
+mod fault;
 mod function;
 pub mod interpreter;
 mod property;
@@ -13,8 +14,9 @@ mod types;
 
 pub use call_graph::CallGraph;
 pub use expression::{BinaryOp, Comparison, Expr, ExprKind, UnaryOp};
+pub use fault::{Fault, InvalidAccess, Unmodelled};
 pub use function::{Block, Builtin, Callee, Function, Halt, Mark, SourceLoop, Statement, StatementKind, Terminator};
-pub use property::Property;
+pub use property::{Property, Treatment};
 pub use source::{Location, Sources};
 pub use types::{DataModel, FloatType, IntType, Scalar};
 

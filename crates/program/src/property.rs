@@ -1,13 +1,28 @@
 //! What is asked of a program.
 
+use crate::Fault;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Property {
-    /// No run reaches a [`Terminator::Error`](super::Terminator::Error). Runs are assumed not to overflow.
+    /// No run reaches a [`Terminator::Error`](super::Terminator::Error).
     UnreachCall,
-    /// No signed operation leaves the range of its type. An error ends the run, as `abort` does.
+    /// No signed operation leaves the range of its type.
     NoOverflow,
-    /// Every run ends. Runs are assumed not to overflow, and an error ends the run.
+    /// Every run ends.
     Termination,
+}
+
+/// What a fault means for a property.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Treatment {
+    /// The run is a counterexample.
+    Violation,
+    /// The run ends harmlessly, as at `abort`.
+    EndsRun,
+    /// The property says nothing of the run. A proof that leaves it out must say so.
+    AssumedAway,
+    /// The run may go on in any way. It is no counterexample, and a proof may not take the fault for its end.
+    Blocks,
 }
 
 impl Property {
@@ -19,6 +34,31 @@ impl Property {
             Self::UnreachCall => "unreach-call",
             Self::NoOverflow => "no-overflow",
             Self::Termination => "termination",
+        }
+    }
+
+    /// There is no wildcard here, so that a new property or fault does not compile until it has been thought of.
+    pub fn treats(self, fault: &Fault) -> Treatment {
+        use Fault::*;
+        match (fault, self) {
+            (Error, Self::UnreachCall) | (Overflow, Self::NoOverflow) => Treatment::Violation,
+            (Error, Self::NoOverflow | Self::Termination) => Treatment::EndsRun,
+            (Overflow, Self::UnreachCall) => Treatment::AssumedAway,
+            // Otherwise `while (1) x *= 2;` would terminate.
+            (Overflow, Self::Termination) => Treatment::Blocks,
+            (
+                DivisionByZero | ShiftCount | NegativeShift | FloatToInteger | InvalidAccess(_) | InvalidFree
+                | InvalidCall | InvalidBool | PointerOverflow | UnrelatedPointers | Unmodelled(_),
+                Self::UnreachCall | Self::NoOverflow | Self::Termination,
+            ) => Treatment::Blocks,
+        }
+    }
+
+    /// Whether a run that goes on forever violates it.
+    pub fn forbids_divergence(self) -> bool {
+        match self {
+            Self::UnreachCall | Self::NoOverflow => false,
+            Self::Termination => true,
         }
     }
 }

@@ -1,11 +1,13 @@
 //! Runs that violate a property. Only a replay makes one.
 
+mod faulty;
 mod input;
 mod recurrent;
 mod replay;
 mod stack;
 mod trial;
 
+pub use faulty::{FaultyRun, replay_fault};
 pub use input::{Input, Lasso, Script};
 pub use recurrent::replay_stem;
 pub use replay::{ReplayRefusal, replay, replay_lasso};

@@ -1,6 +1,6 @@
 //! The replay of the way into a closed recurrent set, and of one round in it.
 
-use super::replay::read_input;
+use super::replay::read_inputs;
 use super::trial::recurrence;
 use super::{Counterexample, Input, Lasso, Script, Violation, stack};
 use crate::unrolled::RecurrentSet;
@@ -19,7 +19,7 @@ pub fn replay_stem(program: &Program, set: &RecurrentSet, budget: u64) -> Option
     recurrence.set = Some(set.conditions().to_vec());
     Some(Counterexample {
         violation: Violation::Cycle(recurrence),
-        inputs: state.inputs().iter().map(|(request, value)| read_input(request, *value)).collect(),
+        inputs: read_inputs(state),
         stack: stack::folded(state, &[]),
         steps: state.counts().steps,
         is_accelerated: false,

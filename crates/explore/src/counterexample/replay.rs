@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::{Counterexample, Input, Lasso, Manner, Origin, ReadInput, Script, Trial, stack};
-use chora_program::interpreter::{Code, Ending, Number, Request, Source};
+use chora_program::interpreter::{Code, Ending, Number, Request, Source, State};
 use chora_program::{Location, Program, Property};
 
 /// A run of at most this many steps is replayed in full, so that it rests on the interpreter alone.
@@ -55,7 +55,7 @@ pub fn replay_lasso(
         (Trial::run(code, property, manner, &mut script, steps), script.orders, manner)
     };
     let (mut trial, mut orders, mut manner) = run(Manner::Plain, Vec::new(), budget.min(PLAIN_STEPS));
-    if trial.ending == Ending::OutOfSteps && property == Property::Termination {
+    if trial.ending == Ending::OutOfSteps && property.forbids_divergence() {
         (trial, orders, manner) = run(Manner::Drifting, Vec::new(), budget.min(PLAIN_STEPS));
     }
     if trial.ending == Ending::OutOfSteps {
@@ -84,14 +84,18 @@ fn counterexample(trial: &Trial, property: Property) -> Result<Counterexample, R
     let state = trial.machine.state();
     Ok(Counterexample {
         violation: trial.violation(property)?,
-        inputs: state.inputs().iter().map(|(request, value)| read_input(request, *value)).collect(),
+        inputs: read_inputs(state),
         stack: stack::folded(state, &trial.skipped_frames),
         steps: state.counts().steps,
         is_accelerated: trial.has_skipped_rounds,
     })
 }
 
-pub(super) fn read_input(request: &Request, value: Number) -> ReadInput {
+pub(super) fn read_inputs(state: &State) -> Vec<ReadInput> {
+    state.inputs().iter().map(|(request, value)| read_input(request, *value)).collect()
+}
+
+fn read_input(request: &Request, value: Number) -> ReadInput {
     let origin = match request.source {
         Source::Named { name, closing } => Origin::Named { name: name.to_owned(), closing },
         Source::Uninitialised { variable, offset } => Origin::Uninitialised { variable, offset },

@@ -1,9 +1,9 @@
 //! One run, and whether it violates a property as it was run.
 
-use super::{Lasso, Recurrence, ReplayRefusal, Violation};
+use super::{Input, Lasso, Recurrence, ReplayRefusal, Violation};
 use crate::shortcuts::{Cycle, Drift, Reach, SETUP_STEPS, Shortcuts, SkippedFrames};
 use chora_program::interpreter::{Code, Ending, Machine, Oracle, State};
-use chora_program::{Property, VariableId};
+use chora_program::{Fault, Property, Treatment, VariableId};
 
 /// How a run is watched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,20 +57,28 @@ impl<'c> Trial<'c> {
         self.violation(property).ok().map(|_| Lasso::of_run(inputs, stem))
     }
 
+    /// The undefined behaviour that it ends in, if it does, and its inputs.
+    pub fn faulty_inputs(&self) -> Option<(Fault, Vec<Input>)> {
+        let fault = self.ending.fault().filter(Fault::is_undefined_behaviour)?;
+        let inputs = self.machine.state().inputs();
+        Some((fault, Lasso::of_run(inputs, inputs.len()).stem))
+    }
+
     pub(super) fn violation(&self, property: Property) -> Result<Violation, ReplayRefusal> {
         let state = self.machine.state();
-        match (property, &self.ending, self.cycle) {
-            (Property::Termination, _, Some(cycle)) => {
+        let is_violation = self.ending.fault().is_some_and(|fault| property.treats(&fault) == Treatment::Violation);
+        match (&self.ending, self.cycle) {
+            (_, Some(cycle)) if property.forbids_divergence() => {
                 let set = cycle.drifts.then(Vec::new);
                 Ok(Violation::Cycle(Recurrence { set, ..recurrence(state, cycle.is_entry, cycle.stem_inputs) }))
             }
-            (_, _, Some(_)) => Err(ReplayRefusal::Cycles),
-            (Property::UnreachCall, &Ending::Error { at, within }, _) => Ok(Violation::Error { at, within }),
-            (Property::NoOverflow, Ending::Overflow(overflow), _) => Ok(Violation::Overflow(overflow.clone())),
-            (Property::Termination, Ending::Discarded { blocks: true }, _) => {
+            (_, Some(_)) => Err(ReplayRefusal::Cycles),
+            (&Ending::Error { at, within }, _) if is_violation => Ok(Violation::Error { at, within }),
+            (Ending::Overflow(overflow), _) if is_violation => Ok(Violation::Overflow(overflow.clone())),
+            (Ending::Discarded { blocks: true }, _) if property.forbids_divergence() => {
                 Ok(Violation::Blocked { at: state.location() })
             }
-            (_, ending, _) => Err(ReplayRefusal::Ends { ending: ending.clone(), at: state.location() }),
+            (ending, _) => Err(ReplayRefusal::Ends { ending: ending.clone(), at: state.location() }),
         }
     }
 }

@@ -21,9 +21,9 @@ use std::collections::{BTreeSet, VecDeque};
 use region::{Region, Representative};
 
 use super::shortcuts::{Reach, Shortcuts};
-use super::{Counterexample, Doubt, Trial, replay_lasso};
+use super::{Counterexample, Doubt, Input, Trial, replay_lasso};
 use chora_program::interpreter::{Code, Ending, Machine};
-use chora_program::{Location, Property};
+use chora_program::{Fault, Location, Property, Treatment};
 
 const MOST_REGIONS: usize = 1 << 18;
 const MOST_CHOICES: usize = 1 << 12;
@@ -33,11 +33,11 @@ const STEPS_PER_CHOICE: u64 = 48;
 const TOO_MANY_RUNS: &str = "there are too many runs to try them all";
 
 /// Every run of the program was covered, and none violates the property.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Exploration {
     runs: u64,
     reads_inputs: bool,
-    overflows: bool,
+    assumed_away: BTreeSet<Fault>,
     cycles: bool,
 }
 
@@ -51,9 +51,9 @@ impl Exploration {
         self.reads_inputs
     }
 
-    /// Whether some runs overflow, and were assumed away.
-    pub fn overflows(&self) -> bool {
-        self.overflows
+    /// The faults that some run does meet, and whose runs the proof leaves out.
+    pub fn assumed_away(&self) -> &BTreeSet<Fault> {
+        &self.assumed_away
     }
 
     /// Whether some runs were followed only until a state recurred.
@@ -79,12 +79,20 @@ pub struct Explorer {
     so_far: Exploration,
     /// The first reason why no proof can come of it. It may still find a violation.
     obstacle: Option<Doubt>,
+    faulty_inputs: Vec<(Fault, Vec<Input>)>,
 }
 
 impl Explorer {
     pub fn new(property: Property) -> Self {
-        let so_far = Exploration { runs: 0, reads_inputs: false, overflows: false, cycles: false };
-        Self { property, pending: [Region::default()].into(), postponed: Vec::new(), so_far, obstacle: None }
+        let so_far = Exploration { runs: 0, reads_inputs: false, assumed_away: BTreeSet::new(), cycles: false };
+        Self {
+            property,
+            pending: [Region::default()].into(),
+            postponed: Vec::new(),
+            so_far,
+            obstacle: None,
+            faulty_inputs: Vec::new(),
+        }
     }
 
     /// Goes on for about `steps` steps, of which a single run may take all.
@@ -100,7 +108,11 @@ impl Explorer {
                 return Finding::Violated(counterexample);
             }
         }
-        if self.regions_left() == 0 && self.obstacle.is_none() { Finding::Holds(self.so_far) } else { Finding::Open }
+        if self.regions_left() == 0 && self.obstacle.is_none() {
+            Finding::Holds(self.so_far.clone())
+        } else {
+            Finding::Open
+        }
     }
 
     pub fn regions_left(&self) -> usize {
@@ -110,6 +122,11 @@ impl Explorer {
     /// Whether any run so far has read an input.
     pub fn reads_inputs(&self) -> bool {
         self.so_far.reads_inputs
+    }
+
+    /// For each kind of undefined behaviour met so far, the inputs of the first such run, in the order found.
+    pub fn faulty_inputs(&self) -> &[(Fault, Vec<Input>)] {
+        &self.faulty_inputs
     }
 
     pub fn may_prove(&self) -> bool {
@@ -145,23 +162,35 @@ impl Explorer {
         let trial = Trial::watched(machine, ending.clone(), &shortcuts);
         *spent += trial.cost() + STEPS_PER_CHOICE * oracle.choices() as u64;
 
+        if let Some((fault, inputs)) = trial.faulty_inputs()
+            && !self.faulty_inputs.iter().any(|(known, _)| known.is_same_kind(&fault))
+        {
+            self.faulty_inputs.push((fault, inputs));
+        }
         if let Some(inputs) = trial.violating_inputs(self.property) {
             *spent += steps / 4;
             match replay_lasso(code, self.property, &inputs, 4 * steps) {
                 Ok(counterexample) => return Some(counterexample),
                 Err(refusal) => self.obstruct(at, format!("a violation was not confirmed: {refusal}")),
             }
+        } else if let Some(fault) = ending.fault() {
+            match self.property.treats(&fault) {
+                Treatment::EndsRun => {}
+                Treatment::AssumedAway => _ = self.so_far.assumed_away.insert(fault),
+                Treatment::Violation | Treatment::Blocks => self.obstruct(at, format!("a run {ending}")),
+            }
         } else {
             match ending {
-                Ending::Returned(_) | Ending::Halted(_) | Ending::Error { .. } | Ending::Discarded { .. } => {}
-                Ending::Overflow(_) if self.property == Property::UnreachCall => self.so_far.overflows = true,
+                Ending::Returned(_) | Ending::Halted(_) | Ending::Discarded { .. } | Ending::OutOfSteps => {}
                 Ending::Stopped if cycle.is_some() => self.so_far.cycles = true,
-                Ending::OutOfSteps => {}
                 _ => self.obstruct(at, format!("a run {ending}")),
             }
         }
-        let is_unfinished =
-            if self.property == Property::UnreachCall { self.so_far.overflows } else { self.so_far.cycles };
+        // The front end lets an operand overtake only what these properties leave unfinished.
+        let is_unfinished = match self.property {
+            Property::UnreachCall => !self.so_far.assumed_away.is_empty(),
+            Property::NoOverflow | Property::Termination => self.so_far.cycles,
+        };
         if is_unfinished && self.obstacle.is_none() && code.has_overtaking() {
             self.obstruct(at, "this run may hide a violation in another order of evaluation".to_owned());
         }

@@ -139,9 +139,7 @@ impl Shortcuts {
         // A cycle with choices in it shows that the run can go on forever, not that it must. Other choices are
         // left to the rest of an exploration, which covers them only if they return to the same callers.
         let counts = |cycle: Cycle| {
-            !cycle.chooses
-                || self.property == Property::Termination
-                || self.reach == Reach::Neighbours && !cycle.deepens
+            !cycle.chooses || self.property.forbids_divergence() || self.reach == Reach::Neighbours && !cycle.deepens
         };
         self.cycle = self.records.cycles.head(state, head, &mut self.records.forms, counts);
         if self.cycle.is_some() { Flow::Stop } else { Flow::Continue }

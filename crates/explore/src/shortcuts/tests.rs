@@ -129,7 +129,7 @@ fn shortcuts_keep_the_ending_of_a_run_and_of_its_neighbours() {
                 let (ending, line) = run(&code, neighbour, &mut (), PLAIN_STEPS);
                 let is_alike =
                     std::mem::discriminant(&ending) == std::mem::discriminant(&expected.0) && line == expected.1;
-                let is_defined = !matches!(expected.0, Ending::Undefined(_));
+                let is_defined = !matches!(expected.0, Ending::Fault(_));
                 assert!(
                     is_alike || ending == Ending::OutOfSteps || !is_defined,
                     "{inputs:?} and {neighbour:?}:\n{text}"

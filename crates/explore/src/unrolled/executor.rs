@@ -9,16 +9,35 @@ use super::inputs::Inputs;
 use super::order::{Part, parts_of};
 use super::state::{Binding, Origin, Slot, State, Value};
 use chora_logic::bits::{Bits, Circuit, Decider, Path, Paths};
-use chora_program::{CallGraph, FloatType, FunctionId, Location, Program, Property, Scalar, Storage, VariableId};
+use chora_program::{
+    CallGraph, Fault, FloatType, FunctionId, Location, Program, Property, Scalar, Storage, Treatment, Unmodelled,
+    VariableId,
+};
 
 /// The most that Z3 may spend on showing that one path is infeasible.
 const PRUNING_EFFORT: u64 = 400_000;
 
-/// Runs that were not followed to their end, and why.
-pub(super) struct Lost {
+/// Runs that were not followed beyond `at`, and why.
+pub(super) struct Dropped<Cause> {
     pub condition: Bits,
-    pub why: String,
+    pub cause: Cause,
     pub at: Location,
+}
+
+/// What a run was in when it went past the limits.
+#[derive(Clone, Copy)]
+pub(super) enum Cut {
+    Loop,
+    Recursion,
+    LibraryCall,
+    Statement,
+}
+
+/// Why nothing is known of how a run goes on.
+pub(super) enum Obstacle {
+    Fault(Fault),
+    /// A `__VERIFIER_assume` fails, and so waits forever.
+    BlockingAssumption,
 }
 
 /// A method that returns `None` has left no run in its state, which must not be used again.
@@ -36,9 +55,11 @@ pub(super) struct Executor<'p> {
     pub inputs: Inputs,
     pub violations: Vec<Bits>,
     /// Runs that went past the limits.
-    pub cuts: Vec<Lost>,
-    /// Runs of which nothing can be known.
-    pub doubts: Vec<Lost>,
+    pub cuts: Vec<Dropped<Cut>>,
+    /// Runs that rule out a proof.
+    pub obstacles: Vec<Dropped<Obstacle>>,
+    /// Runs that the property says nothing of.
+    pub assumed_away: Vec<Dropped<Fault>>,
     /// How often a path has been narrowed; where it stands still, execution is concrete.
     pub decisions: u64,
     /// How many names are taken: those of the functions, of the memory outside, and of the objects so far.
@@ -84,7 +105,8 @@ impl<'p> Executor<'p> {
             inputs: Inputs::default(),
             violations: Vec::new(),
             cuts: Vec::new(),
-            doubts: Vec::new(),
+            obstacles: Vec::new(),
+            assumed_away: Vec::new(),
             decisions: 0,
             names: program.functions.len() as u64 + 1,
             stack_objects: Vec::new(),
@@ -185,48 +207,51 @@ impl<'p> Executor<'p> {
         self.keep(state, condition, |_, _, _| {})
     }
 
-    /// Nothing is known of the runs that break `condition`. `why` completes "a run may meet …".
-    pub fn require(&mut self, state: &mut State, condition: Bits, why: &str) -> Option<()> {
-        self.keep(state, condition, |executor, state, broken| executor.doubt(state, broken, why))
+    /// The runs that break `condition` meet `fault`.
+    pub fn require(&mut self, state: &mut State, condition: Bits, fault: impl Into<Fault>) -> Option<()> {
+        self.keep(state, condition, |executor, state, broken| executor.fail_where(state, broken, fault.into()))
     }
 
-    /// The runs that break `condition` overflow.
-    pub fn require_no_overflow(&mut self, state: &mut State, condition: Bits) -> Option<()> {
-        self.keep(state, condition, |executor, state, broken| {
-            if executor.property == Property::NoOverflow {
-                executor.violate(state, broken);
-            }
-        })
-    }
-
-    /// Nothing is known of any run of the state.
-    pub fn give_up<T>(&mut self, state: &State, why: &str) -> Option<T> {
-        self.doubt(state, Bits::TRUE, why);
+    /// All runs of the state meet `fault`.
+    pub fn fail<T>(&mut self, state: &State, fault: impl Into<Fault>) -> Option<T> {
+        self.fail_where(state, Bits::TRUE, fault.into());
         None
     }
 
-    fn doubt(&mut self, state: &State, condition: Bits, why: &str) {
-        let condition = self.runs_where(state, condition);
-        if condition != Bits::FALSE {
-            self.doubts.push(Lost { condition, why: why.to_owned(), at: self.at });
+    fn fail_where(&mut self, state: &State, condition: Bits, fault: Fault) {
+        match self.property.treats(&fault) {
+            Treatment::Violation => self.violate(state, condition),
+            Treatment::EndsRun => {}
+            Treatment::AssumedAway => {
+                let condition = self.runs_where(state, condition);
+                self.assumed_away.push(Dropped { condition, cause: fault, at: self.at });
+            }
+            Treatment::Blocks => self.obstruct(state, condition, Obstacle::Fault(fault)),
         }
     }
 
-    /// The runs that satisfy `condition` violate the property, though no replay will show it past an unknown call.
-    pub fn violate(&mut self, state: &State, condition: Bits) {
+    pub fn obstruct(&mut self, state: &State, condition: Bits, cause: Obstacle) {
+        let condition = self.runs_where(state, condition);
+        if condition != Bits::FALSE {
+            self.obstacles.push(Dropped { condition, cause, at: self.at });
+        }
+    }
+
+    /// The runs that satisfy `condition` violate the property. No replay can show that past a call without a body.
+    fn violate(&mut self, state: &State, condition: Bits) {
         let modelled = self.circuit.not(state.is_unmodelled);
         let [certain, possible] = [modelled, state.is_unmodelled].map(|kind| self.circuit.and(condition, kind));
         if possible != Bits::FALSE {
-            let callees = Vec::from_iter(self.unknown_callees.iter().map(|name| format!("`{name}`"))).join(" or ");
-            self.doubt(state, possible, &format!("a violation after a call of {callees}, which has no body"));
+            let callees = self.unknown_callees.iter().cloned().collect();
+            self.obstruct(state, possible, Obstacle::Fault(Unmodelled::ViolationAfterBodilessCall(callees).into()));
         }
         let violation = self.runs_where(state, certain);
         self.violations.push(violation);
     }
 
     /// Leaves the runs of the state unexplored.
-    pub fn cut<T>(&mut self, state: &State, why: &str) -> Option<T> {
-        self.cuts.push(Lost { condition: self.paths.condition(state.path), why: why.to_owned(), at: self.at });
+    pub fn cut<T>(&mut self, state: &State, cause: Cut) -> Option<T> {
+        self.cuts.push(Dropped { condition: self.paths.condition(state.path), cause, at: self.at });
         None
     }
 

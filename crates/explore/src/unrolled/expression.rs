@@ -3,7 +3,7 @@
 use super::executor::Executor;
 use super::state::{Binding, State, Value};
 use chora_logic::bits::{Bits, FloatOp, Op, Sign};
-use chora_program::{BinaryOp, Comparison, Expr, ExprKind, IntType, Scalar, UnaryOp, VariableId};
+use chora_program::{BinaryOp, Comparison, Expr, ExprKind, Fault, IntType, Scalar, UnaryOp, Unmodelled, VariableId};
 
 pub(super) fn sign_of(ty: Scalar) -> Sign {
     if ty.as_int().is_some_and(|ty| ty.signed) { Sign::Signed } else { Sign::Unsigned }
@@ -157,17 +157,17 @@ impl Executor<'_> {
         };
         if let (Some(fits), Sign::Signed) = (fits, sign) {
             let fits = self.circuit.binary(fits, a, b);
-            self.require_no_overflow(state, fits)?;
+            self.require(state, fits, Fault::Overflow)?;
         }
         if let Op::Divide(_) | Op::Remainder(_) = op {
             let nonzero = self.circuit.is_nonzero(b);
-            self.require(state, nonzero, "a division by zero")?;
+            self.require(state, nonzero, Fault::DivisionByZero)?;
             if sign == Sign::Signed {
                 let extremes =
                     [self.circuit.equal(a, a.like(1i128 << (a.width() - 1))), self.circuit.equal(b, b.like(-1))];
                 let overflows = self.circuit.all(extremes);
                 let fits = self.circuit.not(overflows);
-                self.require_no_overflow(state, fits)?;
+                self.require(state, fits, Fault::Overflow)?;
             }
         }
         Some(self.circuit.binary(op, a, b))
@@ -183,7 +183,7 @@ impl Executor<'_> {
         count_sign: Sign,
     ) -> Option<Bits> {
         let in_range = self.circuit.within(count_sign, count, 0, i128::from(a.width()) - 1);
-        self.require(state, in_range, "a shift count out of range")?;
+        self.require(state, in_range, Fault::ShiftCount)?;
         let count = self.circuit.resize(Sign::Unsigned, count, a.width());
         if op == BinaryOp::ShiftRight {
             return Some(self.circuit.binary(Op::ShiftRight(sign), a, count));
@@ -192,9 +192,9 @@ impl Executor<'_> {
         if sign == Sign::Signed {
             let restored = self.circuit.binary(Op::ShiftRight(sign), shifted, count);
             let fits = self.circuit.equal(restored, a);
-            self.require_no_overflow(state, fits)?;
+            self.require(state, fits, Fault::Overflow)?;
             let is_natural = self.circuit.at_most(sign, a.like(0), a);
-            self.require(state, is_natural, "a left shift of a negative value")?;
+            self.require(state, is_natural, Fault::NegativeShift)?;
         }
         Some(shifted)
     }
@@ -205,7 +205,7 @@ impl Executor<'_> {
             BinaryOp::Subtract => FloatOp::Subtract,
             BinaryOp::Multiply => FloatOp::Multiply,
             BinaryOp::Divide => FloatOp::Divide,
-            _ => return self.give_up(state, "an integer operator on floats"),
+            _ => return self.fail(state, Unmodelled::IllTyped),
         };
         Some(self.circuit.binary(Op::Float(op), a, b))
     }
@@ -250,10 +250,10 @@ impl Executor<'_> {
             (Float(_), Float(_)) => self.circuit.apply(Op::Float(FloatOp::Resize), width, &[bits]),
             (Float(_), Int(ty)) => {
                 let fits = self.truncates_into(bits, ty);
-                self.require(state, fits, "a float out of the range of its integer type")?;
+                self.require(state, fits, Fault::FloatToInteger)?;
                 self.circuit.apply(Op::Float(FloatOp::ToInteger(sign_of(to))), width, &[bits])
             }
-            _ => return self.give_up(state, "a conversion between a pointer and a float"),
+            _ => return self.fail(state, Unmodelled::IllTyped),
         }))
     }
 

@@ -2,11 +2,13 @@
 
 use std::rc::Rc;
 
-use super::executor::{Executor, statics_of};
+use super::executor::{Cut, Executor, Obstacle, statics_of};
 use super::order::{Part, body_of};
 use super::state::{Binding, Slot, State, Value};
 use chora_logic::bits::Bits;
-use chora_program::{BlockId, Callee, Expr, Function, FunctionId, Property, StatementKind, Storage, Terminator};
+use chora_program::{
+    BlockId, Callee, Expr, Fault, Function, FunctionId, StatementKind, Storage, Terminator, Treatment, Unmodelled,
+};
 
 /// This many rounds that decide nothing about the inputs count as one unit of depth.
 const CONCRETE_PER_DEPTH: u64 = 1024;
@@ -137,7 +139,7 @@ impl Executor<'_> {
                 self.at = function.loops.iter().find(|source| source.head == head).map_or(self.at, |source| source.at)
             }
         }
-        self.cut(state, if site.head.is_some() { "loop" } else { "recursion" })
+        self.cut(state, if site.head.is_some() { Cut::Loop } else { Cut::Recursion })
     }
 
     fn run_block(&mut self, frame: &mut Frame, block: BlockId, mut state: State) -> Option<()> {
@@ -146,7 +148,7 @@ impl Executor<'_> {
         for statement in &block.statements {
             self.at = statement.at;
             if self.circuit.is_exhausted() {
-                return self.cut(&state, "statement");
+                return self.cut(&state, Cut::Statement);
             }
             state = self.run_statement(frame, state, &statement.kind)?;
         }
@@ -159,7 +161,7 @@ impl Executor<'_> {
                 }
             }
             // A proof covers no run that goes on forever, but it does drop those that overflow.
-            Terminator::Overtaking { next, .. } if self.property != Property::UnreachCall => {
+            Terminator::Overtaking { next, .. } if self.property.treats(&Fault::Overflow) != Treatment::AssumedAway => {
                 frame.waiting[next.index()].push(state);
             }
             Terminator::Overtaking { next, aside } => {
@@ -186,11 +188,11 @@ impl Executor<'_> {
                 state.locals.push(result);
                 frame.returned.push(state);
             }
-            Terminator::Error { at, .. } if self.property == Property::UnreachCall => {
+            Terminator::Error { at, .. } => {
                 self.at = *at;
-                self.violate(&state, Bits::TRUE);
+                return self.fail(&state, Fault::Error);
             }
-            Terminator::Error { .. } | Terminator::Halt(_) => {}
+            Terminator::Halt(_) => {}
         }
         Some(())
     }
@@ -234,7 +236,7 @@ impl Executor<'_> {
                 state = after;
                 let width = |variable| self.width(self.register_type(variable));
                 if result.zip(slot).is_some_and(|(target, binding)| width(target) != binding.value.bits.width()) {
-                    return self.give_up(&state, "a call through a pointer of the wrong type");
+                    return self.fail(&state, Fault::InvalidCall);
                 }
                 (*result, slot)
             }
@@ -245,14 +247,15 @@ impl Executor<'_> {
             }
             StatementKind::Assume { condition, blocks } => {
                 let condition = self.test(&mut state, condition)?;
-                if *blocks && self.property == Property::Termination {
-                    self.require(&mut state, condition, "an assumption that fails, and so blocks forever")?;
+                if *blocks && self.property.forbids_divergence() {
+                    let fails = self.circuit.not(condition);
+                    self.obstruct(&state, fails, Obstacle::BlockingAssumption);
                 }
                 self.assume(&mut state, condition)?;
                 (None, None)
             }
             StatementKind::Evaluate(value) => (None, Binding::of(self.evaluate(&mut state, value)?)),
-            StatementKind::Unsupported(what) => return self.give_up(&state, what),
+            StatementKind::Unsupported(what) => return self.fail(&state, Unmodelled::Construct(what.clone())),
         };
         if let Some(target) = target {
             self.set_slot(&mut state, target, slot);
@@ -286,13 +289,13 @@ impl Executor<'_> {
             let fits = parameters.eq(arguments.iter().map(|argument| argument.ty));
             self.at = at;
             if !fits || *result_type.get_or_insert(function.result) != function.result {
-                self.give_up::<()>(&state, "a call through a pointer of the wrong type");
+                self.fail::<()>(&state, Fault::InvalidCall);
             } else if let Some((state, result)) = self.call(frame, state, id, &values) {
                 returned.push(State { locals: vec![result], ..state });
             }
         }
         self.at = at;
-        rest.and_then(|state| self.give_up::<()>(&state, "a call through a pointer to no function"));
+        rest.and_then(|state| self.fail::<()>(&state, Fault::InvalidCall));
         let mut state = self.merged(&mut returned)?;
         let result = std::mem::replace(&mut state.locals, locals)[0];
         Some((state, result))
@@ -330,8 +333,8 @@ impl Executor<'_> {
 
     /// Over-approximates: a function without a body changes all that it might reach, and returns anything.
     fn call_unknown(&mut self, mut state: State, function: &Function, arguments: &[Value]) -> Option<(State, Slot)> {
-        if self.property == Property::Termination || !self.calls.address_taken().is_empty() {
-            return self.give_up(&state, &format!("a call of `{}`, which has no body", function.name));
+        if self.property.forbids_divergence() || !self.calls.address_taken().is_empty() {
+            return self.fail(&state, Unmodelled::BodilessCall(function.name.clone()));
         }
         self.pointers_escaped |= arguments.iter().any(|argument| argument.object.value() != Some(0));
         self.scramble_memory(&mut state);

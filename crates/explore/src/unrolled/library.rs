@@ -1,9 +1,9 @@
 //! The modelled functions of the C library.
 
-use super::executor::Executor;
+use super::executor::{Cut, Executor};
 use super::state::{Binding, Contents, Origin, Slot, State, Value};
 use chora_logic::bits::{Array, Bits, Op, Sign};
-use chora_program::{Builtin, IntType, Scalar};
+use chora_program::{Builtin, Fault, IntType, Scalar, Unmodelled};
 
 const BYTE: Scalar = Scalar::Int(IntType { bits: 8, signed: false });
 /// A walk over bytes that are not constant goes this far for each unit of depth.
@@ -49,7 +49,7 @@ impl Executor<'_> {
             }
             (Builtin::StringLength, &[string]) => (self.string_length(state, string)?, Sign::Unsigned),
             (Builtin::Print, _) => return Some(result.and_then(|ty| Binding::of(self.arbitrary(ty)))),
-            _ => return self.give_up(state, "a call of a library function with the wrong number of arguments"),
+            _ => return self.fail(state, Unmodelled::IllTyped),
         };
         Some(result.and_then(|ty| Binding::of(Value::number(self.circuit.resize(sign, integer, self.width(ty))))))
     }
@@ -57,7 +57,7 @@ impl Executor<'_> {
     fn allocate_zeros(&mut self, state: &mut State, count: Bits, size: Bits) -> Option<Value> {
         let most = self.circuit.binary(Op::Divide(Sign::Unsigned), size.like(-1), size);
         let fits = self.circuit.at_most(Sign::Unsigned, count, most);
-        self.require(state, fits, "a `calloc` of more bytes than there are addresses")?;
+        self.require(state, fits, Unmodelled::CallocOverflow)?;
         let bytes = self.circuit.binary(Op::Multiply, count, size);
         Some(self.allocate(state, Origin::Heap, bytes, true))
     }
@@ -68,7 +68,7 @@ impl Executor<'_> {
         let kinds = [self.is_valid(state, &targets, self.word(0), self.word(0)), self.circuit.is_zero(pointer.object)];
         let conditions = [self.circuit.any(kinds), self.circuit.is_zero(pointer.bits)];
         let is_block_or_null = self.circuit.all(conditions);
-        self.require(state, is_block_or_null, "the freeing of what is not an allocated block")?;
+        self.require(state, is_block_or_null, Fault::InvalidFree)?;
         self.release(state, pointer, Bits::TRUE);
         Some(())
     }
@@ -76,7 +76,7 @@ impl Executor<'_> {
     fn reallocate(&mut self, state: &mut State, old: Value, size: Bits) -> Option<Value> {
         let harmless = [self.circuit.is_nonzero(size), self.circuit.is_zero(old.object)];
         let is_harmless = self.circuit.any(harmless);
-        self.require(state, is_harmless, "a `realloc` to size 0")?;
+        self.require(state, is_harmless, Unmodelled::ReallocToZero)?;
         let new = self.allocate(state, Origin::Heap, size, false);
         for target in self.targets(state, old) {
             let (source, zero) = (state.objects[&target.name].clone(), self.word(0));
@@ -103,7 +103,7 @@ impl Executor<'_> {
             sources.reduce(|(_, other), (condition, one)| (condition, Contents::choice(condition, one, other)))?;
         if self.pointers_escaped {
             let is_clean = self.cuts_no_pointer(&copied.objects, source.bits, length);
-            self.require(state, is_clean, "a copy of a part of a pointer")?;
+            self.require(state, is_clean, Unmodelled::PointerBytes)?;
         }
         self.change(state, target, length, |_, contents, _| contents.copy(target.bits, length, &copied, source.bits))
     }
@@ -163,7 +163,7 @@ impl Executor<'_> {
         let mut stopped = Vec::new();
         for index in 0u64.. {
             if self.circuit.is_exhausted() || stopped.len() as u64 > BYTES_PER_DEPTH * u64::from(self.limits.depth) {
-                self.cut::<()>(state, "library call");
+                self.cut::<()>(state, Cut::LibraryCall);
                 break;
             }
             self.circuit.spend(4);

@@ -6,7 +6,7 @@ use super::executor::Executor;
 use super::pointer::Target;
 use super::state::{Binding, Contents, Object, Origin, State, Value};
 use chora_logic::bits::{Array, Bits, Circuit, Sign};
-use chora_program::{Scalar, Storage, VariableId};
+use chora_program::{Fault, Scalar, Storage, Unmodelled, VariableId};
 
 impl Object {
     pub fn new(origin: Origin, size: Bits, starts_zeroed: bool) -> Self {
@@ -78,7 +78,7 @@ impl Executor<'_> {
     pub fn access(&mut self, state: &mut State, pointer: Value, length: Bits) -> Option<Vec<Target>> {
         let mut targets = self.targets(state, pointer);
         let is_valid = self.is_valid(state, &targets, pointer.bits, length);
-        self.require(state, is_valid, "an invalid memory access")?;
+        self.require(state, is_valid, Fault::InvalidAccess(None))?;
         if let [only] = &mut targets[..] {
             only.condition = Bits::TRUE;
         }
@@ -107,14 +107,14 @@ impl Executor<'_> {
         let bits = self.simplified(state, bits);
         if bits.width() == self.width(Scalar::Pointer) && !matches!(ty, Scalar::Float(_)) {
             let is_whole = self.is_whole(object);
-            self.require(state, is_whole, "a read of a part of a pointer")?;
+            self.require(state, is_whole, Unmodelled::PointerBytes)?;
             return Some(Value { bits, object: self.simplified(state, object) });
         }
         let is_number = self.circuit.is_zero(object);
-        self.require(state, is_number, "a read of the bytes of a pointer as a number")?;
+        self.require(state, is_number, Unmodelled::PointerBytes)?;
         if self.width(ty) == 1 {
             let is_truth = self.circuit.within(Sign::Unsigned, bits, 0, 1);
-            self.require(state, is_truth, "a _Bool that is neither 0 nor 1")?;
+            self.require(state, is_truth, Fault::InvalidBool)?;
         }
         Some(Value::number(self.circuit.extract(bits, 0, self.width(ty))))
     }

@@ -19,14 +19,18 @@ mod tests;
 
 pub use recurrent::{RecurrentSet, find_recurrent_set};
 
+use std::collections::BTreeSet;
+
 use super::{Doubt, Input};
 use chora_logic::bits::{Bits, Decision, Sample};
-use chora_program::{Program, Property};
-use executor::{Executor, Lost};
+use chora_program::{Fault, Program, Property};
+use executor::{Cut, Dropped, Executor, Obstacle};
 
 /// The magnitudes that the inputs of a violation are held to, in turn, if that keeps it one.
 const SMALL_INPUTS: [i128; 3] = [3, 100, 100_000];
 const SHRINKING_EFFORT: u64 = 100_000;
+/// What Z3 may always spend on whether any run is assumed away. It gets more after a costly proof.
+const LEAST_WARNING_EFFORT: u64 = 20_000;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -42,11 +46,17 @@ pub struct Limits {
 #[derive(Clone, Debug)]
 pub struct Unrolled {
     depth: u32,
+    assumed_away: BTreeSet<Fault>,
 }
 
 impl Unrolled {
     pub fn depth(&self) -> u32 {
         self.depth
+    }
+
+    /// The faults whose runs the proof leaves out. One is missing only if no run meets it.
+    pub fn assumed_away(&self) -> &BTreeSet<Fault> {
+        &self.assumed_away
     }
 }
 
@@ -68,18 +78,21 @@ pub struct Unrolling {
     pub outcome: Outcome,
     /// How much of each limit was used.
     pub spent: Limits,
+    /// Inputs that should lead to a fault that the proof assumes away, or that rules one out. Only a replay can tell.
+    pub faulty_inputs: Vec<Vec<Input>>,
 }
 
 pub fn unroll(program: &Program, property: Property, limits: Limits) -> Unrolling {
     let mut executor = Executor::new(program, property, limits);
     executor.explore();
-    let outcome = executor.conclude();
+    let mut faulty_inputs = Vec::new();
+    let outcome = executor.conclude(&mut faulty_inputs);
     let (work, effort) = (executor.circuit.work(), limits.effort - executor.decider.effort_left());
-    Unrolling { outcome, spent: Limits { work, effort, ..limits } }
+    Unrolling { outcome, spent: Limits { work, effort, ..limits }, faulty_inputs }
 }
 
 impl Executor<'_> {
-    fn conclude(&mut self) -> Outcome {
+    fn conclude(&mut self, faulty_inputs: &mut Vec<Vec<Input>>) -> Outcome {
         let is_exhausted = self.circuit.is_exhausted();
         let violation = self.circuit.any(std::mem::take(&mut self.violations));
         let decision = self.decider.decide(&self.circuit, violation, self.decider.effort_left() / 4 * 3);
@@ -88,36 +101,74 @@ impl Executor<'_> {
             let inputs = sample.map(|mut sample| self.inputs.under(&self.circuit, &mut sample));
             return inputs.map_or(Outcome::OverBudget, Outcome::Suspect);
         }
-        let (cuts, doubts) = (std::mem::take(&mut self.cuts), std::mem::take(&mut self.doubts));
+        let (cuts, obstacles) = (std::mem::take(&mut self.cuts), std::mem::take(&mut self.obstacles));
         match self.first_feasible(&cuts, if is_exhausted { 0 } else { self.decider.effort_left() / 4 }) {
             Ok(None) => {}
             _ if is_exhausted => return Outcome::OverBudget,
             Ok(Some(cut)) | Err(cut) => {
-                let reason = format!("the {} is not shown to end within depth {}", cut.why, self.limits.depth);
+                let construct = match cut.cause {
+                    Cut::Loop => "loop",
+                    Cut::Recursion => "recursion",
+                    Cut::LibraryCall => "library call",
+                    Cut::Statement => "statement",
+                };
+                let reason = format!("the {construct} is not shown to end within depth {}", self.limits.depth);
                 return Outcome::TooShallow(Doubt { at: Some(cut.at), reason });
             }
         }
-        match self.first_feasible(&doubts, u64::MAX) {
-            Ok(None) => Outcome::Proved(Unrolled { depth: self.limits.depth }),
-            Ok(Some(doubt)) => {
-                Outcome::Blocked(Doubt { at: Some(doubt.at), reason: format!("a run may meet {}", doubt.why) })
+        match self.first_feasible(&obstacles, u64::MAX) {
+            Ok(None) => {
+                let assumed_away = self.faults_assumed_away(faulty_inputs);
+                Outcome::Proved(Unrolled { depth: self.limits.depth, assumed_away })
+            }
+            Ok(Some(obstacle)) => {
+                let reason = match &obstacle.cause {
+                    Obstacle::Fault(fault) => {
+                        if fault.is_undefined_behaviour() {
+                            faulty_inputs.push(self.inputs.under(&self.circuit, self.decider.model()));
+                        }
+                        format!("a run may meet {fault}")
+                    }
+                    Obstacle::BlockingAssumption => "an assumption may fail, which blocks forever".to_owned(),
+                };
+                Outcome::Blocked(Doubt { at: Some(obstacle.at), reason })
             }
             Err(_) => Outcome::OverBudget,
         }
     }
 
-    /// One of `lost` that some run satisfies, or `None` if that is shown impossible. If the effort does not
+    /// Over-approximates the faults that a run was assumed away for, and adds inputs for those that are feasible.
+    fn faults_assumed_away(&mut self, faulty_inputs: &mut Vec<Vec<Input>>) -> BTreeSet<Fault> {
+        let dropped = std::mem::take(&mut self.assumed_away);
+        let effort = LEAST_WARNING_EFFORT.max((self.limits.effort - self.decider.effort_left()) / 4);
+        let mut faults: BTreeSet<_> = dropped.iter().map(|runs| runs.cause.clone()).collect();
+        faults.retain(|fault| {
+            let any = self.circuit.any(dropped.iter().filter(|runs| runs.cause == *fault).map(|runs| runs.condition));
+            let decision = self.decider.decide(&self.circuit, any, effort);
+            if decision == Decision::Satisfiable {
+                faulty_inputs.push(self.inputs.under(&self.circuit, self.decider.model()));
+            }
+            decision != Decision::Unsatisfiable
+        });
+        faults
+    }
+
+    /// One of `dropped` that the decider's model satisfies, or `None` if no run does. If the effort does not
     /// suffice to tell, the error is any of them.
-    fn first_feasible<'l>(&mut self, lost: &'l [Lost], effort: u64) -> Result<Option<&'l Lost>, &'l Lost> {
-        let Some(first) = lost.first() else { return Ok(None) };
-        let any = self.circuit.any(lost.iter().map(|lost| lost.condition));
+    fn first_feasible<'d, Cause>(
+        &mut self,
+        dropped: &'d [Dropped<Cause>],
+        effort: u64,
+    ) -> Result<Option<&'d Dropped<Cause>>, &'d Dropped<Cause>> {
+        let Some(first) = dropped.first() else { return Ok(None) };
+        let any = self.circuit.any(dropped.iter().map(|runs| runs.condition));
         match self.decider.decide(&self.circuit, any, effort) {
             Decision::Unsatisfiable => Ok(None),
             Decision::Unknown => Err(first),
-            Decision::Satisfiable => Ok(lost
-                .iter()
-                .find(|lost| self.decider.model().satisfies(&self.circuit, lost.condition))
-                .or(Some(first))),
+            Decision::Satisfiable => {
+                let model = self.decider.model();
+                Ok(dropped.iter().find(|runs| model.satisfies(&self.circuit, runs.condition)).or(Some(first)))
+            }
         }
     }
 

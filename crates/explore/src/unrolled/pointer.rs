@@ -5,9 +5,7 @@ use std::collections::BTreeSet;
 use super::executor::Executor;
 use super::state::{State, Value};
 use chora_logic::bits::{Array, Bits, Circuit, Op, Sign};
-use chora_program::{FunctionId, Scalar};
-
-const ADDRESS_AS_NUMBER: &str = "the address of an object as a number";
+use chora_program::{Fault, FunctionId, Scalar, Unmodelled};
 
 /// The marks in the two high bits of the bytes of a name.
 const FIRST_BYTE: u64 = 0x40;
@@ -98,7 +96,7 @@ impl Executor<'_> {
     /// The bits of a value that must not hold a pointer into an object.
     pub fn number(&mut self, state: &mut State, value: Value) -> Option<Bits> {
         let is_number = self.circuit.is_zero(value.object);
-        self.require(state, is_number, ADDRESS_AS_NUMBER).map(|()| value.bits)
+        self.require(state, is_number, Unmodelled::AddressAsNumber).map(|()| value.bits)
     }
 
     /// `a + b` or `a - b` of unsigned integers that may hold pointers, where that does not depend on addresses.
@@ -113,7 +111,7 @@ impl Executor<'_> {
         let near = [circuit.is_zero(sum.object), circuit.binary(fits, a.bits, b.bits)];
         let conditions = [circuit.or(b_is_number, other_way), circuit.any(near)];
         let is_defined = circuit.all(conditions);
-        self.require(state, is_defined, ADDRESS_AS_NUMBER).map(|()| sum)
+        self.require(state, is_defined, Unmodelled::AddressAsNumber).map(|()| sum)
     }
 
     /// Over-approximates the objects of the state that `pointer` points into.
@@ -159,13 +157,13 @@ impl Executor<'_> {
         let fits = self.circuit.binary(Op::SumFits, pointer.bits, bytes);
         let (is_near, is_number) = (self.circuit.and(is_small, fits), self.circuit.is_zero(pointer.object));
         let is_defined = self.circuit.or(is_near, is_number);
-        self.require(state, is_defined, "pointer arithmetic far out of bounds")?;
+        self.require(state, is_defined, Fault::PointerOverflow)?;
         Some(Value { bits: self.circuit.add(pointer.bits, bytes), ..pointer })
     }
 
     fn require_one_object(&mut self, state: &mut State, a: Value, b: Value) -> Option<()> {
         let same = self.circuit.equal(a.object, b.object);
-        self.require(state, same, "the order or distance of pointers into different objects")
+        self.require(state, same, Fault::UnrelatedPointers)
     }
 
     /// `(a - b) / scale`.
@@ -175,7 +173,7 @@ impl Executor<'_> {
         let rest = self.circuit.binary(Op::Remainder(Sign::Signed), bytes, scale);
         let conditions = [self.circuit.binary(Op::DifferenceFits, a.bits, b.bits), self.circuit.is_zero(rest)];
         let is_count = self.circuit.all(conditions);
-        self.require(state, is_count, "a distance of pointers that is no count of elements")?;
+        self.require(state, is_count, Fault::UnrelatedPointers)?;
         Some(self.circuit.binary(Op::Divide(Sign::Signed), bytes, scale))
     }
 
@@ -202,7 +200,7 @@ impl Executor<'_> {
             let both = self.circuit.all(firm);
             is_defined = self.circuit.or(is_defined, both);
         }
-        self.require(state, is_defined, "a comparison of pointers that depends on addresses")?;
+        self.require(state, is_defined, Unmodelled::AddressComparison)?;
         Some(self.same_pointer(a, b))
     }
 

@@ -175,8 +175,27 @@ fn each_property_has_its_own_view_of_overflows_and_assumptions() {
             ("for (int n = upto(9); n != 0; n -= 1) check(0);", "proved"),
             ("for (unsigned n = upto(9); n != 0; n -= 2);", "loop is not shown to end"),
             ("for (;;);", "loop is not shown to end"),
+            ("int x = 1; while (1) x *= 2;", "signed overflow"),
+            ("int x = any() + 1;", "signed overflow"),
         ],
     );
+}
+
+#[test]
+fn dropped_runs_are_listed_and_come_with_inputs() {
+    for (main, assumed_away, replayed) in [
+        ("int x = upto(9); check(x * x < 82);", Some(vec![]), vec![]),
+        ("int x = any(); check(x + 1 > x);", Some(vec![Fault::Overflow]), vec![Fault::Overflow]),
+        ("int x = 7 / (upto(900) - 77);", None, vec![Fault::DivisionByZero]),
+    ] {
+        let program = program("", main);
+        let unrolling = unroll(&program, Property::UnreachCall, LIMITS);
+        let code = Code::of(&program);
+        let runs = unrolling.faulty_inputs.iter().map(|inputs| crate::replay_fault(&code, inputs, 1000).unwrap());
+        assert_eq!(Vec::from_iter(runs.map(|run| run.fault().clone())), replayed, "{main}");
+        let proof = if let Outcome::Proved(proof) = unrolling.outcome { Some(proof) } else { None };
+        assert_eq!(proof.map(|proof| Vec::from_iter(proof.assumed_away().clone())), assumed_away, "{main}");
+    }
 }
 
 /// For each sample of the inputs, the executor's classes of runs must hold just when the interpreter's run ends so.
@@ -220,10 +239,12 @@ fn symbolic_runs_end_as_the_interpreter_s_do() {
                 (property, &ending),
                 (Property::UnreachCall, Ending::Error { .. }) | (Property::NoOverflow, Ending::Overflow(_))
             );
-            let is_doubtful = matches!(ending, Ending::Undefined(_) | Ending::Unmodelled(_));
+            let is_doubtful = matches!(ending, Ending::Fault(_));
             let found = (
                 executor.violations.iter().any(|&violation| sample.satisfies(circuit, violation)),
-                executor.doubts.iter().chain(&executor.cuts).any(|lost| sample.satisfies(circuit, lost.condition)),
+                (executor.obstacles.iter().map(|runs| runs.condition))
+                    .chain(executor.cuts.iter().map(|runs| runs.condition))
+                    .any(|condition| sample.satisfies(circuit, condition)),
             );
             assert_eq!(found, (violates, is_doubtful), "{main}\nround {round}: the run {ending}");
         }

@@ -147,7 +147,7 @@ fn what_is_not_modelled_is_named_where_it_is_used() {
     for (declarations, statement, construct) in cases {
         let program = program_of(&format!("{declarations} int main() {{ {statement} }}"));
         assert!(unsupported_constructs(&program).iter().any(|found| found.contains(construct)), "{statement}");
-        assert!(matches!(run(&program, &[]), Ending::Unmodelled(_)), "{statement}");
+        assert!(matches!(run(&program, &[]), Ending::Fault(chora_program::Fault::Unmodelled(_))), "{statement}");
     }
 }
 

@@ -3,16 +3,7 @@
 use std::cmp::Ordering;
 
 use super::Value;
-use super::ending::{Step, undefined, unmodelled};
-use crate::{BinaryOp, Comparison, FloatType, IntType, Scalar};
-
-pub(super) const ADDRESS_AS_NUMBER: &str = "the address of an object as a number";
-
-/// Why an integer operation has no result.
-pub(super) enum Trap {
-    Overflow,
-    Undefined(&'static str),
-}
+use crate::{BinaryOp, Comparison, Fault, FloatType, IntType, Scalar, Unmodelled};
 
 /// The canonical bits of the value of type `ty` whose low bits these are.
 #[inline(always)]
@@ -23,14 +14,12 @@ pub(super) fn wrap(bits: u64, ty: IntType) -> u64 {
 }
 
 #[inline(always)]
-pub(super) fn integer(op: BinaryOp, ty: IntType, left: u64, right: u64) -> Result<u64, Trap> {
+pub(super) fn integer(op: BinaryOp, ty: IntType, left: u64, right: u64) -> Result<u64, Fault> {
     use BinaryOp::*;
     match op {
-        Divide | Remainder if right == 0 => return Err(Trap::Undefined("division by zero")),
+        Divide | Remainder if right == 0 => return Err(Fault::DivisionByZero),
         // A negative count has its high bits set, whatever its type.
-        ShiftLeft | ShiftRight if right >= u64::from(ty.bits) => {
-            return Err(Trap::Undefined("shift count out of range"));
-        }
+        ShiftLeft | ShiftRight if right >= u64::from(ty.bits) => return Err(Fault::ShiftCount),
         And => return Ok(left & right),
         Or => return Ok(left | right),
         Xor => return Ok(left ^ right),
@@ -57,27 +46,25 @@ pub(super) fn integer(op: BinaryOp, ty: IntType, left: u64, right: u64) -> Resul
         // C leaves the remainder undefined where the quotient does not fit.
         Remainder if right == -1 && i128::from(left) == ty.lowest() => None,
         Remainder => left.checked_rem(right),
-        ShiftLeft if left < 0 && ty.contains(i128::from(left) << right) => {
-            return Err(Trap::Undefined("left shift of a negative value"));
-        }
+        ShiftLeft if left < 0 && ty.contains(i128::from(left) << right) => return Err(Fault::NegativeShift),
         ShiftLeft => i64::try_from(i128::from(left) << right).ok(),
         _ => Some(left >> right),
     };
     match result {
         Some(result) if wrap(result as u64, ty) == result as u64 => Ok(result as u64),
-        _ => Err(Trap::Overflow),
+        _ => Err(Fault::Overflow),
     }
 }
 
 /// A double has more than twice the digits of a float, so rounding through it is the same as rounding once.
-pub(super) fn float(op: BinaryOp, ty: FloatType, left: Value, right: Value) -> Step<Value> {
+pub(super) fn float(op: BinaryOp, ty: FloatType, left: Value, right: Value) -> Result<Value, Fault> {
     let (left, right) = (left.as_float(ty), right.as_float(ty));
     let result = match op {
         BinaryOp::Add => left + right,
         BinaryOp::Subtract => left - right,
         BinaryOp::Multiply => left * right,
         BinaryOp::Divide => left / right,
-        _ => return unmodelled("an integer operator on floats"),
+        _ => return Err(Unmodelled::IllTyped.into()),
     };
     Ok(Value::float(result, ty))
 }
@@ -96,26 +83,18 @@ pub(super) fn holds(comparison: Comparison, order: Option<Ordering>) -> bool {
     }
 }
 
-/// `address` is the unsigned type as wide as a pointer. The result has no tag.
-pub(super) fn convert(value: Value, from: Scalar, to: Scalar, address: IntType) -> Step<Value> {
+/// Converts a number between arithmetic types. The result has no tag.
+pub(super) fn convert(value: Value, from: Scalar, to: Scalar) -> Result<Value, Fault> {
     use Scalar::*;
     match (from, to) {
-        (Pointer, Pointer) => Ok(value),
-        // An integer as wide as a pointer can hold one, still without an address.
-        (_, Pointer) if !value.is_number() => Ok(value),
-        (_, Int(to)) if !value.is_number() && to.bits == address.bits => Ok(value),
-        _ if !value.is_number() => unmodelled(ADDRESS_AS_NUMBER),
         (Int(_), Int(to)) => Ok(Value::from_bits(wrap(value.bits, to))),
-        // gcc extends a pointer by its sign.
-        (Pointer, Int(to)) => Ok(Value::from_bits(wrap(wrap(value.bits, IntType { signed: true, ..address }), to))),
-        (Int(_), Pointer) => Ok(Value::from_bits(wrap(value.bits, address))),
         (Int(from), Float(to @ FloatType::Single)) => Ok(Value::float(f64::from(value.as_int(from) as f32), to)),
         (Int(from), Float(to)) => Ok(Value::float(value.as_int(from) as f64, to)),
         (Float(from), Float(to)) => Ok(Value::float(value.as_float(from), to)),
         (Float(from), Int(to)) => match value.as_float(from) {
             float if float.is_finite() && to.contains(float as i128) => Ok(Value::int(float as i128)),
-            _ => undefined("a float out of the range of the integer type"),
+            _ => Err(Fault::FloatToInteger),
         },
-        (Pointer, Float(_)) | (Float(_), Pointer) => unmodelled("a conversion between a pointer and a float"),
+        (Pointer, _) | (_, Pointer) => Err(Unmodelled::IllTyped.into()),
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Number;
-use crate::{Halt, IntType, Location};
+use crate::{Fault, Halt, IntType, Location};
 
 /// Why the machine stopped. [`State::location`](super::State::location) says where.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,15 +20,29 @@ pub enum Ending {
     Discarded {
         blocks: bool,
     },
-    /// Undefined behaviour other than an overflow.
-    Undefined(&'static str),
-    /// The run goes on in a way that we cannot tell.
-    Unmodelled(String),
+    /// Any fault but the error and an overflow, which come with their details.
+    Fault(Fault),
     /// The machine can be run further.
     OutOfSteps,
     OutOfMemory,
     /// The observer asked for it.
     Stopped,
+}
+
+impl Ending {
+    pub fn fault(&self) -> Option<Fault> {
+        match self {
+            Self::Error { .. } => Some(Fault::Error),
+            Self::Overflow(_) => Some(Fault::Overflow),
+            Self::Fault(fault) => Some(fault.clone()),
+            Self::Returned(_)
+            | Self::Halted(_)
+            | Self::Discarded { .. }
+            | Self::OutOfSteps
+            | Self::OutOfMemory
+            | Self::Stopped => None,
+        }
+    }
 }
 
 /// A signed operation whose result does not fit its type.
@@ -51,13 +65,8 @@ pub(super) fn end<T>(ending: Ending) -> Step<T> {
 }
 
 #[cold]
-pub(super) fn undefined<T>(what: &'static str) -> Step<T> {
-    end(Ending::Undefined(what))
-}
-
-#[cold]
-pub(super) fn unmodelled<T>(what: &str) -> Step<T> {
-    end(Ending::Unmodelled(what.to_owned()))
+pub(super) fn fail<T>(fault: impl Into<Fault>) -> Step<T> {
+    end(Ending::Fault(fault.into()))
 }
 
 impl fmt::Display for Overflow {
@@ -78,8 +87,8 @@ impl fmt::Display for Ending {
             Self::Error { .. } => write!(formatter, "reaches the error"),
             Self::Overflow(overflow) => write!(formatter, "overflows in {overflow}"),
             Self::Discarded { .. } => write!(formatter, "breaks an assumption"),
-            Self::Undefined(what) => write!(formatter, "has undefined behaviour ({what})"),
-            Self::Unmodelled(what) => write!(formatter, "meets something that is not modelled ({what})"),
+            Self::Fault(Fault::Unmodelled(what)) => write!(formatter, "meets something that is not modelled ({what})"),
+            Self::Fault(fault) => write!(formatter, "has undefined behaviour ({fault})"),
             Self::OutOfSteps => write!(formatter, "is too long"),
             Self::OutOfMemory => write!(formatter, "needs too much memory"),
             Self::Stopped => write!(formatter, "was stopped"),

@@ -2,13 +2,13 @@
 
 use std::cmp::Ordering;
 
-use super::arithmetic::{self, ADDRESS_AS_NUMBER, Trap};
+use super::arithmetic::{self, wrap};
 use super::code::{Instruction, Slot, Test};
-use super::ending::{Step, end, undefined, unmodelled};
+use super::ending::{Step, end, fail};
 use super::machine::Run;
 use super::object::Owner;
 use super::{Cell, Ending, Number, Observer, Operand, Overflow, Request, Source, Tag, Value};
-use crate::{BinaryOp, Comparison, IntType, Scalar, StatementKind, Terminator};
+use crate::{BinaryOp, Comparison, Fault, IntType, Scalar, StatementKind, Terminator, Unmodelled};
 
 /// The size of an object that a pointer input points at.
 const OUTSIDE_OBJECT_SIZE: u32 = 1 << 20;
@@ -41,7 +41,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
                 (to, self.integer(BinaryOp::Subtract, ty, Value::ZERO, operand)?)
             }
             Instruction::Float { op, ty, to, left, right } => {
-                (to, arithmetic::float(op, ty, self.read(left)?, self.read(right)?)?)
+                (to, arithmetic::float(op, ty, self.read(left)?, self.read(right)?).or_else(fail)?)
             }
             Instruction::Compare { to, ref test } => (to, Value::from_bits(u64::from(self.test(test)?))),
             Instruction::Convert { to, from, source, target } => (to, self.convert(from, source, target)?),
@@ -88,7 +88,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
                 let holds = self.compare_integers(Comparison::NotEqual, ty, condition, Value::ZERO)?;
                 return if holds { Ok(()) } else { end(Ending::Discarded { blocks }) };
             }
-            Instruction::Unsupported(what) => return unmodelled(what),
+            Instruction::Unsupported(what) => return fail(Unmodelled::Construct(what.clone())),
             Instruction::Jump(target) => return self.jump(target),
             Instruction::Repeat(target) => {
                 self.machine.state.counts.iterations += 1;
@@ -137,7 +137,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     fn read_absent(&mut self, slot: u32) -> Step<Value> {
         let state = &self.machine.state;
         if state.slot(slot) != Value::UNSET || slot as usize >= state.routine().variables.len() {
-            return unmodelled("the use of a result that is not known");
+            return fail(Unmodelled::UnknownValue);
         }
         let (variable, ty) = state.slot_variable(slot);
         let value = self.input(ty, Source::Uninitialised { variable: Some(variable), offset: 0 })?;
@@ -165,7 +165,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     /// An integer that is used as a count or an index.
     #[inline(always)]
     pub fn number(&mut self, value: Value) -> Step<Value> {
-        if value.is_number() { Ok(self.fixed(value)) } else { unmodelled(ADDRESS_AS_NUMBER) }
+        if value.is_number() { Ok(self.fixed(value)) } else { fail(Unmodelled::AddressAsNumber) }
     }
 
     /// Drops the tag of an integer, and tells the observer.
@@ -188,7 +188,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             let tag = self.observer.derive(op, ty, [Operand::of(left, ty), Operand::of(right, ty)], number);
             result = result.map(|result| result.tagged(tag));
         }
-        result.or_else(|trap| self.trapped(trap, op, ty, left, right))
+        result.or_else(|fault| self.fail_in_operation(fault, op, ty, left, right))
     }
 
     /// The operations on pointers held in integers whose results are the same wherever the objects lie.
@@ -205,20 +205,18 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             BinaryOp::Subtract => memory.distance(left, right).ok().map(|distance| Value::int(ty.wrap(distance))),
             _ => None,
         };
-        result.map_or_else(|| unmodelled(ADDRESS_AS_NUMBER), Ok)
+        result.map_or_else(|| fail(Unmodelled::AddressAsNumber), Ok)
     }
 
     #[cold]
-    fn trapped(&self, trap: Trap, op: BinaryOp, ty: IntType, left: Value, right: Value) -> Step<Value> {
+    fn fail_in_operation(&self, fault: Fault, op: BinaryOp, ty: IntType, left: Value, right: Value) -> Step<Value> {
+        if fault != Fault::Overflow {
+            return fail(fault);
+        }
         let state = &self.machine.state;
         let is_negation = matches!(state.code.instructions[state.current as usize], Instruction::Negate { .. });
         let (left, right) = ((!is_negation).then(|| left.as_int(ty)), right.as_int(ty));
-        end(match trap {
-            Trap::Overflow => {
-                Ending::Overflow(Overflow { operator: op.symbol(), left, right, ty, at: state.location() })
-            }
-            Trap::Undefined(what) => Ending::Undefined(what),
-        })
+        end(Ending::Overflow(Overflow { operator: op.symbol(), left, right, ty, at: state.location() }))
     }
 
     #[inline(always)]
@@ -259,7 +257,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
         let (left, right) = (self.fixed(left), self.fixed(right));
         match comparison {
             Comparison::Equal | Comparison::NotEqual => Ok(arithmetic::holds(comparison, self.equality(left, right)?)),
-            _ => unmodelled(ADDRESS_AS_NUMBER),
+            _ => fail(Unmodelled::AddressAsNumber),
         }
     }
 
@@ -267,9 +265,22 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     fn convert(&mut self, from: Slot, source: Scalar, target: Scalar) -> Step<Value> {
         let value = self.read(from)?;
         if let (Scalar::Int(_), Scalar::Int(ty), true) = (source, target, value.is_number()) {
-            return Ok(self.retagged(Value { bits: arithmetic::wrap(value.bits, ty), ..value }, ty));
+            return Ok(self.retagged(Value { bits: wrap(value.bits, ty), ..value }, ty));
         }
-        arithmetic::convert(self.fixed(value), source, target, self.machine.state.memory.address)
+        let (value, address) = (self.fixed(value), self.machine.state.memory.address);
+        match (source, target) {
+            (Scalar::Pointer, Scalar::Pointer) => Ok(value),
+            // An integer as wide as a pointer can hold one, still without an address.
+            (_, Scalar::Pointer) if !value.is_number() => Ok(value),
+            (_, Scalar::Int(to)) if !value.is_number() && to.bits == address.bits => Ok(value),
+            _ if !value.is_number() => fail(Unmodelled::AddressAsNumber),
+            // gcc extends a pointer by its sign.
+            (Scalar::Pointer, Scalar::Int(to)) => {
+                Ok(Value::from_bits(wrap(wrap(value.bits, IntType { signed: true, ..address }), to)))
+            }
+            (Scalar::Int(_), Scalar::Pointer) => Ok(Value::from_bits(wrap(value.bits, address))),
+            _ => arithmetic::convert(value, source, target).or_else(fail),
+        }
     }
 
     /// Tells the observer that an integer has become one of type `ty`.
@@ -283,7 +294,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
         let bytes = self.machine.state.memory.distance(left, right)?;
         match bytes.checked_div(i128::from(scale)) {
             Some(count) if count * i128::from(scale) == bytes && ty.contains(count) => Ok(Value::int(count)),
-            _ => undefined("a distance of pointers that is no count of elements"),
+            _ => fail(Fault::UnrelatedPointers),
         }
     }
 
@@ -314,7 +325,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     #[cold]
     fn load_absent(&mut self, cell: Cell, absent: Value) -> Step<Value> {
         if absent == Value::OPAQUE {
-            return unmodelled("a read of the bytes of a pointer, or of a copy of uninitialised memory");
+            return fail(Unmodelled::UnknownValue);
         }
         let variable = match self.machine.state.memory.object(cell.pointer).map(|object| object.owner) {
             Some(Owner::Variable(variable)) => Some(variable),

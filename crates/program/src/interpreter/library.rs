@@ -1,10 +1,10 @@
 //! The modelled functions of the C library.
 
-use super::ending::{Step, end, undefined, unmodelled};
+use super::ending::{Step, end, fail};
 use super::machine::Run;
 use super::object::Owner;
 use super::{Cell, Ending, Number, Observer, Source, Value};
-use crate::{Builtin, IntType, Scalar};
+use crate::{Builtin, Fault, IntType, Scalar, Unmodelled};
 
 const BYTE: Scalar = Scalar::Int(IntType { bits: 8, signed: false });
 
@@ -95,7 +95,7 @@ impl<O: Observer> Run<'_, '_, O> {
     fn heap_size(&self, pointer: Value) -> Step<u64> {
         match self.machine.state.memory.object(pointer) {
             Some(object) if object.owner == Owner::Heap && pointer.offset() == 0 => Ok(u64::from(object.size)),
-            _ => undefined("freeing what is not an allocated block"),
+            _ => fail(Fault::InvalidFree),
         }
     }
 
@@ -103,7 +103,7 @@ impl<O: Observer> Run<'_, '_, O> {
         let new = self.machine.allocate(Owner::Heap, size, false)?;
         if old != Value::ZERO {
             if size == 0 {
-                return unmodelled("`realloc` to size 0");
+                return fail(Unmodelled::ReallocToZero);
             }
             self.copy(new, old, self.heap_size(old)?.min(size), true)?;
             self.release(old);

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::code::{Code, Instruction};
-use super::ending::{Step, end, undefined};
+use super::ending::{Step, end, fail};
 use super::memory::Memory;
 use super::object::Owner;
 use super::state::Suspended;
-use super::{Counts, Ending, Flow, MEMORY_LIMIT, Number, Observer, Oracle, State, Value};
-use crate::{FunctionId, Statement, StatementKind, Storage, VariableId};
-use crate::{Scalar, interpreter::Request};
+use super::{Counts, Ending, Flow, MEMORY_LIMIT, Number, Observer, Oracle, Request, State, Value};
+use crate::{Fault, FunctionId, Scalar, Statement, StatementKind, Storage, Unmodelled, VariableId};
 
 /// One run of a program.
 #[derive(Clone, Debug)]
@@ -120,7 +119,7 @@ impl<O: Observer> Run<'_, '_, O> {
         let state = &mut self.machine.state;
         let function = state.code.program.function(callee);
         if !function.has_body() {
-            return end(Ending::Unmodelled(format!("a call of `{}`, which has no body", function.name)));
+            return fail(Unmodelled::BodilessCall(function.name.clone()));
         }
         state.suspended.push(Suspended { call: state.current, base: state.base as u32 });
         state.base += state.routine().variables.len();
@@ -133,14 +132,14 @@ impl<O: Observer> Run<'_, '_, O> {
     pub fn call_indirect(&mut self, callee: Value, call: &Statement) -> Step {
         let code = self.machine.state.code;
         let (Some(callee), StatementKind::Call { result, arguments, .. }) = (callee.as_function(), &call.kind) else {
-            return undefined("a call through a pointer to no function");
+            return fail(Fault::InvalidCall);
         };
         let function = code.program.function(callee);
         let parameters = function.parameters.iter().map(|parameter| code.slot_type(*parameter));
         let matches = parameters.eq(arguments.iter().map(|argument| argument.ty))
             && result.is_none_or(|result| Some(code.slot_type(result)) == function.result);
         if function.has_body() && !matches {
-            return undefined("a call through a pointer of another function type");
+            return fail(Fault::InvalidCall);
         }
         self.call(callee)
     }

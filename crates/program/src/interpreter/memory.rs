@@ -3,10 +3,10 @@
 use std::cmp::Ordering;
 
 use super::arithmetic::wrap;
-use super::ending::{Step, end, undefined, unmodelled};
+use super::ending::{Step, end, fail};
 use super::object::{Fix, Object, Owner};
 use super::{Ending, MEMORY_LIMIT, Value};
-use crate::{DataModel, IntType, Scalar};
+use crate::{DataModel, Fault, IntType, InvalidAccess, Scalar, Unmodelled};
 
 /// The place of one scalar in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -116,15 +116,15 @@ impl Memory {
     #[inline(always)]
     fn locate(&self, pointer: Value, length: u64) -> Step<(usize, u32)> {
         let Some(slot) = self.live_slot(pointer) else {
-            return undefined(match pointer.serial() {
-                Some(_) => "access to an object whose lifetime has ended",
-                None if pointer == Value::ZERO => "access through a null pointer",
-                None => "access through a pointer to no object",
-            });
+            return fail(Fault::InvalidAccess(Some(match pointer.serial() {
+                Some(_) => InvalidAccess::Dangling,
+                None if pointer == Value::ZERO => InvalidAccess::Null,
+                None => InvalidAccess::NoObject,
+            })));
         };
         let offset = pointer.offset() as u32;
         if u64::from(offset).saturating_add(length) > u64::from(self.objects[slot].size) {
-            return undefined("access out of bounds");
+            return fail(Fault::InvalidAccess(Some(InvalidAccess::OutOfBounds)));
         }
         Ok((slot, offset))
     }
@@ -141,7 +141,7 @@ impl Memory {
         }
         match cell.ty {
             Scalar::Int(ty) if ty.bits > 1 => Ok(Value { bits: wrap(value.bits, ty), ..value }),
-            Scalar::Int(_) if value.bits as u8 > 1 => undefined("a _Bool that is neither 0 nor 1"),
+            Scalar::Int(_) if value.bits as u8 > 1 => fail(Fault::InvalidBool),
             _ => {
                 if value.is_tagged() {
                     fix(value.tag);
@@ -225,7 +225,7 @@ impl Memory {
         }
         match i32::try_from(bytes.saturating_add(i128::from(pointer.offset()))) {
             Ok(offset) if pointer.serial().is_some() => Ok(pointer.at_offset(offset)),
-            _ => undefined("pointer arithmetic far out of bounds"),
+            _ => fail(Fault::PointerOverflow),
         }
     }
 
@@ -236,7 +236,7 @@ impl Memory {
         } else if same_object(left, right) {
             Ok(i128::from(left.offset()) - i128::from(right.offset()))
         } else {
-            undefined("order or distance of pointers into different objects")
+            fail(Fault::UnrelatedPointers)
         }
     }
 
@@ -253,7 +253,7 @@ impl Memory {
         {
             Ok(None)
         } else {
-            unmodelled("a comparison of pointers that depends on addresses")
+            fail(Unmodelled::AddressComparison)
         }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! [`Code::of`] compiles a program once, and a [`Machine`] runs it. An [`Oracle`] makes every choice that the
 //! program leaves open, and an [`Observer`] watches. Pointers are an object and an offset, never an address, so a
-//! run that would need an address ends as [`Ending::Unmodelled`].
+//! run that would need an address ends in a [`Fault::Unmodelled`](crate::Fault::Unmodelled).
 
 mod arithmetic;
 mod code;
@@ -15,6 +15,7 @@ mod machine;
 mod memory;
 mod object;
 mod observer;
+pub mod operators;
 mod oracle;
 mod state;
 mod value;

@@ -1,10 +1,11 @@
 mod gcc;
+mod operators;
 
 use chora_frontend::program_of;
 use chora_program::interpreter::{
     Code, Counts, Ending, Flow, Machine, Number, Observer, Request, Source, State, Value,
 };
-use chora_program::{BlockId, Program, Scalar, VariableId};
+use chora_program::{BlockId, Fault, Program, Scalar, VariableId};
 
 const DECLARATIONS: &str = "void *malloc(unsigned long); void free(void *); int printf(const char *, ...);
     void *memcpy(void *, const void *, unsigned long); int external(void);";
@@ -61,7 +62,11 @@ fn other_undefined_behaviour_ends_the_run() {
         "int x, y; return &x < &y;",
         "int (*f)(int) = (int (*)(int))leak; return f(1);",
     ] {
-        assert!(matches!(ending_of(body), Ending::Undefined(_)), "{body}: {}", ending_of(body));
+        assert!(
+            matches!(ending_of(body), Ending::Fault(fault) if fault.is_undefined_behaviour()),
+            "{body}: {}",
+            ending_of(body)
+        );
     }
 }
 
@@ -78,7 +83,7 @@ fn nothing_depends_on_addresses_or_unknown_results() {
         "return external();",
         "int x, y; memcpy(&y, &x, 4); return x == y;",
     ] {
-        assert!(matches!(ending_of(body), Ending::Unmodelled(_)), "{body}: {}", ending_of(body));
+        assert!(matches!(ending_of(body), Ending::Fault(Fault::Unmodelled(_))), "{body}: {}", ending_of(body));
     }
 }
 
