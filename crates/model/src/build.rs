@@ -41,7 +41,7 @@ impl Model {
                 components: vec![],
                 externals: BTreeSet::new(),
                 symbols: Symbols::default(),
-                is_forgetful: false,
+                recall: super::Recall::Causes,
             },
             cell_symbols: BTreeMap::new(),
             result_symbols: BTreeMap::new(),

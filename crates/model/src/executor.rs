@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use super::path::{Path, VALUE_SIZE_LIMIT};
 use super::{
-    Action, Clause, Edge, Goal, Instance, LoopId, Model, NodeId, Place, Premise, Procedure, ProcedureId, Role,
+    Action, Clause, Edge, Goal, Instance, LoopId, Model, NodeId, Place, Premise, Procedure, ProcedureId, Recall, Role,
 };
 use chora_logic::{Symbol, Symbols, Term};
 
@@ -48,12 +48,12 @@ impl Executor<'_> {
         let (mut knowledge_limit, mut path_limit) = (KNOWLEDGE_LIMIT, PATH_LIMIT);
         for node in (0..procedure.node_count).map(NodeId::new) {
             let mut paths = std::mem::take(&mut arrived[node.index()]);
-            if paths.iter().any(|path| path.knowledge() > knowledge_limit) {
+            if self.model.recall != Recall::Everything && paths.iter().any(|path| path.knowledge() > knowledge_limit) {
                 // Paths that were shortened apart would share less, and nest their pasts when they are merged.
                 paths.iter_mut().for_each(|path| path.values.retain(|x, _| self.is_live(procedure, node, *x)));
                 let mut path = self.merge(paths);
                 path.shorten();
-                if self.model.is_forgetful {
+                if self.model.recall == Recall::Present {
                     path.forget_past();
                 }
                 (knowledge_limit, path_limit, paths) = (2 * path.knowledge(), 1, vec![path]);
@@ -180,7 +180,7 @@ impl Executor<'_> {
                 Action::Check { check, condition } => {
                     let holds = self.evaluate(&mut path, condition);
                     if !holds.is_true() {
-                        self.clauses.push(path.clause(Goal::Check(*check, holds.clone())));
+                        self.clauses.push(path.clause(Goal::Check(*check, holds.clone()), self.model.recall));
                     }
                     path.assume(&holds)?;
                 }
@@ -296,7 +296,7 @@ impl Executor<'_> {
 
     fn establish(&mut self, path: &Path, instance: Instance, repeats: Option<Place>) {
         let ranges = self.ranges(&instance);
-        let mut clause = path.clause(Goal::Establish(instance));
+        let mut clause = path.clause(Goal::Establish(instance), self.model.recall);
         clause.ranges.extend(ranges);
         clause.repeats = repeats.map(|start| self.starts[&start].clone());
         self.clauses.push(clause);

@@ -62,7 +62,18 @@ pub struct Model {
     /// The functions without a body that are called.
     pub externals: BTreeSet<FunctionId>,
     symbols: Symbols,
-    is_forgetful: bool,
+    recall: Recall,
+}
+
+/// How much of a long path its clauses keep. Keeping less only adds runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Recall {
+    /// Every call and every loop stays a premise.
+    Everything,
+    /// What the values of the variables derive from.
+    Causes,
+    /// Only the latest facts, and those about the present values.
+    Present,
 }
 
 /// Which functions become procedures. By default: the start, and what it calls that is recursive, has loops
@@ -133,7 +144,13 @@ pub enum CheckKind {
 impl Model {
     /// The same model with weaker clauses: a long path forgets even what its values derive from.
     pub fn forgetful(&self) -> Self {
-        Self { is_forgetful: true, ..self.clone() }
+        Self { recall: Recall::Present, ..self.clone() }
+    }
+
+    /// The same model with clauses whose premises list every call and loop on their path, as a cost analysis needs.
+    /// Their size can be quadratic in that of a procedure.
+    pub fn unabridged(&self) -> Self {
+        Self { recall: Recall::Everything, ..self.clone() }
     }
 
     pub fn procedure(&self, id: ProcedureId) -> &Procedure {

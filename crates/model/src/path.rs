@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 
-use super::{Clause, Goal, Instance, Place, Premise};
+use super::{Clause, Goal, Instance, Place, Premise, Recall};
 use chora_logic::{Kind, Symbol, Term};
 
 /// A clause with no more premises than this keeps them all. A precondition traces its values through no more.
@@ -40,10 +40,10 @@ impl Path {
         self.premises.push(Premise { guard: Term::bool(true), instance, results });
     }
 
-    pub fn clause(&self, goal: Goal) -> Clause {
+    pub fn clause(&self, goal: Goal, recall: Recall) -> Clause {
         let (ranges, constraints, premises) = (self.ranges.clone(), self.constraints.clone(), self.premises.clone());
         let mut known = Self { ranges, constraints, premises, ..Self::default() };
-        if known.premises.len() > PREMISE_LIMIT {
+        if recall != Recall::Everything && known.premises.len() > PREMISE_LIMIT {
             match &goal {
                 Goal::Check(_, condition) => known.drop_spent(condition.symbols(), None, usize::MAX),
                 Goal::Establish(Instance { place, values }) => {
