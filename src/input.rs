@@ -8,7 +8,8 @@ use super::supervisor::{Supervisor, supervise};
 use chora_checker::Verdict;
 use chora_engine::EngineName;
 use chora_frontend::{ErrorKind, Options, Unit};
-use chora_program::{Callee, Program, Property, Statement, StatementKind, Terminator};
+use chora_program::edit::{self, Patch, Patches};
+use chora_program::{Program, Property, Terminator};
 use chora_svcomp::{Goal, Specification, Task, is_set_file};
 
 /// A program and what is asked of it, with the task, the property file and the flags reconciled.
@@ -138,17 +139,11 @@ impl Input {
 
 /// The program with an error in place of the start's call of the entry function.
 fn failing_on_entry(program: &Program) -> Program {
-    let enters = |statement: &Statement| match statement.kind {
-        StatementKind::Call { callee: Callee::Direct(callee), .. } => callee == program.entry,
-        _ => false,
-    };
+    let (mut probe, mut patches) = (program.clone(), Patches::default());
     let at = program.function(program.entry).at;
-    let mut probe = program.clone();
-    for block in &mut probe.functions[program.start.index()].blocks {
-        if let Some(call) = block.statements.iter().position(enters) {
-            block.statements.truncate(call);
-            block.terminator = Terminator::Error { at, within: at };
-        }
+    for point in edit::before_entry(program) {
+        patches.add(point, [Patch::End(Terminator::Error { at, within: at })]);
     }
+    patches.apply(&mut probe);
     probe
 }

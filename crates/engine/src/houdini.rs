@@ -68,6 +68,7 @@ fn doubt(model: &Model, check: CheckId) -> Doubt {
         CheckKind::Error => "no contracts and invariants were found that exclude this error".into(),
         CheckKind::Overflow => "no contracts and invariants were found that bound this operation".into(),
         CheckKind::Blocks => "this assumption may fail, and then loops forever".into(),
+        CheckKind::Claim(_) => "no contracts and invariants were found that imply this claim".into(),
         CheckKind::Unsupported(construct) => format!("not supported: {construct}"),
     };
     Doubt { at: Some(check.at), reason }

@@ -137,6 +137,8 @@ pub enum CheckKind {
     Overflow,
     /// Only for termination: an assumption that loops forever if it fails.
     Blocks,
+    /// For every property: a claim that is asserted.
+    Claim(chora_program::ClaimId),
     /// A construct that the model does not cover, by name; a proof must show that no run gets there.
     Unsupported(String),
 }

@@ -61,7 +61,9 @@ impl Flows<'_> {
         for statement in function.statements() {
             match &statement.kind {
                 StatementKind::Assign(target, value) => self.add(Holder::Variable(*target), value),
-                StatementKind::Assume { condition, .. } => self.add(Holder::Property, condition),
+                StatementKind::Assume { condition, .. } | StatementKind::Assert { condition, .. } => {
+                    self.add(Holder::Property, condition)
+                }
                 StatementKind::Store { address, value } if self.cells.at(address).is_some() => {
                     self.add(Holder::Property, value);
                 }

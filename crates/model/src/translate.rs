@@ -182,7 +182,7 @@ impl Body<'_, '_> {
                 }
             }
             StatementKind::Declare(variable) => self.set(Cell::Variable(*variable), None),
-            StatementKind::Release(_) => {}
+            StatementKind::Release(_) | StatementKind::Mark(_) => {}
             StatementKind::Input { target, .. } => {
                 let target = self.symbol_of(Cell::Variable(*target));
                 self.actions.extend(target.map(Action::Input));
@@ -205,6 +205,10 @@ impl Body<'_, '_> {
                 } else {
                     self.actions.push(Action::Assume(holds));
                 }
+            }
+            StatementKind::Assert { claim, condition } => {
+                let holds = self.condition(condition);
+                self.check(CheckKind::Claim(*claim), statement.at, holds);
             }
             StatementKind::Evaluate(value) => _ = self.value(value),
             StatementKind::Unsupported(construct) => self.unsupported(construct.clone(), statement.at),

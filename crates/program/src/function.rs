@@ -1,6 +1,6 @@
 //! Functions as graphs of basic blocks.
 
-use super::{BlockId, Expr, ExprKind, FunctionId, Location, Scalar, VariableId};
+use super::{BlockId, ClaimId, Expr, FunctionId, Location, Scalar, VariableId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
@@ -106,14 +106,20 @@ pub enum StatementKind {
         condition: Expr,
         blocks: bool,
     },
+    /// The run breaks the claim if the integer is 0. Only [`assert_claims`](super::assert_claims) makes these.
+    Assert {
+        claim: ClaimId,
+        condition: Expr,
+    },
     /// Evaluates an expression whose value is unused; it may still overflow.
     Evaluate(Expr),
+    /// Does nothing, and names the point that it stands at.
+    Mark(Mark),
     /// Valid C that we cannot model, by name. Nothing is known of a run that gets here.
     Unsupported(String),
 }
 
-/// A point in the C statement that starts at [`Statement::within`]. The front end records these on request, each
-/// as the evaluation of a constant, which does nothing and arises in no other way.
+/// A point in the C statement that starts at [`Statement::within`]. The front end records these on request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mark {
     Start,
@@ -124,27 +130,21 @@ pub enum Mark {
     NotTaken,
 }
 
-impl Mark {
-    pub fn statement(self, at: Location) -> StatementKind {
-        StatementKind::Evaluate(Expr { kind: ExprKind::Int(self as i128), ty: Scalar::INT, at })
-    }
-}
-
 impl Statement {
     pub fn mark(&self) -> Option<Mark> {
-        let StatementKind::Evaluate(Expr { kind: ExprKind::Int(number), .. }) = self.kind else { return None };
-        [Mark::Start, Mark::End, Mark::Taken, Mark::NotTaken].into_iter().find(|mark| *mark as i128 == number)
+        if let StatementKind::Mark(mark) = self.kind { Some(mark) } else { None }
     }
 
     /// The outermost expressions.
     pub fn expressions(&self) -> Vec<&Expr> {
         use StatementKind::*;
         match &self.kind {
-            Assign(_, value) | Assume { condition: value, .. } | Evaluate(value) => vec![value],
+            Assign(_, value) | Evaluate(value) => vec![value],
+            Assume { condition, .. } | Assert { condition, .. } => vec![condition],
             Store { address, value } => vec![address, value],
             Call { callee: Callee::Indirect(target), arguments, .. } => [target].into_iter().chain(arguments).collect(),
             Call { arguments, .. } | Builtin { arguments, .. } => arguments.iter().collect(),
-            Declare(_) | Release(_) | Input { .. } | Unsupported(_) => vec![],
+            Declare(_) | Release(_) | Input { .. } | Mark(_) | Unsupported(_) => vec![],
         }
     }
 

@@ -4,6 +4,8 @@
 //! The interpreter defines what all of it means.
 
 mod call_graph;
+mod claim;
+pub mod edit;
 mod expression;
 mod fault;
 mod function;
@@ -13,6 +15,7 @@ mod source;
 mod types;
 
 pub use call_graph::CallGraph;
+pub use claim::{Claim, ClaimId, ClaimKind, assert_claims};
 pub use expression::{BinaryOp, Comparison, Expr, ExprKind, UnaryOp};
 pub use fault::{Fault, InvalidAccess, Unmodelled};
 pub use function::{Block, Builtin, Callee, Function, Halt, Mark, SourceLoop, Statement, StatementKind, Terminator};
@@ -65,6 +68,7 @@ pub struct Program {
     pub start: FunctionId,
     /// The user's entry function.
     pub entry: FunctionId,
+    pub claims: Vec<Claim>,
 }
 
 #[derive(Clone, Debug)]

@@ -255,6 +255,8 @@ impl Executor<'_> {
                 (None, None)
             }
             StatementKind::Evaluate(value) => (None, Binding::of(self.evaluate(&mut state, value)?)),
+            StatementKind::Mark(_) => (None, None),
+            StatementKind::Assert { .. } => return self.fail(&state, Unmodelled::Construct("a claim".into())),
             StatementKind::Unsupported(what) => return self.fail(&state, Unmodelled::Construct(what.clone())),
         };
         if let Some(target) = target {

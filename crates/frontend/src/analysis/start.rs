@@ -55,6 +55,7 @@ impl Analyser {
             functions: std::mem::take(&mut self.functions),
             start,
             entry,
+            claims: Vec::new(),
         };
         Ok(Outline { program, bodies: std::mem::take(&mut self.bodies) })
     }

@@ -151,7 +151,7 @@ impl<'a> Builder<'a> {
                 let value = value.as_ref().map(|value| self.value(value));
                 self.stop(Terminator::Return { value, at: step.at });
             }
-            StepKind::Mark(mark, at) => self.emit(mark.statement(*at), *at),
+            StepKind::Mark(mark, at) => self.emit(StatementKind::Mark(*mark), *at),
             StepKind::Loop { head, test, body } => {
                 let [head, test, body] = [head, test, body].map(|label| self.block_of(*label));
                 self.loops.push(SourceLoop { head, test, body: Some(body), at: step.at });

@@ -190,7 +190,7 @@ pub(super) enum Instruction<'p> {
         ty: IntType,
         blocks: bool,
     },
-    Unsupported(&'p String),
+    Unsupported(&'p str),
     Jump(u32),
     /// Jumps back to a loop head, which completes an iteration.
     Repeat(u32),

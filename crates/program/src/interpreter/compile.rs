@@ -150,6 +150,8 @@ impl<'c, 'p> Compiler<'c, 'p> {
                 self.emit(Instruction::Assume { condition, ty, blocks: *blocks }, at);
             }
             StatementKind::Evaluate(value) => _ = self.operand(value),
+            StatementKind::Mark(_) => {}
+            StatementKind::Assert { .. } => _ = self.emit(Instruction::Unsupported("a claim"), at),
             StatementKind::Unsupported(what) => _ = self.emit(Instruction::Unsupported(what), at),
         }
     }

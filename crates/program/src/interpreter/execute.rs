@@ -88,7 +88,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
                 let holds = self.compare_integers(Comparison::NotEqual, ty, condition, Value::ZERO)?;
                 return if holds { Ok(()) } else { end(Ending::Discarded { blocks }) };
             }
-            Instruction::Unsupported(what) => return fail(Unmodelled::Construct(what.clone())),
+            Instruction::Unsupported(what) => return fail(Unmodelled::Construct(what.to_owned())),
             Instruction::Jump(target) => return self.jump(target),
             Instruction::Repeat(target) => {
                 self.machine.state.counts.iterations += 1;

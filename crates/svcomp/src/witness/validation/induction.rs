@@ -60,6 +60,7 @@ fn explain(program: &Program, model: &Model, refusal: &Refusal, culprit: Option<
                 CheckKind::Error => "the error",
                 CheckKind::Overflow => "an overflow",
                 CheckKind::Blocks => "a failing assumption",
+                CheckKind::Claim(_) => "a false claim",
                 CheckKind::Unsupported(construct) => construct,
             };
             format!("the claims were not shown to exclude {danger} at {}", program.sources.describe(check.at))
