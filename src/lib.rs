@@ -6,6 +6,7 @@
 
 mod acsl;
 mod arguments;
+mod assumptions;
 mod bench;
 mod bounds;
 mod compare;

@@ -160,7 +160,7 @@ fn name_of(variable: VariableId, program: &Program) -> &str {
     program.variable(variable).name.as_deref().unwrap_or("temporary")
 }
 
-fn name_of_input(input: &ReadInput, program: &Program) -> String {
+pub fn name_of_input(input: &ReadInput, program: &Program) -> String {
     match input.origin {
         Origin::Named { ref name, closing: Some(_) } => format!("{name}()"),
         Origin::Named { ref name, closing: None } => name.clone(),

@@ -5,11 +5,12 @@ use serde::Serialize;
 use super::counterexample::Run;
 use super::proof::Explanation;
 use super::quotes::{Position, Quotes};
+use super::warnings;
 use crate::input::Input;
 use crate::report::{Report, Status, printable};
 use chora_checker::Verdict;
 use chora_engine::Outcome;
-use chora_program::{Builtin, Function, Program, Property, StatementKind};
+use chora_program::Property;
 
 /// The text lists this many assertions of each status; the JSON lists all.
 const MAX_LISTED: usize = 200;
@@ -74,18 +75,22 @@ impl Findings {
         self
     }
 
+    pub fn assuming(self, assumes: &[String]) -> Self {
+        Self { assumes: assumes.to_vec(), ..self }
+    }
+
     pub fn of(input: &Input, property: Property, outcome: &Outcome, quotes: &Quotes) -> Self {
-        let assertion = |&chora_engine::Assertion { at, status }: &chora_engine::Assertion| {
+        let assertion = |&chora_checker::Assertion { at, status }: &chora_checker::Assertion| {
             let status = match status {
-                chora_engine::Status::Proved => "proved",
-                chora_engine::Status::Failed => "failed",
-                chora_engine::Status::Open => "open",
+                chora_checker::Status::Proved => "proved",
+                chora_checker::Status::Failed => "failed",
+                chora_checker::Status::Open => "open",
             };
             Assertion { at: quotes.position(at), status, source: quotes.line(at) }
         };
         let mut findings = Self {
             engine: outcome.engine.map(chora_engine::EngineName::name),
-            assumes: assumed(input, property, outcome),
+
             assertions: outcome.assertions.iter().map(assertion).collect(),
             ..Self::about(input)
         };
@@ -93,12 +98,12 @@ impl Findings {
             Verdict::True(proof) => {
                 findings.verdict = Answer::True;
                 findings.proof = Some(Explanation::of(proof, input.program(), quotes));
-                findings.warnings.extend(nothing_to_check(input, property).filter(|_| outcome.assertions.is_empty()));
+                findings.warnings = warnings::about_true(input, property, outcome, quotes);
             }
             Verdict::False(counterexample) => {
                 findings.verdict = Answer::False;
                 let failed =
-                    outcome.assertions.iter().find(|assertion| assertion.status == chora_engine::Status::Failed);
+                    outcome.assertions.iter().find(|assertion| assertion.status == chora_checker::Status::Failed);
                 findings.counterexample =
                     Some(Run::of(counterexample, failed.map(|assertion| assertion.at), input.program(), quotes));
             }
@@ -150,44 +155,4 @@ impl Findings {
         }
         lines
     }
-}
-
-fn assumed(input: &Input, property: Property, outcome: &Outcome) -> Vec<String> {
-    let program = input.program();
-    let mut assumed = input.assumed();
-    assumed.push(match property {
-        Property::NoOverflow => "no invalid memory access, and an unbounded stack".into(),
-        _ => "no signed overflow (see --property no-overflow), no invalid memory access, and an unbounded stack".into(),
-    });
-    if allocates(program) {
-        let may_fail = input.options.malloc_may_fail;
-        assumed
-            .push(if may_fail { "malloc may return NULL" } else { "malloc succeeds (see --malloc-may-fail)" }.into());
-    }
-    if !outcome.externals.is_empty() {
-        let names: Vec<_> = outcome.externals.iter().map(|&id| program.function(id).name.as_str()).collect();
-        assumed.push(format!(
-            "without a body, {} may return anything and change whatever it can reach",
-            names.join(" or ")
-        ));
-    }
-    assumed
-}
-
-fn allocates(program: &Program) -> bool {
-    use Builtin::{Calloc, Malloc, Realloc};
-    let mut statements = program.functions.iter().flat_map(Function::statements);
-    statements
-        .any(|statement| matches!(statement.kind, StatementKind::Builtin { builtin: Malloc | Calloc | Realloc, .. }))
-}
-
-/// The warning for a program in which the property cannot be violated anywhere.
-fn nothing_to_check(input: &Input, property: Property) -> Option<String> {
-    let absent = match (property, &input.options.error_function) {
-        (Property::UnreachCall, Some(function)) => format!("no call of {function}"),
-        (Property::UnreachCall, None) => "no assert and no call of reach_error".to_owned(),
-        (Property::NoOverflow, _) => "no signed operation that could overflow".to_owned(),
-        (Property::Termination, _) => return None,
-    };
-    Some(format!("nothing to check: {} leads to {absent}", input.options.entry))
 }

@@ -4,11 +4,13 @@ mod counterexample;
 mod findings;
 mod proof;
 mod quotes;
+mod warnings;
 mod witnesses;
 
 use std::path::PathBuf;
 
 use super::arguments::{InputArguments, engine_parser};
+use super::assumptions;
 use super::input::{Input, supervised};
 use super::report::{BadInput, Report, Status};
 use super::supervisor::Supervisor;
@@ -45,7 +47,8 @@ fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
     supervisor.doing("modelling the program");
     supervisor.provisionally(Findings::about(input).report());
     let quotes = Quotes::of(&input.program().sources);
-    let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).report();
+    let assumes = assumptions::of_verdict(input, property);
+    let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).assuming(&assumes).report();
     let engines = arguments.engine.as_ref().map_or(&EngineName::ALL[..], std::slice::from_ref);
     let outcome = chora_engine::verify(input.program(), property, engines, &mut |progress| {
         supervisor.doing(format!("running the engine `{}`", progress.working.name()));

@@ -16,4 +16,5 @@ mod support;
 
 mod verify;
 
+mod warnings;
 mod witnesses;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use chora_logic::Term;
 use chora_logic::prover::{Effort, Prover};
-use chora_model::{Annotations, CheckId, Goal, Model, Place};
+use chora_model::{Annotations, CheckId, Clause, Goal, Model, Place};
 
 /// Annotations that make every clause of the model valid, so no run violates any of its checks.
 #[derive(Clone, Debug)]
@@ -24,26 +24,7 @@ pub enum Refusal {
 
 impl Certificate {
     pub fn check(model: &Rc<Model>, annotations: Annotations, effort: Effort) -> Result<Self, Refusal> {
-        for (place, formula) in annotations.iter() {
-            let vocabulary = model.vocabulary(place);
-            if !formula.is_formula() || !formula.symbols().iter().all(|symbol| vocabulary.contains(symbol)) {
-                return Err(Refusal::Malformed(place, formula.clone()));
-            }
-        }
-        let mut prover = Prover::new(effort);
-        for clause in model.clauses() {
-            let goals = clause.goals(&annotations);
-            if goals.is_empty() {
-                continue;
-            }
-            let outcomes = prover.prove_each(&clause.hypotheses(&annotations), &goals);
-            if let Some(failed) = outcomes.iter().position(|outcome| !outcome.is_proved()) {
-                return Err(match clause.goal {
-                    Goal::Check(check, _) => Refusal::Open(check),
-                    Goal::Establish(at) => Refusal::NotInductive(at.place, annotations.at(at.place)[failed].clone()),
-                });
-            }
-        }
+        check_clauses(model, &model.clauses(), &annotations, |_| true, effort)?;
         Ok(Self { model: model.clone(), annotations })
     }
 
@@ -54,6 +35,37 @@ impl Certificate {
     pub fn annotations(&self) -> &Annotations {
         &self.annotations
     }
+}
+
+/// Shows that `annotations` are inductive, and exclude the checks that are claimed. `clauses` are those of `model`.
+pub(crate) fn check_clauses(
+    model: &Model,
+    clauses: &[Clause],
+    annotations: &Annotations,
+    is_claimed: impl Fn(CheckId) -> bool,
+    effort: Effort,
+) -> Result<(), Refusal> {
+    for (place, formula) in annotations.iter() {
+        let vocabulary = model.vocabulary(place);
+        if !formula.is_formula() || !formula.symbols().iter().all(|symbol| vocabulary.contains(symbol)) {
+            return Err(Refusal::Malformed(place, formula.clone()));
+        }
+    }
+    let mut prover = Prover::new(effort);
+    for clause in clauses {
+        let goals = clause.goals(annotations);
+        if goals.is_empty() || matches!(clause.goal, Goal::Check(check, _) if !is_claimed(check)) {
+            continue;
+        }
+        let outcomes = prover.prove_each(&clause.hypotheses(annotations), &goals);
+        if let Some(failed) = outcomes.iter().position(|outcome| !outcome.is_proved()) {
+            return Err(match &clause.goal {
+                Goal::Check(check, _) => Refusal::Open(*check),
+                Goal::Establish(at) => Refusal::NotInductive(at.place, annotations.at(at.place)[failed].clone()),
+            });
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

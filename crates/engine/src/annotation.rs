@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::contracts::Contracts;
 use super::{Attempt, Context, Engine, houdini};
-use chora_checker::{Certificate, Proof, Verdict};
+use chora_checker::{Certificate, Evidence, Proof};
 use chora_logic::Term;
 use chora_logic::prover::Effort;
 use chora_model::{Annotations, Model, Place};
@@ -33,7 +33,7 @@ pub fn annotate(
     let mut engine = Contracts::default();
     for round in 0..ROUNDS {
         match proof.is_none().then(|| engine.attempt(&mut context, round)) {
-            Some(Attempt::Decided(Verdict::True(Proof::Inductive(certificate)))) => proof = Some(certificate),
+            Some(Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate)))) => proof = Some(certificate),
             Some(Attempt::Retry(_)) => {}
             _ => break,
         }

@@ -6,10 +6,12 @@ use std::rc::Rc;
 
 use num_traits::ToPrimitive;
 
+use crate::execution::Suspect;
+use chora_checker::Question;
 use chora_logic::Term;
 use chora_logic::prover::Assignment;
-use chora_model::{Annotations, Check, CheckId, CheckKind, Clause, Model, Place, Shape};
-use chora_program::{Location, Program, Property};
+use chora_model::{Annotations, CheckId, Clause, Model, Place};
+use chora_program::{Program, Property};
 
 pub struct Context<'a> {
     pub program: &'a Program,
@@ -18,28 +20,18 @@ pub struct Context<'a> {
     pub candidates: Annotations,
     /// Conjuncts that have been found inductive together.
     pub invariants: Annotations,
-    /// The checks that follow from the invariants.
+    /// The checks that seem to follow from the invariants; the checker has not seen why.
     pub proved: BTreeSet<CheckId>,
     /// Values for the first integer inputs, in the order of their reading, that may lead to a violation.
     pub input_hints: Vec<Vec<i128>>,
     /// Which candidates a proof may use.
     pub admits: &'a dyn Fn(Place, &Term) -> bool,
-    model: OnceCell<Rc<Model>>,
-    clauses: OnceCell<Rc<[Clause]>>,
-}
-
-/// A place where the property can be violated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Assertion {
-    pub at: Location,
-    pub status: Status,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
-    Proved,
-    Failed,
-    Open,
+    /// Inputs that may lead to undefined behaviour, which the user should hear of.
+    pub suspects: Vec<Suspect>,
+    pub question: Question<'a>,
+    /// A model to work on in place of the question's.
+    other_model: Option<Rc<Model>>,
+    other_clauses: OnceCell<Rc<[Clause]>>,
 }
 
 impl<'a> Context<'a> {
@@ -52,23 +44,28 @@ impl<'a> Context<'a> {
             proved: BTreeSet::new(),
             input_hints: vec![],
             admits: &|_, _| true,
-            model: OnceCell::new(),
-            clauses: OnceCell::new(),
+            suspects: vec![],
+            question: Question::new(program, property),
+            other_model: None,
+            other_clauses: OnceCell::new(),
         }
     }
 
     /// For a model of `program` that has another shape than the default, or is already built.
     pub fn with_model(program: &'a Program, model: Rc<Model>) -> Self {
         let property = model.property;
-        Self { model: model.into(), ..Self::new(program, property) }
+        Self { other_model: Some(model), ..Self::new(program, property) }
     }
 
     pub fn model(&self) -> Rc<Model> {
-        self.model.get_or_init(|| Rc::new(Model::build(self.program, self.property, &Shape::sliced()))).clone()
+        self.other_model.as_ref().unwrap_or_else(|| self.question.model()).clone()
     }
 
     pub fn clauses(&self) -> Rc<[Clause]> {
-        self.clauses.get_or_init(|| self.model().clauses().into()).clone()
+        match &self.other_model {
+            Some(model) => self.other_clauses.get_or_init(|| model.clauses().into()).clone(),
+            None => self.question.clauses().clone(),
+        }
     }
 
     /// Hints at the inputs of a clause's path, from values that falsify it.
@@ -77,22 +74,5 @@ impl<'a> Context<'a> {
         let hint: Option<Vec<_>> = hint.collect();
         let is_new = |hint: &Vec<_>| !hint.is_empty() && !self.input_hints.contains(hint);
         self.input_hints.extend(hint.filter(is_new));
-    }
-
-    /// The assertions, or for no-overflow the signed operations, in the order of the source.
-    pub fn assertions(&self) -> Vec<Assertion> {
-        let model = self.model();
-        let checks =
-            model.checks.iter().enumerate().filter(|(_, c)| matches!(c.kind, CheckKind::Error | CheckKind::Overflow));
-        let is_proved = |index| self.proved.contains(&CheckId::new(index));
-        // The model ends a run at what it cannot model, so nothing is proved while a run may get there.
-        let is_gap =
-            |(index, check): (usize, &Check)| matches!(check.kind, CheckKind::Unsupported(_)) && !is_proved(index);
-        let covers_all_runs = !model.checks.iter().enumerate().any(is_gap);
-        let status = |index| if covers_all_runs && is_proved(index) { Status::Proved } else { Status::Open };
-        let mut assertions: Vec<_> =
-            checks.map(|(index, check)| Assertion { at: check.at, status: status(index) }).collect();
-        assertions.sort_by_key(|assertion| assertion.at);
-        assertions
     }
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chora_logic::Term;
 use chora_logic::prover::{Effort, Prover};
-use chora_model::{Annotations, Clause, Goal, Model, Place, Role};
+use chora_model::{Annotations, CheckId, Clause, Goal, Model, Place, Role};
 
 /// The solver calls to spend on trying to do without single conjuncts.
 const CHECK_BUDGET: u64 = 150;
@@ -13,7 +13,7 @@ type Conjunct = (Place, Term);
 
 /// A subset of `invariants` that should still be a proof; the checker has the last word.
 pub fn needed(model: &Model, clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
-    let mut kept = used(clauses, invariants)?;
+    let mut kept = used(clauses, invariants, |_| true)?;
     let mut conjuncts: Vec<_> = kept.iter().map(|(place, formula)| (place, formula.clone())).collect();
     if conjuncts.len() as u64 > CHECK_BUDGET {
         return Some(kept);
@@ -39,14 +39,15 @@ pub fn needed(model: &Model, clauses: &[Clause], invariants: &Annotations) -> Op
     Some(kept)
 }
 
-/// The conjuncts in the unsatisfiable cores of the checks, and in turn in the cores of those conjuncts.
-fn used(clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
+/// The conjuncts in the unsatisfiable cores of the claimed checks, and in turn in the cores of those conjuncts.
+pub fn used(clauses: &[Clause], invariants: &Annotations, is_claimed: impl Fn(CheckId) -> bool) -> Option<Annotations> {
     let mut establishing = BTreeMap::<Place, Vec<&Clause>>::new();
     let mut pending = Vec::new();
     for clause in clauses {
         match &clause.goal {
             Goal::Establish(instance) => establishing.entry(instance.place).or_default().push(clause),
-            Goal::Check(_, condition) => pending.push((clause, vec![condition.clone()])),
+            Goal::Check(check, condition) if is_claimed(*check) => pending.push((clause, vec![condition.clone()])),
+            Goal::Check(..) => {}
         }
     }
     let mut provers = [Effort::Quick, Effort::Thorough].map(Prover::new);

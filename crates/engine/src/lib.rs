@@ -28,15 +28,16 @@ mod unrolling;
 
 pub use annotation::annotate;
 
-pub use context::{Assertion, Context, Status};
+pub use context::Context;
 
+pub use execution::UndefinedBehaviour;
 pub use houdini::inductive_subset;
 
 pub use schedule::{Outcome, verify, verify_within};
 
 pub use termination::{plain_guesses, prove_termination};
 
-use chora_checker::Verdict;
+use chora_checker::Evidence;
 use chora_explore::Doubt;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,8 +68,8 @@ trait Engine {
 }
 
 enum Attempt {
-    /// TRUE or FALSE.
-    Decided(Verdict),
+    /// A proof or a counterexample.
+    Decided(Evidence),
     /// Another round may help. The doubts replace those of the engine's earlier rounds.
     Retry(Vec<Doubt>),
     GaveUp(Vec<Doubt>),

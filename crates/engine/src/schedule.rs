@@ -1,12 +1,15 @@
 //! Runs the engines in turns, cheapest first, until one decides or all have given up.
 
+use std::collections::BTreeSet;
+
 use super::contracts::Contracts;
-use super::execution::Execution;
+use super::execution::{Execution, UndefinedBehaviour, survey};
 use super::termination::Termination;
-use super::{Assertion, Attempt, Context, Engine, EngineName, Status};
-use chora_checker::{Proof, Verdict};
+use super::{Attempt, Context, Engine, EngineName, essentials};
+use chora_checker::{Assertion, Decision, Evidence, PartialProof, Verdict, decide};
 use chora_explore::Doubt;
-use chora_program::{FunctionId, Program, Property};
+use chora_model::CheckId;
+use chora_program::{Program, Property};
 
 #[derive(Debug)]
 pub struct Outcome {
@@ -14,14 +17,14 @@ pub struct Outcome {
     /// The engine that decided.
     pub engine: Option<EngineName>,
     pub assertions: Vec<Assertion>,
-    /// The functions without a body that the program may call.
-    pub externals: Vec<FunctionId>,
+    /// For TRUE: real runs that the property says nothing of.
+    pub undefined: UndefinedBehaviour,
 }
 
 /// Reported before each turn.
 pub struct Progress {
     pub working: EngineName,
-    /// The UNKNOWN to report if the run is stopped during this turn.
+    /// What to report if the run is stopped during this turn.
     pub so_far: Outcome,
 }
 
@@ -73,49 +76,72 @@ pub fn verify_within(
         chosen.map(|name| Turn { name, engine: start(name, property), rounds: 0, doubts: vec![] }).collect();
     // Execution's first two rounds cost less than starting Z3, so it stays one round ahead.
     let mut head_start = turns.iter().position(|turn| turn.name == EngineName::Execution);
+    let mut partial = PartialProof::default();
     for _ in 0..rounds {
         if turns.iter().all(|turn| turn.engine.is_none()) {
             break;
         }
         for index in head_start.take().into_iter().chain(0..turns.len()) {
             let Some(mut engine) = turns[index].engine.take() else { continue };
-            report(Progress { working: turns[index].name, so_far: undecided(&context, &turns) });
+            let working = turns[index].name;
+            report(Progress { working, so_far: conclude(&context, doubts_of(&turns), &partial, None) });
             let turn = &mut turns[index];
             turn.rounds += 1;
             match engine.attempt(&mut context, turn.rounds - 1) {
-                // Invariants alone say nothing of termination.
-                Attempt::Decided(Verdict::True(Proof::Inductive(_))) if property == Property::Termination => {}
-                Attempt::Decided(verdict) => return conclude(&context, verdict, Some(turn.name)),
+                Attempt::Decided(evidence) => {
+                    if matches!(evidence, Evidence::Counterexample(_)) && !unchecked(&context, &partial).is_empty() {
+                        // The verdict stands if time runs out while the other assertions are checked.
+                        let so_far = conclude(&context, evidence.clone(), &partial, Some(working));
+                        report(Progress { working, so_far });
+                        extend_partial_proof(&context, &mut partial);
+                    }
+                    match conclude(&context, evidence, &partial, Some(working)) {
+                        Outcome { verdict: Verdict::Unknown(doubts), .. } => turn.doubts = doubts,
+                        outcome => return outcome,
+                    }
+                }
                 Attempt::Retry(doubts) => (turn.engine, turn.doubts) = (Some(engine), doubts),
                 Attempt::GaveUp(doubts) => turn.doubts = doubts,
             }
         }
+        extend_partial_proof(&context, &mut partial);
     }
-    undecided(&context, &turns)
+    conclude(&context, doubts_of(&turns), &partial, None)
 }
 
-fn undecided(context: &Context, turns: &[Turn]) -> Outcome {
+fn doubts_of(turns: &[Turn]) -> Evidence {
     let mut doubts = Vec::new();
     for doubt in turns.iter().flat_map(|turn| &turn.doubts) {
         if !doubts.contains(doubt) {
             doubts.push(doubt.clone());
         }
     }
-    conclude(context, Verdict::Unknown(doubts), None)
+    Evidence::Doubts(doubts)
 }
 
-fn conclude(context: &Context, verdict: Verdict, engine: Option<EngineName>) -> Outcome {
-    let mut assertions = context.assertions();
-    if matches!(verdict, Verdict::True(_)) {
-        assertions.iter_mut().for_each(|assertion| assertion.status = Status::Proved);
+/// The checks that the engines hold to be proved and the checker has not seen. There are none until they hold
+/// an assertion to be proved, as the others alone would not show in a report.
+fn unchecked(context: &Context, partial: &PartialProof) -> BTreeSet<CheckId> {
+    let checks = &context.proved - partial.excluded();
+    let model = context.model();
+    let is_news = context.proved.iter().any(|check| model.checks[check.index()].kind.is_assertion());
+    if is_news { checks } else { BTreeSet::new() }
+}
+
+/// Shows the checker why the unchecked checks hold. If it refuses, they stay open.
+fn extend_partial_proof(context: &Context, partial: &mut PartialProof) {
+    let checks = unchecked(context, partial);
+    if !checks.is_empty() {
+        let used = essentials::used(&context.clauses(), &context.invariants, |check| checks.contains(&check));
+        _ = partial.extend(&context.question, used.as_ref().unwrap_or(&context.invariants), &checks);
     }
-    if let Verdict::False(run) = &verdict {
-        // An error inside a wrapper such as `__VERIFIER_assert` is the assertion of the wrapper's call.
-        let calls = run.stack().iter().flat_map(|fold| &fold.calls).rev().map(|call| call.at);
-        let mut places = [run.violation().at()].into_iter().chain(calls);
-        if let Some(index) = places.find_map(|at| assertions.iter().position(|assertion| assertion.at == at)) {
-            assertions[index].status = Status::Failed;
-        }
-    }
-    Outcome { verdict, engine, assertions, externals: context.model().externals.iter().copied().collect() }
+}
+
+fn conclude(context: &Context, evidence: Evidence, partial: &PartialProof, engine: Option<EngineName>) -> Outcome {
+    let Decision { verdict, assertions } = decide(&context.question, evidence, partial);
+    let undefined = match verdict {
+        Verdict::True(_) => survey(context, &assertions),
+        Verdict::False(_) | Verdict::Unknown(_) => UndefinedBehaviour::default(),
+    };
+    Outcome { verdict, engine, assertions, undefined }
 }

@@ -1,7 +1,8 @@
 //! Bounded symbolic execution, ever deeper, until it has covered every run, found a violation or grown too costly.
 
+use super::execution::Suspect;
 use super::{Attempt, Context, Engine};
-use chora_checker::{Proof, Verdict};
+use chora_checker::{Evidence, Proof};
 use chora_explore::unrolled::{Limits, Outcome, unroll};
 use chora_explore::{Doubt, Input, replay};
 use chora_program::{Program, Property};
@@ -32,8 +33,11 @@ impl Engine for Unrolling {
         let mut limits = Limits { depth: self.depth, work, effort };
         while limits.depth <= DEEPEST {
             let unrolling = unroll(context.program, context.property, limits);
+            for inputs in unrolling.faulty_inputs {
+                Suspect { fault: None, inputs }.add_to(&mut context.suspects);
+            }
             match unrolling.outcome {
-                Outcome::Proved(proof) => return Attempt::Decided(Verdict::True(Proof::Unrolled(proof))),
+                Outcome::Proved(proof) => return Attempt::Decided(Evidence::Proof(Proof::Unrolled(proof))),
                 Outcome::Suspect(inputs) => return confirm(context.program, context.property, &inputs, work),
                 Outcome::Blocked(doubt) => return Attempt::GaveUp(vec![doubt]),
                 Outcome::TooShallow(doubt) => self.doubt = Some(doubt),
@@ -82,7 +86,7 @@ fn deepened(now: Limits, before: Option<Limits>, room: u64) -> u32 {
 
 fn confirm(program: &Program, property: Property, inputs: &[Input], work: u64) -> Attempt {
     match replay(program, property, inputs, work * STEPS_PER_WORK) {
-        Ok(counterexample) => Attempt::Decided(Verdict::False(counterexample)),
+        Ok(counterexample) => Attempt::Decided(Evidence::Counterexample(counterexample)),
         Err(refusal) => {
             let reason = format!("unrolling found inputs that may violate the property, but {refusal}");
             Attempt::GaveUp(vec![Doubt { at: None, reason }])

@@ -6,6 +6,7 @@
 mod counterexample;
 mod exploration;
 mod shortcuts;
+mod subject;
 pub mod unrolled;
 
 use chora_program::Location;

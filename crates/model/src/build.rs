@@ -6,13 +6,15 @@ use super::cells::{Cell, Cells};
 use super::effects::{Effects, effects};
 use super::graph::ShapedLoop;
 use super::translate::translate_body;
+use super::unbounded::unbounded_variables;
 use super::{
     Action, Check, CheckId, Loop, LoopId, Model, NodeId, Output, Procedure, ProcedureId, Role, Shape, Variable,
     liveness, relevance,
 };
 use chora_logic::{Symbol, Symbols};
 use chora_program::{
-    CallGraph, Callee, Function, FunctionId, IntType, Program, Property, Scalar, SourceLoop, StatementKind,
+    CallGraph, Callee, Fault, Function, FunctionId, IntType, Program, Property, Scalar, SourceLoop, StatementKind,
+    Treatment,
 };
 
 /// The most statements and blocks that inlining one call may bring in.
@@ -42,6 +44,8 @@ impl Model {
                 externals: BTreeSet::new(),
                 symbols: Symbols::default(),
                 recall: super::Recall::Causes,
+                unbounded: BTreeSet::new(),
+                origin: Default::default(),
             },
             cell_symbols: BTreeMap::new(),
             result_symbols: BTreeMap::new(),
@@ -51,6 +55,10 @@ impl Model {
         builder.declare_procedures(shape);
         builder.model.start = builder.procedure_ids[&program.start];
         builder.model.procedure_ids().for_each(|id| builder.define(id));
+        match property.treats(&Fault::Overflow) {
+            Treatment::Blocks => builder.model.unbounded = unbounded_variables(&builder.model),
+            Treatment::Violation | Treatment::AssumedAway | Treatment::EndsRun => {}
+        }
         builder.model
     }
 }

@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use petgraph::unionfind::UnionFind;
 
 use chora_program::{
-    CallGraph, Callee, Expr, ExprKind, Function, FunctionId, IntType, Program, Scalar, StatementKind, Storage,
+    Builtin, CallGraph, Callee, Expr, ExprKind, Function, FunctionId, IntType, Program, Scalar, StatementKind, Storage,
     VariableId,
 };
 
@@ -34,7 +34,8 @@ pub struct Cells {
     /// What each variable that is a reference points to.
     pointers: BTreeMap<VariableId, Cell>,
     tracked: BTreeMap<Cell, IntType>,
-    /// Whether pointers may come from outside the program: as inputs, or from functions without a body.
+    /// Whether pointers may come from outside the program: as inputs, inside objects that are inputs, from
+    /// functions without a body, or from numbers.
     pub has_foreign_pointers: bool,
 }
 
@@ -174,6 +175,10 @@ impl<'a> Uses<'a> {
                     self.has_foreign_pointers |=
                         self.program.variable(*target).storage == Storage::Register(Scalar::Pointer);
                 }
+                StatementKind::Builtin { builtin, arguments, .. } => {
+                    self.has_foreign_pointers |= *builtin == Builtin::InputMemory;
+                    arguments.iter().for_each(|value| self.value(value));
+                }
                 _ => statement.expressions().into_iter().for_each(|value| self.value(value)),
             }
         }
@@ -183,6 +188,8 @@ impl<'a> Uses<'a> {
                 ExprKind::AddressOf(global) if self.program.variable(global).frame.is_none() => {
                     self.naming.entry(Cell::Variable(global)).or_default().insert(id);
                 }
+                // A number may be the address of anything.
+                ExprKind::Convert(_) if part.ty == Scalar::Pointer => self.has_foreign_pointers = true,
                 _ => {}
             });
         }

@@ -6,6 +6,7 @@
 //! `mod`. Signed results are left unbounded, which only adds runs that overflow.
 
 mod annotations;
+mod assumptions;
 mod build;
 mod cells;
 mod clauses;
@@ -18,10 +19,13 @@ mod path;
 mod procedure;
 mod relevance;
 mod translate;
+mod unbounded;
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 pub use annotations::{Annotations, Place};
+pub use assumptions::Assumptions;
 pub use cells::Cell;
 pub use clauses::{Clause, Goal, Instance, Premise};
 pub use expression::{Environment, translate};
@@ -62,6 +66,10 @@ pub struct Model {
     /// The functions without a body that are called.
     pub externals: BTreeSet<FunctionId>,
     symbols: Symbols,
+    /// The variables that may leave the range of their type.
+    unbounded: BTreeSet<Symbol>,
+    /// Shared by the models that stem from one call of [`Model::build`].
+    origin: Rc<()>,
     recall: Recall,
 }
 
@@ -143,7 +151,22 @@ pub enum CheckKind {
     Unsupported(String),
 }
 
+impl CheckKind {
+    /// Whether failing it violates the property. The other checks mark what the model leaves out.
+    pub fn is_assertion(&self) -> bool {
+        match self {
+            Self::Error | Self::Overflow | Self::Claim(_) => true,
+            Self::Blocks | Self::Unsupported(_) => false,
+        }
+    }
+}
+
 impl Model {
+    /// Whether it is `other`, or a weakening of it.
+    pub fn is_derived_from(&self, other: &Self) -> bool {
+        Rc::ptr_eq(&self.origin, &other.origin)
+    }
+
     /// The same model with weaker clauses: a long path forgets even what its values derive from.
     pub fn forgetful(&self) -> Self {
         Self { recall: Recall::Present, ..self.clone() }
@@ -188,6 +211,7 @@ impl Model {
     /// That `value` is possible for `variable`: within its type, or at least a ghost's first value.
     pub fn range(&self, variable: Symbol, value: &Term) -> Term {
         match self.variable(variable) {
+            _ if self.unbounded.contains(&variable) => Term::bool(true),
             Variable { ty: Some(ty), .. } => value.within(ty.lowest(), ty.highest()),
             Variable { role: Role::Rounds, .. } => Term::int(0).at_most(value),
             Variable { role: Role::Height | Role::LeafDepth, .. } => Term::int(1).at_most(value),

@@ -6,7 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::cells::Cells;
 use chora_program::{
-    CallGraph, Callee, Expr, ExprKind, FunctionId, Program, Property, StatementKind, Storage, Terminator, VariableId,
+    CallGraph, Callee, Expr, ExprKind, Fault, FunctionId, Program, Property, StatementKind, Storage, Terminator,
+    Treatment, VariableId,
 };
 
 /// Those from which no value flows to a condition, to tracked memory or, for no-overflow, to a signed operation.
@@ -14,7 +15,7 @@ pub fn irrelevant(program: &Program, calls: &CallGraph, cells: &Cells, property:
     let mut flows = Flows { program, calls, cells, sources: BTreeMap::new() };
     for id in program.function_ids() {
         flows.in_function(id);
-        if property == Property::NoOverflow {
+        if property.treats(&Fault::Overflow) == Treatment::Violation {
             let expressions = program.function(id).expressions();
             expressions.filter(|value| may_overflow(value)).for_each(|value| flows.add(Holder::Property, value));
         }

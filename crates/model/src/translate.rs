@@ -9,8 +9,8 @@ use super::graph::Graph;
 use super::{Action, Check, CheckKind, NodeId, Procedure};
 use chora_logic::{Symbol, Term};
 use chora_program::{
-    Callee, Expr, Function, FunctionId, IntType, Location, Property, Scalar, SourceLoop, Statement, StatementKind,
-    Storage, Terminator, VariableId,
+    Callee, Expr, Fault, Function, FunctionId, IntType, Location, Scalar, SourceLoop, Statement, StatementKind,
+    Storage, Terminator, Treatment, VariableId,
 };
 
 /// The source loop that starts at each node.
@@ -26,6 +26,7 @@ pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, Lo
         actions: vec![],
     };
     if function == body.builder.program.start {
+        body.refuse_unchecked_violations();
         for global in body.builder.effects[function.index()].globals.clone() {
             body.set(global, Some(Term::int(0)));
         }
@@ -69,8 +70,10 @@ impl Environment for Body<'_, '_> {
     }
 
     fn require(&mut self, fits: Term, at: Location) {
-        if self.builder.model.property == Property::NoOverflow && !fits.is_true() {
-            self.check(CheckKind::Overflow, at, fits);
+        match self.builder.model.property.treats(&Fault::Overflow) {
+            Treatment::Violation if !fits.is_true() => self.check(CheckKind::Overflow, at, fits),
+            // The run goes on with the exact result.
+            Treatment::Violation | Treatment::AssumedAway | Treatment::EndsRun | Treatment::Blocks => {}
         }
     }
 }
@@ -106,6 +109,16 @@ impl Body<'_, '_> {
 
     fn unsupported(&mut self, construct: String, at: Location) {
         self.check(CheckKind::Unsupported(construct), at, Term::bool(false));
+    }
+
+    /// The model has no check for these faults, so a property that one of them violates would hold vacuously.
+    fn refuse_unchecked_violations(&mut self) {
+        let (program, property) = (self.builder.program, self.builder.model.property);
+        for fault in [Fault::DivisionByZero, Fault::ShiftCount, Fault::InvalidAccess(None), Fault::InvalidFree] {
+            if property.treats(&fault) == Treatment::Violation {
+                self.unsupported(format!("a proof that no run meets {fault}"), program.function(program.entry).at);
+            }
+        }
     }
 
     /// Ends the current edge at `to`, and starts the next one there.
@@ -160,11 +173,17 @@ impl Body<'_, '_> {
                 }
                 self.jump(exit);
             }
-            Terminator::Error { at, .. } if self.builder.model.property == Property::UnreachCall => {
-                self.check(CheckKind::Error, self.frame.wrapper_call.unwrap_or(*at), Term::bool(false));
+            Terminator::Error { at, .. } => {
+                match self.builder.model.property.treats(&Fault::Error) {
+                    Treatment::Violation => {
+                        self.check(CheckKind::Error, self.frame.wrapper_call.unwrap_or(*at), Term::bool(false));
+                    }
+                    Treatment::Blocks => self.unsupported(Fault::Error.to_string(), *at),
+                    Treatment::EndsRun | Treatment::AssumedAway => {}
+                }
                 self.jump_to_new_node();
             }
-            Terminator::Error { .. } | Terminator::Halt(_) => _ = self.jump_to_new_node(),
+            Terminator::Halt(_) => _ = self.jump_to_new_node(),
         }
     }
 
@@ -200,7 +219,7 @@ impl Body<'_, '_> {
             }
             StatementKind::Assume { condition, blocks } => {
                 let holds = self.condition(condition);
-                if *blocks && self.builder.model.property == Property::Termination {
+                if *blocks && self.builder.model.property.forbids_divergence() {
                     self.check(CheckKind::Blocks, statement.at, holds);
                 } else {
                     self.actions.push(Action::Assume(holds));
@@ -286,7 +305,7 @@ impl Body<'_, '_> {
         self.builder.model.externals.insert(callee);
         if !self.builder.calls.address_taken().is_empty() {
             self.unsupported(format!("a call of {name}, which has no body and may call back"), at);
-        } else if self.builder.model.property == Property::Termination {
+        } else if self.builder.model.property.forbids_divergence() {
             self.unsupported(format!("a call of {name}, which has no body"), at);
         }
         self.builder.effects[callee.index()].written.clone().into_iter().for_each(|global| self.set(global, None));

@@ -14,7 +14,7 @@ mod tests;
 use std::collections::BTreeSet;
 
 use super::{Attempt, Context, Engine, houdini};
-use chora_checker::{Certificate, Proof, Verdict};
+use chora_checker::{Certificate, Evidence, Proof};
 use chora_logic::prover::Effort;
 use chora_logic::{Kind, Term};
 use chora_model::{Action, Annotations, Model, Procedure};
@@ -47,13 +47,13 @@ impl Engine for Contracts {
         if round == 0
             && let Some(certificate) = Self::prove_step_by_step(context)
         {
-            return Attempt::Decided(Verdict::True(Proof::Inductive(certificate)));
+            return Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate)));
         }
         // Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.
         if round == 0 && context.clauses().iter().any(|clause| !clause.constraints.iter().all(Term::is_linear)) {
             let stated = self.guess(context, Breadth::Stated);
             if let Ok(certificate) = houdini::prove(context, &stated, Effort::Quick) {
-                return Attempt::Decided(Verdict::True(Proof::Inductive(certificate)));
+                return Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate)));
             }
         }
         let mut candidates = match round {
@@ -67,7 +67,7 @@ impl Engine for Contracts {
             candidates.extend(&context.candidates);
         }
         match houdini::prove(context, &candidates, if round == 3 { Effort::Thorough } else { Effort::Quick }) {
-            Ok(certificate) => Attempt::Decided(Verdict::True(Proof::Inductive(certificate))),
+            Ok(certificate) => Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate))),
             // A run of the model that violates a check rules out every proof.
             Err(doubts) if round == 4 || self.samples.violation.is_some() => Attempt::GaveUp(doubts),
             Err(doubts) => Attempt::Retry(doubts),

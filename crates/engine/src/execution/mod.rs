@@ -2,14 +2,16 @@
 
 mod sampler;
 mod shrink;
+mod survey;
 #[cfg(test)]
 mod tests;
 
 use sampler::{Corner, Sampler};
 pub use shrink::shrunk;
+pub use survey::{Suspect, UndefinedBehaviour, survey};
 
 use super::{Attempt, Context, Engine};
-use chora_checker::{Proof, Verdict};
+use chora_checker::{Evidence, Proof};
 use chora_explore::{
     Counterexample, Explorer, Finding, Input, Lasso, Manner, SETUP_STEPS, Script, Trial, replay_lasso,
 };
@@ -85,6 +87,7 @@ struct Search<'c> {
     code: &'c Code<'c>,
     property: Property,
     spent: u64,
+    suspects: &'c mut Vec<Suspect>,
 }
 
 impl Search<'_> {
@@ -92,6 +95,7 @@ impl Search<'_> {
     fn try_run(&mut self, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Option<Counterexample> {
         let trial = Trial::run(self.code, self.property, manner, oracle, steps);
         self.spent += trial.cost();
+        survey::note_fault(&trial, self.suspects);
         let inputs = trial.violating_inputs(self.property)?;
         self.spent += 4 * steps;
         replay_lasso(self.code, self.property, &inputs, 4 * steps).ok()
@@ -101,15 +105,19 @@ impl Search<'_> {
 impl Engine for Execution {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
         let code = Code::of(context.program);
-        let violated = |counterexample| Attempt::Decided(Verdict::False(shrunk(&code, counterexample)));
-        let mut search = Search { code: &code, property: context.property, spent: 0 };
+        let violated = |counterexample| Attempt::Decided(Evidence::Counterexample(shrunk(&code, counterexample)));
+        let mut search = Search { code: &code, property: context.property, spent: 0, suspects: &mut context.suspects };
         if let Some(counterexample) = self.follow_hints(&mut search, &context.input_hints) {
             return violated(counterexample);
         }
         let budget = BUDGETS.get(round as usize).map(|budget| scaled(*budget, &code));
         let share = if self.explorer.regions_left() > SPREADING { 4 } else { 1 };
-        match self.explorer.advance(&code, budget.unwrap_or(LAST_BUDGET) / share) {
-            Finding::Holds(exploration) => return Attempt::Decided(Verdict::True(Proof::Explored(exploration))),
+        let finding = self.explorer.advance(&code, budget.unwrap_or(LAST_BUDGET) / share);
+        for (fault, inputs) in self.explorer.faulty_inputs().iter().cloned() {
+            Suspect { fault: Some(fault), inputs }.add_to(search.suspects);
+        }
+        match finding {
+            Finding::Holds(exploration) => return Attempt::Decided(Evidence::Proof(Proof::Explored(exploration))),
             Finding::Violated(counterexample) => return violated(counterexample),
             Finding::Open => {}
         }

@@ -1,5 +1,5 @@
 use crate::{Attempt, Context, Engine, execution::Execution};
-use chora_checker::Verdict;
+use chora_checker::{Evidence, PartialProof, Verdict, decide};
 use chora_explore::{Counterexample, Input, ReplayRefusal, Violation, replay};
 use chora_frontend::program_of;
 use chora_program::Property::{self, NoOverflow, Termination, UnreachCall};
@@ -19,7 +19,7 @@ fn verdict(property: Property, text: &str) -> Verdict {
     let program = program(text);
     let (mut context, mut engine) = (Context::new(&program, property), Execution::new(property));
     let decided = (0..3).find_map(|round| match engine.attempt(&mut context, round) {
-        Attempt::Decided(verdict) => Some(verdict),
+        Attempt::Decided(evidence) => Some(decide(&context.question, evidence, &PartialProof::default()).verdict),
         _ => None,
     });
     decided.unwrap_or(Verdict::Unknown(Vec::new()))
@@ -27,7 +27,7 @@ fn verdict(property: Property, text: &str) -> Verdict {
 
 fn counterexample(property: Property, text: &str) -> Counterexample {
     match verdict(property, text) {
-        Verdict::False(counterexample) => counterexample,
+        Verdict::False(counterexample) => counterexample.into_inner(),
         other => panic!("{other:?} for {text}"),
     }
 }
@@ -163,7 +163,10 @@ fn follows_a_hint() {
     let program = program("int main() { unsigned x = INT; if (x * x == 1522756u * 81) reach_error(); }");
     let mut context = Context::new(&program, UnreachCall);
     context.input_hints.push(vec![1234 * 9]);
-    assert!(matches!(Execution::new(UnreachCall).attempt(&mut context, 0), Attempt::Decided(Verdict::False(_))));
+    assert!(matches!(
+        Execution::new(UnreachCall).attempt(&mut context, 0),
+        Attempt::Decided(Evidence::Counterexample(_))
+    ));
 }
 
 #[test]

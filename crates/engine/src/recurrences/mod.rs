@@ -6,7 +6,7 @@ mod hints;
 mod tests;
 
 use super::{Attempt, Context, Engine, houdini, termination};
-use chora_checker::{Certificate, Proof, Verdict};
+use chora_checker::{Certificate, Evidence, Proof};
 use chora_explore::Doubt;
 use chora_logic::Term;
 use chora_logic::prover::Effort;
@@ -108,7 +108,7 @@ impl Engine for Recurrences {
             _ => prove(context, &candidates, effort).map(Proof::Inductive),
         };
         match proof {
-            Ok(proof) => Attempt::Decided(Verdict::True(proof)),
+            Ok(proof) => Attempt::Decided(Evidence::Proof(proof)),
             Err(doubts) if stage != Stage::Thorough => Attempt::Retry(doubts),
             Err(mut doubts) => {
                 let reason = "the recurrence analysis ran out of its budget".to_owned();

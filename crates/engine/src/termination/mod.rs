@@ -11,7 +11,7 @@ pub use guesses::invariants as plain_guesses;
 use super::contracts::{Breadth, Contracts};
 use super::{Attempt, Context, Engine, essentials, houdini};
 use chora_checker::termination::{Cycle, Ranked, Ranking, locate};
-use chora_checker::{Certificate, Proof, Verdict};
+use chora_checker::{Certificate, Evidence, Proof};
 use chora_explore::unrolled::{Limits, find_recurrent_set};
 use chora_explore::{Doubt, replay_stem};
 use chora_logic::prover::Effort;
@@ -36,12 +36,12 @@ pub struct Termination {
 impl Engine for Termination {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
         let doubts = match self.rank(context, round) {
-            Ok(ranked) => return Attempt::Decided(Verdict::True(Proof::Ranked(ranked))),
+            Ok(ranked) => return Attempt::Decided(Evidence::Proof(Proof::Ranked(ranked))),
             Err(doubts) => doubts,
         };
         let set = find_recurrent_set(context.program, STEMS[round as usize]);
         match set.and_then(|set| replay_stem(context.program, &set, REPLAY_STEPS)) {
-            Some(counterexample) => Attempt::Decided(Verdict::False(counterexample)),
+            Some(counterexample) => Attempt::Decided(Evidence::Counterexample(counterexample)),
             None if (round as usize) < STEMS.len() - 1 => Attempt::Retry(doubts),
             None => Attempt::GaveUp(doubts),
         }

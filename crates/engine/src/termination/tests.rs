@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use super::*;
 use chora_checker::termination::Level;
+use chora_checker::{PartialProof, Verdict, decide};
 use chora_explore::Violation;
 use chora_frontend::program_of;
 use chora_logic::Term;
@@ -21,7 +22,7 @@ fn program(definitions: &str, main: &str) -> Program {
 fn verdict(program: &Program) -> Option<Verdict> {
     let (mut context, mut engine) = (Context::new(program, Property::Termination), Termination::default());
     (0..2).find_map(|round| match engine.attempt(&mut context, round) {
-        Attempt::Decided(verdict) => Some(verdict),
+        Attempt::Decided(evidence) => Some(decide(&context.question, evidence, &PartialProof::default()).verdict),
         _ => None,
     })
 }

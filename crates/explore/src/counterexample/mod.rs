@@ -14,11 +14,13 @@ pub use replay::{ReplayRefusal, replay, replay_lasso};
 pub use stack::Fold;
 pub use trial::{Manner, Trial};
 
+use crate::subject::Subject;
 use chora_program::interpreter::{Number, Overflow};
-use chora_program::{FunctionId, Location, Property, Scalar, VariableId};
+use chora_program::{FunctionId, Location, Program, Property, Scalar, VariableId};
 
 #[derive(Clone, Debug)]
 pub struct Counterexample {
+    subject: Subject,
     inputs: Vec<ReadInput>,
     stack: Vec<Fold>,
     violation: Violation,
@@ -90,6 +92,11 @@ impl Violation {
 }
 
 impl Counterexample {
+    /// Whether it was made for this very program and property.
+    pub fn answers(&self, program: &Program, property: Property) -> bool {
+        self.subject == Subject::new(program, property)
+    }
+
     pub fn property(&self) -> Property {
         match self.violation {
             Violation::Error { .. } => Property::UnreachCall,

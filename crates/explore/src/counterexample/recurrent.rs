@@ -3,6 +3,7 @@
 use super::replay::read_inputs;
 use super::trial::recurrence;
 use super::{Counterexample, Input, Lasso, Script, Violation, stack};
+use crate::subject::Subject;
 use crate::unrolled::RecurrentSet;
 use chora_program::interpreter::{Code, Ending, Flow, Machine, Number, Observer, Source, State};
 use chora_program::{BlockId, Program, Scalar};
@@ -18,6 +19,7 @@ pub fn replay_stem(program: &Program, set: &RecurrentSet, budget: u64) -> Option
     recurrence.values.retain(|(variable, _)| set.fixes(*variable));
     recurrence.set = Some(set.conditions().to_vec());
     Some(Counterexample {
+        subject: Subject::new(program, chora_program::Property::Termination),
         violation: Violation::Cycle(recurrence),
         inputs: read_inputs(state),
         stack: stack::folded(state, &[]),

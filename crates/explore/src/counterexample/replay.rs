@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::{Counterexample, Input, Lasso, Manner, Origin, ReadInput, Script, Trial, stack};
+use crate::subject::Subject;
 use chora_program::interpreter::{Code, Ending, Number, Request, Source, State};
 use chora_program::{Location, Program, Property};
 
@@ -83,6 +84,7 @@ pub fn replay_lasso(
 fn counterexample(trial: &Trial, property: Property) -> Result<Counterexample, ReplayRefusal> {
     let state = trial.machine.state();
     Ok(Counterexample {
+        subject: Subject::new(state.program(), property),
         violation: trial.violation(property)?,
         inputs: read_inputs(state),
         stack: stack::folded(state, &trial.skipped_frames),

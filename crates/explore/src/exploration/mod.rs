@@ -22,8 +22,9 @@ use region::{Region, Representative};
 
 use super::shortcuts::{Reach, Shortcuts};
 use super::{Counterexample, Doubt, Input, Trial, replay_lasso};
+use crate::subject::Subject;
 use chora_program::interpreter::{Code, Ending, Machine};
-use chora_program::{Fault, Location, Property, Treatment};
+use chora_program::{Fault, Location, Program, Property, Treatment};
 
 const MOST_REGIONS: usize = 1 << 18;
 const MOST_CHOICES: usize = 1 << 12;
@@ -35,6 +36,8 @@ const TOO_MANY_RUNS: &str = "there are too many runs to try them all";
 /// Every run of the program was covered, and none violates the property.
 #[derive(Clone, Debug)]
 pub struct Exploration {
+    /// Known from the first run on.
+    subject: Option<Subject>,
     runs: u64,
     reads_inputs: bool,
     assumed_away: BTreeSet<Fault>,
@@ -42,6 +45,11 @@ pub struct Exploration {
 }
 
 impl Exploration {
+    /// Whether it was made for this very program and property.
+    pub fn answers(&self, program: &Program, property: Property) -> bool {
+        self.subject == Some(Subject::new(program, property))
+    }
+
     /// The number of runs executed; each stands for a range of every input.
     pub fn runs(&self) -> u64 {
         self.runs
@@ -84,7 +92,8 @@ pub struct Explorer {
 
 impl Explorer {
     pub fn new(property: Property) -> Self {
-        let so_far = Exploration { runs: 0, reads_inputs: false, assumed_away: BTreeSet::new(), cycles: false };
+        let so_far =
+            Exploration { subject: None, runs: 0, reads_inputs: false, assumed_away: BTreeSet::new(), cycles: false };
         Self {
             property,
             pending: [Region::default()].into(),
@@ -97,6 +106,10 @@ impl Explorer {
 
     /// Goes on for about `steps` steps, of which a single run may take all.
     pub fn advance(&mut self, code: &Code, steps: u64) -> Finding {
+        let subject = Subject::new(code.program(), self.property);
+        if *self.so_far.subject.get_or_insert(subject) != subject {
+            self.obstruct(None, "the runs were those of different programs".to_owned());
+        }
         self.pending.extend(self.postponed.drain(..));
         let (unread, mut spent) = (unread::unread_inputs(code.program()), 0);
         while spent < steps

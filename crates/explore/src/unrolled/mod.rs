@@ -22,6 +22,7 @@ pub use recurrent::{RecurrentSet, find_recurrent_set};
 use std::collections::BTreeSet;
 
 use super::{Doubt, Input};
+use crate::subject::Subject;
 use chora_logic::bits::{Bits, Decision, Sample};
 use chora_program::{Fault, Program, Property};
 use executor::{Cut, Dropped, Executor, Obstacle};
@@ -45,11 +46,17 @@ pub struct Limits {
 /// The proof that all runs end within a depth, and none in a violation. Only [`unroll`] makes one.
 #[derive(Clone, Debug)]
 pub struct Unrolled {
+    subject: Subject,
     depth: u32,
     assumed_away: BTreeSet<Fault>,
 }
 
 impl Unrolled {
+    /// Whether it was made for this very program and property.
+    pub fn answers(&self, program: &Program, property: Property) -> bool {
+        self.subject == Subject::new(program, property)
+    }
+
     pub fn depth(&self) -> u32 {
         self.depth
     }
@@ -119,7 +126,11 @@ impl Executor<'_> {
         match self.first_feasible(&obstacles, u64::MAX) {
             Ok(None) => {
                 let assumed_away = self.faults_assumed_away(faulty_inputs);
-                Outcome::Proved(Unrolled { depth: self.limits.depth, assumed_away })
+                Outcome::Proved(Unrolled {
+                    subject: Subject::new(self.program, self.property),
+                    depth: self.limits.depth,
+                    assumed_away,
+                })
             }
             Ok(Some(obstacle)) => {
                 let reason = match &obstacle.cause {

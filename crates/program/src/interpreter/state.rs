@@ -96,6 +96,11 @@ impl<'c> State<'c> {
         callees.zip(sites).map(move |(callee, site)| (origin(callee).function, origin(site).at))
     }
 
+    /// The place of the innermost open call.
+    pub fn call_site(&self) -> Option<Location> {
+        self.suspended.last().map(|suspended| self.code.origins[suspended.call as usize].at)
+    }
+
     /// The value of a scalar that is static or belongs to the current frame, unless it is unset or a pointer.
     pub fn number(&self, variable: VariableId) -> Option<Number> {
         let (value, ty) = self.scalar(variable)?;

@@ -40,7 +40,7 @@ fn written(code: &str, property: Property, engines: &[EngineName], version: Vers
     with_subject(code, &Options { property, ..Options::default() }, |subject| {
         let writer = Writer { subject, version, created: "2026-01-02T03:04:05Z" };
         let files = match chora_engine::verify(subject.program(), property, engines, &mut |_| ()).verdict {
-            Verdict::True(proof) => writer.correctness(&restated(subject, &proof).unwrap_or(proof)),
+            Verdict::True(proof) => writer.correctness(&restated(subject, &proof).unwrap_or(proof.into_inner())),
             Verdict::False(run) => writer.violation(&run),
             Verdict::Unknown(doubts) => panic!("{doubts:?}"),
         };

@@ -1,0 +1,69 @@
+//! What a result takes for granted, in sentences that follow "Assumed:".
+
+use crate::input::Input;
+use chora_model::Assumptions;
+use chora_program::{Fault, FunctionId, Program, Property, Scalar, Storage, Treatment};
+
+/// A sentence names this many things.
+const MAX_NAMED: usize = 12;
+
+/// All that a verdict on `property` may rest on.
+pub fn of_verdict(input: &Input, property: Property) -> Vec<String> {
+    let mut assumed = input.assumed();
+    let overflow = match property.treats(&Fault::Overflow) {
+        Treatment::Violation => "",
+        Treatment::AssumedAway | Treatment::Blocks | Treatment::EndsRun => {
+            "no signed overflow (see --property no-overflow), "
+        }
+    };
+    assumed.push(format!("{overflow}no invalid memory access, and an unbounded stack"));
+    assumed.extend(of_functions(input, [input.program().start]));
+    assumed
+}
+
+/// What any statement about these functions assumes because of what they, or their callees, contain.
+pub fn of_functions(input: &Input, roots: impl IntoIterator<Item = FunctionId>) -> Vec<String> {
+    let program = input.program();
+    let Assumptions { divisions, externals, unaliased_globals, allocates } = Assumptions::of(program, roots);
+    let mut assumed = Vec::new();
+    if !divisions.is_empty() {
+        let places = divisions.iter().map(|at| format!("{}:{}", program.sources.file_of(*at), at.line));
+        assumed.push(format!("no division by zero, at {}", alternatives(places)));
+    }
+    if allocates {
+        let may_fail = input.options.malloc_may_fail;
+        let outcome = if may_fail { "may return NULL" } else { "succeeds (see --malloc-may-fail)" };
+        assumed.push(format!("malloc {outcome}"));
+    }
+    if !externals.is_empty() {
+        let names = alternatives(externals.iter().map(|id| program.function(*id).name.clone()));
+        assumed.push(format!("without a body, {names} may return anything and change whatever it can reach"));
+        assumed.push(format!("{names} calls no function of this file by name"));
+    }
+    if !unaliased_globals.is_empty() {
+        let names = alternatives(unaliased_globals.iter().filter_map(|id| program.variable(*id).name.clone()));
+        assumed.push(format!(
+            "no pointer from outside{} points at {names}, whose address this file never takes",
+            pointer_parameters(program)
+        ));
+    }
+    assumed
+}
+
+/// The entry's pointer parameters, as an aside.
+fn pointer_parameters(program: &Program) -> String {
+    let parameters = program.function(program.entry).parameters.iter().map(|id| program.variable(*id));
+    let pointers = parameters.filter(|variable| variable.storage == Storage::Register(Scalar::Pointer));
+    let names = alternatives(pointers.filter_map(|variable| variable.name.clone()));
+    if names.is_empty() { names } else { format!(", such as {names},") }
+}
+
+fn alternatives(items: impl Iterator<Item = String>) -> String {
+    let mut items: Vec<_> = items.collect();
+    items.dedup();
+    if items.len() > MAX_NAMED {
+        let rest = items.split_off(MAX_NAMED).len();
+        items.push(format!("{rest} more"));
+    }
+    items.join(" or ")
+}
