@@ -80,7 +80,8 @@ impl Findings {
             assumes.extend(["termination".to_owned(), "no signed overflow".to_owned()]);
         }
         if let Some(counter) = arguments.counter.as_ref().filter(|_| !ends || problem.counter_may_wrap()) {
-            assumes.push(format!("the counter {counter} does not overflow"));
+            let or_wrap = if problem.counter_may_wrap() { " or wrap around" } else { "" };
+            assumes.push(format!("the counter {counter} does not overflow{or_wrap}"));
         }
         assumes.extend(problem.may_abort().then(|| "the run neither aborts nor fails an assertion".to_owned()));
         let externals = bounds.externals.iter().map(|id| &program.function(*id).name);

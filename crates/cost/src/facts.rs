@@ -6,7 +6,6 @@ use num_traits::Signed;
 
 use super::queries::has_large_constant;
 use chora_engine::{inductive_subset, plain_guesses};
-use chora_logic::abstraction::wrapped_operand;
 use chora_logic::prover::Effort;
 use chora_logic::{Kind, Symbol, Term};
 use chora_model::{Action, Annotations, Clause, Goal, Instance, LoopId, Model, Place, Procedure, Role};
@@ -15,27 +14,6 @@ use chora_summary::Summarizer;
 const SUMMARY_QUERIES: u64 = 1_000;
 /// So many inputs of a procedure are compared in pairs.
 const PAIRING_LIMIT: usize = 5;
-
-/// Makes the counter exact, on the assumptions that it never wraps and that no function without a body changes it.
-pub fn idealise_counter(model: &mut Model, counter: Symbol) {
-    let range = model.variable(counter).ty.map(|ty| Term::int(ty.highest() - ty.lowest() + 1));
-    let unwrapped = |part: &Term| {
-        wrapped_operand(part).filter(|(_, modulus)| Some(*modulus) == range.as_ref()).map(|(value, _)| value.clone())
-    };
-    for edge in model.procedures.iter_mut().flat_map(|procedure| &mut procedure.edges) {
-        edge.actions.retain(|action| !matches!(action, Action::Havoc(target) if *target == counter));
-        for action in &mut edge.actions {
-            if let Action::Assign(target, value) = action
-                && *target == counter
-                && let (constant, parts) = value.linear_parts()
-                && let [(only, coefficient)] = &parts[..]
-                && let Some(exact) = unwrapped(only)
-            {
-                *value = Term::linear(constant, [(exact, coefficient.clone())]);
-            }
-        }
-    }
-}
 
 /// The variables whose values may flow into a condition or into the counter.
 pub fn relevant_variables(model: &Model, counter: Option<Symbol>) -> BTreeSet<Symbol> {

@@ -2,13 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
-use petgraph::visit::{DfsEvent, depth_first_search};
 
 use super::Resource;
+use chora_program::edit::{self, Patch, Patches, Point};
 use chora_program::{
-    BinaryOp, Block, BlockId, CallGraph, Callee, Expr, ExprKind, Function, FunctionId, Halt, IntType, Location,
-    Program, Scalar, Scope, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
+    BinaryOp, BlockId, CallGraph, Callee, Expr, ExprKind, Function, FunctionId, Halt, IntType, Location, Mark, Program,
+    Scalar, Scope, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
 };
 
 const GHOST: Scalar = Scalar::Int(IntType { bits: 64, signed: true });
@@ -58,21 +59,39 @@ pub fn free_globals(program: &mut Program, resource: Resource) -> Vec<VariableId
             }
         });
     }
-    let inputs: Vec<_> = freed.iter().flat_map(|id| arbitrary(program, *id, program.start)).collect();
-    program.functions[program.start.index()].blocks[Function::ENTRY.index()].statements.splice(..0, inputs);
+    let inputs: Vec<_> = freed.iter().filter_map(|id| edit::havoc(program, *id, program.start)).flatten().collect();
+    let mut patches = Patches::default();
+    patches.add(Point::start_of(program.start, Function::ENTRY), inputs.into_iter().map(Patch::Run));
+    patches.apply(program);
     freed.into_iter().collect()
 }
 
-/// Returns the global that counts; depth has none.
-pub fn instrument(program: &mut Program, resource: Resource) -> Option<VariableId> {
+/// A program whose cost is the final value of a global. It is only good for building a model: see [`count_exactly`].
+pub struct Instrumented {
+    pub program: Program,
+    /// Depth has none.
+    pub counter: Option<VariableId>,
+    /// Whether the original may wrap a value around to store it in the counter, which this program never does.
+    pub counter_may_wrap: bool,
+}
+
+pub fn instrument(original: &Program, resource: Resource) -> Instrumented {
+    let (mut program, mut counter_may_wrap) = (original.clone(), false);
     let counter = match resource {
-        Resource::Counter(counter) => Some(make_global(program, counter)),
-        Resource::Calls | Resource::Steps => Some(count_with_ghost(program, resource == Resource::Steps)),
+        Resource::Counter(counter) => {
+            make_global(&mut program, counter);
+            counter_may_wrap = count_exactly(&mut program, counter);
+            Some(counter)
+        }
+        Resource::Calls | Resource::Steps => Some(count_with_ghost(&mut program, resource == Resource::Steps)),
         Resource::Depth => None,
     };
-    return_on_exit(program);
-    name_copied_parameters(program);
-    counter
+    if let Some(counter) = counter {
+        restore_after_external_calls(&mut program, counter);
+    }
+    return_on_exit(&mut program);
+    name_copied_parameters(&mut program);
+    Instrumented { program, counter, counter_may_wrap }
 }
 
 /// A parameter whose address is taken arrives in a nameless register, which a bound may have to name.
@@ -91,149 +110,156 @@ fn name_copied_parameters(program: &mut Program) {
 }
 
 /// The entry function also assigns it to itself, so that it is always among that function's outputs.
-fn make_global(program: &mut Program, counter: VariableId) -> VariableId {
-    let entry = program.entry;
+fn make_global(program: &mut Program, counter: VariableId) {
+    let (entry, mut patches) = (program.entry, Patches::default());
+    let touch = edit::assign(program, counter, read(program, counter));
+    patches.add(Point::start_of(entry, Function::ENTRY), [Patch::Run(touch)]);
     if program.variables[counter.index()].frame.take().is_some() {
-        let undefined = arbitrary(program, counter, entry);
-        let function = &mut program.functions[entry.index()];
-        function.locals.retain(|local| *local != counter);
-        for block in &mut function.blocks {
-            let declares = |s: &Statement| matches!(s.kind, StatementKind::Declare(id) if id == counter);
-            if let Some(index) = block.statements.iter().position(declares) {
-                block.statements.splice(index..=index, undefined.clone());
+        program.functions[entry.index()].locals.retain(|local| *local != counter);
+    }
+    patches.apply(program);
+}
+
+/// Makes the sums, products and conversions that are stored in the counter exact, and returns whether one of them
+/// could wrap. Such a value is congruent to the real one, so the two are equal wherever it fits the counter's type.
+///
+/// The operations become signed, which the model leaves unbounded, and their operands keep their types.
+fn count_exactly(program: &mut Program, counter: VariableId) -> bool {
+    let Some(ty) = integer_type(program.variable(counter)) else { return false };
+    let mut patches = Patches::default();
+    let mut rewritten = Vec::new();
+    for function in program.function_ids() {
+        for (point, statement) in edit::statements(program, function) {
+            let stored = match &statement.kind {
+                StatementKind::Assign(target, value) if *target == counter => value,
+                StatementKind::Store { address, value, .. } if address.kind == ExprKind::AddressOf(counter) => value,
+                _ => continue,
+            };
+            let mut exact = stored.clone();
+            if remove_wraps(&mut exact, ty) {
+                rewritten.push((point, exact));
             }
         }
     }
-    let touch = assign(program, counter, read(program, counter));
-    program.functions[entry.index()].blocks[Function::ENTRY.index()].statements.insert(0, touch);
-    counter
+    let may_wrap = !rewritten.is_empty();
+    for (point, exact) in rewritten {
+        let value = edit::add_register(program, None, GHOST, Some(point.function));
+        let store = edit::assign(program, counter, Expr { ty: Scalar::Int(ty), ..read(program, value) });
+        patches.add(point, [Patch::set(value, exact)]);
+        program.functions[point.function.index()].blocks[point.block.index()].statements[point.index] = store;
+    }
+    patches.apply(program);
+    may_wrap
+}
+
+/// Returns whether a wrap was removed. One to fewer bits than the `counter` has changes the residue, and stays.
+fn remove_wraps(value: &mut Expr, counter: IntType) -> bool {
+    let Some(ty) = value.ty.as_int().filter(|ty| ty.bits >= counter.bits) else { return false };
+    // An unsigned `count += -1` adds a huge constant, and is meant to wrap.
+    let is_negative = |operand: &Expr| matches!(operand.kind, ExprKind::Int(n) if !ty.signed && n > ty.highest() / 2);
+    let mut has_removed = false;
+    match &mut value.kind {
+        ExprKind::Convert(operand) => {
+            let Some(from) = operand.ty.as_int() else { return false };
+            let narrows = !ty.contains(from.lowest()) || !ty.contains(from.highest());
+            *value = (**operand).clone();
+            return remove_wraps(value, counter) | narrows;
+        }
+        ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract | BinaryOp::Multiply, left, right)
+            if !is_negative(left) && !is_negative(right) =>
+        {
+            has_removed = remove_wraps(left, counter) | remove_wraps(right, counter) | !ty.signed;
+            value.ty = GHOST;
+        }
+        ExprKind::Conditional { then, otherwise, .. } => {
+            has_removed = remove_wraps(then, counter) | remove_wraps(otherwise, counter);
+        }
+        _ => {}
+    }
+    has_removed
+}
+
+/// A function without a body is assumed to leave the counter alone, unless its result is stored there.
+fn restore_after_external_calls(program: &mut Program, counter: VariableId) {
+    let is_external = |statement: &Statement| match statement.kind {
+        StatementKind::Call { callee: Callee::Direct(callee), result, .. } => {
+            !program.function(callee).has_body() && result != Some(counter)
+        }
+        _ => false,
+    };
+    let statements = program.function_ids().flat_map(|function| edit::statements(program, function));
+    let calls: Vec<_> = statements.filter(|(_, statement)| is_external(statement)).map(|(point, _)| point).collect();
+    let mut patches = Patches::default();
+    for call in calls {
+        let count = read(program, counter);
+        let saved = edit::add_register(program, None, count.ty, Some(call.function));
+        patches.add(call, [Patch::set(saved, count)]);
+        patches.add(call.after(), [Patch::Run(edit::assign(program, counter, read(program, saved)))]);
+    }
+    patches.apply(program);
 }
 
 fn count_with_ghost(program: &mut Program, counts_rounds: bool) -> VariableId {
-    let counter = add_variable(program, Some("<cost>"), GHOST, None);
-    let sum = ExprKind::Binary(BinaryOp::Add, read(program, counter).into(), ghost(ExprKind::Int(1)).into());
-    let tick = assign(program, counter, ghost(sum));
-    let start = program.start.index();
-    for (_, function) in program.functions.iter_mut().enumerate().filter(|(i, f)| *i != start && f.has_body()) {
+    let counter = edit::add_register(program, Some("<cost>"), GHOST, None);
+    let tick = Patch::set(counter, edit::binary(BinaryOp::Add, read(program, counter), edit::integer(1, GHOST)));
+    let mut patches = Patches::default();
+    for id in program.function_ids().filter(|id| *id != program.start && program.function(*id).has_body()) {
+        patches.add(Point::start_of(id, Function::ENTRY), [tick.clone()]);
         if counts_rounds {
-            count_rounds(function, &tick);
+            rounds(program, id).into_iter().for_each(|point| patches.add(point, [tick.clone()]));
         }
-        function.blocks[Function::ENTRY.index()].statements.insert(0, tick.clone());
     }
+    patches.apply(program);
     counter
 }
 
-/// A round of a loop statement starts with its body. Any other cycle counts each jump that closes it.
-fn count_rounds(function: &mut Function, tick: &Statement) {
-    let bodies: BTreeSet<_> = function.loops.iter().filter_map(|source| source.body).collect();
-    let blocks = (0..function.blocks.len()).map(BlockId::new);
-    let mut graph = DiGraphMap::<BlockId, ()>::new();
-    for block in blocks.clone() {
-        graph.add_node(block);
-        let successors = function.block(block).terminator.successors().into_iter();
-        graph.extend(successors.filter(|to| !bodies.contains(to)).map(|to| (block, to)));
-    }
-    depth_first_search(&graph, blocks, |event| {
-        if let DfsEvent::BackEdge(from, to) = event {
-            let detour = add_block(function, vec![tick.clone()], Terminator::Goto(to));
-            let targets = function.blocks[from.index()].terminator.successors_mut().into_iter();
-            targets.filter(|target| **target == to).for_each(|target| *target = detour);
-        }
-    });
-    bodies.iter().for_each(|body| function.blocks[body.index()].statements.insert(0, tick.clone()));
+/// Where a round starts: with the body of a loop statement, and with a `goto` that jumps back on a cycle.
+fn rounds(program: &Program, id: FunctionId) -> Vec<Point> {
+    let jumps = edit::terminators(program, id)
+        .flat_map(|(from, terminator)| terminator.successors().into_iter().map(move |to| (from.block, to)));
+    let graph = DiGraphMap::<BlockId, ()>::from_edges(jumps);
+    let cycles =
+        kosaraju_scc(&graph).into_iter().filter(|part| part.len() > 1 || graph.contains_edge(part[0], part[0]));
+    let on_a_cycle: BTreeSet<_> = cycles.flatten().collect();
+    let gotos = edit::statements(program, id)
+        .filter(|(point, statement)| statement.mark() == Some(Mark::JumpBack) && on_a_cycle.contains(&point.block));
+    let bodies = program.function(id).loops.iter().filter_map(|source| source.body);
+    bodies.map(|body| Point::start_of(id, body)).chain(gotos.map(|(point, _)| point)).collect()
 }
 
 /// Makes `exit` raise a flag and return through every open call, so that such a run has a cost like any other.
 fn return_on_exit(program: &mut Program) {
-    let is_exit = |block: &Block| matches!(block.terminator, Terminator::Halt(Halt::Exit));
+    let has_exited = edit::add_register(program, Some("<exited>"), GHOST, None);
+    let is_exit = |terminator: &Terminator| matches!(terminator, Terminator::Halt(Halt::Exit));
     let calls = CallGraph::of(program);
-    let exits = |id: &FunctionId| program.function(*id).blocks.iter().any(is_exit);
+    let exits = |id: &FunctionId| program.function(*id).blocks.iter().any(|block| is_exit(&block.terminator));
     let may_exit: BTreeSet<_> =
         program.function_ids().filter(|id| calls.reachable_from(*id).iter().any(exits)).collect();
-    let has_exited = add_variable(program, Some("<exited>"), GHOST, None);
-    let (raise, condition) = (assign(program, has_exited, ghost(ExprKind::Int(1))), read(program, has_exited));
-    let leave = Terminator::Return { value: None, at: Location::default() };
     let may_raise = |statement: &Statement| match statement.kind {
         StatementKind::Call { callee: Callee::Direct(callee), .. } => may_exit.contains(&callee),
         StatementKind::Call { .. } => true,
         _ => false,
     };
+    let leave = Patch::End(Terminator::Return { value: None, at: Location::default() });
+    let mut patches = Patches::default();
     for id in may_exit.iter().filter(|id| **id != program.start) {
-        let function = &mut program.functions[id.index()];
-        for index in 0..function.blocks.len() {
-            let block = &mut function.blocks[index];
-            if is_exit(block) {
-                block.statements.push(raise.clone());
-                block.terminator = leave.clone();
-            }
-            for call in (0..block.statements.len()).rev() {
-                let block = &mut function.blocks[index];
-                if may_raise(&block.statements[call]) {
-                    let (rest, terminator) = (block.statements.split_off(call + 1), block.terminator.clone());
-                    let (then, otherwise) =
-                        (add_block(function, vec![], leave.clone()), add_block(function, rest, terminator));
-                    function.blocks[index].terminator =
-                        Terminator::Branch { condition: condition.clone(), then, otherwise };
-                }
-            }
+        for (point, _) in edit::terminators(program, *id).filter(|(_, terminator)| is_exit(terminator)) {
+            patches.add(point, [Patch::set(has_exited, edit::integer(1, GHOST)), leave.clone()]);
+        }
+        for (point, _) in edit::statements(program, *id).filter(|(_, statement)| may_raise(statement)) {
+            patches.add(point.after(), [Patch::If(read(program, has_exited), vec![leave.clone()], vec![])]);
         }
     }
+    patches.apply(program);
 }
 
-pub fn integer_type(variable: &Variable) -> Option<IntType> {
+fn integer_type(variable: &Variable) -> Option<IntType> {
     match variable.storage {
         Storage::Register(scalar) | Storage::Memory { scalar: Some(scalar), .. } => scalar.as_int(),
         Storage::Memory { scalar: None, .. } => None,
     }
 }
 
-fn type_of(program: &Program, id: VariableId) -> Scalar {
-    integer_type(program.variable(id)).map_or(GHOST, Scalar::Int)
-}
-
-fn add_variable(program: &mut Program, name: Option<&str>, ty: Scalar, frame: Option<FunctionId>) -> VariableId {
-    let id = VariableId::new(program.variables.len());
-    let (name, storage, declared) = (name.map(str::to_owned), Storage::Register(ty), Location::default());
-    program.variables.push(Variable { name, c_type: String::new(), storage, frame, scope: Scope::Hidden, declared });
-    frame.inspect(|function| program.functions[function.index()].locals.push(id));
-    id
-}
-
-fn add_block(function: &mut Function, statements: Vec<Statement>, terminator: Terminator) -> BlockId {
-    function.blocks.push(Block { statements, terminator });
-    BlockId::new(function.blocks.len() - 1)
-}
-
-fn ghost(kind: ExprKind) -> Expr {
-    Expr { kind, ty: GHOST, at: Location::default() }
-}
-
-fn address_of(id: VariableId) -> Expr {
-    Expr { ty: Scalar::Pointer, ..ghost(ExprKind::AddressOf(id)) }
-}
-
-fn read(program: &Program, id: VariableId) -> Expr {
-    let kind = match program.variable(id).storage {
-        Storage::Register(_) => ExprKind::Read(id),
-        Storage::Memory { .. } => ExprKind::Load(address_of(id).into()),
-    };
-    Expr { ty: type_of(program, id), ..ghost(kind) }
-}
-
-fn statement(kind: StatementKind) -> Statement {
-    Statement { kind, at: Location::default(), within: Location::default() }
-}
-
-fn assign(program: &Program, id: VariableId, value: Expr) -> Statement {
-    statement(match program.variable(id).storage {
-        Storage::Register(_) => StatementKind::Assign(id, value),
-        Storage::Memory { .. } => StatementKind::Store { address: address_of(id), value },
-    })
-}
-
-/// Statements for `function` that give a variable any value.
-fn arbitrary(program: &mut Program, id: VariableId, function: FunctionId) -> [Statement; 2] {
-    let target = add_variable(program, None, type_of(program, id), Some(function));
-    let source = program.variable(id).name.clone().unwrap_or_default();
-    [statement(StatementKind::Input { target, source, closing: None }), assign(program, id, read(program, target))]
+fn read(program: &Program, integer: VariableId) -> Expr {
+    edit::read(program, integer).expect("an integer is a scalar")
 }

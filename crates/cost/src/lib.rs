@@ -27,6 +27,7 @@ pub use instrument::counter_named;
 use self::analysis::Analysis;
 use self::bound::Bound;
 use self::cases::Reader;
+use self::instrument::Instrumented;
 use chora_checker::Verdict;
 use chora_engine::EngineName;
 use chora_explore::Doubt;
@@ -90,10 +91,9 @@ impl Problem {
         blocks.any(|block| matches!(block.terminator, Terminator::Halt(Halt::Abort) | Terminator::Error { .. }))
     }
 
-    /// Whether the counter has a type that wraps around, which is no overflow.
+    /// Whether a value may wrap around on its way into the counter, which is no overflow.
     pub fn counter_may_wrap(&self) -> bool {
-        let Resource::Counter(counter) = self.resource else { return false };
-        instrument::integer_type(self.program.variable(counter)).is_none_or(|ty| !ty.signed || ty.bits < 32)
+        instrument::instrument(&self.program, self.resource).counter_may_wrap
     }
 
     /// Whether a short try proves that every run ends, and that none overflows.
@@ -107,15 +107,13 @@ impl Problem {
 
     /// `report` gets the bounds so far before each long step.
     pub fn bounds(&self, report: &mut dyn FnMut(&Bounds)) -> Bounds {
-        let mut program = self.program.clone();
-        let counter = instrument::instrument(&mut program, self.resource);
+        let Instrumented { program, counter, .. } = instrument::instrument(&self.program, self.resource);
         let never_inlined = if counter.is_some() { [program.entry].into() } else { program.function_ids().collect() };
         let shape = Shape { never_inlined, ..Shape::default() };
         let build = || {
-            let mut model = Model::build(&program, Property::UnreachCall, &shape);
+            let model = Model::build(&program, Property::UnreachCall, &shape);
             let is_counter = |role| counter.is_some_and(|counter| role == Role::Cell(Cell::Variable(counter)));
             let symbol = model.variables.iter().position(|v| is_counter(v.role)).map(|index| Symbol(index as u32));
-            symbol.inspect(|symbol| facts::idealise_counter(&mut model, *symbol));
             (model, symbol)
         };
         let (model, symbol) = build();

@@ -119,7 +119,8 @@ pub enum StatementKind {
     Unsupported(String),
 }
 
-/// A point in the C statement that starts at [`Statement::within`]. The front end records these on request.
+/// A point in the C statement that starts at [`Statement::within`]. The front end records every
+/// [`Mark::JumpBack`], and the others on request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mark {
     Start,
@@ -128,6 +129,8 @@ pub enum Mark {
     /// The condition of an `if` or a loop was true.
     Taken,
     NotTaken,
+    /// A `goto` to a label that stands before it.
+    JumpBack,
 }
 
 impl Statement {

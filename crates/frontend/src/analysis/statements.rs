@@ -170,7 +170,13 @@ impl Analyser {
                 StepKind::Label(exit)
             }
             Statement::Switch(switch) => return self.switch(&switch.node, at),
-            Statement::Goto(name) => StepKind::Goto(self.named_label(name).0),
+            Statement::Goto(name) => {
+                let (label, undefined_use) = self.named_label(name);
+                if undefined_use.is_none() {
+                    self.step(StepKind::Mark(Mark::JumpBack, at), at);
+                }
+                StepKind::Goto(label)
+            }
             Statement::Continue => jump(self.frame.continue_to, "`continue` is not inside a loop")?,
             Statement::Break => jump(self.frame.break_to, "`break` is not inside a loop or a switch")?,
             Statement::Return(None) => StepKind::Return(None),
