@@ -3,7 +3,7 @@ PROFILE ?= release
 PREFIX ?= $(HOME)/.local
 PYTHON ?= python3
 TASK ?= sv-benchmarks-subset/recursive-paper/mccarthy91.yml
-# The tasks of `benchmark` and `baseline`: upstream's category if it is at hand, and otherwise ours.
+# The tasks of `benchmark`: upstream's category if it is at hand, and otherwise ours.
 TASKS ?= $(firstword $(wildcard $(addsuffix /ReachSafety-Recursive.set,../shared/sv-benchmarks sv-benchmarks/c sv-benchmarks-subset)))
 SEEDS ?= 1-200
 
@@ -52,7 +52,7 @@ scaling: $(NEEDS_BINARY)
 	$(PYTHON) scripts/scaling.py --chora "$(BINARY)"
 
 baseline: $(NEEDS_BINARY)
-	$(PYTHON) .ci/baseline.py record "$(BINARY)" $(TASKS)
+	$(PYTHON) .ci/baseline.py record "$(BINARY)"
 
 z3:
 	@PYTHON="$(PYTHON)" scripts/install-z3

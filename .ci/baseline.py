@@ -1,11 +1,14 @@
 """Records our verdicts in baseline.csv, or checks that none has been lost.
 
-A task enters the baseline if it is solved within a short limit, and the check allows it a far longer one, so
-that a slow or busy machine cannot fail it.
+It guards all of the category, the Loops set and Rec-Supreme, and a sample of each other set in ../shared. A task
+enters the baseline if it is solved within a short limit, and the check allows it a far longer one, so that a
+slow or busy machine cannot fail it.
 """
 
 import argparse
 import csv
+import math
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,7 +18,10 @@ BASELINE = Path(__file__).with_name("baseline.csv")
 PROPERTIES = ("unreach-call", "no-overflow", "termination")
 # No times and no machine, so that the file changes only when a verdict does.
 COLUMNS = ("task", "property", "tool", "expected", "status")
-RECORD_LIMIT_S = 5
+SETS = Path("../shared/sv-benchmarks")
+WHOLE = (SETS / "ReachSafety-Recursive.set", SETS / "ReachSafety-Loops.set", Path("../shared/rec-supreme/tasks"))
+SAMPLE_SIZE = 16
+RECORD_LIMIT_S = 3
 CHECK_LIMIT_S = 60
 
 
@@ -35,7 +41,18 @@ def solved_rows(path: Path) -> list[dict[str, str]]:
         return [row for row in csv.DictReader(file) if row["status"].partition("(")[0] == row["expected"]]
 
 
-def record(chora: str, targets: list[str], folder: str) -> int:
+def sample(set_file: Path) -> list[Path]:
+    """Evenly spaced tasks of the set, among those with a verdict for a property that we check."""
+    patterns = [line.strip() for line in set_file.read_text().splitlines() if line.strip() and line[0] != "#"]
+    tasks = [task for pattern in patterns for task in sorted(set_file.parent.glob(pattern))]
+    labelled = re.compile(rf"({'|'.join(PROPERTIES)})\.prp\s+expected_verdict")
+    tasks = [task for task in tasks if labelled.search(task.read_text())]
+    return tasks[:: math.ceil(len(tasks) / SAMPLE_SIZE) or 1]
+
+
+def record(chora: str, folder: str) -> int:
+    samples = [task for path in sorted(SETS.glob("*.set")) if path not in WHOLE for task in sample(path)]
+    targets = [str(path) for path in dict.fromkeys([*WHOLE, *samples])]
     results = [bench(chora, targets, name, RECORD_LIMIT_S, folder) for name in PROPERTIES]
     with BASELINE.open("w", newline="") as file:
         writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore", lineterminator="\n")
@@ -56,11 +73,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("action", choices=["record", "check"])
     parser.add_argument("chora")
-    parser.add_argument("targets", nargs="*", help="the tasks to record")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if arguments.action == "record":
-            return record(arguments.chora, arguments.targets, folder)
+            return record(arguments.chora, folder)
         return check(arguments.chora, folder)
 
 
