@@ -59,7 +59,7 @@ pub fn verify(
     engines: &[EngineName],
     report: &mut dyn FnMut(Progress),
 ) -> Outcome {
-    verify_within(program, property, engines, u32::MAX, report)
+    verify_within(program, property, engines, 5, report)
 }
 
 /// As [`verify`], but gives up after so many rounds.

@@ -18,10 +18,10 @@ use chora_explore::{
 use chora_program::Property;
 use chora_program::interpreter::{Code, Oracle};
 
-/// The steps that exploring and the corners each get in a round; random runs get half as many.
+/// The steps that exploring and the corners each get in the first rounds; random runs get half as many.
 const BUDGETS: [u64; 4] = [1 << 13, 1 << 17, 1 << 21, 1 << 24];
 
-/// A program gets its budgets once more for so many instructions, up to [`LAST_BUDGET`].
+/// A program gets its budgets once more for so many instructions, up to [`LONG_BUDGET`].
 const INSTRUCTIONS_PER_BUDGET: usize = 2_000;
 
 /// An exploration with more regions left is unlikely to end, and gets a quarter of its budget.
@@ -29,7 +29,10 @@ const SPREADING: usize = 512;
 
 /// One more round is spent on an exploration that has at most this many regions left.
 const NEARLY_DONE: usize = 4;
-const LAST_BUDGET: u64 = 1 << 26;
+const LONG_BUDGET: u64 = 1 << 26;
+
+/// A round then takes years, and its counts still fit a word.
+const MOST_DOUBLINGS: u32 = 32;
 
 /// The most steps that the run of a hint gets.
 const HINT_STEPS: u64 = 1 << 22;
@@ -43,6 +46,17 @@ pub struct Execution {
 impl Execution {
     pub fn new(property: Property) -> Self {
         Self { explorer: Explorer::new(property), sampler: None, hints_tried: 0 }
+    }
+
+    /// The steps for exploring and for sampling. After the first rounds comes one that only finishes an exploration
+    /// that is nearly done, and from then on the budgets double.
+    fn budgets(&self, code: &Code, round: u32) -> (u64, u64) {
+        match round.checked_sub(BUDGETS.len() as u32) {
+            None => [scaled(BUDGETS[round as usize], code); 2].into(),
+            Some(0) if self.explorer.may_prove() && self.explorer.regions_left() <= NEARLY_DONE => (LONG_BUDGET, 0),
+            Some(0) => (0, 0),
+            Some(doublings) => [BUDGETS[BUDGETS.len() - 1] << doublings.min(MOST_DOUBLINGS); 2].into(),
+        }
     }
 
     fn follow_hints(&mut self, search: &mut Search, hints: &[Vec<i128>]) -> Option<Counterexample> {
@@ -79,7 +93,7 @@ impl Execution {
 }
 
 fn scaled(budget: u64, code: &Code) -> u64 {
-    (budget * (1 + code.size() / INSTRUCTIONS_PER_BUDGET) as u64).min(LAST_BUDGET)
+    (budget * (1 + code.size() / INSTRUCTIONS_PER_BUDGET) as u64).min(LONG_BUDGET)
 }
 
 /// Single runs, and what they have cost.
@@ -110,9 +124,9 @@ impl Engine for Execution {
         if let Some(counterexample) = self.follow_hints(&mut search, &context.input_hints) {
             return violated(counterexample);
         }
-        let budget = BUDGETS.get(round as usize).map(|budget| scaled(*budget, &code));
+        let (exploring, sampling) = self.budgets(&code, round);
         let share = if self.explorer.regions_left() > SPREADING { 4 } else { 1 };
-        let finding = self.explorer.advance(&code, budget.unwrap_or(LAST_BUDGET) / share);
+        let finding = self.explorer.advance(&code, exploring / share);
         for (fault, inputs) in self.explorer.faulty_inputs().iter().cloned() {
             Suspect { fault: Some(fault), inputs }.add_to(search.suspects);
         }
@@ -121,18 +135,16 @@ impl Engine for Execution {
             Finding::Violated(counterexample) => return violated(counterexample),
             Finding::Open => {}
         }
-        if let Some(budget) = budget.filter(|_| self.explorer.reads_inputs())
-            && let Some(counterexample) = self.sample(&mut search, budget)
+        let doubts = vec![self.explorer.doubt()];
+        if self.explorer.has_tried_all_runs() {
+            return Attempt::GaveUp(doubts);
+        }
+        if sampling > 0
+            && self.explorer.reads_inputs()
+            && let Some(counterexample) = self.sample(&mut search, sampling)
         {
             return violated(counterexample);
         }
-        let left = self.explorer.regions_left();
-        let goes_on = match (round as usize + 1).cmp(&BUDGETS.len()) {
-            std::cmp::Ordering::Less => left > 0 || self.explorer.reads_inputs(),
-            std::cmp::Ordering::Equal => self.explorer.may_prove() && left <= NEARLY_DONE,
-            std::cmp::Ordering::Greater => false,
-        };
-        let doubts = vec![self.explorer.doubt()];
-        if goes_on { Attempt::Retry(doubts) } else { Attempt::GaveUp(doubts) }
+        Attempt::Retry(doubts)
     }
 }

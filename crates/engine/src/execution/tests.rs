@@ -159,6 +159,17 @@ fn shows_a_set_of_states_that_recurs() {
 }
 
 #[test]
+fn gives_up_only_once_every_run_was_tried() {
+    let gives_up = |text: &str| {
+        let program = program(text);
+        let (mut context, mut engine) = (Context::new(&program, UnreachCall), Execution::new(UnreachCall));
+        [0, 4].iter().any(|round| matches!(engine.attempt(&mut context, *round), Attempt::GaveUp(_)))
+    };
+    assert!(gives_up("void unknown(void); int main() { if (INT > 5) unknown(); }"));
+    assert!(!gives_up("int main() { float x = __VERIFIER_nondet_float(); if (x * x < 0) reach_error(); }"));
+}
+
+#[test]
 fn follows_a_hint() {
     let program = program("int main() { unsigned x = INT; if (x * x == 1522756u * 81) reach_error(); }");
     let mut context = Context::new(&program, UnreachCall);

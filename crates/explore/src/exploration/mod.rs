@@ -87,6 +87,8 @@ pub struct Explorer {
     so_far: Exploration,
     /// The first reason why no proof can come of it. It may still find a violation.
     obstacle: Option<Doubt>,
+    /// Whether some runs were left out, or ended in a violation that a longer replay might confirm.
+    has_gaps: bool,
     faulty_inputs: Vec<(Fault, Vec<Input>)>,
 }
 
@@ -100,6 +102,7 @@ impl Explorer {
             postponed: Vec::new(),
             so_far,
             obstacle: None,
+            has_gaps: false,
             faulty_inputs: Vec::new(),
         }
     }
@@ -142,6 +145,11 @@ impl Explorer {
         &self.faulty_inputs
     }
 
+    /// Whether every run has been followed as far as the interpreter can, so that no further one can show anything.
+    pub fn has_tried_all_runs(&self) -> bool {
+        self.regions_left() == 0 && !self.has_gaps
+    }
+
     pub fn may_prove(&self) -> bool {
         self.obstacle.is_none()
     }
@@ -182,6 +190,7 @@ impl Explorer {
         }
         if let Some(inputs) = trial.violating_inputs(self.property) {
             *spent += steps / 4;
+            self.has_gaps = true;
             match replay_lasso(code, self.property, &inputs, 4 * steps) {
                 Ok(counterexample) => return Some(counterexample),
                 Err(refusal) => self.obstruct(at, format!("a violation was not confirmed: {refusal}")),
@@ -208,9 +217,11 @@ impl Explorer {
             self.obstruct(at, "this run may hide a violation in another order of evaluation".to_owned());
         }
         if oracle.uncountable.is_some() {
+            self.has_gaps = true;
             self.obstruct(oracle.uncountable, "the values of a float or pointer input cannot all be tried".to_owned());
         }
         if oracle.choices() > MOST_CHOICES || self.regions_left() > MOST_REGIONS {
+            self.has_gaps = true;
             self.obstruct(None, TOO_MANY_RUNS.to_owned());
             return None;
         }
