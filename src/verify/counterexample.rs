@@ -180,6 +180,7 @@ fn describe(violation: &Violation, program: &Program) -> String {
     match violation {
         Violation::Error { .. } => "the run reaches the error".into(),
         Violation::Overflow(overflow) => format!("{overflow} overflows a signed type of {} bits", overflow.ty.bits),
+        Violation::Claim { .. } => "the run breaks a claim".into(),
         Violation::Blocked { .. } => "the assumption fails, so the run waits forever".into(),
         Violation::Cycle(Recurrence { function, is_entry, values, set, .. }) => {
             let name = &program.function(*function).name;

@@ -2,10 +2,14 @@
 
 use std::fmt;
 
+use crate::ClaimId;
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fault {
     /// A call of the error function, or a failed `assert`.
     Error,
+    /// The condition of a [`StatementKind::Assert`](crate::StatementKind::Assert) is 0.
+    Claim(ClaimId),
     /// A signed result does not fit its type.
     Overflow,
     DivisionByZero,
@@ -51,8 +55,10 @@ pub enum Unmodelled {
     ViolationAfterBodilessCall(Vec<String>),
     /// An operation whose result depends on the numeric address of an object.
     AddressAsNumber,
-    /// A comparison of two pointers that are equal in some layouts of memory only.
+    /// A comparison of pointers whose result depends on where objects lie.
     AddressComparison,
+    /// A pointer input is accessed, moved or compared with another object. It may point anywhere.
+    PointerInput,
     /// The bytes of a pointer are used apart from each other, or as a float.
     PointerBytes,
     /// A value that the interpreter has lost, such as the result of `printf` or a copy of uninitialised memory.
@@ -67,7 +73,7 @@ impl Fault {
     /// Whether C leaves the behaviour undefined.
     pub fn is_undefined_behaviour(&self) -> bool {
         match self {
-            Self::Error | Self::Unmodelled(_) => false,
+            Self::Error | Self::Claim(_) | Self::Unmodelled(_) => false,
             Self::Overflow
             | Self::DivisionByZero
             | Self::ShiftCount
@@ -99,6 +105,7 @@ impl fmt::Display for Fault {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Error => "the error",
+            Self::Claim(_) => "a claim that fails",
             Self::Overflow => "a signed overflow",
             Self::DivisionByZero => "a division by zero",
             Self::ShiftCount => "a shift count out of range",
@@ -129,6 +136,7 @@ impl fmt::Display for Unmodelled {
             }
             Self::AddressAsNumber => "the address of an object as a number",
             Self::AddressComparison => "a comparison of pointers that depends on addresses",
+            Self::PointerInput => "the use of a pointer input, which may point anywhere",
             Self::PointerBytes => "the use of a part of a pointer",
             Self::UnknownValue => "a value that is not known, such as a part of a pointer or a copy of unset memory",
             Self::ReallocToZero => "a `realloc` to size 0",

@@ -41,8 +41,9 @@ impl Property {
     pub fn treats(self, fault: &Fault) -> Treatment {
         use Fault::*;
         match (fault, self) {
-            (Error, Self::UnreachCall) | (Overflow, Self::NoOverflow) => Treatment::Violation,
+            (Error | Claim(_), Self::UnreachCall) | (Overflow, Self::NoOverflow) => Treatment::Violation,
             (Error, Self::NoOverflow | Self::Termination) => Treatment::EndsRun,
+            (Claim(_), Self::NoOverflow | Self::Termination) => Treatment::Blocks,
             (Overflow, Self::UnreachCall) => Treatment::AssumedAway,
             // Otherwise `while (1) x *= 2;` would terminate.
             (Overflow, Self::Termination) => Treatment::Blocks,

@@ -54,6 +54,10 @@ pub enum Violation {
         at: Location,
         within: Location,
     },
+    Claim {
+        claim: chora_program::ClaimId,
+        at: Location,
+    },
     /// The first overflow of the run.
     Overflow(Overflow),
     Cycle(Recurrence),
@@ -84,6 +88,7 @@ impl Violation {
     pub fn at(&self) -> Location {
         match self {
             Self::Error { at, .. }
+            | Self::Claim { at, .. }
             | Self::Overflow(Overflow { at, .. })
             | Self::Cycle(Recurrence { at, .. })
             | Self::Blocked { at } => *at,
@@ -99,7 +104,7 @@ impl Counterexample {
 
     pub fn property(&self) -> Property {
         match self.violation {
-            Violation::Error { .. } => Property::UnreachCall,
+            Violation::Error { .. } | Violation::Claim { .. } => Property::UnreachCall,
             Violation::Overflow(_) => Property::NoOverflow,
             Violation::Cycle(_) | Violation::Blocked { .. } => Property::Termination,
         }

@@ -74,6 +74,9 @@ impl<'c> Trial<'c> {
             }
             (_, Some(_)) => Err(ReplayRefusal::Cycles),
             (&Ending::Error { at, within }, _) if is_violation => Ok(Violation::Error { at, within }),
+            (&Ending::Fault(Fault::Claim(claim)), _) if is_violation => {
+                Ok(Violation::Claim { claim, at: state.location() })
+            }
             (Ending::Overflow(overflow), _) if is_violation => Ok(Violation::Overflow(overflow.clone())),
             (Ending::Discarded { blocks: true }, _) if property.forbids_divergence() => {
                 Ok(Violation::Blocked { at: state.location() })

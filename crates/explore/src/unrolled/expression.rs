@@ -17,7 +17,7 @@ impl Executor<'_> {
     /// Whether an integer is not 0.
     pub fn test(&mut self, state: &mut State, condition: &Expr) -> Option<Bits> {
         let value = self.evaluate(state, condition)?;
-        let is_zero = self.same_pointer(value, Value::number(value.bits.like(0)));
+        let is_zero = self.is_null(state, value)?;
         Some(self.circuit.not(is_zero))
     }
 

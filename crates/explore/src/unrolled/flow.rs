@@ -7,7 +7,8 @@ use super::order::{Part, body_of};
 use super::state::{Binding, Slot, State, Value};
 use chora_logic::bits::Bits;
 use chora_program::{
-    BlockId, Callee, Expr, Fault, Function, FunctionId, StatementKind, Storage, Terminator, Treatment, Unmodelled,
+    BlockId, Callee, Expr, Fault, Function, FunctionId, Scalar, StatementKind, Storage, Terminator, Treatment,
+    Unmodelled,
 };
 
 /// This many rounds that decide nothing about the inputs count as one unit of depth.
@@ -129,7 +130,11 @@ impl Executor<'_> {
         } else if !is_too_deep && !self.circuit.is_exhausted() {
             return Some(());
         }
-        if let Some(frontier) = self.frontier.as_mut().filter(|frontier| frontier.iter().all(|seen| seen.0 != site)) {
+        // An exhausted circuit reads any value from memory, so the state might hold runs that do not exist.
+        if let Some(frontier) = &mut self.frontier
+            && !self.circuit.is_exhausted()
+            && frontier.iter().all(|seen| seen.0 != site)
+        {
             frontier.push((site, state.clone()));
         }
         let function = self.program.function(site.function);
@@ -166,6 +171,7 @@ impl Executor<'_> {
             }
             Terminator::Overtaking { next, aside } => {
                 let chosen = self.circuit.variable(1);
+                self.inputs.replayable.push(chosen);
                 for (target, state) in [next, aside].into_iter().zip(self.fork(state, chosen)) {
                     frame.waiting[target.index()].extend(state);
                 }
@@ -232,12 +238,9 @@ impl Executor<'_> {
                 (Some(*target), Binding::of(self.input(&mut state, self.register_type(*target))))
             }
             StatementKind::Call { result, callee, arguments, .. } => {
-                let (after, slot) = self.run_call(frame, state, callee, arguments)?;
-                state = after;
-                let width = |variable| self.width(self.register_type(variable));
-                if result.zip(slot).is_some_and(|(target, binding)| width(target) != binding.value.bits.width()) {
-                    return self.fail(&state, Fault::InvalidCall);
-                }
+                let ty = result.map(|variable| self.register_type(variable));
+                let slot;
+                (state, slot) = self.run_call(frame, state, callee, arguments, ty)?;
                 (*result, slot)
             }
             StatementKind::Builtin { result, builtin, arguments } => {
@@ -256,7 +259,13 @@ impl Executor<'_> {
             }
             StatementKind::Evaluate(value) => (None, Binding::of(self.evaluate(&mut state, value)?)),
             StatementKind::Mark(_) => (None, None),
-            StatementKind::Assert { .. } => return self.fail(&state, Unmodelled::Construct("a claim".into())),
+            StatementKind::Assert { claim, condition } => {
+                let at = self.at;
+                let condition = self.test(&mut state, condition)?;
+                self.at = at;
+                self.require(&mut state, condition, Fault::Claim(*claim))?;
+                (None, None)
+            }
             StatementKind::Unsupported(what) => return self.fail(&state, Unmodelled::Construct(what.clone())),
         };
         if let Some(target) = target {
@@ -265,12 +274,14 @@ impl Executor<'_> {
         Some(state)
     }
 
+    /// `result` is the type of the variable that takes the result.
     fn run_call(
         &mut self,
         frame: &Frame,
         mut state: State,
         callee: &Callee,
         arguments: &[Expr],
+        result: Option<Scalar>,
     ) -> Option<(State, Slot)> {
         let values = self.evaluate_all(&mut state, arguments)?;
         let pointer = match callee {
@@ -279,7 +290,6 @@ impl Executor<'_> {
         };
         let (at, locals) = (self.at, state.locals.clone());
         let (mut rest, mut returned) = (Some(state), Vec::<State>::new());
-        let mut result_type = None;
         for id in self.calls.address_taken().clone() {
             let Some(state) = rest.take() else { break };
             let address = self.function_address(id);
@@ -290,10 +300,10 @@ impl Executor<'_> {
             let parameters = function.parameters.iter().map(|&parameter| self.register_type(parameter));
             let fits = parameters.eq(arguments.iter().map(|argument| argument.ty));
             self.at = at;
-            if !fits || *result_type.get_or_insert(function.result) != function.result {
+            if !fits || result.is_some() && result != function.result {
                 self.fail::<()>(&state, Fault::InvalidCall);
-            } else if let Some((state, result)) = self.call(frame, state, id, &values) {
-                returned.push(State { locals: vec![result], ..state });
+            } else if let Some((state, slot)) = self.call(frame, state, id, &values) {
+                returned.push(State { locals: vec![result.and(slot)], ..state });
             }
         }
         self.at = at;

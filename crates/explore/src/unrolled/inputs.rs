@@ -31,7 +31,7 @@ enum Kind {
 pub(super) struct Inputs {
     /// In the order in which any one run reads them.
     draws: Vec<Draw>,
-    /// What the interpreter needs of pointer inputs in order to have them.
+    /// What a run must satisfy so that the interpreter can follow it.
     pub replayable: Vec<Bits>,
 }
 
@@ -121,12 +121,15 @@ impl Executor<'_> {
         let memory = self.objects_mut(state).entry(outside.object.value().unwrap_or_default());
         memory.or_insert_with(|| Object::new(Origin::Outside, null.bits.like(-1), false));
 
-        let functions = self.calls.address_taken().iter().map(|&function| self.function_address(function).object);
-        let objects: Vec<_> = functions.chain(state.objects.keys().map(|&name| self.word(name))).collect();
         let offset = self.circuit.variable(null.bits.width());
-        let pointer = objects.into_iter().fold(null, |other, object| {
+        let mut candidates: Vec<_> = self.calls.address_taken().iter().map(|&id| self.function_address(id)).collect();
+        for (&name, object) in state.objects.iter() {
+            let is_inside = self.circuit.at_most(Sign::Unsigned, offset, object.size);
+            candidates.push(Value { bits: self.circuit.ite(is_inside, offset, null.bits), object: self.word(name) });
+        }
+        let pointer = candidates.into_iter().fold(null, |other, candidate| {
             let chosen = self.circuit.variable(1);
-            Value::choice(&mut self.circuit, chosen, Value { bits: offset, object }, other)
+            Value::choice(&mut self.circuit, chosen, candidate, other)
         });
 
         let circuit = &mut self.circuit;

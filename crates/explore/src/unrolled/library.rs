@@ -137,6 +137,9 @@ impl Executor<'_> {
         if length.value() == Some(0) {
             return Some(equal);
         }
+        // The library may read past the first difference.
+        self.access(state, left, length)?;
+        self.access(state, right, length)?;
         let difference = self.walk(state, |executor, state, index| {
             let [a, b] = [executor.byte_at(state, left, index)?, executor.byte_at(state, right, index)?];
             let circuit = &mut executor.circuit;

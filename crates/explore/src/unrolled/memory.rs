@@ -76,6 +76,7 @@ impl Executor<'_> {
 
     /// The objects that an access of `length` bytes goes to; in each run that is left, exactly one of them.
     pub fn access(&mut self, state: &mut State, pointer: Value, length: Bits) -> Option<Vec<Target>> {
+        self.obstruct_if_outside(state, pointer, Bits::TRUE);
         let mut targets = self.targets(state, pointer);
         let is_valid = self.is_valid(state, &targets, pointer.bits, length);
         self.require(state, is_valid, Fault::InvalidAccess(None))?;

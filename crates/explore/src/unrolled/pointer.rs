@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::executor::Executor;
+use super::executor::{Executor, Obstacle};
 use super::state::{State, Value};
 use chora_logic::bits::{Array, Bits, Circuit, Op, Sign};
+use chora_program::interpreter::ADDRESS_MARGIN;
 use chora_program::{Fault, FunctionId, Scalar, Unmodelled};
 
 /// The marks in the two high bits of the bytes of a name.
@@ -43,6 +44,23 @@ impl Executor<'_> {
 
     pub fn outside(&self) -> Value {
         self.start_of(self.program.functions.len() as u64)
+    }
+
+    /// Rules out a proof if `pointer` may point outside the program in a run that satisfies `condition`: the caller
+    /// may have aimed it at anything, even at a variable whose address is never taken. The runs go on as if it
+    /// pointed at separate memory, so that violations are still found.
+    pub fn obstruct_if_outside(&mut self, state: &State, pointer: Value, condition: Bits) {
+        let is_outside = self.is_outside(state, pointer);
+        if is_outside != Bits::FALSE {
+            let runs = self.circuit.and(is_outside, condition);
+            self.obstruct(state, runs, Obstacle::Fault(Unmodelled::PointerInput.into()));
+        }
+    }
+
+    fn is_outside(&mut self, state: &State, pointer: Value) -> Bits {
+        let outside = self.outside().object;
+        let exists = outside.value().is_some_and(|name| state.objects.contains_key(&name));
+        if exists { self.circuit.equal(pointer.object, outside) } else { Bits::FALSE }
     }
 
     /// The constants that `object` chooses among, if it is no more than such a choice.
@@ -101,6 +119,8 @@ impl Executor<'_> {
 
     /// `a + b` or `a - b` of unsigned integers that may hold pointers, where that does not depend on addresses.
     pub fn address_sum(&mut self, state: &mut State, subtracts: bool, a: Value, b: Value) -> Option<Value> {
+        self.obstruct_if_outside(state, a, Bits::TRUE);
+        self.obstruct_if_outside(state, b, Bits::TRUE);
         let circuit = &mut self.circuit;
         let (op, fits) = if subtracts { (Op::Subtract, Op::DifferenceFits) } else { (Op::Add, Op::SumFits) };
         let other_way = if subtracts { circuit.equal(a.object, b.object) } else { circuit.is_zero(a.object) };
@@ -149,6 +169,7 @@ impl Executor<'_> {
         sign: Sign,
         scale: i64,
     ) -> Option<Value> {
+        self.obstruct_if_outside(state, pointer, Bits::TRUE);
         let reach = (1i128 << (pointer.bits.width() - 1)) - 1;
         let most = reach / i128::from(scale.unsigned_abs().max(1));
         let is_small = self.circuit.within(sign, index, -most, most);
@@ -179,6 +200,8 @@ impl Executor<'_> {
 
     pub fn precedes(&mut self, state: &mut State, a: Value, b: Value) -> Option<Bits> {
         self.require_one_object(state, a, b)?;
+        self.require_near_object(state, a, Bits::TRUE)?;
+        self.require_near_object(state, b, Bits::TRUE)?;
         let are_numbers = self.circuit.is_zero(a.object);
         let [as_numbers, as_offsets] =
             [Sign::Unsigned, Sign::Signed].map(|sign| self.circuit.less(sign, a.bits, b.bits));
@@ -190,12 +213,52 @@ impl Executor<'_> {
         self.circuit.all(parts)
     }
 
+    /// In the runs that satisfy `condition`, `pointer` must be a number or lie within [`ADDRESS_MARGIN`] of its
+    /// object. Further away, its address may be 0 or have wrapped around.
+    fn require_near_object(&mut self, state: &mut State, pointer: Value, condition: Bits) -> Option<()> {
+        if pointer.object.value() == Some(0) || condition == Bits::FALSE {
+            return Some(());
+        }
+        let margin = i128::from(ADDRESS_MARGIN);
+        let is_near_start = self.circuit.within(Sign::Signed, pointer.bits, -margin, margin);
+        if self.simplified(state, is_near_start) == Bits::TRUE {
+            return Some(());
+        }
+        let (targets, inner) = (self.targets(state, pointer), self.circuit.subtract(pointer.bits, self.word(margin)));
+        let is_before_end = [
+            self.circuit.less(Sign::Signed, self.word(0), pointer.bits),
+            self.is_valid(state, &targets, inner, self.word(0)),
+        ];
+        let cases = [
+            self.circuit.not(condition),
+            self.circuit.is_zero(pointer.object),
+            // No proof moves a pointer input, so it is as the caller made it.
+            self.is_outside(state, pointer),
+            is_near_start,
+            self.circuit.all(is_before_end),
+        ];
+        let is_defined = self.circuit.any(cases);
+        self.require(state, is_defined, Unmodelled::AddressComparison)
+    }
+
+    /// Whether a pointer, or an integer that may hold one, is 0.
+    pub fn is_null(&mut self, state: &mut State, value: Value) -> Option<Bits> {
+        self.require_near_object(state, value, Bits::TRUE)?;
+        Some(self.same_pointer(value, Value::number(value.bits.like(0))))
+    }
+
     /// A pointer past its object, or into one that has ended, may happen to point at another.
     pub fn pointers_equal(&mut self, state: &mut State, a: Value, b: Value) -> Option<Bits> {
         let null = Value::number(self.word(0));
-        let plain = [self.circuit.equal(a.object, b.object), self.same_pointer(a, null), self.same_pointer(b, null)];
+        let [a_is_null, b_is_null] = [a, b].map(|pointer| self.same_pointer(pointer, null));
+        self.require_near_object(state, a, b_is_null)?;
+        self.require_near_object(state, b, a_is_null)?;
+        let plain = [self.circuit.equal(a.object, b.object), a_is_null, b_is_null];
         let mut is_defined = self.circuit.any(plain);
         if is_defined != Bits::TRUE {
+            let objects_differ = self.circuit.not(is_defined);
+            self.obstruct_if_outside(state, a, objects_differ);
+            self.obstruct_if_outside(state, b, objects_differ);
             let firm = [self.is_firm(state, a), self.is_firm(state, b)];
             let both = self.circuit.all(firm);
             is_defined = self.circuit.or(is_defined, both);

@@ -171,7 +171,7 @@ impl Executor<'_> {
         let (declared, value) = (self.program.variable(variable), self.slot(state, variable)?.value);
         declared.name.as_ref()?;
         if let Storage::Register(Scalar::Int(ty)) = declared.storage {
-            return Some(Quantity { variable, is_pointee: false, ty });
+            return (value.object.value() == Some(0)).then_some(Quantity { variable, is_pointee: false, ty });
         }
         let object = state.objects.get(&value.object.value()?).filter(|_| value.bits.value() == Some(0))?;
         let (Origin::Local(owner) | Origin::Static(owner)) = object.origin else { return None };
@@ -196,7 +196,10 @@ impl Executor<'_> {
 
     fn value_of(&mut self, state: &mut State, quantity: Quantity) -> Option<Bits> {
         let held = self.read(state, quantity.variable);
-        Some(if self.is_in_register(quantity) { held } else { self.load(state, held, Scalar::Int(quantity.ty))? }.bits)
+        let value =
+            if self.is_in_register(quantity) { held } else { self.load(state, held, Scalar::Int(quantity.ty))? };
+        // An integer as wide as a pointer may hold one, whose offset is not its value.
+        self.number(state, value)
     }
 
     fn set_quantity(&mut self, state: &mut State, quantity: Quantity, value: Bits) -> Option<()> {

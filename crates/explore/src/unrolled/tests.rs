@@ -135,6 +135,8 @@ fn undefined_and_unmodelled_runs_block_a_proof() {
             ("int *p = malloc(4); if (any()) free(p); *p = 1;", "invalid memory access"),
             ("int *p; for (int i = 0; i < 2; i++) { int x = 0; if (i) *p = 1; p = &x; }", "invalid memory access"),
             ("int x; free(&x);", "not an allocated block"),
+            ("char a[2] = {1}; check(memcmp(a, \"other\", 5));", "invalid memory access"),
+            ("float (*f)(int) = (float (*)(int))set; check(f(0) == 0);", "no function of that type"),
             ("int x = 1 / upto(1);", "division by zero"),
             ("unsigned x = 1u << upto(32);", "shift count"),
             ("int a[1], b[1]; check(a + 1 != b);", "depends on addresses"),
@@ -151,6 +153,64 @@ fn undefined_and_unmodelled_runs_block_a_proof() {
             ("int x = set(1) + set(2); check(g == 1 || g == 2);", "proved"),
         ],
     );
+}
+
+#[test]
+fn an_address_is_some_number() {
+    const DEPENDS: &str = "depends on addresses";
+    const NUMBER: &str = "address of an object as a number";
+    expect(
+        Property::UnreachCall,
+        "typedef unsigned long word; char a[16], b[16], big[100000];",
+        &[
+            ("check((word)a + any() != 0);", DEPENDS),
+            ("if ((word)a - 0x404000) return 0; check(0);", DEPENDS),
+            ("char *p = (char *)((word)a + any()); check(p != 0);", DEPENDS),
+            ("char *p = (char *)((word)a + upto(2000000000)); check(p >= a);", DEPENDS),
+            ("check((word)a + upto(99) != (word)b);", DEPENDS),
+            ("check((word)a != 0x404000);", DEPENDS),
+            ("check((word)a - (word)b != 16);", NUMBER),
+            ("check((word)a + (word)b != 0);", NUMBER),
+            ("check((word)a % 16 == 0);", NUMBER),
+            ("check((word)a + 1 > (word)a);", NUMBER),
+            ("check((int)(word)a != 0);", NUMBER),
+            ("int n = any(); check((word)a + n - (word)a == n);", "proved"),
+            ("word n = upto(15); *(char *)((word)a + n) = 1; check(a[n] == 1);", "proved"),
+            ("char *p = big + upto(100000); check(p && p - 8 && big - 1 < p);", "proved"),
+        ],
+    );
+}
+
+#[test]
+fn what_comes_from_outside_may_point_anywhere() {
+    const ANYWHERE: &str = "may point anywhere";
+    const INVALID: &str = "invalid memory access";
+    expect(
+        Property::UnreachCall,
+        "int g, h, *kept = &h; void *__VERIFIER_nondet_pointer(void); int *outer(void);
+         int *pointer(void) { return __VERIFIER_nondet_pointer(); } struct holder { int *p; };",
+        &[
+            ("int *p = pointer(); if (p && p != &h) g = 0;", ANYWHERE),
+            ("int *p = pointer(); if (p) { g = 0; *p = 1; check(g == 0); }", "a run may meet"),
+            ("int *p = pointer(); check(p != &h);", "suspected"),
+            ("int *p = pointer(); if (p) check(*p != 5);", "violated"),
+            ("int *p = pointer(), *q = p; check(!p == !q);", "proved"),
+            ("struct holder s; __VERIFIER_nondet_memory(&s, sizeof s); *s.p = 1; check(h == 0);", INVALID),
+            ("struct holder s; __VERIFIER_nondet_memory(&s, sizeof s); check(s.p != &h);", "depends on addresses"),
+            ("int *p = outer(); h = 0; *p = 1; check(h == 0);", INVALID),
+            ("int x = 0, *p = &x; kept = p; outer(); check(x == 0);", "has no body"),
+        ],
+    );
+}
+
+#[test]
+fn a_recurrent_set_does_not_take_an_offset_for_an_address() {
+    for main in [
+        "unsigned long u = (unsigned long)&g; for (unsigned i = 0; u == 0 || i < 99999; i++);",
+        "unsigned long u = 0; for (unsigned i = 0; u == 0; i++) if (i == 99999) u = (unsigned long)&g;",
+    ] {
+        assert!(find_recurrent_set(&program("int g;", main), Limits { depth: 2, ..LIMITS }).is_none(), "{main}");
+    }
 }
 
 #[test]

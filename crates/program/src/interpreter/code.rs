@@ -2,8 +2,8 @@
 
 use super::Value;
 use crate::{
-    BinaryOp, BlockId, Builtin, Comparison, FloatType, FunctionId, IntType, Location, Program, Scalar, Statement,
-    Storage, Terminator, VariableId,
+    BinaryOp, BlockId, Builtin, ClaimId, Comparison, FloatType, FunctionId, IntType, Location, Program, Scalar,
+    Statement, Storage, Terminator, VariableId,
 };
 
 /// A program compiled for the machine. Making it takes time linear in the program, so keep it for many runs.
@@ -189,6 +189,11 @@ pub(super) enum Instruction<'p> {
         condition: Slot,
         ty: IntType,
         blocks: bool,
+    },
+    Assert {
+        condition: Slot,
+        ty: IntType,
+        claim: ClaimId,
     },
     Unsupported(&'p str),
     Jump(u32),

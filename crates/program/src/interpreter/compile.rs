@@ -151,7 +151,10 @@ impl<'c, 'p> Compiler<'c, 'p> {
             }
             StatementKind::Evaluate(value) => _ = self.operand(value),
             StatementKind::Mark(_) => {}
-            StatementKind::Assert { .. } => _ = self.emit(Instruction::Unsupported("a claim"), at),
+            StatementKind::Assert { claim, condition } => {
+                let (ty, condition) = (integer_type(condition), self.operand(condition));
+                self.emit(Instruction::Assert { condition, ty, claim: *claim }, at);
+            }
             StatementKind::Unsupported(what) => _ = self.emit(Instruction::Unsupported(what), at),
         }
     }

@@ -87,6 +87,7 @@ impl fmt::Display for Ending {
             Self::Error { .. } => write!(formatter, "reaches the error"),
             Self::Overflow(overflow) => write!(formatter, "overflows in {overflow}"),
             Self::Discarded { .. } => write!(formatter, "breaks an assumption"),
+            Self::Fault(Fault::Claim(_)) => write!(formatter, "breaks a claim"),
             Self::Fault(Fault::Unmodelled(what)) => write!(formatter, "meets something that is not modelled ({what})"),
             Self::Fault(fault) => write!(formatter, "has undefined behaviour ({fault})"),
             Self::OutOfSteps => write!(formatter, "is too long"),

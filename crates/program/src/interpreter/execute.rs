@@ -84,9 +84,10 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             }
             Instruction::Builtin { to, builtin, result } => (to, self.builtin(builtin, result)?),
             Instruction::Assume { condition, ty, blocks } => {
-                let condition = self.read(condition)?;
-                let holds = self.compare_integers(Comparison::NotEqual, ty, condition, Value::ZERO)?;
-                return if holds { Ok(()) } else { end(Ending::Discarded { blocks }) };
+                return if self.is_true(condition, ty)? { Ok(()) } else { end(Ending::Discarded { blocks }) };
+            }
+            Instruction::Assert { condition, ty, claim } => {
+                return if self.is_true(condition, ty)? { Ok(()) } else { fail(Fault::Claim(claim)) };
             }
             Instruction::Unsupported(what) => return fail(Unmodelled::Construct(what.to_owned())),
             Instruction::Jump(target) => return self.jump(target),
@@ -219,6 +220,11 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
         end(Ending::Overflow(Overflow { operator: op.symbol(), left, right, ty, at: state.location() }))
     }
 
+    fn is_true(&mut self, condition: Slot, ty: IntType) -> Step<bool> {
+        let condition = self.read(condition)?;
+        self.compare_integers(Comparison::NotEqual, ty, condition, Value::ZERO)
+    }
+
     #[inline(always)]
     fn test(&mut self, test: &Test) -> Step<bool> {
         let (left, right) = (self.read(test.left)?, self.read(test.right)?);
@@ -226,7 +232,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             (Scalar::Int(ty), comparison) => return self.compare_integers(comparison, ty, left, right),
             (Scalar::Float(ty), _) => left.as_float(ty).partial_cmp(&right.as_float(ty)),
             (Scalar::Pointer, Comparison::Equal | Comparison::NotEqual) => self.equality(left, right)?,
-            (Scalar::Pointer, _) => Some(self.machine.state.memory.distance(left, right)?.cmp(&0)),
+            (Scalar::Pointer, _) => Some(self.machine.state.memory.order(left, right)?),
         };
         Ok(arithmetic::holds(test.comparison, order))
     }

@@ -121,6 +121,11 @@ impl<O: Observer> Run<'_, '_, O> {
 
     /// C fixes only the sign of the result; this is glibc's.
     fn compare_bytes(&mut self, left: Value, right: Value, length: u64) -> Step<i128> {
+        // The library may read past the first difference.
+        if length > 0 {
+            self.machine.state.memory.check_access(left, length)?;
+            self.machine.state.memory.check_access(right, length)?;
+        }
         for index in 0..length {
             let difference = i128::from(self.byte(left, index)?) - i128::from(self.byte(right, index)?);
             if difference != 0 {

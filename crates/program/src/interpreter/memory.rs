@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use super::arithmetic::wrap;
 use super::ending::{Step, end, fail};
 use super::object::{Fix, Object, Owner};
-use super::{Ending, MEMORY_LIMIT, Value};
+use super::{ADDRESS_MARGIN, Ending, MEMORY_LIMIT, Value};
 use crate::{DataModel, Fault, IntType, InvalidAccess, Scalar, Unmodelled};
 
 /// The place of one scalar in memory.
@@ -129,6 +129,10 @@ impl Memory {
         Ok((slot, offset))
     }
 
+    pub fn check_access(&self, pointer: Value, length: u64) -> Step {
+        self.locate(pointer, length).map(drop)
+    }
+
     /// The value in a cell, which may be absent.
     #[inline(always)]
     pub fn load(&self, cell: Cell, fix: Fix) -> Step<Value> {
@@ -240,15 +244,34 @@ impl Memory {
         }
     }
 
+    pub fn order(&self, left: Value, right: Value) -> Step<Ordering> {
+        let distance = self.distance(left, right)?;
+        if left.is_number() || self.is_near_object(left) && self.is_near_object(right) {
+            Ok(distance.cmp(&0))
+        } else {
+            fail(Unmodelled::AddressComparison)
+        }
+    }
+
+    /// Whether a pointer to an object or a function is known to be within [`ADDRESS_MARGIN`] of it.
+    fn is_near_object(&self, pointer: Value) -> bool {
+        let offset = pointer.offset();
+        let is_within = |object: &Object| offset > 0 && offset as u32 <= object.size + ADDRESS_MARGIN;
+        offset.unsigned_abs() <= ADDRESS_MARGIN
+            || pointer.as_function().is_some()
+            || self.object(pointer).is_some_and(is_within)
+    }
+
     /// `None` for pointers that are unequal wherever their objects lie.
     pub fn equality(&self, left: Value, right: Value) -> Step<Option<Ordering>> {
         // A pointer past its object, or into one that has ended, may happen to point at another.
         let is_firm = |pointer: Value| pointer.as_function().is_some() || self.locate(pointer, 1).is_ok();
         if left == right {
             Ok(Some(Ordering::Equal))
-        } else if left == Value::ZERO
-            || right == Value::ZERO
-            || self.distance(left, right).is_ok()
+        } else if left.is_number() && right.is_number()
+            || same_object(left, right)
+            || left == Value::ZERO && self.is_near_object(right)
+            || right == Value::ZERO && self.is_near_object(left)
             || is_firm(left) && is_firm(right)
         {
             Ok(None)

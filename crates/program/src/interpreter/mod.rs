@@ -32,3 +32,8 @@ pub use value::{Number, Tag, Value};
 /// The most bytes that the stack, the objects and the recorded inputs of one run may take. A frame takes 8 bytes
 /// and 16 for each of its variables.
 pub const MEMORY_LIMIT: usize = 1 << 30;
+
+/// No object lies within this many bytes of either end of the address space, as the first and last pages are never
+/// mapped. So a pointer that is no further than this from its object is not null, and has not wrapped around.
+/// Nothing else is known of addresses.
+pub const ADDRESS_MARGIN: u32 = 4095;

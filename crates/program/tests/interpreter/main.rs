@@ -8,7 +8,8 @@ use chora_program::interpreter::{
 use chora_program::{BlockId, Fault, Program, Scalar, VariableId};
 
 const DECLARATIONS: &str = "void *malloc(unsigned long); void free(void *); int printf(const char *, ...);
-    void *memcpy(void *, const void *, unsigned long); int external(void);";
+    void *memcpy(void *, const void *, unsigned long); int external(void);
+    int memcmp(const void *, const void *, unsigned long);";
 
 fn zeros(_: &Request) -> Number {
     Number::ZERO
@@ -60,6 +61,7 @@ fn other_undefined_behaviour_ends_the_run() {
         "return *leak();",
         "int *p; { int x = 1; p = &x; } return *p;",
         "int x, y; return &x < &y;",
+        "char a[2] = {1}; return memcmp(a, \"other\", 5);",
         "int (*f)(int) = (int (*)(int))leak; return f(1);",
     ] {
         assert!(
@@ -79,12 +81,22 @@ fn nothing_depends_on_addresses_or_unknown_results() {
         "int x; malloc((unsigned long)&x);",
         "int x, *p = &x; return *(char *)&p;",
         "int x, y; return &x + 1 == &y;",
+        "static char a[8]; return (unsigned long)a - 0x404000 == 0;",
+        "static char a[8]; if ((unsigned long)a - 0x404000) return 1;",
+        "static char a[8]; return !(a - 0x404000);",
+        "static char a[8]; return (char *)((unsigned long)a - 0x500000) < a;",
         "return printf(\"text\") > 0;",
         "return external();",
         "int x, y; memcpy(&y, &x, 4); return x == y;",
     ] {
         assert!(matches!(ending_of(body), Ending::Fault(Fault::Unmodelled(_))), "{body}: {}", ending_of(body));
     }
+}
+
+#[test]
+fn a_pointer_near_its_object_is_not_null_and_keeps_its_order() {
+    let body = "char *p = malloc(100000), *q = p - 8, *end = p + 100000; return q && end && q < end;";
+    assert_eq!(ending_of(body), Ending::Returned(Some(Number::Int(1))));
 }
 
 #[test]
