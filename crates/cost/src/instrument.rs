@@ -51,7 +51,7 @@ pub fn free_globals(program: &mut Program, resource: Resource) -> Vec<VariableId
             if let ExprKind::AddressOf(id) | ExprKind::Read(id) = part.kind
                 && let variable @ Variable { scope: Scope::File, frame: None, .. } = program.variable(id)
                 && integer_type(variable).is_some()
-                && !variable.c_type.contains("const")
+                && !program.types.qualifiers(variable.ty).is_const
                 && !initialised.contains(&id)
                 && resource != Resource::Counter(id)
             {
@@ -99,7 +99,7 @@ fn name_copied_parameters(program: &mut Program) {
     let Program { functions, variables, entry, .. } = program;
     let function = &functions[entry.index()];
     for statement in &function.block(Function::ENTRY).statements {
-        if let StatementKind::Store { address, value } = &statement.kind
+        if let StatementKind::Store { address, value, .. } = &statement.kind
             && let (ExprKind::AddressOf(copy), ExprKind::Read(register)) = (&address.kind, &value.kind)
             && function.parameters.contains(register)
             && variables[register.index()].name.is_none()

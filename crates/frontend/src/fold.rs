@@ -1,25 +1,19 @@
 //! Builds expressions, computing what is constant. An operation with undefined behaviour is left in place.
 
-use chora_program::{BinaryOp, Comparison, Expr, ExprKind, FloatType, IntType, Location, Scalar, UnaryOp};
+use chora_program::{
+    Access, BinaryOp, BitField, Comparison, Expr, ExprKind, FloatType, IntType, Location, Part, Scalar, UnaryOp,
+};
 
 /// An operation that evaluates all its operands and changes nothing.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Operator {
-    Load,
+    Load(Access),
     Convert,
     Unary(UnaryOp),
     Binary(BinaryOp),
     Compare(Comparison),
-    Offset(i64),
+    Offset(i64, Part),
     Distance(i64),
-}
-
-/// A bit-field, as part of an unsigned integer in memory.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct BitField {
-    pub unit: IntType,
-    pub shift: u32,
-    pub width: u32,
 }
 
 /// The constant of type `ty` that `value` converts to; for a pointer, null.
@@ -37,20 +31,20 @@ pub fn apply(operator: Operator, operands: Vec<Expr>, ty: Scalar, at: Location) 
     let mut operands = operands.into_iter();
     let mut next = || operands.next().expect("an operator comes with all its operands");
     match operator {
-        Operator::Load => load(next(), ty, at),
+        Operator::Load(access) => load(next(), access, ty, at),
         Operator::Convert => convert(next(), ty),
         Operator::Unary(op) => unary(op, next(), at),
         Operator::Binary(op) => binary(op, next(), next(), at),
         Operator::Compare(comparison) => compare(comparison, next(), next(), at),
-        Operator::Offset(scale) => offset(next(), next(), scale, at),
+        Operator::Offset(scale, part) => offset(next(), next(), scale, part, at),
         Operator::Distance(scale) => {
             Expr { kind: ExprKind::Distance { left: Box::new(next()), right: Box::new(next()), scale }, ty, at }
         }
     }
 }
 
-pub fn load(address: Expr, ty: Scalar, at: Location) -> Expr {
-    Expr { kind: ExprKind::Load(Box::new(address)), ty, at }
+pub fn load(address: Expr, access: Access, ty: Scalar, at: Location) -> Expr {
+    Expr { kind: ExprKind::Load(Box::new(address), access), ty, at }
 }
 
 fn float(value: f64, ty: Scalar, at: Location) -> Expr {
@@ -76,7 +70,7 @@ pub fn convert(operand: Expr, ty: Scalar) -> Expr {
             convert(*inner, ty)
         }
         // The classic `offsetof`.
-        (ExprKind::Offset { pointer, index, scale: 1 }, Scalar::Int(_)) if pointer.kind == ExprKind::Null => {
+        (ExprKind::Offset { pointer, index, scale: 1, .. }, Scalar::Int(_)) if pointer.kind == ExprKind::Null => {
             convert(*index, ty)
         }
         (kind, _) => Expr { kind: ExprKind::Convert(Box::new(Expr { kind, ty: operand.ty, at })), ty, at },
@@ -233,53 +227,44 @@ pub fn conditional(condition: Expr, then: Expr, otherwise: Expr, at: Location) -
     }
 }
 
-fn offset(pointer: Expr, index: Expr, scale: i64, at: Location) -> Expr {
+fn offset(pointer: Expr, index: Expr, scale: i64, part: Part, at: Location) -> Expr {
     if index.kind == ExprKind::Int(0) {
         return pointer;
     }
-    let kind = ExprKind::Offset { pointer: Box::new(pointer), index: Box::new(index), scale };
+    let kind = ExprKind::Offset { pointer: Box::new(pointer), index: Box::new(index), scale, part };
     Expr { kind, ty: Scalar::Pointer, at }
 }
 
 pub const BYTE_COUNT: Scalar = Scalar::Int(IntType { bits: 64, signed: true });
 
 /// The address `bytes` past `pointer`.
-pub fn displaced(pointer: Expr, bytes: u64) -> Expr {
+pub fn displaced(pointer: Expr, bytes: u64, part: Part) -> Expr {
     let at = pointer.at;
-    offset(pointer, constant(bytes.into(), BYTE_COUNT, at), 1, at)
+    offset(pointer, constant(bytes.into(), BYTE_COUNT, at), 1, part, at)
 }
 
-impl BitField {
-    /// The type in which the bits are moved.
-    fn workspace(self) -> Scalar {
-        Scalar::Int(IntType { bits: self.unit.bits.max(32), signed: false })
-    }
+/// `left op right` in the unsigned type in which the bits of a field are moved.
+fn on_bits(field: BitField, op: BinaryOp, left: Expr, right: i128) -> Expr {
+    let (ty, at) = (Scalar::Int(IntType { bits: field.unit.bits.max(32), signed: false }), left.at);
+    binary(op, convert(left, ty), constant(right, ty, at), at)
+}
 
-    fn with(self, op: BinaryOp, left: Expr, right: i128) -> Expr {
-        let at = left.at;
-        binary(op, convert(left, self.workspace()), constant(right, self.workspace(), at), at)
+/// The value of the field, of type `ty`, in `unit`.
+pub fn extract(field: BitField, unit: Expr, ty: Scalar) -> Expr {
+    let shifted = on_bits(field, BinaryOp::ShiftRight, unit, field.shift.into());
+    let mut bits = on_bits(field, BinaryOp::And, shifted, (1 << field.width) - 1);
+    if ty.as_int().is_some_and(|int| int.signed) {
+        let sign = 1 << (field.width - 1);
+        bits = on_bits(field, BinaryOp::Subtract, on_bits(field, BinaryOp::Xor, bits, sign), sign);
+        bits = convert(bits, Scalar::Int(IntType { bits: field.unit.bits.max(32), signed: true }));
     }
+    convert(bits, ty)
+}
 
-    fn mask(self) -> i128 {
-        (1 << self.width) - 1
-    }
-
-    /// The value of the field, of type `ty`, in `unit`.
-    pub fn extract(self, unit: Expr, ty: Scalar) -> Expr {
-        let mut bits = self.with(BinaryOp::And, self.with(BinaryOp::ShiftRight, unit, self.shift.into()), self.mask());
-        if ty.as_int().is_some_and(|int| int.signed) {
-            let sign = 1 << (self.width - 1);
-            bits = self.with(BinaryOp::Subtract, self.with(BinaryOp::Xor, bits, sign), sign);
-            bits = convert(bits, Scalar::Int(IntType { bits: self.unit.bits.max(32), signed: true }));
-        }
-        convert(bits, ty)
-    }
-
-    /// `unit` with `value` in this field.
-    pub fn insert(self, unit: Expr, value: Expr) -> Expr {
-        let at = value.at;
-        let others = self.with(BinaryOp::And, unit, !(self.mask() << self.shift));
-        let bits = self.with(BinaryOp::ShiftLeft, self.with(BinaryOp::And, value, self.mask()), self.shift.into());
-        convert(binary(BinaryOp::Or, others, bits, at), Scalar::Int(self.unit))
-    }
+/// `unit` with `value` in the field.
+pub fn insert(field: BitField, unit: Expr, value: Expr) -> Expr {
+    let (mask, at) = ((1 << field.width) - 1, value.at);
+    let others = on_bits(field, BinaryOp::And, unit, !(mask << field.shift));
+    let bits = on_bits(field, BinaryOp::ShiftLeft, on_bits(field, BinaryOp::And, value, mask), field.shift.into());
+    convert(binary(BinaryOp::Or, others, bits, at), Scalar::Int(field.unit))
 }

@@ -3,10 +3,10 @@
 //! Only scalars are left: a struct or an array is its address. Every scalar variable is read and written as a
 //! register; `lowering` moves those into memory whose address turns out to be taken.
 
-use super::fold::{self, BitField, Operator};
+use super::fold::{self, Operator};
 use chora_program::{
-    Builtin, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Mark, Program, Scalar, VariableId,
-    index_type,
+    Access, BitField, Builtin, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Mark, Part, Program,
+    Scalar, VariableId, index_type,
 };
 
 index_type!(Label);
@@ -112,6 +112,8 @@ pub enum Action {
     /// Fills an aggregate; there is one operand for each slot.
     Initialise {
         variable: VariableId,
+        /// Whether its lifetime starts here, as that of a compound literal does.
+        declares: bool,
         zero_first: bool,
         slots: Vec<Slot>,
     },
@@ -137,13 +139,14 @@ pub enum Action {
 #[derive(Clone, Copy, Debug)]
 pub enum Target {
     Variable(VariableId),
-    Memory { ty: Scalar, bits: Option<BitField> },
+    Memory { access: Access, bits: Option<BitField> },
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Slot {
     pub offset: u64,
     pub size: u64,
+    pub access: Access,
     pub content: Content,
 }
 
@@ -237,9 +240,9 @@ impl Node {
         }
     }
 
-    pub fn displaced(self, bytes: u64) -> Self {
+    pub fn displaced(self, bytes: u64, part: Part) -> Self {
         let (index, at) = (Self::constant(bytes.into(), fold::BYTE_COUNT, self.at), self.at);
-        Self::operate(Operator::Offset(1), vec![self, index], Scalar::Pointer, at)
+        Self::operate(Operator::Offset(1, part), vec![self, index], Scalar::Pointer, at)
     }
 
     pub fn pure(&self) -> Option<&Expr> {

@@ -72,7 +72,7 @@ impl Aliasing {
             StatementKind::Store { address, .. } => self.writes_through_pointers |= !is_in_named_object(address),
             StatementKind::Builtin { builtin, arguments, .. } => {
                 self.has_foreign_pointers |= *builtin == Builtin::InputMemory;
-                if matches!(builtin, Builtin::MemMove | Builtin::MemSet | Builtin::InputMemory) {
+                if matches!(builtin, Builtin::MemMove(_) | Builtin::MemSet | Builtin::InputMemory) {
                     self.writes_through_pointers |= !arguments.first().is_some_and(is_in_named_object);
                 }
             }

@@ -164,7 +164,7 @@ impl<'a> Uses<'a> {
         for statement in function.statements() {
             match &statement.kind {
                 StatementKind::Assign(copy, _) if self.cells.pointers.contains_key(copy) => {}
-                StatementKind::Store { address, value } => {
+                StatementKind::Store { address, value, .. } => {
                     self.access(address, value.ty);
                     self.value(value);
                 }
@@ -225,7 +225,7 @@ impl<'a> Uses<'a> {
     fn value(&mut self, value: &Expr) {
         self.escaped.extend(self.cells.referent(value));
         match &value.kind {
-            ExprKind::Load(address) => self.access(address, value.ty),
+            ExprKind::Load(address, _) => self.access(address, value.ty),
             ExprKind::Compare(_, left, right) => {
                 [left, right]
                     .into_iter()

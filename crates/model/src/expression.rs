@@ -118,7 +118,7 @@ impl<E: Environment> Translator<'_, E> {
         match (&expression.kind, operands.as_slice()) {
             (ExprKind::Int(value), _) => Some(Value::of_type(Term::int(*value), ty)),
             (ExprKind::Read(variable), _) => read(Cell::Variable(*variable)),
-            (ExprKind::Load(address), _) => {
+            (ExprKind::Load(address, _), _) => {
                 let cell = self.environment.cell_at(address)?;
                 Some(Value::of_type(self.environment.value_of(cell)?, ty))
             }

@@ -65,7 +65,7 @@ impl Flows<'_> {
                 StatementKind::Assume { condition, .. } | StatementKind::Assert { condition, .. } => {
                     self.add(Holder::Property, condition)
                 }
-                StatementKind::Store { address, value } if self.cells.at(address).is_some() => {
+                StatementKind::Store { address, value, .. } if self.cells.at(address).is_some() => {
                     self.add(Holder::Property, value);
                 }
                 // Hints for a counterexample list every input.

@@ -193,7 +193,7 @@ impl Body<'_, '_> {
                 let value = self.value(value);
                 self.set(Cell::Variable(*target), value);
             }
-            StatementKind::Store { address, value } => {
+            StatementKind::Store { address, value, .. } => {
                 self.value(address);
                 let value = self.value(value);
                 if let Some(cell) = self.cell_at(address) {

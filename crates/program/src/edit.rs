@@ -6,8 +6,8 @@
 use std::collections::BTreeMap;
 
 use super::{
-    BinaryOp, Block, BlockId, Callee, Comparison, Expr, ExprKind, Function, FunctionId, Halt, Location, Program,
-    Scalar, Scope, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
+    Access, BinaryOp, Block, BlockId, Callee, Comparison, Expr, ExprKind, Function, FunctionId, Halt, Linkage,
+    Location, Program, Scalar, Scope, Statement, StatementKind, Storage, Terminator, TypeId, Variable, VariableId,
 };
 
 /// A gap between the statements of a block. It is valid until the block is edited.
@@ -146,7 +146,8 @@ pub fn add_block(function: &mut Function, statements: Vec<Statement>, terminator
 pub fn add_register(program: &mut Program, name: Option<&str>, ty: Scalar, frame: Option<FunctionId>) -> VariableId {
     let id = VariableId::new(program.variables.len());
     let (name, storage, declared) = (name.map(str::to_owned), Storage::Register(ty), Location::default());
-    program.variables.push(Variable { name, c_type: String::new(), storage, frame, scope: Scope::Hidden, declared });
+    let (ty, linkage) = (TypeId::of(ty), Linkage::None);
+    program.variables.push(Variable { name, ty, linkage, storage, frame, scope: Scope::Hidden, declared });
     if let Some(function) = frame {
         program.functions[function.index()].locals.push(id);
     }
@@ -165,7 +166,10 @@ pub fn integer(value: i128, ty: Scalar) -> Expr {
 pub fn read(program: &Program, variable: VariableId) -> Option<Expr> {
     Some(match program.variable(variable).storage {
         Storage::Register(ty) => expression(ExprKind::Read(variable), ty),
-        Storage::Memory { scalar, .. } => expression(ExprKind::Load(address_of(variable).into()), scalar?),
+        Storage::Memory { scalar, .. } => {
+            let access = Access::of(program.variable(variable).ty);
+            expression(ExprKind::Load(address_of(variable).into(), access), scalar?)
+        }
     })
 }
 
@@ -201,7 +205,11 @@ fn statement(kind: StatementKind) -> Statement {
 pub fn assign(program: &Program, variable: VariableId, value: Expr) -> Statement {
     statement(match program.variable(variable).storage {
         Storage::Register(_) => StatementKind::Assign(variable, value),
-        Storage::Memory { .. } => StatementKind::Store { address: address_of(variable), value },
+        Storage::Memory { .. } => StatementKind::Store {
+            address: address_of(variable),
+            value,
+            access: Access::of(program.variable(variable).ty),
+        },
     })
 }
 

@@ -1,6 +1,6 @@
 //! Typed expressions without side effects.
 
-use super::{FunctionId, Location, Scalar, VariableId};
+use super::{FieldId, FunctionId, Location, Scalar, TypeId, VariableId};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Expr {
@@ -22,7 +22,7 @@ pub enum ExprKind {
     AddressOf(VariableId),
     FunctionAddress(FunctionId),
     /// The value of the expression's type that is stored at an address.
-    Load(Box<Expr>),
+    Load(Box<Expr>, Access),
     /// The operand has the expression's type.
     Unary(UnaryOp, Box<Expr>),
     /// Both operands have the expression's type, but for a shift count, which has any integer type.
@@ -33,10 +33,12 @@ pub enum ExprKind {
     /// `_Bool` wraps too, so its operand is always a comparison with zero.
     Convert(Box<Expr>),
     /// `pointer + index * scale` in bytes, computed without overflow. The index has any integer type.
+    /// An offset of 0 is left out, so a first field has the address of its record; an access to it still names it.
     Offset {
         pointer: Box<Expr>,
         index: Box<Expr>,
         scale: i64,
+        part: Part,
     },
     /// `(left - right) / scale` for two pointers into one object.
     Distance {
@@ -50,6 +52,34 @@ pub enum ExprKind {
         then: Box<Expr>,
         otherwise: Box<Expr>,
     },
+}
+
+/// The object that a load or a store means, by the source. Memory itself has no types: casts and unions let the
+/// same bytes be accessed in several ways.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Access {
+    /// With the qualifiers of the records around it. For a bit-field, what is moved is its whole unit.
+    pub ty: TypeId,
+    /// Set if the source names a field, as in `p->next`.
+    pub field: Option<FieldId>,
+}
+
+impl Access {
+    pub fn of(ty: TypeId) -> Self {
+        Self { ty, field: None }
+    }
+}
+
+/// What an [`ExprKind::Offset`] steps to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Part {
+    /// Another element of this type. The scale is its size, negated for a subtraction. If the element has a
+    /// variable length, the index counts bytes.
+    Element(TypeId),
+    /// A field of the record pointed to. The index is its offset in bytes.
+    Field(FieldId),
+    /// A part of a variable, however deep, that its initialiser fills. The index is its offset in bytes.
+    Initialised(TypeId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,7 +136,7 @@ impl Expr {
         use ExprKind::*;
         match &self.kind {
             Int(_) | Float(_) | Null | Read(_) | AddressOf(_) | FunctionAddress(_) => vec![],
-            Load(operand) | Unary(_, operand) | Convert(operand) => vec![operand],
+            Load(operand, _) | Unary(_, operand) | Convert(operand) => vec![operand],
             Binary(_, left, right) | Compare(_, left, right) | Distance { left, right, .. } => vec![left, right],
             Offset { pointer, index, .. } => vec![pointer, index],
             Conditional { condition, then, otherwise } => vec![condition, then, otherwise],
@@ -117,7 +147,7 @@ impl Expr {
         use ExprKind::*;
         match &mut self.kind {
             Int(_) | Float(_) | Null | Read(_) | AddressOf(_) | FunctionAddress(_) => vec![],
-            Load(operand) | Unary(_, operand) | Convert(operand) => vec![operand],
+            Load(operand, _) | Unary(_, operand) | Convert(operand) => vec![operand],
             Binary(_, left, right) | Compare(_, left, right) | Distance { left, right, .. } => vec![left, right],
             Offset { pointer, index, .. } => vec![pointer, index],
             Conditional { condition, then, otherwise } => vec![condition, then, otherwise],

@@ -1,10 +1,15 @@
 //! Functions as graphs of basic blocks.
 
-use super::{BlockId, ClaimId, Expr, FunctionId, Location, Scalar, VariableId};
+use std::sync::Arc;
+
+use super::{Access, BlockId, ClaimId, Expr, FunctionId, Linkage, Location, Scalar, Signature, TypeId, VariableId};
 
 #[derive(Clone, Debug)]
 pub struct Function {
     pub name: String,
+    /// As the source has it, with structs passed and returned by value.
+    pub signature: Arc<Signature>,
+    pub linkage: Linkage,
     /// Register variables. A parameter whose address is taken is copied into memory by the first statements;
     /// a struct is passed, and returned, through a pointer.
     pub parameters: Vec<VariableId>,
@@ -76,6 +81,7 @@ pub enum StatementKind {
     Store {
         address: Expr,
         value: Expr,
+        access: Access,
     },
     /// A local's declaration is reached: it is live and has no value. Reading it gives an arbitrary one.
     Declare(VariableId),
@@ -144,7 +150,7 @@ impl Statement {
         match &self.kind {
             Assign(_, value) | Evaluate(value) => vec![value],
             Assume { condition, .. } | Assert { condition, .. } => vec![condition],
-            Store { address, value } => vec![address, value],
+            Store { address, value, .. } => vec![address, value],
             Call { callee: Callee::Indirect(target), arguments, .. } => [target].into_iter().chain(arguments).collect(),
             Call { arguments, .. } | Builtin { arguments, .. } => arguments.iter().collect(),
             Declare(_) | Release(_) | Input { .. } | Mark(_) | Unsupported(_) => vec![],
@@ -179,8 +185,8 @@ pub enum Builtin {
     Free,
     /// Memory that lives until the calling function returns; also holds variable-length arrays.
     Alloca,
-    /// `memcpy` and `memmove`, and the assignment of a struct.
-    MemMove,
+    /// `memcpy` and `memmove`, or with a type, the copy of a struct.
+    MemMove(Option<TypeId>),
     /// `memset`, and the zeros of an initialiser.
     MemSet,
     MemCompare,

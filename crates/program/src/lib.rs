@@ -1,8 +1,10 @@
 //! A C program lowered to typed control-flow graphs over scalars and byte-addressed memory.
 //!
-//! Every conversion is explicit, expressions have no side effects, and aggregates exist only as bytes.
+//! Every conversion is explicit, and expressions have no side effects. Structs and arrays lie in memory as bytes;
+//! each variable, access and step of an address also keeps the C type that the source gave it.
 //! The interpreter defines what all of it means.
 
+mod c_type;
 mod call_graph;
 mod claim;
 pub mod edit;
@@ -12,16 +14,24 @@ mod function;
 pub mod interpreter;
 mod property;
 mod source;
+mod type_table;
 mod types;
+mod volatile;
 
+pub use c_type::{
+    BitField, Field, FieldId, Integer, Length, Qualifiers, Rank, Record, RecordId, RecordLayout, Signature, Type,
+    TypeId,
+};
 pub use call_graph::CallGraph;
 pub use claim::{Claim, ClaimId, ClaimKind, assert_claims};
-pub use expression::{BinaryOp, Comparison, Expr, ExprKind, UnaryOp};
+pub use expression::{Access, BinaryOp, Comparison, Expr, ExprKind, Part, UnaryOp};
 pub use fault::{Fault, InvalidAccess, Unmodelled};
 pub use function::{Block, Builtin, Callee, Function, Halt, Mark, SourceLoop, Statement, StatementKind, Terminator};
 pub use property::{Property, Treatment};
 pub use source::{Location, Sources};
+pub use type_table::{NoSize, Types};
 pub use types::{DataModel, FloatType, IntType, Scalar};
+pub use volatile::VolatileAccess;
 
 /// Declares a copyable index into one kind of table.
 #[macro_export]
@@ -60,6 +70,7 @@ index_type!(
 pub struct Program {
     pub data_model: DataModel,
     pub sources: Sources,
+    pub types: Types,
     /// Globals, static locals, string literals, and the locals and temporaries of every function.
     pub variables: Vec<Variable>,
     pub functions: Vec<Function>,
@@ -75,8 +86,9 @@ pub struct Program {
 pub struct Variable {
     /// The name in the source; `None` for temporaries and literals.
     pub name: Option<String>,
-    /// The declared type as C writes it, such as `unsigned long *`.
-    pub c_type: String,
+    /// A temporary that holds a pointer may be a `void *`.
+    pub ty: TypeId,
+    pub linkage: Linkage,
     pub storage: Storage,
     /// The function whose frames hold it. `None` is static storage, which starts as all zeros.
     pub frame: Option<FunctionId>,
@@ -90,6 +102,19 @@ pub enum Storage {
     Register(Scalar),
     /// An object in memory, reached through [`ExprKind::AddressOf`] only. `scalar` is its type if it is one.
     Memory { size: u64, scalar: Option<Scalar> },
+}
+
+/// Whether other files can name a variable or a function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Linkage {
+    /// A local, even a `static` one, or something without a name in the source.
+    None,
+    /// `static` at file scope.
+    Internal,
+    /// Defined here, and visible to other files.
+    External,
+    /// Only declared here.
+    Imported,
 }
 
 /// Where a variable's name can be written, unless an inner declaration hides it.

@@ -1,4 +1,4 @@
-//! The types of values: integers, floats and pointers, as gcc lays them out on x86.
+//! The scalars that registers hold and expressions compute, as gcc lays them out on x86.
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum DataModel {

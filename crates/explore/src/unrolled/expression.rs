@@ -38,7 +38,7 @@ impl Executor<'_> {
             ExprKind::Read(variable) => return Some(self.read(state, *variable)),
             ExprKind::AddressOf(variable) => return Some(self.address_of(state, *variable)),
             ExprKind::FunctionAddress(function) => return Some(self.function_address(*function)),
-            ExprKind::Load(address) => {
+            ExprKind::Load(address, _) => {
                 let address = operand(self, state, address)?;
                 return self.load(state, address, ty);
             }
@@ -78,7 +78,7 @@ impl Executor<'_> {
                 let value = operand(self, state, inner)?;
                 return self.convert(state, value, inner.ty, ty);
             }
-            ExprKind::Offset { pointer, index, scale } => {
+            ExprKind::Offset { pointer, index, scale, .. } => {
                 let (base, count) = operands(self, state, pointer, index)?;
                 let count = self.number(state, count)?;
                 return self.displace(state, base, count, sign_of(index.ty), *scale);

@@ -220,7 +220,7 @@ impl Executor<'_> {
     fn run_statement(&mut self, frame: &Frame, mut state: State, statement: &StatementKind) -> Option<State> {
         let (target, slot) = match statement {
             StatementKind::Assign(target, value) => (Some(*target), Binding::of(self.evaluate(&mut state, value)?)),
-            StatementKind::Store { address, value } => {
+            StatementKind::Store { address, value, .. } => {
                 let (address, value) = (self.evaluate(&mut state, address)?, self.evaluate(&mut state, value)?);
                 self.store(&mut state, address, value)?;
                 (None, None)

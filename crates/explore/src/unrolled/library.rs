@@ -20,7 +20,7 @@ impl Executor<'_> {
     ) -> Option<Slot> {
         let pointers = match builtin {
             Builtin::Malloc | Builtin::Alloca | Builtin::Calloc => 0,
-            Builtin::MemMove | Builtin::MemCompare => 2,
+            Builtin::MemMove(_) | Builtin::MemCompare => 2,
             Builtin::Print => arguments.len(),
             _ => 1,
         };
@@ -36,7 +36,7 @@ impl Executor<'_> {
             (Builtin::Calloc, [_, _]) => return self.allocate_zeros(state, sizes[0], sizes[1]).map(Binding::of),
             (Builtin::Realloc, &[old, _]) => return self.reallocate(state, old, sizes[1]).map(Binding::of),
             (Builtin::Free, &[pointer]) => return self.free(state, pointer).map(|()| None),
-            (Builtin::MemMove, &[target, source, _]) => {
+            (Builtin::MemMove(_), &[target, source, _]) => {
                 return self.copy(state, target, source, sizes[2]).map(|()| Binding::of(target));
             }
             (Builtin::MemSet, &[target, byte, _]) => {

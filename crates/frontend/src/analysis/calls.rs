@@ -4,11 +4,10 @@ use lang_c::ast::CallExpression;
 
 use super::expressions::identifier_of;
 use super::symbols::Symbol;
-use super::types::{Signature, Type};
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
 use crate::tree::{Action, Node};
-use chora_program::{FunctionId, Halt, Location};
+use chora_program::{FunctionId, Halt, Location, Scalar, Signature, Type};
 
 /// Where a call starts and where its parenthesis closes.
 #[derive(Clone, Copy)]
@@ -47,7 +46,7 @@ impl Analyser {
                 let Some((Type::Function(signature), function)) = function else {
                     return invalid(site.at, "what is called is not a function");
                 };
-                (Target::Indirect(function.address()?), signature)
+                (Target::Indirect(function.address()?.node), signature)
             }
         };
         let mut values = arguments.iter().map(|argument| self.value(argument)).collect::<Outcome<Vec<_>>>()?;
@@ -89,7 +88,7 @@ impl Analyser {
         };
         let ty = signature.result.clone();
         self.size_of(&ty, at)?;
-        let returned = matches!(ty, Type::Record(_)).then(|| Node::address_of(self.new_variable(&ty, false, at), at));
+        let returned = matches!(ty, Type::Record(_)).then(|| Node::address_of(self.new_temporary(&ty, at), at));
         operands.extend(returned.clone());
         let has_effects =
             operands.iter().chain(values.iter().map(|value| &value.node)).any(|node| node.pure().is_none());
@@ -116,7 +115,7 @@ impl Analyser {
 
 /// A value of type `ty` for a void node whose result means nothing.
 pub fn with_dummy_result(node: Node, ty: Type) -> Value {
-    match ty.carrier() {
+    match if matches!(ty, Type::Record(_)) { Some(Scalar::Pointer) } else { ty.scalar() } {
         Some(scalar) => Value { node: Node::constant(0, scalar, node.at).after([node]), ty },
         None => Value::void(node),
     }

@@ -3,12 +3,11 @@
 use lang_c::ast::{BinaryOperator, BinaryOperatorExpression, Expression, UnaryOperator};
 
 use super::expressions::identifier_of;
-use super::types::Type;
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax};
 use crate::fold::Operator;
 use crate::tree::Node;
-use chora_program::{BinaryOp, Comparison, Location, Scalar};
+use chora_program::{BinaryOp, Comparison, Location, Scalar, Type};
 
 /// Each test with its bit in glibc's table, and the first and last character of each range that it holds.
 const CLASSES: [(&str, i128, &[u8]); 12] = [

@@ -4,19 +4,18 @@ use lang_c::ast::{Declaration, Identifier, InitDeclarator, Initializer, StorageC
 
 use super::specifiers::{INFERRED, Specifiers, assembler_name, declared_name};
 use super::symbols::Symbol;
-use super::types::{Length, Type};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
 use crate::text::Attribute;
 use crate::tree::{Action, Node, StepKind};
-use chora_program::{Builtin, ExprKind, Location, Scalar, Scope, VariableId};
+use chora_program::{Builtin, ExprKind, Length, Linkage, Location, Scalar, Scope, Type, TypeId, VariableId};
 
 /// A variable with linkage, which may be declared many times.
 #[derive(Clone, Debug)]
 pub struct Global {
-    pub ty: Type,
+    pub ty: TypeId,
     /// Given when it is first defined or used, so that the headers' own globals cost nothing.
     pub variable: Option<VariableId>,
-    pub is_defined: bool,
+    pub linkage: Linkage,
     is_initialised: bool,
     /// What keeps us from knowing its first value.
     pub unsupported: Option<String>,
@@ -26,7 +25,7 @@ pub struct Global {
 /// One declarator of a declaration, with its type worked out.
 struct Item<'a> {
     name: &'a Syntax<Identifier>,
-    ty: Type,
+    ty: TypeId,
     initialiser: Option<&'a Syntax<Initializer>>,
     /// The offset from which the name is visible.
     visible: usize,
@@ -37,6 +36,7 @@ impl Analyser {
     pub(super) fn declaration(&mut self, declaration: &Syntax<Declaration>) -> Outcome<()> {
         let (at, declarators) = (self.at(declaration), &declaration.node.declarators);
         let specifiers = self.specifiers(&declaration.node.specifiers, declarators.is_empty(), at)?;
+        self.compute_lengths(at);
         for (index, declarator) in declarators.iter().enumerate() {
             let shared = self.layout.attributes(declaration.span.start..=declarators[0].span.start);
             let end = declarators.get(index + 1).map_or(declaration.span.end, |next| next.span.start);
@@ -44,6 +44,13 @@ impl Analyser {
             self.declarator(&specifiers, declarator, &attributes, at)?;
         }
         Ok(())
+    }
+
+    /// Evaluates the variable lengths in the type that was read last.
+    pub(super) fn compute_lengths(&mut self, at: Location) {
+        for length in std::mem::take(&mut self.frame.lengths) {
+            self.step(StepKind::Evaluate(length), at);
+        }
     }
 
     fn declarator(
@@ -56,38 +63,41 @@ impl Analyser {
         use StorageClassSpecifier::{Extern, Static, Typedef};
         let declarator = &syntax.node.declarator;
         let Some(name) = declared_name(declarator) else { return invalid(at, "the declaration names nothing") };
-        let mut ty = self.derive(specifiers.ty.clone(), Some(declarator))?;
-        if assembler_name(declarator).is_some() && !matches!(ty, Type::Function(_)) {
-            ty = Type::opaque("a variable with an assembler name");
+        let mut ty = self.derive(specifiers.ty, Some(declarator))?;
+        if assembler_name(declarator).is_some() && !matches!(self.types[ty], Type::Function(_)) {
+            ty = self.opaque("a variable with an assembler name");
         }
         for attribute in attributes {
             match attribute {
-                Attribute::Unmodelled(construct) if !matches!(ty, Type::Function(_)) => ty = Type::opaque(construct),
-                Attribute::Layout(construct) if specifiers.storage == Some(Typedef) => ty = Type::opaque(construct),
+                Attribute::Unmodelled(construct) if !matches!(self.types[ty], Type::Function(_)) => {
+                    ty = self.opaque(construct)
+                }
+                Attribute::Layout(construct) if specifiers.storage == Some(Typedef) => ty = self.opaque(construct),
                 _ => {}
             }
         }
-        for length in std::mem::take(&mut self.frame.lengths) {
-            self.step(StepKind::Evaluate(length), at);
-        }
+        self.compute_lengths(at);
         let item = Item { name, ty, initialiser: syntax.node.initializer.as_ref(), visible: declarator.span.end, at };
-        match (&specifiers.storage, &item.ty) {
+        let is_static = specifiers.storage == Some(Static);
+        match (&specifiers.storage, self.ty(ty)) {
             (Some(Typedef), ty) => {
                 if let (Type::Opaque(construct), Some(_)) = (ty, self.frame.function) {
-                    self.evaluate(unsupported(at, &**construct), at)?;
+                    self.evaluate(unsupported(at, &*construct), at)?;
                 }
                 self.declare(name, Symbol::Type(item.ty), item.visible)
             }
             (_, Type::Function(signature)) => {
                 let is_noreturn = specifiers.is_noreturn || attributes.contains(&Attribute::NoReturn);
-                self.announce_function(name, signature.clone(), is_noreturn, assembler_name(declarator));
+                self.announce_function(name, signature, is_static, is_noreturn, assembler_name(declarator));
                 self.declare(name, Symbol::Function, item.visible)
             }
             (storage, Type::Void) if *storage != Some(Extern) => {
                 invalid(at, format!("the variable `{}` cannot be `void`", name.node.name))
             }
-            (Some(Extern), _) => self.global(item, false),
-            _ if self.frame.function.is_none() => self.global(item, true),
+            (Some(Extern), _) => self.global(item, Linkage::Imported),
+            _ if self.frame.function.is_none() => {
+                self.global(item, if is_static { Linkage::Internal } else { Linkage::External })
+            }
             (Some(Static), _) => self.static_local(item),
             _ => self.local(item),
         }
@@ -103,71 +113,79 @@ impl Analyser {
         Ok(())
     }
 
-    fn global(&mut self, item: Item, defines: bool) -> Outcome<()> {
+    /// `linkage` is what this declaration would give it alone.
+    fn global(&mut self, item: Item, linkage: Linkage) -> Outcome<()> {
         let (name, at) = (&item.name.node.name, self.at(item.name));
         self.declare(item.name, Symbol::Global, item.visible)?;
-        let ty = item.ty.clone();
-        let fresh = Global { ty, variable: None, is_defined: false, is_initialised: false, unsupported: None, at };
+        let fresh = Global { ty: item.ty, variable: None, linkage, is_initialised: false, unsupported: None, at };
         let mut global = self.globals.remove(name).unwrap_or(fresh);
-        if let Type::Opaque(construct) = &item.ty {
+        if let Type::Opaque(construct) = &self.types[item.ty] {
             global.unsupported = Some(construct.to_string());
-        } else if global.unsupported.is_none() && global.ty.scalar() != item.ty.scalar() {
+        } else if global.unsupported.is_none() && self.types[global.ty].scalar() != self.types[item.ty].scalar() {
             return invalid(at, format!("`{name}` was declared with another type"));
         }
         if global.is_initialised && item.initialiser.is_some() {
             return invalid(at, format!("`{name}` is defined twice"));
         }
-        if matches!(global.ty, Type::Array(_, Length::Unknown)) {
+        if matches!(self.types[global.ty], Type::Array(_, Length::Unknown)) {
             global.ty = item.ty;
         }
         global.is_initialised |= item.initialiser.is_some();
-        global.is_defined |= defines || global.is_initialised;
-        let is_defined = global.is_defined;
+        if global.linkage == Linkage::Imported {
+            global.linkage = if global.is_initialised { Linkage::External } else { linkage };
+        }
+        let is_used = global.linkage != Linkage::Imported || global.variable.is_some();
         self.globals.insert(name.clone(), global);
-        if is_defined && let Some((variable, mut ty)) = self.global_variable(name) {
-            let unsupported = self.initialise_static(variable, &mut ty, item.initialiser)?;
+        if is_used && let Some(variable) = self.global_variable(name) {
+            let unsupported = self.initialise_static(variable, item.initialiser)?;
             self.globals.entry(name.clone()).and_modify(|global| {
-                global.ty = ty;
+                global.ty = self.variables[variable.index()].ty;
                 global.unsupported = unsupported.or(global.unsupported.take());
             });
         }
         Ok(())
     }
 
-    pub(super) fn global_variable(&mut self, name: &str) -> Option<(VariableId, Type)> {
-        let Global { ty, variable, at, .. } = self.globals.get(name)?.clone();
+    /// The variable of a global, with all that its declarations have said so far.
+    pub(super) fn global_variable(&mut self, name: &str) -> Option<VariableId> {
+        let Global { ty, variable, linkage, at, .. } = *self.globals.get(name)?;
         let variable = variable.unwrap_or_else(|| {
-            let variable = self.new_variable(&ty, true, at);
+            let variable = self.new_variable(ty, true, at);
             self.name_variable(variable, name, Scope::File);
             variable
         });
+        // A witness may name a global after lowering has moved it to memory.
+        if self.variables[variable.index()].ty != ty {
+            self.retype(variable, ty);
+        }
+        self.variables[variable.index()].linkage = linkage;
         self.globals.get_mut(name)?.variable = Some(variable);
-        Some((variable, ty))
+        Some(variable)
     }
 
-    fn static_local(&mut self, mut item: Item) -> Outcome<()> {
-        let variable = self.declare_variable(item.name, &item.ty, true, item.visible)?;
-        let symbol = match self.initialise_static(variable, &mut item.ty, item.initialiser)? {
-            Some(construct) => Symbol::Unsupported(construct),
-            None => match self.size_of(&item.ty, item.at) {
-                Ok(_) => Symbol::Variable(variable, item.ty),
-                Err(Problem::Unsupported(_, construct)) => Symbol::Unsupported(construct),
-                Err(problem) => return Err(problem),
-            },
+    fn static_local(&mut self, item: Item) -> Outcome<()> {
+        let variable = self.declare_variable(item.name, item.ty, true, item.visible)?;
+        let construct = match (self.initialise_static(variable, item.initialiser)?, self.size_of_variable(variable)) {
+            (Some(construct), _) | (None, Err(Problem::Unsupported(_, construct))) => construct,
+            (None, size) => return size.map(|_| ()),
         };
-        self.bind(&item.name.node.name, symbol, item.visible);
+        self.bind(&item.name.node.name, Symbol::Unsupported(construct), item.visible);
         Ok(())
+    }
+
+    pub(super) fn size_of_variable(&self, variable: VariableId) -> Outcome<u64> {
+        let variable = &self.variables[variable.index()];
+        self.size_of(&self.types[variable.ty], variable.declared)
     }
 
     /// Returns the construct that keeps us from knowing the variable's first value, if there is one.
     fn initialise_static(
         &mut self,
         variable: VariableId,
-        ty: &mut Type,
         initialiser: Option<&Syntax<Initializer>>,
     ) -> Outcome<Option<String>> {
         let outer = std::mem::replace(&mut self.frame.in_static_initialiser, true);
-        let node = initialiser.map(|initialiser| self.initialise(variable, ty, initialiser)).transpose();
+        let node = initialiser.map(|initialiser| self.initialise(variable, initialiser)).transpose();
         self.frame.in_static_initialiser = outer;
         match node {
             Ok(node) => self.initialisers.extend(node),
@@ -180,13 +198,13 @@ impl Analyser {
     pub(super) fn declare_variable(
         &mut self,
         name: &Syntax<Identifier>,
-        ty: &Type,
+        ty: TypeId,
         is_static: bool,
         visible: usize,
     ) -> Outcome<VariableId> {
         let variable = self.new_variable(ty, is_static, self.at(name));
         self.name_local(variable, name);
-        self.declare(name, Symbol::Variable(variable, ty.clone()), visible)?;
+        self.declare(name, Symbol::Variable(variable), visible)?;
         Ok(variable)
     }
 
@@ -197,32 +215,29 @@ impl Analyser {
 
     fn local(&mut self, mut item: Item) -> Outcome<()> {
         let at = item.at;
-        if item.ty.is_variably_sized() {
+        if self.is_variably_sized(&self.types[item.ty]) {
             return self.variable_length_array(item);
         }
         let mut inferred = None;
         if let Some(Initializer::Expression(expression)) = item.initialiser.map(|initialiser| &initialiser.node)
-            && item.ty == Type::opaque(INFERRED)
+            && self.types[item.ty] == Type::opaque(INFERRED)
         {
             let value = self.value(expression);
-            item.ty = value.as_ref().map_or(item.ty, |value| value.ty.clone());
+            if let Ok(value) = &value {
+                let ty = self.types.intern(value.ty.clone());
+                item.ty = self.types.qualified(ty, self.types.qualifiers(item.ty));
+            }
             inferred = Some(value);
         }
-        let variable = self.declare_variable(item.name, &item.ty, false, item.visible)?;
-        let was_incomplete = matches!(item.ty, Type::Array(_, Length::Unknown));
+        let variable = self.declare_variable(item.name, item.ty, false, item.visible)?;
         let value = match inferred {
             Some(value) => value.and_then(|value| self.store(variable, value)).map(Some),
-            None => {
-                item.initialiser.map(|initialiser| self.initialise(variable, &mut item.ty, initialiser)).transpose()
-            }
+            None => item.initialiser.map(|initialiser| self.initialise(variable, initialiser)).transpose(),
         };
-        let value = value.and_then(|value| self.size_of(&item.ty, at).map(|_| value)).transpose();
+        let value = value.and_then(|value| self.size_of_variable(variable).map(|_| value)).transpose();
         let value = value.map(|value| or_unsupported(value, None)).transpose()?;
-        if was_incomplete {
-            let symbol = match self.size_of(&item.ty, at) {
-                Ok(_) => Symbol::Variable(variable, item.ty),
-                Err(_) => Symbol::Unsupported("an array whose initialiser is not modelled".to_owned()),
-            };
+        if matches!(self.types[self.variables[variable.index()].ty], Type::Array(_, Length::Unknown)) {
+            let symbol = Symbol::Unsupported("an array whose initialiser is not modelled".to_owned());
             self.bind(&item.name.node.name, symbol, item.visible);
         }
         let mut initialised = value.is_some();
@@ -239,9 +254,9 @@ impl Analyser {
         if item.initialiser.is_some() {
             return invalid(item.at, "a variable-length array cannot have an initialiser");
         }
-        let pointer = self.new_variable(&item.ty.decayed(), false, self.at(item.name));
+        let pointer = self.new_temporary(&self.decayed(item.ty), self.at(item.name));
         self.name_local(pointer, item.name);
-        let allocation = self.size_node(&item.ty, item.at).map(|size| {
+        let allocation = self.size_node(&self.types[item.ty], item.at).map(|size| {
             Node::assign(
                 pointer,
                 Node::act(Action::Builtin(Builtin::Alloca), vec![size], Some(Scalar::Pointer), item.at),

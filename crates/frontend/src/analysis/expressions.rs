@@ -2,17 +2,19 @@
 
 use lang_c::ast::{
     CastExpression, CompoundLiteral, ConditionalExpression, Expression, GenericAssociation, GenericSelection,
-    Identifier, Initializer, MemberExpression, MemberOperator, OffsetMember, OffsetOfExpression, SpecifierQualifier,
+    Identifier, Initializer, MemberExpression, MemberOperator, OffsetMember, OffsetOfExpression,
 };
 
 use super::literals::limit_of_double;
+use super::specifiers::LONG_DOUBLE;
 use super::symbols::Symbol;
-use super::types::{Length, Type};
 use super::values::{Form, Operand, Value};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
 use crate::text::stand_in;
-use crate::tree::{Node, NodeKind, Step, StepKind};
-use chora_program::{DataModel, Expr, ExprKind, Location, Scalar, Storage};
+use crate::tree::{Action, Node};
+use chora_program::{
+    Access, DataModel, Expr, ExprKind, Field, Length, Location, Part, Qualifiers, Scalar, Storage, Type, TypeId,
+};
 
 pub const FUNCTION_NAMES: [&str; 3] = ["__func__", "__FUNCTION__", "__PRETTY_FUNCTION__"];
 
@@ -22,7 +24,16 @@ pub fn identifier_of(expression: &Syntax<Expression>) -> Option<&str> {
 
 impl Analyser {
     pub(super) fn value(&mut self, expression: &Syntax<Expression>) -> Outcome<Value> {
-        self.operand(expression)?.read()
+        let operand = self.operand(expression)?;
+        let volatile_struct = operand
+            .object_type()
+            .filter(|id| matches!(operand.ty, Type::Record(_)) && self.types.qualifiers(*id).is_volatile);
+        let value = operand.read()?;
+        let Some(id) = volatile_struct else { return Ok(value) };
+        // A value has no qualifiers, so the volatile read must be a copy of its own.
+        let at = value.node.at;
+        let copy = Node::address_of(self.new_temporary(&value.ty, at), at);
+        Ok(Value { node: copy.clone().after([self.copy(copy, value.node, id, at)?]), ty: value.ty })
     }
 
     pub(super) fn integer_value(&mut self, expression: &Syntax<Expression>) -> Outcome<Value> {
@@ -41,6 +52,7 @@ impl Analyser {
             Expression::Identifier(identifier) => return self.identifier(identifier),
             Expression::StringLiteral(literal) => {
                 let (character, units) = self.string_units(literal)?;
+                let character = self.types.intern(character);
                 return self.string_object(character, units, at);
             }
             Expression::Member(member) => return self.member_access(&member.node, at),
@@ -59,20 +71,23 @@ impl Analyser {
             }
             Expression::SizeOfTy(size) => {
                 let (ty, lengths) = self.type_in_expression(&size.node.0)?;
-                let evaluated = lengths.into_iter().filter(|_| ty.is_variably_sized());
+                let ty = self.ty(ty);
+                let evaluated = lengths.into_iter().filter(|_| self.is_variably_sized(&ty));
                 Value { node: self.size_node(&ty, at)?.after(evaluated), ty: self.word(false) }
             }
             Expression::SizeOfVal(size) => {
                 let Operand { form, ty, .. } = self.operand(&size.node.0)?;
                 let evaluated = match form {
-                    Form::Memory(address, _) if ty.is_variably_sized() && address.pure().is_none() => Some(address),
+                    Form::Memory(address, ..) if self.is_variably_sized(&ty) && address.pure().is_none() => {
+                        Some(address)
+                    }
                     _ => None,
                 };
                 Value { node: self.size_node(&ty, at)?.after(evaluated), ty: self.word(false) }
             }
             Expression::AlignOf(alignment) => {
                 let ty = self.type_in_expression(&alignment.node.0)?.0;
-                self.alignment(&ty, at)?
+                self.alignment(ty, at)?
             }
             Expression::OffsetOf(offset) => self.offset_of(&offset.node, at)?,
             Expression::VaArg(_) => return unsupported(at, "a variable argument list"),
@@ -83,11 +98,13 @@ impl Analyser {
 
     fn identifier(&mut self, identifier: &Syntax<Identifier>) -> Outcome<Operand> {
         let (name, at) = (identifier.node.name.as_str(), self.at(identifier));
+        if let Some((_, ty)) = self.frame.prototype_parameters.iter().rfind(|(parameter, _)| parameter == name) {
+            let unknown = Action::Unsupported("a parameter outside its function".to_owned());
+            return Ok(self.object(Node::act(unknown, vec![], Some(Scalar::Pointer), at), *ty, at));
+        }
         match self.lookup(name, identifier).cloned() {
-            Some(Symbol::Variable(variable, ty)) => Ok(Operand::variable(variable, ty, at)),
-            Some(Symbol::Allocated(pointer, ty)) => {
-                Ok(Operand::memory(Node::read(pointer, Scalar::Pointer, at), ty, at))
-            }
+            Some(Symbol::Variable(variable)) => Ok(self.variable(variable, at)),
+            Some(Symbol::Allocated(pointer, ty)) => Ok(self.object(Node::read(pointer, Scalar::Pointer, at), ty, at)),
             Some(Symbol::Constant(value, ty)) => Ok(Value::constant(value, ty, at).into()),
             Some(Symbol::Unsupported(construct)) => unsupported(at, construct),
             Some(Symbol::Global) => self.use_global(name, at),
@@ -95,13 +112,16 @@ impl Analyser {
             Some(Symbol::Function) => {
                 let (function, signature) = self.use_function(name, at);
                 let address = Expr { kind: ExprKind::FunctionAddress(function), ty: Scalar::Pointer, at };
-                Ok(Operand::memory(address.into(), Type::Function(signature), at))
+                let ty = self.types.intern(Type::Function(signature));
+                Ok(self.object(address.into(), ty, at))
             }
             Some(Symbol::Type(_)) => invalid(at, format!("`{name}` is a type, not a value")),
             None if FUNCTION_NAMES.contains(&name) => {
                 let function = self.frame.function.and_then(|function| self.functions.get(function.index()));
-                let units = function.map_or("", |function| &function.name).bytes().chain([0]).map(i128::from);
-                self.string_object(Type::CHAR, units.collect(), at)
+                let units = function.map_or("", |function| &function.name).bytes().chain([0]).map(i128::from).collect();
+                let character =
+                    self.types.qualified(TypeId::CHAR, Qualifiers { is_const: true, ..Qualifiers::default() });
+                self.string_object(character, units, at)
             }
             None if name == stand_in::RESULT => self.result_term(at),
             None => match stand_in::unmodelled(name) {
@@ -118,16 +138,17 @@ impl Analyser {
             }
             // At file scope, a later declaration may still complete the type.
             if self.frame.function.is_some() {
-                if matches!(global.ty, Type::Array(_, Length::Unknown)) {
+                let ty = &self.types[global.ty];
+                if matches!(ty, Type::Array(_, Length::Unknown)) {
                     return unsupported(at, "an array of unknown length");
                 }
-                self.size_of(&global.ty, at).or_else(|_| unsupported(at, self.unknown_size(&global.ty)))?;
+                self.size_of(ty, at).or_else(|_| unsupported(at, self.unknown_size(ty)))?;
             }
         }
-        let Some((variable, ty)) = self.global_variable(name) else {
+        let Some(variable) = self.global_variable(name) else {
             return invalid(at, format!("`{name}` is not declared"));
         };
-        Ok(Operand::variable(variable, ty, at))
+        Ok(self.variable(variable, at))
     }
 
     pub(super) fn unknown_size(&self, ty: &Type) -> String {
@@ -138,76 +159,86 @@ impl Analyser {
     }
 
     pub(super) fn dereference(&self, pointer: Value, at: Location) -> Outcome<Operand> {
-        let Type::Pointer(target) = &pointer.ty else {
+        let Type::Pointer(target) = pointer.ty else {
             return invalid(at, format!("`{}` is not a pointer", self.spell(&pointer.ty)));
         };
-        let ty = (**target).clone();
-        match (pointer.node.pure().map(|address| &address.kind), ty.scalar()) {
+        match (pointer.node.pure().map(|address| &address.kind), self.types[target].scalar()) {
             (Some(ExprKind::AddressOf(variable)), Some(scalar))
-                if self.variables[variable.index()].storage == Storage::Register(scalar) =>
+                if self.variables[variable.index()].storage == Storage::Register(scalar)
+                    && !self.types.qualifiers(target).is_volatile =>
             {
-                Ok(Operand::variable(*variable, ty, at))
+                Ok(Operand { form: Form::Variable(*variable, target), ty: self.ty(target), at })
             }
-            _ => Ok(Operand::memory(pointer.node, ty, at)),
+            _ => Ok(self.object(pointer.node, target, at)),
         }
     }
 
-    fn member_access(&mut self, access: &MemberExpression, at: Location) -> Outcome<Operand> {
-        let mut whole = self.operand(&access.expression)?;
-        if access.operator.node == MemberOperator::Indirect {
-            whole = self.dereference(whole.read()?, at)?;
+    fn member_access(&mut self, syntax: &MemberExpression, at: Location) -> Outcome<Operand> {
+        let mut part = self.operand(&syntax.expression)?;
+        if syntax.operator.node == MemberOperator::Indirect {
+            part = self.dereference(part.read()?, at)?;
         }
-        let field = self.member(&whole.ty, &access.identifier.node.name, at)?.1;
-        Ok(Operand { form: Form::Memory(whole.address()?.displaced(field.offset), field.bits), ty: field.ty, at })
+        for id in self.member_path(&part.ty, &syntax.identifier.node.name, at)? {
+            let Field { ty, offset, bits, .. } = *self.types.field(id);
+            let inherited = part.object_type().map(|whole| self.types.qualifiers(whole)).unwrap_or_default();
+            let access = Access { ty: self.types.qualified(ty, inherited), field: Some(id) };
+            // The value of a struct is its address.
+            let address = part.read()?.node.displaced(offset, Part::Field(id));
+            part = Operand { form: Form::Memory(address, access, bits), ty: self.ty(access.ty), at };
+        }
+        Ok(part)
     }
 
     fn generic_selection(&mut self, selection: &GenericSelection, at: Location) -> Outcome<Operand> {
-        let ty = self.operand(&selection.expression)?.ty.decayed();
-        let mut chosen = None;
+        let operand = self.operand(&selection.expression)?;
+        if operand.is_bit_field() {
+            return unsupported(at, "_Generic on a bit-field");
+        }
+        let ty = operand.read()?.ty;
+        let ty = self.types.intern(ty);
+        let mut default = None;
         for association in &selection.associations {
             match &association.node {
                 GenericAssociation::Type(case) => {
                     let case_type = self.type_name(&case.node.type_name)?;
-                    let is_qualified = |part: &Syntax<_>| matches!(part.node, SpecifierQualifier::TypeQualifier(_));
-                    if matches!((&ty, &case_type), (Type::Pointer(_), Type::Pointer(_)) | (Type::Opaque(_), _)) {
-                        return unsupported(at, "a _Generic selection that may depend on qualifiers");
-                    }
-                    if case_type == ty && !case.node.type_name.node.specifiers.iter().any(is_qualified) {
-                        return self.operand(&case.node.expression);
+
+                    match self.are_compatible(ty, case_type) {
+                        Some(true) => return self.operand(&case.node.expression),
+                        Some(false) => {}
+                        // No type that we model is `long double`, which many selections list.
+                        None if self.types[case_type] == Type::opaque(LONG_DOUBLE) => {}
+                        None => return unsupported(at, format!("_Generic with `{}`", self.types.spell(case_type))),
                     }
                 }
-
-                GenericAssociation::Default(expression) => chosen = Some(expression),
+                GenericAssociation::Default(expression) => default = Some(expression),
             }
         }
-        match (chosen, &ty) {
-            (_, Type::Opaque(construct)) => unsupported(at, &**construct),
-            (Some(expression), _) => self.operand(expression),
-            (None, _) => invalid(at, format!("_Generic has no case for `{}`", self.spell(&ty))),
+        match default {
+            Some(expression) => self.operand(expression),
+            None => invalid(at, format!("_Generic has no case for `{}`", self.types.spell(ty))),
         }
     }
 
     fn compound_literal(&mut self, literal: &CompoundLiteral, at: Location) -> Outcome<Operand> {
-        let (mut ty, lengths) = self.type_in_expression(&literal.type_name)?;
+        let (ty, lengths) = self.type_in_expression(&literal.type_name)?;
         let is_static = self.frame.in_static_initialiser;
-        let variable = self.new_variable(&ty, is_static, at);
+        let variable = self.new_variable(ty, is_static, at);
         let is_empty = matches!(&literal.initializer_list[..], [only] if matches!(&only.node.initializer.node,
             Initializer::Expression(item) if identifier_of(item) == Some(stand_in::EMPTY)));
         let items = if is_empty { &[][..] } else { &literal.initializer_list };
-        let fill = self.initialise_from_list(variable, &mut ty, items, at)?;
-        let address = Node::address_of(variable, at);
+        let fill = self.initialise_literal(variable, items, at)?;
+        let (address, ty) = (Node::address_of(variable, at), self.variables[variable.index()].ty);
         if is_static {
             self.initialisers.push(fill);
-            return Ok(Operand::memory(address, ty, at));
+            return Ok(self.object(address, ty, at));
         }
         self.frame.add_local(variable);
-        let declare = Step { kind: StepKind::Declare { variable, initialised: true }, at, scope: self.frame.scope };
-        let declare = Node { kind: NodeKind::Steps(vec![declare]), ty: None, at };
-        Ok(Operand::memory(address.after(lengths.into_iter().chain([declare, fill])), ty, at))
+        Ok(self.object(address.after(lengths.into_iter().chain([fill])), ty, at))
     }
 
     fn cast(&mut self, cast: &CastExpression, at: Location) -> Outcome<Value> {
         let (ty, lengths) = self.type_in_expression(&cast.type_name)?;
+        let ty = self.ty(ty);
         let value = match limit_of_double(&cast.expression, at) {
             Some(limit) if ty == Type::DOUBLE => limit,
             _ => self.value(&cast.expression)?,
@@ -233,11 +264,11 @@ impl Analyser {
         let is_null = |value: &Value| value.node.pure().is_some_and(|expr| expr.kind == ExprKind::Null);
         let ty = match (&then.ty, &otherwise.ty) {
             (Type::Void, _) | (_, Type::Void) => Type::Void,
-            (Type::Pointer(target), Type::Pointer(other)) => {
-                let is_untyped = |target: &Type, value| *target == Type::Void && !is_null(value);
-                let takes_other = is_untyped(other, &otherwise) || (**target == Type::Void && is_null(&then));
-                if takes_other { otherwise.ty.clone() } else { then.ty.clone() }
-            }
+            (&Type::Pointer(target), &Type::Pointer(other)) => Type::Pointer(match (target, other) {
+                (TypeId::VOID, _) if is_null(&then) => other,
+                (_, TypeId::VOID) if is_null(&otherwise) => target,
+                _ => self.common_target(target, other),
+            }),
             (Type::Int(_), pointer @ Type::Pointer(_)) => pointer.clone(),
             (a, b) => a.common(b).unwrap_or_else(|| a.clone()),
         };
@@ -249,33 +280,49 @@ impl Analyser {
         Ok(Value { node: node.after(before), ty })
     }
 
-    fn alignment(&self, ty: &Type, at: Location) -> Outcome<Value> {
-        match ty {
-            Type::Array(element, _) => self.alignment(element, at),
+    /// What a `?:` of two pointers points to. gcc takes `void` where their targets are not compatible.
+    fn common_target(&mut self, a: TypeId, b: TypeId) -> TypeId {
+        let qualifiers = self.types.qualifiers(a) | self.types.qualifiers(b);
+        let [a, b, void] = [a, b, TypeId::VOID].map(|id| self.types.qualified(id, qualifiers));
+        match self.are_compatible(a, b) {
+            _ if self.types[a] == Type::Void || self.types[b] == Type::Void => void,
+            Some(false) => TypeId::VOID,
+            _ if matches!(self.types[a], Type::Array(_, Length::Unknown)) => b,
+            _ => a,
+        }
+    }
+
+    fn alignment(&self, id: TypeId, at: Location) -> Outcome<Value> {
+        match &self.types[id] {
+            Type::Array(element, _) => self.alignment(*element, at),
             // The syntax tree does not tell `_Alignof`, which gives 4, from `__alignof__`, which gives 8.
-            _ if self.options.data_model == DataModel::Ilp32 && ty.scalar().is_some() && self.size_of(ty, at)? == 8 => {
+            ty if self.options.data_model == DataModel::Ilp32
+                && ty.scalar().is_some()
+                && self.size_of(ty, at)? == 8 =>
+            {
                 unsupported(at, "the alignment of an 8-byte scalar in ILP32")
             }
-            _ => Ok(Value::constant(self.alignment_of(ty, at)?.into(), self.word(false), at)),
+            _ => Ok(Value::constant(self.alignment_of(id, at)?.into(), self.word(false), at)),
         }
     }
 
     fn offset_of(&mut self, syntax: &OffsetOfExpression, at: Location) -> Outcome<Value> {
-        let whole = self.type_in_expression(&syntax.type_name)?.0;
-        let first = self.member(&whole, &syntax.designator.node.base.node.name, at)?.1;
-        let (mut ty, mut offset) = (first.ty, i128::from(first.offset));
-        for step in &syntax.designator.node.members {
-            match (&step.node, &ty) {
-                (OffsetMember::Member(name), _) => {
-                    let field = self.member(&ty, &name.node.name, at)?.1;
-                    (ty, offset) = (field.ty, offset.wrapping_add(field.offset.into()));
+        let (mut ty, mut offset) = (self.type_in_expression(&syntax.type_name)?.0, 0_i128);
+        let first = OffsetMember::Member(syntax.designator.node.base.clone());
+        for step in [&first].into_iter().chain(syntax.designator.node.members.iter().map(|step| &step.node)) {
+            match (step, self.ty(ty)) {
+                (OffsetMember::Member(name), whole) => {
+                    for id in self.member_path(&whole, &name.node.name, at)? {
+                        let field = self.types.field(id);
+                        (ty, offset) = (field.ty, offset.wrapping_add(field.offset.into()));
+                    }
                 }
                 (OffsetMember::Index(index), Type::Array(element, _)) => {
                     let Some(index) = self.integer_value(index)?.node.integer() else {
                         return unsupported(at, "offsetof with a variable index");
                     };
-                    offset = offset.wrapping_add(index * i128::from(self.size_of(element, at)?));
-                    ty = (**element).clone();
+                    offset = offset.wrapping_add(index * i128::from(self.size_of(&self.types[element], at)?));
+                    ty = element;
                 }
                 _ => return invalid(at, "offsetof needs a member or an element"),
             }

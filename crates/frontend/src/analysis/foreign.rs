@@ -5,12 +5,11 @@ use lang_c::ast::Expression;
 use super::expressions::identifier_of;
 use super::statements::Frame;
 use super::symbols::Symbol;
-use super::types::Type;
 use super::values::{Operand, Value};
 use super::{Analyser, Outcome, Syntax, invalid};
 use crate::Error;
 use crate::text::{self, stand_in};
-use chora_program::{Expr, FunctionId, Location, Program, Scalar, VariableId};
+use chora_program::{Expr, FunctionId, Location, Program, Scalar, Type, VariableId};
 
 /// A place whose names an expression may use.
 #[derive(Clone, Copy, Debug)]
@@ -52,9 +51,7 @@ impl Analyser {
         self.frame = Frame::new(function);
         self.frame.result = match position {
             Position::Call { result, .. } => Type::of(result),
-            Position::Contract(function) => {
-                self.known_functions[&program.function(function).name].signature.result.clone()
-            }
+            Position::Contract(function) => program.function(function).signature.result.clone(),
             Position::Before(_) | Position::LoopHead(_) => Type::Void,
         };
         self.exchange_tables(program);
@@ -66,7 +63,7 @@ impl Analyser {
     pub fn visible_variables(&self, program: &Program, position: Position) -> Result<Vec<VariableId>, Error> {
         let (function, offset, _) = self.resolve(program, position)?;
         let variable = |(name, symbol): (&str, &Symbol)| match symbol {
-            Symbol::Variable(variable, _) | Symbol::Allocated(variable, _) => Some(*variable),
+            Symbol::Variable(variable) | Symbol::Allocated(variable, _) => Some(*variable),
             Symbol::Global => self.globals.get(name).filter(|global| global.unsupported.is_none())?.variable,
             _ => None,
         };
@@ -100,6 +97,7 @@ impl Analyser {
 
     fn exchange_tables(&mut self, program: &mut Program) {
         std::mem::swap(&mut self.variables, &mut program.variables);
+        std::mem::swap(&mut self.types, &mut program.types);
         std::mem::swap(&mut self.functions, &mut program.functions);
     }
 
@@ -123,9 +121,9 @@ impl Analyser {
         let Some(known) = viewpoint.map(|viewpoint| viewpoint.result) else {
             return invalid(at, "`\\result` has no value here");
         };
-        let variable = known.unwrap_or_else(|| self.new_variable(&ty, false, at));
+        let variable = known.unwrap_or_else(|| self.new_temporary(&ty, at));
         self.viewpoint.iter_mut().for_each(|viewpoint| viewpoint.result = Some(variable));
-        Ok(Operand::variable(variable, ty, at))
+        Ok(self.variable(variable, at))
     }
 
     /// The only calls that a foreign expression may hold: `\old(e)` and `\at(e, Old)`.
@@ -147,11 +145,11 @@ impl Analyser {
         let value = self.value(term)?;
         self.set_inside_old(false);
         let (ty, expression) = (value.ty.clone(), pure_scalar(value)?);
-        let variable = self.new_variable(&ty, false, at);
+        let variable = self.new_temporary(&ty, at);
         if let Some(viewpoint) = &mut self.viewpoint {
             viewpoint.old.push((variable, expression));
         }
-        Operand::variable(variable, ty, at).read()
+        self.variable(variable, at).read()
     }
 
     /// Returns what it was before.

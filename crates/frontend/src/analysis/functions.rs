@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use lang_c::ast::{DerivedDeclarator, FunctionDefinition, Identifier, ParameterDeclaration, Statement};
+use lang_c::ast::{
+    ArraySize, DerivedDeclarator, Expression, FunctionDefinition, Identifier, Statement, StorageClassSpecifier,
+};
 use rustc_hash::FxHashMap;
 
 use super::calls::Site;
@@ -10,16 +12,12 @@ use super::library::Model;
 use super::specifiers::{Specifiers, declared_name, derivations};
 use super::statements::Frame;
 use super::symbols::Symbol;
-use super::types::{Length, Signature, Type};
-use super::values::{Operand, Value};
+use super::values::Value;
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
 use crate::tree::{Node, NodeKind, StepKind};
-use chora_program::{Function, FunctionId, Location, Scalar, VariableId};
+use chora_program::{Function, FunctionId, Length, Linkage, Location, Scalar, Signature, Type, TypeId, VariableId};
 
 pub type Definitions<'a> = FxHashMap<String, &'a Syntax<FunctionDefinition>>;
-
-/// A parameter of a definition, with its name if it has one.
-pub type Parameter<'a> = (Option<&'a Syntax<Identifier>>, Type);
 
 #[derive(Clone, Debug)]
 pub struct KnownFunction {
@@ -28,6 +26,7 @@ pub struct KnownFunction {
     /// Otherwise it is only called.
     pub is_declared: bool,
     pub is_defined: bool,
+    is_static: bool,
     pub is_noreturn: bool,
     /// The offset of the first prototype.
     pub prototyped_from: usize,
@@ -45,6 +44,7 @@ impl Analyser {
             signature: Signature::unknown(Type::INT),
             is_declared: false,
             is_defined: false,
+            is_static: false,
             is_noreturn: false,
             prototyped_from: usize::MAX,
             assembler_name: None,
@@ -58,11 +58,13 @@ impl Analyser {
         &mut self,
         name: &Syntax<Identifier>,
         signature: Arc<Signature>,
+        is_static: bool,
         is_noreturn: bool,
         assembler_name: Option<String>,
     ) {
         let in_body = self.frame.function.is_some();
         let known = self.known_function(&name.node.name, self.at(name));
+        known.is_static |= is_static;
         known.is_noreturn |= is_noreturn;
         known.assembler_name = assembler_name.or(known.assembler_name.take());
         // Once bodies are analysed, calls may rely on the signature.
@@ -81,20 +83,18 @@ impl Analyser {
     /// Records a definition's signature, and returns its name. The body waits until the whole file is read.
     pub(super) fn announce_definition(&mut self, definition: &Syntax<FunctionDefinition>) -> Outcome<String> {
         let (at, declarator) = (self.at(definition), &definition.node.declarator);
-        let Specifiers { ty: base, is_inline, .. } = self.specifiers(&definition.node.specifiers, false, at)?;
-        let (Some(name), Type::Function(mut signature)) =
-            (declared_name(declarator), self.derive(base, Some(declarator))?)
-        else {
+        let Specifiers { ty: base, storage, is_inline, .. } =
+            self.specifiers(&definition.node.specifiers, false, at)?;
+        let ty = self.derive_until(base, Some(declarator), Some(definition.span.end))?;
+        let (Some(name), Type::Function(mut signature)) = (declared_name(declarator), self.ty(ty)) else {
             return invalid(at, "only a function can have a body");
         };
         if !signature.is_prototype {
-            self.frame.in_prototype = true;
-            let parameters = self.old_style_parameters(&definition.node);
-            self.frame.in_prototype = false;
-            Arc::make_mut(&mut signature).parameters = parameters?.into_iter().map(|(_, ty)| ty.decayed()).collect();
+            let parameters = self.in_prototype(definition.span.end, |this| this.old_style_parameters(&definition.node));
+            Arc::make_mut(&mut signature).parameters = parameters?;
         }
         self.declare(name, Symbol::Function, name.span.start)?;
-        self.announce_function(name, signature.clone(), false, None);
+        self.announce_function(name, signature.clone(), storage == Some(StorageClassSpecifier::Static), false, None);
         let known = self.known_function(&name.node.name, at);
         if known.is_defined {
             return invalid(at, format!("`{}` is defined twice", name.node.name));
@@ -126,6 +126,8 @@ impl Analyser {
         let name = name.to_owned();
         self.functions.push(Function {
             name,
+            signature: Signature::unknown(Type::Void),
+            linkage: Linkage::None,
             parameters: vec![],
             result: None,
             locals: vec![],
@@ -140,9 +142,14 @@ impl Analyser {
     pub(super) fn analyse_pending(&mut self, definitions: &Definitions) -> Outcome<()> {
         while let Some(function) = self.pending.pop_front() {
             let name = self.functions[function.index()].name.clone();
-            let KnownFunction { signature, at, .. } = self.known_functions[&name].clone();
+            let KnownFunction { signature, is_defined, is_static, at, .. } = self.known_functions[&name].clone();
             let declared = &mut self.functions[function.index()];
-            (declared.at, declared.result) = (at, signature.result.scalar());
+            (declared.at, declared.result, declared.signature) = (at, signature.result.scalar(), signature.clone());
+            declared.linkage = match (is_defined, is_static) {
+                (false, _) => Linkage::Imported,
+                (true, true) => Linkage::Internal,
+                (true, false) => Linkage::External,
+            };
             self.frame = Frame::new(Some(function));
             self.frame.result = signature.result.clone();
             if let Type::Record(_) = signature.result {
@@ -163,8 +170,8 @@ impl Analyser {
 
     /// A parameter without a name; for a struct, the pointer to it.
     fn new_parameter(&mut self, ty: &Type, at: Location) -> VariableId {
-        let ty = if ty.scalar().is_some() { ty.clone() } else { ty.clone().pointer() };
-        let variable = self.new_variable(&ty, false, at);
+        let ty = if ty.scalar().is_some() { ty.clone() } else { Type::Pointer(self.types.intern(ty.clone())) };
+        let variable = self.new_temporary(&ty, at);
         self.add_parameter(variable);
         variable
     }
@@ -178,8 +185,7 @@ impl Analyser {
         let parameters: Vec<_> =
             signature.parameters.iter().map(|ty| (self.new_parameter(ty, at), ty.clone())).collect();
         let scalars = parameters.into_iter().filter(|(_, ty)| ty.scalar().is_some());
-        let values =
-            scalars.map(|(variable, ty)| Operand::variable(variable, ty, at).read()).collect::<Outcome<_>>()?;
+        let values = scalars.map(|(variable, _)| self.variable(variable, at).read()).collect::<Outcome<_>>()?;
         let result = self.call_model(name, model, values, Site { at, closing: at });
         self.return_value(result, at)
     }
@@ -221,55 +227,60 @@ impl Analyser {
         for (index, (name, announced)) in parameter_names(definition).into_iter().zip(&signature.parameters).enumerate()
         {
             let ty = match derivations(&definition.declarator).last().map(|part| &part.node) {
-                Some(DerivedDeclarator::Function(function))
-                    if has_array_derivation(&function.node.parameters[index]) =>
-                {
-                    let ty = self.parameter_type(&function.node.parameters[index])?;
-                    if let Type::Array(_, Length::Variable(_)) = ty {
-                        self.frame.lengths.pop_if(|outermost| is_pure_assignment(outermost));
-                    }
-                    std::mem::take(&mut self.frame.lengths)
-                        .into_iter()
-                        .for_each(|length| self.step(StepKind::Evaluate(length), at));
-                    ty.decayed()
-                }
-                _ => announced.clone(),
+                Some(DerivedDeclarator::Function(function)) => self.parameter_type(&function.node.parameters[index])?,
+                _ => self.types.intern(announced.clone()),
             };
-            modelled = modelled.and(self.declare_parameter((name, ty), at));
+            if let Type::Array(_, Length::Variable(_)) = self.types[ty] {
+                self.frame.lengths.pop_if(|outermost| is_pure_assignment(outermost));
+            }
+            self.compute_lengths(at);
+            let mut ty = self.adjusted(ty);
+            // A struct or an enum that the parameter itself defines keeps its first identity.
+            if !matches!((&self.types[ty], announced), (Type::Pointer(_), Type::Pointer(_))) {
+                let first = self.types.intern(announced.clone());
+                ty = self.types.qualified(first, self.types.qualifiers(ty));
+            }
+            modelled = modelled.and(self.declare_parameter(name, ty, at));
         }
         modelled
     }
 
-    fn declare_parameter(&mut self, (name, ty): Parameter, at: Location) -> Outcome<()> {
+    fn declare_parameter(&mut self, name: Option<&Syntax<Identifier>>, id: TypeId, at: Location) -> Outcome<()> {
+        let ty = self.ty(id);
         let Some(name) = name else {
             self.new_parameter(&ty, at);
             return Ok(());
         };
-        let variable = self.declare_variable(name, &ty, false, name.span.end)?;
+        let variable = self.declare_variable(name, id, false, name.span.end)?;
         if ty.scalar().is_some() {
             self.add_parameter(variable);
             return Ok(());
         }
         let source = Node::read(self.new_parameter(&ty, at), Scalar::Pointer, at);
-        let copy = self.copy(Node::address_of(variable, at), source, &ty, at)?;
+        let copy = self.copy(Node::address_of(variable, at), source, id, at)?;
         self.step(StepKind::Declare { variable, initialised: true }, at);
         self.step(StepKind::Evaluate(copy), at);
         Ok(())
     }
 
     /// The parameters of `f(a, b) long b; {…}`; those without a declaration are `int`.
-    fn old_style_parameters<'a>(&mut self, definition: &'a FunctionDefinition) -> Outcome<Vec<Parameter<'a>>> {
-        let mut parameters: Vec<_> = parameter_names(definition).into_iter().map(|name| (name, Type::INT)).collect();
+    fn old_style_parameters(&mut self, definition: &FunctionDefinition) -> Outcome<Vec<Type>> {
+        let names = parameter_names(definition);
+        let mut parameters = vec![Type::INT; names.len()];
         for declaration in &definition.declarations {
             let at = self.at(declaration);
             let base = self.specifiers(&declaration.node.specifiers, false, at)?.ty;
             for declarator in declaration.node.declarators.iter().map(|item| &item.node.declarator) {
                 let declared = declared_name(declarator).map(|name| &name.node);
-                let Some(index) = parameters.iter().position(|(name, _)| name.map(|name| &name.node) == declared)
-                else {
+                let Some(index) = names.iter().position(|name| name.map(|name| &name.node) == declared) else {
                     return invalid(at, "the declaration is not that of a parameter");
                 };
-                parameters[index].1 = self.derive(base.clone(), Some(declarator))?;
+                let mut ty = self.derive(base, Some(declarator))?;
+                ty = self.with_attributes(ty, declaration);
+                if derivations(declarator).into_iter().any(has_computed_length) {
+                    ty = self.opaque("a computed length in an old-style parameter");
+                }
+                parameters[index] = self.note_parameter(Some(declarator), ty);
             }
         }
         Ok(parameters)
@@ -280,7 +291,8 @@ impl Analyser {
         let node = value.and_then(|value| match (&ty, self.frame.result_pointer) {
             (Type::Void, _) => Ok(value.node),
             (_, Some(pointer)) => {
-                self.copy(Node::read(pointer, Scalar::Pointer, at), self.converted(value, &ty)?, &ty, at)
+                let id = self.types.intern(ty.clone());
+                self.copy(Node::read(pointer, Scalar::Pointer, at), self.converted(value, &ty)?, id, at)
             }
             _ => self.converted(value, &ty),
         });
@@ -306,9 +318,12 @@ pub fn parameter_names(definition: &FunctionDefinition) -> Vec<Option<&Syntax<Id
     }
 }
 
-fn has_array_derivation(parameter: &Syntax<ParameterDeclaration>) -> bool {
-    let mut parts = parameter.node.declarator.iter().flat_map(derivations);
-    parts.any(|part| matches!(part.node, DerivedDeclarator::Array(_)))
+fn has_computed_length(part: &Syntax<DerivedDeclarator>) -> bool {
+    let DerivedDeclarator::Array(array) = &part.node else { return false };
+    let (ArraySize::VariableExpression(size) | ArraySize::StaticExpression(size)) = &array.node.size else {
+        return false;
+    };
+    !matches!(size.node, Expression::Constant(_) | Expression::Identifier(_))
 }
 
 fn is_pure_assignment(assignment: &Node) -> bool {

@@ -1,125 +1,163 @@
 //! Initialisers, flattened to the scalars that they store.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
+
 use lang_c::ast::{Designator, Expression, Initializer, InitializerListItem};
 use rustc_hash::FxHashMap;
 
-use super::records::Field;
-use super::types::{Length, Type};
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
 use crate::fold;
 use crate::tree::{Action, Content, Node, Slot, Target};
-use chora_program::{ExprKind, Location, VariableId};
+use chora_program::{
+    Access, BitField, ExprKind, FieldId, Length, Location, RecordId, Scalar, Type, TypeId, VariableId,
+};
 
 /// The most elements that ranges such as `[0 ... 99]` may repeat in one initialiser.
 const MOST_REPEATS: usize = 1 << 16;
 
 #[derive(Default)]
 struct Contents {
-    slots: Vec<(Slot, Node)>,
-    /// The first byte that no slot has reached.
-    end: u64,
+    /// By their first bit, which is the order in which gcc evaluates them. No two overlap.
+    slots: BTreeMap<u64, (Slot, Node)>,
     repeats: usize,
+    /// How many values with side effects have been met.
+    effects: usize,
     /// The member that was last initialised, for each union by offset and type.
-    active: FxHashMap<(u64, usize), u64>,
+    active: FxHashMap<(u64, RecordId), u64>,
+}
+
+fn bits_of(slot: &Slot) -> Range<u64> {
+    let start = 8 * slot.offset;
+    match slot.content {
+        Content::Scalar(Some(bits)) => start + u64::from(bits.shift)..start + u64::from(bits.shift + bits.width),
+        _ => start..start + 8 * slot.size,
+    }
 }
 
 impl Contents {
-    fn add(&mut self, slot: Slot, value: Node) {
-        self.end = self.end.max(slot.offset + slot.size);
-        self.slots.push((slot, value));
+    fn add(&mut self, slot: Slot, value: Node) -> Outcome<()> {
+        let (bits, has_effects) = (bits_of(&slot), value.pure().is_none());
+        self.effects += usize::from(has_effects);
+        self.clear_bits(bits.clone(), value.at)?;
+        if !bits.is_empty() {
+            self.slots.insert(bits.start, (slot, value));
+        } else if has_effects {
+            return unsupported(value.at, "a side effect in the initialiser of an empty struct");
+        }
+        Ok(())
     }
 
     /// Forgets what a designator now overrides.
-    fn clear(&mut self, offset: u64, size: u64) {
-        if offset < self.end {
-            self.slots.retain(|(slot, _)| slot.offset < offset || slot.offset + slot.size > offset + size);
-        }
+    fn clear(&mut self, offset: u64, size: u64, at: Location) -> Outcome<()> {
+        self.clear_bits(8 * offset..8 * (offset + size), at)
     }
+
+    /// Compilers differ on whether an overridden value is evaluated, and on what is left of a struct's value.
+    fn clear_bits(&mut self, bits: Range<u64>, at: Location) -> Outcome<()> {
+        while let Some((_, (slot, value))) = self.slots.range(..bits.end).next_back()
+            && let old = bits_of(slot)
+            && old.end > bits.start
+            && !bits.is_empty()
+        {
+            if old.start < bits.start || old.end > bits.end {
+                return unsupported(at, "a designator that overrides a part of a struct's value");
+            }
+            if value.pure().is_none() {
+                return unsupported(at, "a designator that overrides a side effect");
+            }
+            self.slots.remove(&old.start);
+        }
+        Ok(())
+    }
+}
+
+/// A part of the variable that is being initialised.
+#[derive(Clone, Copy)]
+struct Subobject {
+    access: Access,
+    offset: u64,
+    bits: Option<BitField>,
 }
 
 /// An aggregate, and the member or element of it that comes next.
 struct Cursor {
-    whole: Field,
+    whole: Subobject,
     index: u64,
 }
 
-fn object(ty: Type, offset: u64) -> Field {
-    Field { name: None, ty, offset, bits: None }
+fn subobject(ty: TypeId, offset: u64) -> Subobject {
+    Subobject { access: Access::of(ty), offset, bits: None }
 }
 
 impl Analyser {
     /// The node that initialises `variable`. An array of unknown length gets its length.
-    pub(super) fn initialise(
-        &mut self,
-        variable: VariableId,
-        ty: &mut Type,
-        syntax: &Syntax<Initializer>,
-    ) -> Outcome<Node> {
-        let (whole, at) = (object(ty.clone(), 0), self.at(syntax));
+    pub(super) fn initialise(&mut self, variable: VariableId, syntax: &Syntax<Initializer>) -> Outcome<Node> {
+        let (whole, at) = (subobject(self.variables[variable.index()].ty, 0), self.at(syntax));
         let mut contents = Contents::default();
         let length = match &syntax.node {
-            Initializer::List(items) => self.braces(&whole, items, &mut contents, at)?,
-            Initializer::Expression(expression) => match self.string_initialiser(&whole, expression, &mut contents)? {
+            Initializer::List(items) => self.braces(whole, items, &mut contents, at)?,
+            Initializer::Expression(expression) => match self.string_initialiser(whole, expression, &mut contents)? {
                 Some(length) => length,
                 None => {
                     let value = self.value(expression)?;
-                    self.place_value(&whole, value, &mut contents).map(|()| 0)?
+                    self.place_value(whole, value, &mut contents).map(|()| 0)?
                 }
             },
         };
-        self.store_contents(variable, ty, length, contents, at)
+        self.store_contents(variable, length, contents, false, at)
     }
 
-    pub(super) fn initialise_from_list(
+    /// The node that makes a compound literal, whose lifetime starts with it.
+    pub(super) fn initialise_literal(
         &mut self,
         variable: VariableId,
-        ty: &mut Type,
         items: &[Syntax<InitializerListItem>],
         at: Location,
     ) -> Outcome<Node> {
         let mut contents = Contents::default();
-        let length = self.braces(&object(ty.clone(), 0), items, &mut contents, at)?;
-        self.store_contents(variable, ty, length, contents, at)
+        let length = self.braces(subobject(self.variables[variable.index()].ty, 0), items, &mut contents, at)?;
+        self.store_contents(variable, length, contents, !self.frame.in_static_initialiser, at)
     }
 
     fn store_contents(
         &mut self,
         variable: VariableId,
-        ty: &mut Type,
         length: u64,
-        mut contents: Contents,
+        contents: Contents,
+        declares: bool,
         at: Location,
     ) -> Outcome<Node> {
-        if let Type::Array(_, unknown @ Length::Unknown) = ty {
-            *unknown = Length::Fixed(length);
+        let mut ty = self.variables[variable.index()].ty;
+        if let Type::Array(element, Length::Unknown) = self.types[ty] {
+            ty = self.types.intern(Type::Array(element, Length::Fixed(length)));
         }
         self.retype(variable, ty);
-        let size = self.size_of(ty, at)?;
-        if contents.end > size {
+        let size = self.size_of(&self.types[ty], at)?;
+        let mut slots: Vec<_> = contents.slots.into_values().collect();
+        if slots.last().is_some_and(|(slot, _)| slot.offset + slot.size > size) {
             return unsupported(at, "the initialiser of a flexible array member");
         }
         let is_static = self.frame.in_static_initialiser;
         if is_static {
-            contents.slots.iter_mut().try_for_each(|(_, value)| self.make_constant(value))?;
+            slots.iter_mut().try_for_each(|(_, value)| self.make_constant(value))?;
         }
-        if let Some(scalar) = ty.scalar() {
-            let value = contents.slots.pop().map_or_else(|| Node::constant(0, scalar, at), |(_, value)| value);
+        if let (Some(scalar), false) = (self.types[ty].scalar(), declares) {
+            let value = slots.pop().map_or_else(|| Node::constant(0, scalar, at), |(_, value)| value);
             let at = self.variables[variable.index()].declared;
             return Ok(Node::act(Action::Assign(Target::Variable(variable)), vec![value], Some(scalar), at));
         }
-        if contents.slots.len() > 1 && contents.slots.iter().any(|(_, value)| value.pure().is_none()) {
-            for (slot, value) in contents.slots.iter_mut().filter(|(slot, _)| matches!(slot.content, Content::Copy)) {
-                let ty = Type::Array(Type::CHAR.into(), Length::Fixed(slot.size));
-                *value = self.snapshot(Value { node: value.clone(), ty })?.node;
+        // A side effect, or the new lifetime of a literal, may change a struct before it is copied.
+        if declares || (slots.len() > 1 && contents.effects > 0) {
+            for (slot, value) in slots.iter_mut().filter(|(slot, _)| matches!(slot.content, Content::Copy)) {
+                *value = self.snapshot(Value { node: value.clone(), ty: self.ty(slot.access.ty) })?.node;
             }
         }
-        let mut filled = 0;
-        for (slot, _) in contents.slots.iter().filter(|(slot, _)| !matches!(slot.content, Content::Scalar(Some(_)))) {
-            filled += if slot.offset == filled { slot.size } else { 0 };
-        }
-        let (slots, values) = contents.slots.into_iter().unzip();
-        Ok(Node::act(Action::Initialise { variable, zero_first: !is_static && filled < size, slots }, values, None, at))
+        let whole_bytes = slots.iter().filter(|(slot, _)| !matches!(slot.content, Content::Scalar(Some(_))));
+        let zero_first = !is_static && whole_bytes.map(|(slot, _)| slot.size).sum::<u64>() < size;
+        let (slots, values) = slots.into_iter().unzip();
+        Ok(Node::act(Action::Initialise { variable, declares, zero_first, slots }, values, None, at))
     }
 
     /// Checks a value for static storage. Like gcc, it lets the value depend on other statics.
@@ -136,37 +174,44 @@ impl Analyser {
         if is_constant { Ok(()) } else { invalid(value.at, "the initialiser of a static variable must be constant") }
     }
 
-    fn place_value(&mut self, part: &Field, value: Value, contents: &mut Contents) -> Outcome<()> {
-        let at = value.node.at;
-        let size = part.bits.map_or_else(|| self.size_of(&part.ty, at), |bits| Ok(u64::from(bits.unit.bits / 8)))?;
-        let content = if part.ty.scalar().is_some() { Content::Scalar(part.bits) } else { Content::Copy };
-        contents.add(Slot { offset: part.offset, size, content }, self.converted(value, &part.ty)?);
-        Ok(())
+    fn place_value(&mut self, part: Subobject, value: Value, contents: &mut Contents) -> Outcome<()> {
+        let (Subobject { access, offset, bits }, at) = (part, value.node.at);
+        let ty = &self.types[access.ty];
+        let size = bits.map_or_else(|| self.size_of(ty, at), |bits| Ok(u64::from(bits.unit.bits / 8)))?;
+        let content = if ty.scalar().is_some() { Content::Scalar(bits) } else { Content::Copy };
+        contents.add(Slot { offset, size, access, content }, self.converted(value, ty)?)
     }
 
     /// If `expression` is a string for the character array `part`, stores it and returns its length.
     fn string_initialiser(
         &mut self,
-        part: &Field,
+        part: Subobject,
         expression: &Syntax<Expression>,
         contents: &mut Contents,
     ) -> Outcome<Option<u64>> {
-        let (Type::Array(element, length), Expression::StringLiteral(literal)) = (&part.ty, &expression.node) else {
+        let (&Type::Array(element, length), Expression::StringLiteral(literal)) =
+            (&self.types[part.access.ty], &expression.node)
+        else {
             return Ok(None);
         };
-        let (Type::Int(_), Some(scalar), at) = (&**element, element.scalar(), self.at(expression)) else {
+        let (Some(scalar @ Scalar::Int(_)), at) = (self.types[element].scalar(), self.at(expression)) else {
             return Ok(None);
         };
         let (character, units) = self.string_units(literal)?;
-        let size = self.size_of(element, at)?;
+        let size = scalar.size(self.options.data_model);
         if size != self.size_of(&character, at)? {
             return invalid(at, "the string has another character type than the array");
         }
-        let length = if let Length::Fixed(length) = length { *length } else { units.len() as u64 };
-        contents.clear(part.offset, length.saturating_mul(size));
+        let length = if let Length::Fixed(length) = length { length } else { units.len() as u64 };
+        contents.clear(part.offset, self.size_of(&Type::Array(element, Length::Fixed(length)), at)?, at)?;
         for (index, unit) in (0..length).zip(units) {
-            let slot = Slot { offset: part.offset + index * size, size, content: Content::Scalar(None) };
-            contents.add(slot, Node::constant(unit, scalar, at));
+            let slot = Slot {
+                offset: part.offset + index * size,
+                size,
+                access: Access::of(element),
+                content: Content::Scalar(None),
+            };
+            contents.add(slot, Node::constant(unit, scalar, at))?;
         }
         Ok(Some(length))
     }
@@ -174,7 +219,7 @@ impl Analyser {
     /// Returns how many elements the list reaches.
     fn braces(
         &mut self,
-        whole: &Field,
+        whole: Subobject,
         items: &[Syntax<InitializerListItem>],
         contents: &mut Contents,
         at: Location,
@@ -185,7 +230,7 @@ impl Analyser {
         {
             return Ok(length);
         }
-        let mut path = vec![Cursor { whole: whole.clone(), index: 0 }];
+        let mut path = vec![Cursor { whole, index: 0 }];
         let mut length = 0;
         for item in items {
             let repeats = self.designate(&mut path, &item.node.designation)?;
@@ -193,24 +238,21 @@ impl Analyser {
             for repeat in 0..=repeats {
                 while self.next_part(&path, at)?.is_none() && path.len() > 1 {
                     path.pop();
-                    self.advance(&mut path, at)?;
+                    self.advance(&mut path);
                 }
                 // gcc drops what does not fit, with a warning.
                 if self.next_part(&path, at)?.is_none() {
                     break;
                 }
                 length = length.max(path[0].index.saturating_add(1));
-                let first_slot = contents.slots.len();
+                let effects = contents.effects;
                 self.item(&mut path, &item.node.initializer, contents)?;
                 contents.repeats += usize::from(repeat < repeats);
-                let is_plain = || {
-                    path.len() == depth
-                        && contents.slots.iter().skip(first_slot).all(|(_, value)| value.pure().is_some())
-                };
-                if repeat < repeats && (contents.repeats > MOST_REPEATS || !is_plain()) {
+                let is_plain = path.len() == depth && contents.effects == effects;
+                if repeat < repeats && (contents.repeats > MOST_REPEATS || !is_plain) {
                     return unsupported(self.at(item), "this range in an initialiser");
                 }
-                self.advance(&mut path, at)?;
+                self.advance(&mut path);
             }
         }
         Ok(length)
@@ -219,32 +261,34 @@ impl Analyser {
     /// Initialises the next part, or with braces left out, the first scalar inside it.
     fn item(&mut self, path: &mut Vec<Cursor>, syntax: &Syntax<Initializer>, contents: &mut Contents) -> Outcome<()> {
         let at = self.at(syntax);
-        let mut known = None;
+        let (mut known, mut activated) = (None, 0);
         while let Some(part) = self.next_part(path, at)? {
-            for Cursor { whole, index } in path.iter() {
-                if let Type::Record(record) = whole.ty
-                    && self.record_layout(record, at)?.is_union
+            for Cursor { whole, index } in &path[activated..] {
+                if let Type::Record(record) = self.types[whole.access.ty]
+                    && self.types.records[record.index()].is_union
                     && contents.active.insert((whole.offset, record), *index).is_some_and(|earlier| earlier != *index)
                 {
-                    contents.clear(whole.offset, self.size_of(&whole.ty, at)?);
+                    contents.clear(whole.offset, self.record_layout(record, at)?.size, at)?;
                 }
             }
+            activated = path.len();
+            let ty = self.ty(part.access.ty);
             let expression = match &syntax.node {
                 Initializer::Expression(expression) => expression,
                 Initializer::List(items) => {
-                    if part.ty.scalar().is_none() {
-                        contents.clear(part.offset, self.size_of(&part.ty, at).unwrap_or(0));
+                    if ty.scalar().is_none() {
+                        contents.clear(part.offset, self.types.size_of(&ty).unwrap_or(0), at)?;
                     }
-                    return self.braces(&part, items, contents, at).map(|_| ());
+                    return self.braces(part, items, contents, at).map(|_| ());
                 }
             };
-            if self.string_initialiser(&part, expression, contents)?.is_some() {
+            if self.string_initialiser(part, expression, contents)?.is_some() {
                 return Ok(());
             }
-            if !matches!(part.ty, Type::Array(..)) {
+            if !matches!(ty, Type::Array(..)) {
                 let value = known.take().map_or_else(|| self.value(expression), Ok)?;
-                if !matches!(part.ty, Type::Record(_)) || value.ty == part.ty {
-                    return self.place_value(&part, value, contents);
+                if !matches!(ty, Type::Record(_)) || value.ty == ty {
+                    return self.place_value(part, value, contents);
                 }
                 known = Some(value);
             }
@@ -264,10 +308,12 @@ impl Analyser {
             let whole =
                 if position == 0 { path.drain(..).next().map(|first| first.whole) } else { self.next_part(path, at)? };
             let Some(whole) = whole else { return invalid(at, "the designator is out of bounds") };
-            let indices = match (&designator.node, &whole.ty) {
-                (Designator::Member(name), ty) => {
-                    self.member(ty, &name.node.name, at)?.0.into_iter().map(|index| index as u64).collect()
-                }
+            let indices = match (&designator.node, self.ty(whole.access.ty)) {
+                (Designator::Member(name), ty) => self
+                    .member_path(&ty, &name.node.name, at)?
+                    .into_iter()
+                    .map(|field| u64::from(field.index))
+                    .collect(),
                 (Designator::Index(index), Type::Array(..)) => vec![self.natural_constant(index)?],
                 (Designator::Range(range), Type::Array(..)) => {
                     let first = self.natural_constant(&range.node.from)?;
@@ -288,29 +334,28 @@ impl Analyser {
         Ok(repeats)
     }
 
-    fn next_part(&self, path: &[Cursor], at: Location) -> Outcome<Option<Field>> {
-        let Some(Cursor { whole, index }) = path.last() else { return Ok(None) };
-        Ok(match &whole.ty {
+    fn next_part(&self, path: &[Cursor], at: Location) -> Outcome<Option<Subobject>> {
+        let Some(&Cursor { whole, index }) = path.last() else { return Ok(None) };
+        Ok(match self.types[whole.access.ty] {
             Type::Array(_, Length::Fixed(length)) if index >= length => None,
             Type::Array(element, _) => {
-                let offset = self.checked_size(self.size_of(element, at)?.saturating_mul(*index), at)?;
-                Some(object((**element).clone(), whole.offset + offset))
+                let offset = self.size_of(&Type::Array(element, Length::Fixed(index)), at)?;
+                Some(subobject(element, whole.offset + offset))
             }
-            Type::Record(record) => {
-                let field = self.record_layout(*record, at)?.fields.get(*index as usize);
-                field.map(|field| Field { offset: whole.offset + field.offset, ..field.clone() })
-            }
-            _ => (*index == 0).then(|| whole.clone()),
+            Type::Record(record) => self.record_layout(record, at)?.fields.get(index as usize).map(|field| {
+                let access = Access { ty: field.ty, field: Some(FieldId { record, index: index as u32 }) };
+                Subobject { access, offset: whole.offset + field.offset, bits: field.bits }
+            }),
+            _ => (index == 0).then_some(whole),
         })
     }
 
-    fn advance(&self, path: &mut [Cursor], at: Location) -> Outcome<()> {
+    fn advance(&self, path: &mut [Cursor]) {
         if let Some(cursor) = path.last_mut() {
-            cursor.index = match cursor.whole.ty {
-                Type::Record(record) if self.record_layout(record, at)?.is_union => u64::MAX,
+            cursor.index = match self.types[cursor.whole.access.ty] {
+                Type::Record(record) if self.types.records[record.index()].is_union => u64::MAX,
                 _ => cursor.index.saturating_add(1),
             };
         }
-        Ok(())
     }
 }

@@ -4,13 +4,12 @@ use lang_c::ast::Expression;
 
 use super::calls::{Site, with_dummy_result};
 use super::expressions::{FUNCTION_NAMES, identifier_of};
-use super::types::{Rank, Type};
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
 use super::{ctype, math};
 
 use crate::tree::{Action, Node};
-use chora_program::{Builtin, FloatType, Halt, Location, Property, Scalar};
+use chora_program::{Builtin, FloatType, Halt, Location, Property, Rank, Scalar, Type};
 
 #[derive(Clone, Debug)]
 pub enum Model {
@@ -76,7 +75,7 @@ impl Analyser {
     }
 
     fn library_model(&self, name: &str, is_builtin: bool) -> Option<Model> {
-        let (pointer, size) = (Type::Void.pointer(), self.word(false));
+        let (pointer, size) = (Type::VOID_POINTER, self.word(false));
         let builtin = |builtin, parameters: &[&Type], result: &Type| Model::Builtin {
             builtin,
             parameters: parameters.iter().copied().cloned().collect(),
@@ -100,7 +99,7 @@ impl Analyser {
             "realloc" => builtin(Builtin::Realloc, &[&pointer, &size], &pointer),
             "alloca" => builtin(Builtin::Alloca, &[&size], &pointer),
             "free" => builtin(Builtin::Free, &[&pointer], &Type::Void),
-            "memcpy" | "memmove" => builtin(Builtin::MemMove, &[&pointer, &pointer, &size], &pointer),
+            "memcpy" | "memmove" => builtin(Builtin::MemMove(None), &[&pointer, &pointer, &size], &pointer),
             "memset" => builtin(Builtin::MemSet, &[&pointer, &Type::INT, &size], &pointer),
             "memcmp" => builtin(Builtin::MemCompare, &[&pointer, &pointer, &size], &Type::INT),
             "strlen" => builtin(Builtin::StringLength, &[&pointer], &size),
@@ -151,7 +150,7 @@ impl Analyser {
             "ulonglong" | "u64" | "sector_t" => self.integer(Rank::LongLong, false),
             "float" => Type::Float(FloatType::Single),
             "double" => Type::DOUBLE,
-            "pointer" | "pchar" | "charp" => Type::Void.pointer(),
+            "pointer" | "pchar" | "charp" => Type::VOID_POINTER,
             _ => match self.declared_result(name) {
                 Some(ty) if ty.scalar().is_some() => ty,
                 _ => return Model::Unsupported(name.to_owned()),

@@ -1,15 +1,13 @@
 //! Numbers, characters and strings.
 
-use std::sync::Arc;
-
 use lang_c::ast::{
     Constant, Expression, Float, FloatBase, FloatFormat, Integer, IntegerBase, IntegerSize, StringLiteral,
 };
 
-use super::types::{Length, Rank, Type};
 use super::values::{Operand, Value};
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
-use chora_program::{FloatType, Location, Scalar};
+use crate::tree::Node;
+use chora_program::{DataModel, FloatType, Length, Location, Rank, Scalar, Type, TypeId};
 
 impl Analyser {
     pub(super) fn constant(&self, constant: &Constant, at: Location) -> Outcome<Value> {
@@ -66,6 +64,7 @@ impl Analyser {
     /// The type of one unit of a character constant or a string, by its prefix.
     fn character_type(&self, text: &str) -> Type {
         match text.as_bytes() {
+            [b'L', ..] if self.options.data_model == DataModel::Ilp32 => self.integer(Rank::Long, true),
             [b'L', ..] => Type::INT,
             [b'U', ..] => self.integer(Rank::Int, false),
             [b'u', b'"' | b'\'', ..] => self.integer(Rank::Short, false),
@@ -86,12 +85,12 @@ impl Analyser {
     }
 
     /// Equal strings share one object, as they do under gcc.
-    pub(super) fn string_object(&mut self, character: Type, units: Vec<i128>, at: Location) -> Outcome<Operand> {
-        let key = (self.size_of(&character, at)?, units);
-        let ty = Type::Array(Arc::new(character), Length::Fixed(key.1.len() as u64));
-        let variable = self.strings.get(&key).copied().unwrap_or_else(|| self.new_variable(&ty, true, at));
+    pub(super) fn string_object(&mut self, character: TypeId, units: Vec<i128>, at: Location) -> Outcome<Operand> {
+        let key = (self.size_of(&self.types[character], at)?, units);
+        let ty = self.types.intern(Type::Array(character, Length::Fixed(key.1.len() as u64)));
+        let variable = self.strings.get(&key).copied().unwrap_or_else(|| self.new_variable(ty, true, at));
         self.strings.insert(key, variable);
-        Ok(Operand::variable(variable, ty, at))
+        Ok(self.object(Node::address_of(variable, at), ty, at))
     }
 }
 

@@ -3,6 +3,7 @@
 mod calls;
 mod ctype;
 mod declarations;
+mod enums;
 mod expressions;
 mod foreign;
 mod functions;
@@ -28,16 +29,16 @@ use rustc_hash::FxHashMap;
 use super::text::Layout;
 use super::tree::{Action, Body, Node, Outline};
 use super::{Error, Options};
-use chora_program::{Function, FunctionId, Location, Scalar, Scope, Storage, Variable, VariableId};
+use chora_program::{
+    Function, FunctionId, Linkage, Location, Scalar, Scope, Storage, Type, TypeId, Types, Variable, VariableId,
+};
 use declarations::Global;
 use foreign::Viewpoint;
 pub use foreign::{Clause, Position};
 use functions::KnownFunction;
-use records::Record;
+use records::MemberNames;
 use statements::Frame;
 use symbols::Symbols;
-use types::Type;
-pub use types::spell_scalar;
 
 /// A node of lang-c's tree.
 type Syntax<T> = lang_c::span::Node<T>;
@@ -75,7 +76,10 @@ pub struct Analyser {
     options: Options,
     layout: Layout,
     symbols: Symbols,
-    records: Vec<Record>,
+    types: Types,
+    member_names: MemberNames,
+    /// How many enums have been defined.
+    enum_count: u32,
     globals: BTreeMap<String, Global>,
     known_functions: FxHashMap<String, KnownFunction>,
     variables: Vec<Variable>,
@@ -97,10 +101,12 @@ pub struct Analyser {
 impl Analyser {
     pub fn new(layout: Layout, options: Options) -> Self {
         Self {
+            types: Types::new(options.data_model),
             options,
             layout,
             symbols: Symbols::default(),
-            records: Vec::new(),
+            member_names: MemberNames::default(),
+            enum_count: 0,
             globals: BTreeMap::new(),
             known_functions: FxHashMap::default(),
             variables: Vec::new(),
@@ -156,29 +162,35 @@ impl Analyser {
     }
 
     /// A variable of the function being analysed, or in static storage. It has no name yet.
-    fn new_variable(&mut self, ty: &Type, is_static: bool, at: Location) -> VariableId {
+    fn new_variable(&mut self, ty: TypeId, is_static: bool, at: Location) -> VariableId {
         let id = VariableId::new(self.variables.len());
         let frame = self.frame.function.filter(|_| !is_static);
-        let (c_type, storage) = (self.spell(ty), self.storage(ty));
-        self.variables.push(Variable { name: None, c_type, storage, frame, scope: Scope::Hidden, declared: at });
+        let (storage, linkage) = (self.storage(&self.types[ty]), Linkage::None);
+        self.variables.push(Variable { name: None, ty, linkage, storage, frame, scope: Scope::Hidden, declared: at });
         if let Some(function) = frame.and_then(|function| self.functions.get_mut(function.index())) {
             function.locals.push(id);
         }
         id
     }
 
+    /// A nameless local for a value of type `ty`.
+    fn new_temporary(&mut self, ty: &Type, at: Location) -> VariableId {
+        let ty = self.types.intern(ty.clone());
+        self.new_variable(ty, false, at)
+    }
+
     fn storage(&self, ty: &Type) -> Storage {
         match ty.scalar() {
             Some(scalar) => Storage::Register(scalar),
-            None => Storage::Memory { size: self.size_of(ty, Location::default()).unwrap_or(0), scalar: None },
+            None => Storage::Memory { size: self.types.size_of(ty).unwrap_or(0), scalar: None },
         }
     }
 
     /// Gives a variable the type that a later declaration or its initialiser has completed.
-    fn retype(&mut self, variable: VariableId, ty: &Type) {
-        let (c_type, storage) = (self.spell(ty), self.storage(ty));
+    fn retype(&mut self, variable: VariableId, ty: TypeId) {
+        let storage = self.storage(&self.types[ty]);
         let variable = &mut self.variables[variable.index()];
-        (variable.c_type, variable.storage) = (c_type, storage);
+        (variable.ty, variable.storage) = (ty, storage);
     }
 
     fn name_variable(&mut self, variable: VariableId, name: &str, scope: Scope) {

@@ -2,12 +2,11 @@
 
 use lang_c::ast::{BinaryOperator, BinaryOperatorExpression, UnaryOperator, UnaryOperatorExpression};
 
-use super::types::Type;
 use super::values::{Form, Operand, Value, field_type};
 use super::{Analyser, Outcome, invalid, unsupported};
-use crate::fold::{self, BitField, Operator};
+use crate::fold::{self, Operator};
 use crate::tree::{Action, Node, Target};
-use chora_program::{BinaryOp, Comparison, Location, Scalar, UnaryOp};
+use chora_program::{BinaryOp, BitField, Comparison, Location, Part, Scalar, Type, UnaryOp};
 
 /// What a binary operator of the syntax does.
 enum Meaning {
@@ -76,8 +75,8 @@ impl Destination {
     fn of(operand: Operand) -> Outcome<Self> {
         let (target, address, bits) = match (operand.form, operand.ty.scalar(), &operand.ty) {
             (_, _, Type::Opaque(construct)) => return unsupported(operand.at, &**construct),
-            (Form::Variable(variable), ..) => (Target::Variable(variable), None, None),
-            (Form::Memory(address, bits), Some(ty), _) => (Target::Memory { ty, bits }, Some(address), bits),
+            (Form::Variable(variable, _), ..) => (Target::Variable(variable), None, None),
+            (Form::Memory(address, access, bits), Some(_), _) => (Target::Memory { access, bits }, Some(address), bits),
             _ => return invalid(operand.at, "this cannot be assigned to"),
         };
         Ok(Self { target, address, bits, ty: operand.ty })
@@ -95,7 +94,7 @@ impl Analyser {
         let operand = self.operand(&syntax.operand)?;
         let one = Value::constant(1, Type::INT, at);
         let value = match &syntax.operator.node {
-            Address => Value { ty: operand.ty.clone().pointer(), node: operand.address()? },
+            Address => operand.address()?,
             Indirection => return self.dereference(operand.read()?, at),
             PreIncrement => self.update(BinaryOp::Add, operand, one, false, at)?,
             PreDecrement => self.update(BinaryOp::Subtract, operand, one, false, at)?,
@@ -143,13 +142,13 @@ impl Analyser {
     }
 
     fn assign(&mut self, left: Operand, mut right: Value, at: Location) -> Outcome<Value> {
-        if matches!((&left.form, &right.ty), (Form::Memory(address, _), Type::Record(_)) if address.pure().is_none()) {
+        if matches!((&left.form, &right.ty), (Form::Memory(address, ..), Type::Record(_)) if address.pure().is_none()) {
             right = self.snapshot(right)?;
         }
         let value = self.converted(right, &left.ty)?;
-        if let Type::Record(_) = left.ty {
+        if let (Type::Record(_), Some(object)) = (&left.ty, left.object_type()) {
             let ty = left.ty.clone();
-            return Ok(Value { node: self.copy(left.address()?, value, &ty, at)?, ty });
+            return Ok(Value { node: self.copy(left.address()?.node, value, object, at)?, ty });
         }
         let destination = Destination::of(left)?;
         let action = Action::Assign(destination.target);
@@ -169,7 +168,7 @@ impl Analyser {
         match (op, &left.ty, &right.ty) {
             (BinaryOp::Add, Type::Int(_), Type::Pointer(_)) => self.compute(op, right, left, at),
             (BinaryOp::Subtract, Type::Pointer(element), Type::Pointer(_)) => {
-                let (ty, scale) = (self.word(true), self.size_of(element, at)?);
+                let (ty, scale) = (self.word(true), self.size_of(&self.types[*element], at)?);
                 let Some(scalar) = ty.scalar().filter(|_| scale > 0) else {
                     return invalid(at, "the elements between these pointers have no size");
                 };
@@ -191,7 +190,7 @@ impl Analyser {
         match (op, left, &right.ty, left.common(&right.ty)) {
             (Add | Subtract, Type::Pointer(element), Type::Int(_), _) => {
                 let sign = if op == Add { 1 } else { -1 };
-                let size = self.size_node(element, at)?;
+                let size = self.size_node(&self.types[*element], at)?;
                 let (scale, index) = match size.integer() {
                     Some(size) => (size as i64, right.promoted().node),
                     None => {
@@ -199,7 +198,8 @@ impl Analyser {
                         (1, Node::operate(Operator::Binary(Multiply), factors, fold::BYTE_COUNT, at))
                     }
                 };
-                Ok(Operation { operator: Operator::Offset(sign * scale), right: index, ty: left.clone() })
+                let operator = Operator::Offset(sign * scale, Part::Element(*element));
+                Ok(Operation { operator, right: index, ty: left.clone() })
             }
             (ShiftLeft | ShiftRight, Type::Int(_), Type::Int(_), _) => {
                 Ok(Operation { operator, right: right.promoted().node, ty: left.promoted() })

@@ -1,118 +1,121 @@
-//! Structs, unions and enums.
+//! Structs and unions.
 
-use std::sync::Arc;
+use std::iter::successors;
 
-use lang_c::ast::{EnumType, StructDeclaration, StructKind, StructType};
+use lang_c::ast::{SpecifierQualifier, StructDeclaration, StructKind, StructType, TypeSpecifier};
+use rustc_hash::FxHashMap;
 
 use super::specifiers::declared_name;
 use super::symbols::{Symbol, tag_key};
-use super::types::{Length, Rank, Type};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
-use crate::fold::BitField;
 use crate::text::Attribute;
-use chora_program::{IntType, Location};
+use chora_program::{
+    BitField, Field, FieldId, IntType, Length, Location, Record, RecordId, RecordLayout, Type, TypeId,
+};
 
-#[derive(Clone, Debug)]
-pub struct Record {
-    pub spelling: String,
-    /// `None` until it is defined; the error is a construct that we do not model.
-    layout: Option<Result<Arc<RecordLayout>, String>>,
+/// Finds members by name, also inside anonymous members.
+#[derive(Clone, Debug, Default)]
+pub struct MemberNames {
+    /// The names of an anonymous member are listed under the outermost record around it.
+    fields: FxHashMap<RecordId, FxHashMap<String, FieldId>>,
+    /// For the type of each anonymous member, that member.
+    holders: FxHashMap<RecordId, FieldId>,
 }
 
-#[derive(Debug)]
-pub struct RecordLayout {
-    pub is_union: bool,
-    pub size: u64,
-    pub alignment: u64,
-    /// Without unnamed bit-fields, which are only padding.
-    pub fields: Vec<Field>,
-}
-
-#[derive(Clone, Debug)]
-pub struct Field {
-    /// `None` for an anonymous struct or union.
-    pub name: Option<String>,
-    pub ty: Type,
-    pub offset: u64,
-    pub bits: Option<BitField>,
+impl MemberNames {
+    fn path(&self, record: RecordId, name: &str) -> Option<Vec<FieldId>> {
+        let outermost = successors(Some(record), |inner| Some(self.holders.get(inner)?.record)).last()?;
+        let found = self.fields.get(&outermost)?.get(name);
+        let mut path: Vec<_> = successors(found, |field| self.holders.get(&field.record)).copied().collect();
+        path.truncate(path.iter().position(|field| field.record == record)? + 1);
+        path.reverse();
+        Some(path)
+    }
 }
 
 struct Member {
     name: Option<String>,
-    ty: Type,
+    ty: TypeId,
     width: Option<u64>,
     at: Location,
 }
 
 impl Analyser {
-    pub(super) fn record_layout(&self, record: usize, at: Location) -> Outcome<&Arc<RecordLayout>> {
-        match &self.records[record].layout {
-            Some(Ok(layout)) => Ok(layout),
-            Some(Err(construct)) => unsupported(at, construct),
-            None => invalid(at, format!("`{}` is not defined", self.records[record].spelling)),
-        }
+    pub(super) fn record_layout(&self, record: RecordId, at: Location) -> Outcome<&RecordLayout> {
+        self.types.layout(record).map_err(|reason| self.no_size(reason, &Type::Record(record), at))
     }
 
-    /// The indices that lead to the member `name`, through anonymous members, and the field at its full offset.
-    pub(super) fn member(&self, ty: &Type, name: &str, at: Location) -> Outcome<(Vec<usize>, Field)> {
+    /// The anonymous members that lead to the member `name`, outermost first, and then that member.
+    pub(super) fn member_path(&self, ty: &Type, name: &str, at: Location) -> Outcome<Vec<FieldId>> {
         let found = match ty {
             Type::Opaque(construct) => return unsupported(at, &**construct),
-            Type::Record(record) => self.find_member(self.record_layout(*record, at)?, name),
+            Type::Record(record) => self.record_layout(*record, at).map(|_| self.member_names.path(*record, name))?,
             _ => None,
         };
         found.map_or_else(|| invalid(at, format!("`{}` has no member `{name}`", self.spell(ty))), Ok)
     }
 
-    fn find_member(&self, layout: &RecordLayout, name: &str) -> Option<(Vec<usize>, Field)> {
-        layout.fields.iter().enumerate().find_map(|(index, field)| match (&field.name, &field.ty) {
-            (Some(own), _) => (own == name).then(|| (vec![index], field.clone())),
-            (None, Type::Record(inner)) => {
-                let (mut path, found) =
-                    self.find_member(self.record_layout(*inner, Location::default()).ok()?, name)?;
-                path.insert(0, index);
-                Some((path, Field { offset: field.offset + found.offset, ..found }))
+    fn index_members(&mut self, record: RecordId, fields: &[Field]) {
+        let mut names = FxHashMap::default();
+        for (index, field) in (0..).zip(fields) {
+            let id = FieldId { record, index };
+            if let Some(name) = &field.name {
+                names.insert(name.clone(), id);
+            } else if let Type::Record(inner) = self.types[field.ty] {
+                self.member_names.holders.insert(inner, id);
+                // Moving the fewer names into the more keeps deep nesting cheap.
+                let mut others = self.member_names.fields.remove(&inner).unwrap_or_default();
+                if others.len() > names.len() {
+                    std::mem::swap(&mut others, &mut names);
+                }
+                names.extend(others);
             }
-            (None, _) => None,
-        })
+        }
+        self.member_names.fields.insert(record, names);
     }
 
     /// `stands_alone` for `struct s;`, which hides an outer tag.
-    pub(super) fn record_type(&mut self, syntax: &Syntax<StructType>, stands_alone: bool) -> Outcome<Type> {
+    pub(super) fn record_type(&mut self, syntax: &Syntax<StructType>, stands_alone: bool) -> Outcome<TypeId> {
         let is_union = syntax.node.kind.node == StructKind::Union;
         let tag = syntax.node.identifier.as_ref().map(|tag| tag.node.name.as_str());
         let key = tag_key(tag.unwrap_or_default());
         let declares = stands_alone || syntax.node.declarations.is_some();
-        let known = if declares { self.lookup_in_this_scope(&key) } else { self.lookup(&key, syntax) };
-        let record = match known {
-            Some(Symbol::Type(Type::Record(record))) => *record,
-            Some(_) => return invalid(self.at(syntax), format!("`{}` is the tag of an enum", &key[1..])),
-            None => {
-                let spelling = format!("{} {}", if is_union { "union" } else { "struct" }, tag.unwrap_or("{...}"));
-                self.records.push(Record { spelling, layout: None });
+        let id = match if declares { self.lookup_in_this_scope(&key) } else { self.lookup(&key, syntax) } {
+            Some(Symbol::Type(id)) => *id,
+            _ => {
+                let id = self.types.intern(Type::Record(RecordId::new(self.types.records.len())));
+                self.types.records.push(Record { tag: tag.map(str::to_owned), is_union, layout: None });
                 if tag.is_some() {
-                    self.bind(&key, Symbol::Type(Type::Record(self.records.len() - 1)), syntax.span.start);
+                    self.bind(&key, Symbol::Type(id), syntax.span.start);
                 }
-                self.records.len() - 1
+                id
             }
         };
+        let Type::Record(record) = self.types[id] else {
+            return invalid(self.at(syntax), format!("`{}` is the tag of an enum", &key[1..]));
+        };
         if let Some(declarations) = &syntax.node.declarations {
-            if self.records[record].layout.is_some() {
-                return invalid(self.at(syntax), format!("`{}` is defined twice", self.records[record].spelling));
+            let members = self.members(declarations);
+            if self.types.records[record.index()].layout.is_some() {
+                return invalid(self.at(syntax), format!("`{}` is defined twice", self.types.spell(id)));
             }
-            let layout = self.members(declarations).and_then(|members| {
+            let layout = members.and_then(|members| {
                 self.check_plain_layout(syntax)?;
                 self.lay_out(members, is_union)
             });
-            self.records[record].layout = Some(match layout {
-                Ok(layout) => Ok(Arc::new(layout)),
-                Err(Problem::Unsupported(_, construct)) => Err(construct),
+            self.types.records[record.index()].layout = Some(match layout {
+                Ok(layout) => {
+                    self.index_members(record, &layout.fields);
+                    Ok(layout)
+                }
+                Err(Problem::Unsupported(_, construct)) => Err(construct.into()),
                 Err(problem) => return Err(problem),
             });
         }
-        Ok(Type::Record(record))
+        Ok(id)
     }
 
-    fn check_plain_layout<T>(&self, syntax: &Syntax<T>) -> Outcome<()> {
+    pub(super) fn check_plain_layout<T>(&self, syntax: &Syntax<T>) -> Outcome<()> {
         if self.viewpoint.is_some() {
             return unsupported(self.at(syntax), "the definition of a type");
         }
@@ -139,13 +142,12 @@ impl Analyser {
             };
             let at = self.at(field);
             let base = self.member_specifiers(&field.node.specifiers, at)?;
-            let is_anonymous = |record: usize| self.records[record].spelling.ends_with('}');
-            if field.node.declarators.is_empty() && matches!(base, Type::Record(record) if is_anonymous(record)) {
-                members.push(Member { name: None, ty: base.clone(), width: None, at });
+            if field.node.declarators.is_empty() && field.node.specifiers.iter().any(defines_untagged_record) {
+                members.push(Member { name: None, ty: base, width: None, at });
             }
             for member in &field.node.declarators {
                 let declarator = member.node.declarator.as_ref();
-                let ty = self.derive(base.clone(), declarator)?;
+                let ty = self.derive(base, declarator)?;
                 let width = member.node.bit_width.as_ref().map(|width| self.natural_constant(width)).transpose()?;
                 members.push(Member {
                     name: declarator.and_then(declared_name).map(|n| n.node.name.clone()),
@@ -160,13 +162,14 @@ impl Analyser {
 
     /// The System V rules: a bit-field takes the next bits, unless it would then span more units than its type.
     fn lay_out(&self, members: Vec<Member>, is_union: bool) -> Outcome<RecordLayout> {
-        let mut layout = RecordLayout { is_union, size: 0, alignment: 1, fields: Vec::new() };
+        let mut layout = RecordLayout { size: 0, alignment: 1, fields: Vec::new(), has_volatile_part: false };
         let mut next_bit: u64 = 0;
         for Member { name, ty, width, at } in members {
-            let size = if matches!(ty, Type::Array(_, Length::Unknown)) { 0 } else { self.size_of(&ty, at)? };
-            let alignment = self.alignment_of(&ty, at)?;
+            let shape = &self.types[ty];
+            let size = if matches!(shape, Type::Array(_, Length::Unknown)) { 0 } else { self.size_of(shape, at)? };
+            let alignment = self.alignment_of(ty, at)?;
             let mut start = if is_union { 0 } else { next_bit };
-            match (width, &ty) {
+            match (width, shape) {
                 (Some(width), Type::Int(integer))
                     if width <= integer.ty.bits.into() && (width > 0 || name.is_none()) =>
                 {
@@ -178,7 +181,9 @@ impl Analyser {
                 (None, _) => start = start.next_multiple_of(alignment * 8),
             }
             next_bit = start + width.unwrap_or(size * 8);
-            layout.size = self.checked_size(layout.size.max(next_bit.div_ceil(8)), at)?;
+            let end =
+                self.types.checked_size(next_bit.div_ceil(8)).map_err(|reason| self.no_size(reason, shape, at))?;
+            layout.size = layout.size.max(end);
             if width.is_some() && name.is_none() {
                 continue;
             }
@@ -188,62 +193,11 @@ impl Analyser {
                 Some(width) => smallest_unit(start, width).map_or_else(|| unsupported(at, "a split bit-field"), Ok)?,
                 None => (start / 8, None),
             };
+            layout.has_volatile_part |= self.types.has_volatile_part(ty);
             layout.fields.push(Field { name, ty, offset, bits });
         }
         layout.size = layout.size.next_multiple_of(layout.alignment);
         Ok(layout)
-    }
-
-    pub(super) fn enum_type(&mut self, syntax: &Syntax<EnumType>) -> Outcome<Type> {
-        let key = syntax.node.identifier.as_ref().map(|tag| tag_key(&tag.node.name));
-        if syntax.node.enumerators.is_empty() {
-            return Ok(match key.and_then(|key| self.lookup(&key, syntax)) {
-                Some(Symbol::Type(ty)) => ty.clone(),
-                _ => Type::opaque("an enum that is used before its definition"),
-            });
-        }
-        let mut next = Ok(0);
-        let mut values = Vec::new();
-        for enumerator in &syntax.node.enumerators {
-            let value = enumerator.node.expression.as_ref().map_or(next, |value| self.integer_constant(value));
-            let symbol = match &value {
-                Ok(value) if IntType::INT.contains(*value) => Symbol::Constant(*value, Type::INT),
-                Ok(value) => Symbol::Constant(*value, self.enum_holding(&[*value])),
-                Err(Problem::Unsupported(_, construct)) => Symbol::Unsupported(construct.clone()),
-                Err(problem) => return Err(problem.clone()),
-            };
-            self.declare(&enumerator.node.identifier, symbol, enumerator.span.end)?;
-            next = value.clone().map(|value| value + 1);
-            values.push(value);
-        }
-        let ty = match self.check_plain_layout(syntax).and_then(|()| values.into_iter().collect::<Outcome<Vec<_>>>()) {
-            Ok(values) => {
-                // Outside the list, a constant that is too large for `int` has the type of its enum.
-                let ty = self.enum_holding(&values);
-                for (enumerator, value) in syntax.node.enumerators.iter().zip(values) {
-                    if !IntType::INT.contains(value) {
-                        self.bind(
-                            &enumerator.node.identifier.node.name,
-                            Symbol::Constant(value, ty.clone()),
-                            syntax.span.end,
-                        );
-                    }
-                }
-                ty
-            }
-            Err(
-                Problem::Unsupported(_, construct) | Problem::Invalid(_, construct) | Problem::Refused(_, construct),
-            ) => Type::opaque(&construct),
-        };
-        key.into_iter().for_each(|key| self.bind(&key, Symbol::Type(ty.clone()), syntax.span.start));
-        Ok(ty)
-    }
-
-    /// gcc's choice: unsigned unless a value is negative, and wider than `int` only if need be.
-    fn enum_holding(&self, values: &[i128]) -> Type {
-        let signed = values.iter().any(|value| *value < 0);
-        let is_narrow = values.iter().all(|value| IntType { bits: 32, signed }.contains(*value));
-        self.integer(if is_narrow { Rank::Int } else { Rank::LongLong }, signed)
     }
 }
 
@@ -252,4 +206,10 @@ fn smallest_unit(start: u64, width: u64) -> Option<(u64, Option<BitField>)> {
     let bits = [8, 16, 32, 64].into_iter().find(|bits| start % bits + width <= *bits)?;
     let unit = IntType { bits: bits as u32, signed: false };
     Some((start / bits * bits / 8, Some(BitField { unit, shift: (start % bits) as u32, width: width as u32 })))
+}
+
+/// Only such a specifier makes an anonymous member; the name of a typedef alone declares nothing.
+fn defines_untagged_record(specifier: &Syntax<SpecifierQualifier>) -> bool {
+    let SpecifierQualifier::TypeSpecifier(ty) = &specifier.node else { return false };
+    matches!(&ty.node, TypeSpecifier::Struct(record) if record.node.identifier.is_none())
 }

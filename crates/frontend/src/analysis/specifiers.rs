@@ -4,26 +4,28 @@ use std::sync::Arc;
 
 use lang_c::ast::{
     ArraySize, DeclarationSpecifier, Declarator, DeclaratorKind, DerivedDeclarator, Ellipsis, Expression, Extension,
-    FunctionDeclarator, FunctionSpecifier, Identifier, ParameterDeclaration, SpecifierQualifier, StaticAssert,
-    StorageClassSpecifier, TS18661FloatFormat, TypeName, TypeOf, TypeSpecifier,
+    FunctionDeclarator, FunctionSpecifier, Identifier, ParameterDeclaration, PointerQualifier, SpecifierQualifier,
+    StaticAssert, StorageClassSpecifier, TS18661FloatFormat, TypeName, TypeOf, TypeQualifier, TypeSpecifier,
 };
 
 use super::symbols::Symbol;
-use super::types::{Length, Rank, Signature, Type};
+use super::values::Value;
 use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
 use crate::fold;
 use crate::text::Attribute;
 use crate::tree::Node;
-use chora_program::{FloatType, Location};
+use chora_program::{FloatType, IntType, Length, Location, Qualifiers, Rank, Signature, Type, TypeId};
 
 /// The reason of the opaque type that `__auto_type` gives until the initialiser is seen.
 pub const INFERRED: &str = "__auto_type";
+
+pub const LONG_DOUBLE: &str = "long double";
 
 /// Typedefs can nest types beyond what the limits on the text allow.
 const TYPE_DEPTH: usize = 256;
 
 pub struct Specifiers {
-    pub ty: Type,
+    pub ty: TypeId,
     pub storage: Option<StorageClassSpecifier>,
     pub is_inline: bool,
     pub is_noreturn: bool,
@@ -56,10 +58,12 @@ pub fn derivations(declarator: &Syntax<Declarator>) -> Vec<&Syntax<DerivedDeclar
     parts
 }
 
-fn or_opaque(outcome: Outcome<Type>) -> Outcome<Type> {
-    match outcome {
-        Err(Problem::Unsupported(_, construct)) => Ok(Type::opaque(&construct)),
-        other => other,
+fn qualifier(syntax: &Syntax<TypeQualifier>) -> Qualifiers {
+    Qualifiers {
+        is_const: syntax.node == TypeQualifier::Const,
+        is_volatile: syntax.node == TypeQualifier::Volatile,
+        is_restrict: syntax.node == TypeQualifier::Restrict,
+        is_atomic: syntax.node == TypeQualifier::Atomic,
     }
 }
 
@@ -71,9 +75,11 @@ impl Analyser {
         at: Location,
     ) -> Outcome<Specifiers> {
         let (mut types, mut storage, mut is_inline, mut is_noreturn) = (Vec::new(), None, false, false);
+        let mut qualifiers = Qualifiers::default();
         for specifier in list {
             match &specifier.node {
                 DeclarationSpecifier::TypeSpecifier(ty) => types.push(ty),
+                DeclarationSpecifier::TypeQualifier(word) => qualifiers = qualifiers | qualifier(word),
                 DeclarationSpecifier::StorageClass(class) if class.node != StorageClassSpecifier::ThreadLocal => {
                     storage = Some(class.node.clone());
                 }
@@ -84,37 +90,44 @@ impl Analyser {
                 _ => {}
             }
         }
-        Ok(Specifiers { ty: self.base_type(&types, stands_alone, at)?, storage, is_inline, is_noreturn })
+        let ty = self.base_type(&types, stands_alone, at)?;
+        Ok(Specifiers { ty: self.types.qualified(ty, qualifiers), storage, is_inline, is_noreturn })
     }
 
-    pub(super) fn member_specifiers(&mut self, list: &[Syntax<SpecifierQualifier>], at: Location) -> Outcome<Type> {
-        let types = list.iter().filter_map(|specifier| match &specifier.node {
-            SpecifierQualifier::TypeSpecifier(ty) => Some(ty),
-            _ => None,
-        });
-        self.base_type(&types.collect::<Vec<_>>(), false, at)
+    pub(super) fn member_specifiers(&mut self, list: &[Syntax<SpecifierQualifier>], at: Location) -> Outcome<TypeId> {
+        let (mut types, mut qualifiers) = (Vec::new(), Qualifiers::default());
+        for specifier in list {
+            match &specifier.node {
+                SpecifierQualifier::TypeSpecifier(ty) => types.push(ty),
+                SpecifierQualifier::TypeQualifier(word) => qualifiers = qualifiers | qualifier(word),
+                SpecifierQualifier::Extension(_) => {}
+            }
+        }
+        let ty = self.base_type(&types, false, at)?;
+        Ok(self.types.qualified(ty, qualifiers))
     }
 
-    pub(super) fn type_name(&mut self, name: &Syntax<TypeName>) -> Outcome<Type> {
+    pub(super) fn type_name(&mut self, name: &Syntax<TypeName>) -> Outcome<TypeId> {
         let base = self.member_specifiers(&name.node.specifiers, self.at(name))?;
         let ty = self.derive(base, name.node.declarator.as_ref())?;
         Ok(self.with_attributes(ty, name))
     }
 
     /// `ty`, unless an attribute in or right after `syntax` makes it something else.
-    pub(super) fn with_attributes<T>(&self, ty: Type, syntax: &Syntax<T>) -> Type {
+    pub(super) fn with_attributes<T>(&mut self, ty: TypeId, syntax: &Syntax<T>) -> TypeId {
         let range = syntax.span.start..=self.layout.next_token(syntax.span.end);
-        match self.layout.attributes(range).find(|attribute| matches!(attribute, Attribute::Unmodelled(_))) {
-            Some(Attribute::Unmodelled(construct)) if self.viewpoint.is_none() => Type::opaque(construct),
+        let found = self.layout.attributes(range).find(|attribute| matches!(attribute, Attribute::Unmodelled(_)));
+        match found {
+            Some(Attribute::Unmodelled(construct)) if self.viewpoint.is_none() => self.opaque(construct),
             _ => ty,
         }
     }
 
-    fn base_type(&mut self, list: &[&Syntax<TypeSpecifier>], stands_alone: bool, at: Location) -> Outcome<Type> {
+    fn base_type(&mut self, list: &[&Syntax<TypeSpecifier>], stands_alone: bool, at: Location) -> Outcome<TypeId> {
         use TypeSpecifier::*;
         let count = |wanted: TypeSpecifier| list.iter().filter(|specifier| specifier.node == wanted).count();
         if count(Complex) > 0 {
-            return Ok(Type::opaque("a complex number"));
+            return Ok(self.opaque("a complex number"));
         }
         let (signed, unsigned, short, long) = (count(Signed), count(Unsigned), count(Short), count(Long));
         let mut kinds = list.iter().filter(|specifier| !matches!(specifier.node, Signed | Unsigned | Short | Long));
@@ -128,9 +141,9 @@ impl Analyser {
             (None | Some(Int), 0, 2) => Rank::LongLong,
             (Some(Char), 0, 0) if signed + unsigned == 0 => Rank::PlainChar,
             (Some(Char), 0, 0) => Rank::Char,
-            (Some(Double), 0, 1) => return Ok(Type::opaque("long double")),
+            (Some(Double), 0, 1) => return Ok(self.opaque(LONG_DOUBLE)),
             (Some(TS18661Float(float)), 0, 0) => {
-                return Ok(Type::opaque(match (&float.format, float.width) {
+                return Ok(self.opaque(match (&float.format, float.width) {
                     (TS18661FloatFormat::DecimalExtended, 128) => "__int128",
                     (TS18661FloatFormat::DecimalExtended, 32) => INFERRED,
                     _ => "an extended floating type",
@@ -139,48 +152,94 @@ impl Analyser {
             (Some(kind), ..) if list.len() == 1 => return self.named_type(kind, stands_alone),
             _ => return invalid(at, "these type specifiers do not go together"),
         };
-        Ok(self.integer(rank, unsigned == 0))
+        Ok(self.types.intern(self.integer(rank, unsigned == 0)))
     }
 
-    fn named_type(&mut self, specifier: &TypeSpecifier, stands_alone: bool) -> Outcome<Type> {
+    fn named_type(&mut self, specifier: &TypeSpecifier, stands_alone: bool) -> Outcome<TypeId> {
         match specifier {
-            TypeSpecifier::Bool => Ok(Type::BOOL),
-            TypeSpecifier::Float => Ok(Type::Float(FloatType::Single)),
-            TypeSpecifier::Double => Ok(Type::DOUBLE),
+            TypeSpecifier::Bool => Ok(self.types.intern(Type::BOOL)),
+            TypeSpecifier::Float => Ok(self.types.intern(Type::Float(FloatType::Single))),
+            TypeSpecifier::Double => Ok(self.types.intern(Type::DOUBLE)),
             TypeSpecifier::Struct(record) => self.record_type(record, stands_alone),
             TypeSpecifier::Enum(enumeration) => self.enum_type(enumeration),
-            TypeSpecifier::Atomic(name) => self.type_name(name),
+            TypeSpecifier::Atomic(name) => {
+                let ty = self.type_name(name)?;
+                Ok(self.types.qualified(ty, Qualifiers { is_atomic: true, ..Qualifiers::default() }))
+            }
             TypeSpecifier::TypeOf(of) => match &of.node {
                 TypeOf::Type(name) => self.type_name(name),
-                TypeOf::Expression(expression) => or_opaque(self.operand(expression).map(|operand| operand.ty)),
+                TypeOf::Expression(expression) => {
+                    let ty = self.type_of(expression);
+                    self.or_opaque(ty)
+                }
             },
             TypeSpecifier::TypedefName(name) => match self.lookup(&name.node.name, name) {
-                Some(Symbol::Type(ty)) => Ok(ty.clone()),
-                _ if name.node.name == "__builtin_va_list" => Ok(Type::opaque("a variable argument list")),
+                Some(Symbol::Type(ty)) => Ok(*ty),
+                _ if name.node.name == "__builtin_va_list" => Ok(self.opaque("a variable argument list")),
                 _ => invalid(self.at(name), format!("`{}` is not a type here", name.node.name)),
             },
-            _ => Ok(Type::Void),
+            _ => Ok(TypeId::VOID),
+        }
+    }
+
+    /// `typeof` evaluates its operand only if that has a variable length somewhere in its type.
+    fn type_of(&mut self, expression: &Syntax<Expression>) -> Outcome<TypeId> {
+        let operand = self.operand(expression)?;
+        let ty = operand.object_type().unwrap_or_else(|| self.types.intern(operand.ty.clone()));
+        if self.is_variably_modified(&operand.ty) && !self.frame.in_prototype {
+            self.frame.lengths.push(operand.read()?.node);
+        }
+        Ok(ty)
+    }
+
+    pub(super) fn or_opaque(&mut self, outcome: Outcome<TypeId>) -> Outcome<TypeId> {
+        match outcome {
+            Err(Problem::Unsupported(_, construct)) => Ok(self.opaque(&construct)),
+            other => other,
         }
     }
 
     /// The lengths of variable-length arrays are computed by nodes left in the frame's `lengths`.
-    pub(super) fn derive(&mut self, mut ty: Type, declarator: Option<&Syntax<Declarator>>) -> Outcome<Type> {
-        for part in declarator.map(derivations).unwrap_or_default() {
-            ty = match (&part.node, &ty) {
-                (DerivedDeclarator::Pointer(_) | DerivedDeclarator::Block(_), _) => ty.pointer(),
-                (DerivedDeclarator::Array(_), Type::Void | Type::Function(_)) => {
-                    return invalid(self.at(part), format!("an array cannot hold `{}`", self.spell(&ty)));
+    pub(super) fn derive(&mut self, base: TypeId, declarator: Option<&Syntax<Declarator>>) -> Outcome<TypeId> {
+        self.derive_until(base, declarator, None)
+    }
+
+    /// For a definition, the tags and enumerators that its parameters declare are visible until `body_end`.
+    pub(super) fn derive_until(
+        &mut self,
+        mut ty: TypeId,
+        declarator: Option<&Syntax<Declarator>>,
+        body_end: Option<usize>,
+    ) -> Outcome<TypeId> {
+        let parts = declarator.map(derivations).unwrap_or_default();
+        for (index, part) in parts.iter().enumerate() {
+            ty = match (&part.node, self.ty(ty)) {
+                (DerivedDeclarator::Pointer(words) | DerivedDeclarator::Block(words), _) => {
+                    let pointer = self.types.intern(Type::Pointer(ty));
+                    words.iter().fold(pointer, |pointer, word| match &word.node {
+                        PointerQualifier::TypeQualifier(word) => self.types.qualified(pointer, qualifier(word)),
+                        PointerQualifier::Extension(_) => pointer,
+                    })
+                }
+                (DerivedDeclarator::Array(_), element @ (Type::Void | Type::Function(_))) => {
+                    return invalid(self.at(part), format!("an array cannot hold `{}`", self.spell(&element)));
                 }
                 (DerivedDeclarator::Array(array), _) => {
-                    or_opaque(self.length(&array.node.size).map(|length| Type::Array(Arc::new(ty), length)))?
+                    let array = self.length(&array.node.size).map(|length| self.types.intern(Type::Array(ty, length)));
+                    self.or_opaque(array)?
                 }
                 (_, Type::Array(..) | Type::Function(_)) => {
                     return invalid(self.at(part), "a function cannot return an array or a function");
                 }
-                (DerivedDeclarator::Function(function), _) => self.prototype(ty, function)?,
-                (DerivedDeclarator::KRFunction(_), _) => Type::Function(Signature::unknown(ty)),
+                (DerivedDeclarator::Function(function), result) => {
+                    let end = body_end.filter(|_| index + 1 == parts.len()).unwrap_or(part.span.end);
+                    self.prototype(result, function, end)?
+                }
+                (DerivedDeclarator::KRFunction(_), result) => {
+                    self.types.intern(Type::Function(Signature::unknown(result)))
+                }
             };
-            if ty.depth() > TYPE_DEPTH {
+            if self.layers(&self.types[ty]).nth(TYPE_DEPTH + 1).is_some() {
                 let cause = format!("the type nests deeper than the limit of {TYPE_DEPTH}");
                 return Err(Problem::Refused(self.at(part), cause));
             }
@@ -203,39 +262,80 @@ impl Analyser {
                 if self.frame.function.is_none() {
                     return invalid(at, "the length of this array must be a constant");
                 }
-                let variable = self.new_variable(&self.word(false), false, at);
+                let variable = self.new_temporary(&self.word(false), at);
                 self.frame.lengths.push(Node::assign(variable, length));
                 Ok(Length::Variable(variable))
             }
         }
     }
 
-    fn prototype(&mut self, result: Type, function: &Syntax<FunctionDeclarator>) -> Outcome<Type> {
+    /// Runs `inside` in the scope of a list of parameters, which ends at the offset `end`.
+    pub(super) fn in_prototype<T>(&mut self, end: usize, inside: impl FnOnce(&mut Self) -> T) -> T {
+        let (scope, named) = (self.frame.open_scope(end), self.frame.prototype_parameters.len());
         let outer = std::mem::replace(&mut self.frame.in_prototype, true);
-        let parameters = function.node.parameters.iter().map(|parameter| Ok(self.parameter_type(parameter)?.decayed()));
-        let parameters: Outcome<Vec<_>> = parameters.collect();
-        self.frame.in_prototype = outer;
-        let mut parameters = parameters?;
+        let result = inside(self);
+        ((self.frame.scope, self.frame.scope_end), self.frame.in_prototype) = (scope, outer);
+        self.frame.prototype_parameters.truncate(named);
+        result
+    }
+
+    /// Lets the parameters that follow see this one, and returns the type of its value.
+    pub(super) fn note_parameter(&mut self, declarator: Option<&Syntax<Declarator>>, ty: TypeId) -> Type {
+        if let Some(name) = declarator.and_then(declared_name) {
+            let adjusted = self.adjusted(ty);
+            self.frame.prototype_parameters.push((name.node.name.clone(), adjusted));
+        }
+        self.decayed(ty)
+    }
+
+    /// The type of a parameter that is declared as `ty`.
+    pub(super) fn adjusted(&mut self, ty: TypeId) -> TypeId {
+        if matches!(self.types[ty], Type::Array(..) | Type::Function(_)) {
+            self.types.intern(self.decayed(ty))
+        } else {
+            ty
+        }
+    }
+
+    fn prototype(&mut self, result: Type, function: &Syntax<FunctionDeclarator>, end: usize) -> Outcome<TypeId> {
+        let mut parameters = Vec::new();
+        self.in_prototype(end, |this| {
+            function.node.parameters.iter().try_for_each(|parameter| {
+                let ty = this.parameter_type(parameter)?;
+                parameters.push(this.note_parameter(parameter.node.declarator.as_ref(), ty));
+                Ok(())
+            })
+        })?;
         if parameters == [Type::Void] {
             parameters.clear();
         } else if parameters.contains(&Type::Void) {
             return invalid(self.at(function), "a parameter cannot be `void`");
         }
-        let parameter_depth = parameters.iter().map(Type::depth).max().unwrap_or(0);
         let is_variadic = function.node.ellipsis == Ellipsis::Some;
-        Ok(Type::Function(Arc::new(Signature { result, parameters, is_prototype: true, is_variadic, parameter_depth })))
+        Ok(self.types.intern(Type::Function(Arc::new(Signature {
+            result,
+            parameters,
+            is_prototype: true,
+            is_variadic,
+        }))))
     }
 
-    pub(super) fn parameter_type(&mut self, parameter: &Syntax<ParameterDeclaration>) -> Outcome<Type> {
+    pub(super) fn parameter_type(&mut self, parameter: &Syntax<ParameterDeclaration>) -> Outcome<TypeId> {
         let base = self.specifiers(&parameter.node.specifiers, false, self.at(parameter))?.ty;
         let ty = self.derive(base, parameter.node.declarator.as_ref())?;
         Ok(self.with_attributes(ty, parameter))
     }
 
+    pub(super) fn typed_constant(&mut self, expression: &Syntax<Expression>) -> Outcome<(i128, IntType)> {
+        let Value { node, ty } = self.integer_value(expression)?;
+        match (node.pure().and_then(fold::compile_time_value), ty) {
+            (Some(value), Type::Int(integer)) => Ok((value, integer.ty)),
+            _ => invalid(node.at, "an integer constant is needed here"),
+        }
+    }
+
     pub(super) fn integer_constant(&mut self, expression: &Syntax<Expression>) -> Outcome<i128> {
-        let value = self.integer_value(expression)?;
-        let constant = value.node.pure().and_then(fold::compile_time_value);
-        constant.map_or_else(|| invalid(value.node.at, "an integer constant is needed here"), Ok)
+        Ok(self.typed_constant(expression)?.0)
     }
 
     pub(super) fn natural_constant(&mut self, expression: &Syntax<Expression>) -> Outcome<u64> {
@@ -256,20 +356,14 @@ impl Analyser {
     }
 
     /// A type named in an expression, where no declaration is at hand to compute lengths.
-    pub(super) fn type_in_expression(&mut self, name: &Syntax<TypeName>) -> Outcome<(Type, Vec<Node>)> {
+    pub(super) fn type_in_expression(&mut self, name: &Syntax<TypeName>) -> Outcome<(TypeId, Vec<Node>)> {
         let outer = std::mem::take(&mut self.frame.lengths);
         let ty = self.type_name(name);
         let lengths = std::mem::replace(&mut self.frame.lengths, outer);
-        match ty? {
-            Type::Opaque(construct) => unsupported(self.at(name), &*construct),
-            ty => Ok((ty, lengths)),
+        let ty = ty?;
+        match &self.types[ty] {
+            Type::Opaque(construct) => unsupported(self.at(name), &**construct),
+            _ => Ok((ty, lengths)),
         }
-    }
-}
-
-impl Signature {
-    /// That of `result f()`.
-    pub fn unknown(result: Type) -> Arc<Self> {
-        Arc::new(Self { result, parameters: Vec::new(), is_prototype: false, is_variadic: false, parameter_depth: 0 })
     }
 }

@@ -6,13 +6,15 @@ use super::calls::{Site, Target};
 use super::functions::{Definitions, parameter_names};
 use super::statements::Frame;
 use super::symbols::Symbol;
-use super::types::Type;
-use super::values::Operand;
+
 use super::{Analyser, Outcome, Problem, invalid, unsupported};
 use crate::Error;
 use crate::text::Attribute;
 use crate::tree::{Action, Body, Content, Node, Outline, Slot, StepKind};
-use chora_program::{Builtin, Comparison, ExprKind, FunctionId, IntType, Location, Program, Scalar, VariableId};
+use chora_program::{
+    Access, Builtin, Comparison, ExprKind, FunctionId, IntType, Linkage, Location, Program, Scalar, Type, TypeId,
+    Types, VariableId,
+};
 
 /// No C function can have this name.
 const START: &str = "<start>";
@@ -51,6 +53,7 @@ impl Analyser {
         let program = Program {
             data_model: self.options.data_model,
             sources: self.layout.sources.clone(),
+            types: std::mem::replace(&mut self.types, Types::new(self.options.data_model)),
             variables: std::mem::take(&mut self.variables),
             functions: std::mem::take(&mut self.functions),
             start,
@@ -78,23 +81,30 @@ impl Analyser {
             let at = self.variables[variable.index()].declared;
             let ty = Scalar::Int(IntType { bits: 8 * size as u32, signed: true });
             let characters = (0..).zip(units).filter(|(_, unit)| *unit != 0 && used.contains(&variable));
-            let slot = |index: u64| Slot { offset: index * size, size, content: Content::Scalar(None) };
+            let access = Access::of(if size == 1 { TypeId::CHAR } else { TypeId::of(ty) });
+            let slot = |index: u64| Slot { offset: index * size, size, access, content: Content::Scalar(None) };
             let (slots, values) = characters.map(|(index, unit)| (slot(index), Node::constant(unit, ty, at))).unzip();
             self.evaluate(
-                Ok(Node::act(Action::Initialise { variable, zero_first: false, slots }, values, None, at)),
+                Ok(Node::act(
+                    Action::Initialise { variable, declares: false, zero_first: false, slots },
+                    values,
+                    None,
+                    at,
+                )),
                 at,
             )?;
         }
         for (name, global) in self.globals.clone() {
             let Some(variable) = global.variable else { continue };
-            self.retype(variable, &global.ty);
+            self.retype(variable, global.ty);
+            let ty = self.ty(global.ty);
             let at = self.variables[variable.index()].declared;
-            let problem = global
-                .unsupported
-                .or_else(|| self.size_of(&global.ty, at).is_err().then(|| self.unknown_size(&global.ty)));
+            let problem = global.unsupported.or_else(|| self.size_of(&ty, at).is_err().then(|| self.unknown_size(&ty)));
             match problem {
                 Some(construct) if used.contains(&variable) => self.evaluate(unsupported(at, construct), at)?,
-                None if !global.is_defined => self.evaluate(self.input(variable, &name, &global.ty, at), at)?,
+                None if global.linkage == Linkage::Imported => {
+                    self.evaluate(self.input(variable, &name, &ty, at), at)?
+                }
                 _ => {}
             }
         }
@@ -115,6 +125,10 @@ impl Analyser {
         Ok(Node::act(Action::Builtin(Builtin::InputMemory), operands, None, at))
     }
 
+    fn is_list_of_strings(&self, ty: &Type) -> bool {
+        matches!(self.layers(ty).collect::<Vec<_>>()[..], [Type::Pointer(_), Type::Pointer(_), &Type::CHAR])
+    }
+
     fn call_entry(&mut self, entry: FunctionId, definitions: &Definitions, at: Location) -> Outcome<Node> {
         let entry_name = self.options.entry.clone();
         let definition = definitions[&entry_name];
@@ -124,13 +138,15 @@ impl Analyser {
         {
             let at = name.map_or(at, |name| self.at(name));
             let name = name.map_or_else(|| format!("parameter {}", index + 1), |name| name.node.name.clone());
-            let variable = self.new_variable(ty, false, at);
+            let variable = self.new_temporary(ty, at);
             self.evaluate(self.input(variable, &name, ty, at), at)?;
-            self.bind(&name, Symbol::Variable(variable, ty.clone()), 0);
-            arguments.push(Operand::variable(variable, ty.clone(), at).read()?);
+            self.bind(&name, Symbol::Variable(variable), 0);
+            arguments.push(self.variable(variable, at).read()?);
         }
         let mut conditions = Vec::new();
-        if entry_name == "main" && signature.parameters.starts_with(&[Type::INT, Type::CHAR.pointer().pointer()]) {
+        if entry_name == "main"
+            && matches!(&signature.parameters[..], [Type::INT, argv, ..] if self.is_list_of_strings(argv))
+        {
             conditions.push(arguments[0].node.clone().compare(Comparison::GreaterOrEqual, 1));
         }
         for text in self.options.assumptions.clone() {

@@ -5,11 +5,10 @@ use std::collections::BTreeMap;
 use lang_c::ast::{self, BlockItem, Expression, ForInitializer, ForStatement, Identifier, Statement};
 
 use super::switches::Switch;
-use super::types::Type;
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, or_unsupported, unsupported};
 use crate::tree::{BlockScope, Body, Label, Node, NodeKind, ScopeId, Step, StepKind};
-use chora_program::{FunctionId, Location, Mark, Scalar, VariableId};
+use chora_program::{FunctionId, Location, Mark, Scalar, Type, TypeId, VariableId};
 
 /// The function that is being analysed, or the file scope.
 #[derive(Clone, Debug)]
@@ -25,6 +24,8 @@ pub struct Frame {
     /// What computes the variable lengths of the declarator that was read last.
     pub lengths: Vec<Node>,
     pub in_prototype: bool,
+    /// The parameters that the prototypes being read have named so far.
+    pub prototype_parameters: Vec<(String, TypeId)>,
     pub in_static_initialiser: bool,
     /// Each label of the source, with the place of a `goto` if it is not defined yet.
     labels: BTreeMap<String, (Label, Option<Location>)>,
@@ -44,6 +45,7 @@ impl Frame {
             scope_end: usize::MAX,
             lengths: Vec::new(),
             in_prototype: false,
+            prototype_parameters: Vec::new(),
             in_static_initialiser: false,
             labels: BTreeMap::new(),
             break_to: None,
@@ -54,6 +56,14 @@ impl Frame {
 
     pub fn add_local(&mut self, variable: VariableId) {
         self.body.scopes[self.scope.index()].locals.push(variable);
+    }
+
+    /// Opens a scope that ends at the offset `end`. Returns the present scope and its end, to be restored.
+    pub fn open_scope(&mut self, end: usize) -> (ScopeId, usize) {
+        let outer = (self.scope, self.scope_end);
+        self.body.scopes.push(BlockScope { parent: Some(outer.0), ..BlockScope::default() });
+        (self.scope, self.scope_end) = (ScopeId::new(self.body.scopes.len() - 1), end);
+        outer
     }
 
     pub fn new_label(&mut self) -> Label {
@@ -108,9 +118,7 @@ impl Analyser {
         statement: &Syntax<Statement>,
         inside: impl FnOnce(&mut Self) -> Outcome<T>,
     ) -> Outcome<T> {
-        let outer = (self.frame.scope, self.frame.scope_end);
-        self.frame.body.scopes.push(BlockScope { parent: Some(outer.0), ..BlockScope::default() });
-        (self.frame.scope, self.frame.scope_end) = (ScopeId::new(self.frame.body.scopes.len() - 1), statement.span.end);
+        let outer = self.frame.open_scope(statement.span.end);
         self.step(StepKind::Enter, self.at(statement));
         let result = inside(self);
         self.step(StepKind::Leave, self.end_of(statement));

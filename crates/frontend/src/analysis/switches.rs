@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use lang_c::ast::SwitchStatement;
 
-use super::types::Rank;
 use super::values::Value;
 use super::{Analyser, Outcome, Problem, invalid, or_unsupported};
 use crate::tree::{Label, Node, StepKind};
-use chora_program::{Comparison, IntType, Location, Scalar};
+use chora_program::{Comparison, IntType, Location, Rank, Scalar};
 
 const MOST_CASES_IN_A_ROW: usize = 16;
 

@@ -5,22 +5,21 @@
 
 use rustc_hash::FxHashMap;
 
-use super::types::Type;
 use super::{Analyser, Syntax};
 use crate::tree::ScopeId;
-use chora_program::{FunctionId, VariableId};
+use chora_program::{FunctionId, Type, TypeId, VariableId};
 
 #[derive(Clone, Debug)]
 pub enum Symbol {
-    Variable(VariableId, Type),
+    Variable(VariableId),
     /// A variable-length array: the variable that points to it, and the array's type.
-    Allocated(VariableId, Type),
+    Allocated(VariableId, TypeId),
     /// The global or the function of this name.
     Global,
     Function,
     Constant(i128, Type),
     /// A typedef or a tag.
-    Type(Type),
+    Type(TypeId),
     Unsupported(String),
 }
 

@@ -1,10 +1,13 @@
 //! What expressions denote, and the conversions between values.
 
-use super::types::{Length, Type};
+use super::types::decayed;
 use super::{Analyser, Outcome, invalid, unsupported};
-use crate::fold::{BitField, Operator};
+use crate::fold::{self, Operator};
 use crate::tree::{Action, Node};
-use chora_program::{BinaryOp, Builtin, Expr, ExprKind, FloatType, IntType, Location, Scalar, VariableId};
+use chora_program::{
+    Access, BinaryOp, BitField, Builtin, Expr, ExprKind, FloatType, IntType, Length, Location, Scalar, Type, TypeId,
+    VariableId,
+};
 
 /// A pure expression of more parts than this is computed once rather than repeated.
 const MOST_REPEATED_PARTS: usize = 8;
@@ -26,9 +29,9 @@ pub struct Operand {
 pub enum Form {
     Value(Node),
     /// A scalar variable.
-    Variable(VariableId),
+    Variable(VariableId, TypeId),
     /// An object or a function, by its address.
-    Memory(Node, Option<BitField>),
+    Memory(Node, Access, Option<BitField>),
 }
 
 impl Value {
@@ -74,62 +77,74 @@ pub fn field_type(declared: &Type, bits: Option<BitField>) -> Type {
 }
 
 impl Operand {
-    pub fn variable(variable: VariableId, ty: Type, at: Location) -> Self {
-        match ty.scalar() {
-            Some(_) => Self { form: Form::Variable(variable), ty, at },
-            None => Self::memory(Node::address_of(variable, at), ty, at),
-        }
-    }
-
-    pub fn memory(address: Node, ty: Type, at: Location) -> Self {
-        Self { form: Form::Memory(address, None), ty, at }
-    }
-
-    pub fn address(self) -> Outcome<Node> {
+    /// The qualified type of an object or a function.
+    pub fn object_type(&self) -> Option<TypeId> {
         match self.form {
-            Form::Variable(variable) => Ok(Node::address_of(variable, self.at)),
-            Form::Memory(address, None) => Ok(address),
-            Form::Memory(_, Some(_)) => invalid(self.at, "a bit-field has no address"),
-            Form::Value(_) => invalid(self.at, "only an object or a function has an address"),
+            Form::Variable(_, ty) | Form::Memory(_, Access { ty, .. }, _) => Some(ty),
+            Form::Value(_) => None,
         }
+    }
+
+    pub fn is_bit_field(&self) -> bool {
+        matches!(self.form, Form::Memory(.., Some(_)))
+    }
+
+    pub fn address(self) -> Outcome<Value> {
+        let (node, ty) = match self.form {
+            Form::Variable(variable, ty) => (Node::address_of(variable, self.at), ty),
+            Form::Memory(address, access, None) => (address, access.ty),
+            Form::Memory(.., Some(_)) => return invalid(self.at, "a bit-field has no address"),
+            Form::Value(_) => return invalid(self.at, "only an object or a function has an address"),
+        };
+        Ok(Value { node, ty: Type::Pointer(ty) })
     }
 
     pub fn read(self) -> Outcome<Value> {
         let Self { form, ty, at } = self;
         let node = match (form, ty.scalar()) {
             (Form::Value(node), _) => node,
-            (Form::Variable(variable), scalar) => Node::read(variable, scalar.unwrap_or(Scalar::Pointer), at),
-            (Form::Memory(address, None), Some(scalar)) => Node::operate(Operator::Load, vec![address], scalar, at),
-            (Form::Memory(address, Some(bits)), Some(scalar)) => {
-                let unit = Node::operate(Operator::Load, vec![address], Scalar::Int(bits.unit), at);
+            (Form::Variable(variable, _), scalar) => Node::read(variable, scalar.unwrap_or(Scalar::Pointer), at),
+            (Form::Memory(address, access, None), Some(scalar)) => {
+                Node::operate(Operator::Load(access), vec![address], scalar, at)
+            }
+            (Form::Memory(address, access, Some(bits)), Some(scalar)) => {
+                let unit = Node::operate(Operator::Load(access), vec![address], Scalar::Int(bits.unit), at);
                 let node = match unit.pure() {
-                    Some(unit) => bits.extract(unit.clone(), scalar).into(),
+                    Some(unit) => fold::extract(bits, unit.clone(), scalar).into(),
                     None => Node::act(Action::Extract(bits), vec![unit], Some(scalar), at),
                 };
                 return Ok(Value { node, ty }.of_field(Some(bits)));
             }
-            (Form::Memory(address, _), None) => match &ty {
+            (Form::Memory(address, access, _), None) => match &ty {
                 Type::Opaque(construct) => return unsupported(at, &**construct),
                 Type::Void => Node::effects(vec![address], at),
-                _ => address,
+                _ => return Ok(Value { node: address, ty: decayed(ty, access.ty) }),
             },
         };
-        Ok(Value { node, ty: ty.decayed() })
+        Ok(Value { node, ty })
     }
 }
 
 impl From<Value> for Operand {
     fn from(Value { node, ty }: Value) -> Self {
-        let at = node.at;
-        if matches!(ty, Type::Record(_)) {
-            Self::memory(node, ty, at)
-        } else {
-            Self { form: Form::Value(node), ty, at }
-        }
+        Self { at: node.at, form: Form::Value(node), ty }
     }
 }
 
 impl Analyser {
+    pub(super) fn variable(&self, variable: VariableId, at: Location) -> Operand {
+        let id = self.variables[variable.index()].ty;
+        match self.types[id].scalar() {
+            Some(_) => Operand { form: Form::Variable(variable, id), ty: self.ty(id), at },
+            None => self.object(Node::address_of(variable, at), id, at),
+        }
+    }
+
+    /// The object or function of type `id` at `address`.
+    pub(super) fn object(&self, address: Node, id: TypeId, at: Location) -> Operand {
+        Operand { form: Form::Memory(address, Access::of(id), None), ty: self.ty(id), at }
+    }
+
     /// The conversion of an assignment or a cast. Like gcc, it lets integers and pointers mix.
     pub(super) fn converted(&self, value: Value, to: &Type) -> Outcome<Node> {
         let at = value.node.at;
@@ -159,7 +174,7 @@ impl Analyser {
         match value.ty.scalar() {
             Some(scalar) if value.node.pure().is_none() || (parts > MOST_REPEATED_PARTS && !self.must_stay_pure()) => {
                 let at = value.node.at;
-                let copy = self.new_variable(&value.ty, false, at);
+                let copy = self.new_temporary(&value.ty, at);
                 (Some(Node::assign(copy, value.node)), Node::read(copy, scalar, at))
             }
             _ => (None, value.node),
@@ -175,21 +190,22 @@ impl Analyser {
         let scalar = self.size_scalar();
         let (element, length) = match ty {
             Type::Array(element, Length::Variable(length)) => (element, Node::read(*length, scalar, at)),
-            Type::Array(element, Length::Fixed(length)) if element.is_variably_sized() => {
+            Type::Array(element, Length::Fixed(length)) if self.is_variably_sized(ty) => {
                 (element, Node::constant((*length).into(), scalar, at))
             }
             _ => return Ok(Node::constant(self.size_of(ty, at)?.into(), scalar, at)),
         };
-        Ok(Node::operate(Operator::Binary(BinaryOp::Multiply), vec![length, self.size_node(element, at)?], scalar, at))
+        let factors = vec![length, self.size_node(&self.types[*element], at)?];
+        Ok(Node::operate(Operator::Binary(BinaryOp::Multiply), factors, scalar, at))
     }
 
     /// Copies a struct; the node's value is `to`.
-    pub(super) fn copy(&self, to: Node, from: Node, ty: &Type, at: Location) -> Outcome<Node> {
-        let operands = vec![to, from, self.size_node(ty, at)?];
-        Ok(Node::act(Action::Builtin(Builtin::MemMove), operands, Some(Scalar::Pointer), at))
+    pub(super) fn copy(&self, to: Node, from: Node, ty: TypeId, at: Location) -> Outcome<Node> {
+        let operands = vec![to, from, self.size_node(&self.types[ty], at)?];
+        Ok(Node::act(Action::Builtin(Builtin::MemMove(Some(ty))), operands, Some(Scalar::Pointer), at))
     }
 
-    /// A copy of a struct or an array as it is now, which later side effects leave alone.
+    /// A copy of a struct as it is now, which later side effects leave alone.
     pub(super) fn snapshot(&mut self, value: Value) -> Outcome<Value> {
         let (save, copy) = self.saved(value)?;
         Ok(Value { node: copy.node.after([save]), ty: copy.ty })
@@ -198,8 +214,8 @@ impl Analyser {
     /// Saves `value` in a new variable: the node that does so, and the variable's value.
     pub(super) fn saved(&mut self, value: Value) -> Outcome<(Node, Value)> {
         let at = value.node.at;
-        let variable = self.new_variable(&value.ty, false, at);
-        let copy = Operand::variable(variable, value.ty.clone(), at).read()?;
+        let variable = self.new_temporary(&value.ty, at);
+        let copy = self.variable(variable, at).read()?;
         Ok((self.store(variable, value)?, copy))
     }
 
@@ -209,7 +225,7 @@ impl Analyser {
         match (value.ty.scalar(), &value.ty) {
             (Some(_), _) => Ok(Node::assign(variable, value.node)),
             (_, Type::Void) => invalid(at, "a variable cannot be `void`"),
-            _ => self.copy(Node::address_of(variable, at), value.node, &value.ty, at),
+            _ => self.copy(Node::address_of(variable, at), value.node, self.variables[variable.index()].ty, at),
         }
     }
 }

@@ -1,27 +1,28 @@
 //! Emits the statements of one action, once its operands are evaluated.
 
 use super::values::{Use, read};
-use super::{Builder, address_of, is_in_memory};
-use crate::fold::{self, BitField};
+use super::{Builder, access_to, address_of, is_in_memory};
+use crate::fold;
 use crate::tree::{Action, Content, Node, Slot, Target};
 use chora_program::{
-    Builtin, Callee, Expr, ExprKind, IntType, Location, Scalar, StatementKind, Storage, Terminator, VariableId,
+    Access, BitField, Builtin, Callee, Expr, ExprKind, IntType, Location, Part, Scalar, StatementKind, Storage,
+    Terminator, VariableId,
 };
 
 /// Where an assignment goes.
 #[derive(Clone)]
 enum Place {
     Register(VariableId, Scalar),
-    Memory { address: Expr, ty: Scalar, bits: Option<BitField> },
+    Memory { address: Expr, access: Access, ty: Scalar, bits: Option<BitField> },
 }
 
 impl Place {
     fn value(&self, at: Location) -> Expr {
         match self.clone() {
             Self::Register(variable, ty) => Expr { kind: ExprKind::Read(variable), ty, at },
-            Self::Memory { address, ty, bits: None } => fold::load(address, ty, at),
-            Self::Memory { address, ty, bits: Some(bits) } => {
-                bits.extract(fold::load(address, Scalar::Int(bits.unit), at), ty)
+            Self::Memory { address, access, ty, bits: None } => fold::load(address, access, ty, at),
+            Self::Memory { address, access, ty, bits: Some(bits) } => {
+                fold::extract(bits, fold::load(address, access, Scalar::Int(bits.unit), at), ty)
             }
         }
     }
@@ -32,7 +33,7 @@ impl Builder<'_> {
         let at = node.at;
         match action {
             Action::Operate(operator) => return Some(fold::apply(*operator, operands, node.ty?, at)),
-            Action::Extract(bits) => return Some(bits.extract(operands.pop()?, node.ty?)),
+            Action::Extract(bits) => return Some(fold::extract(*bits, operands.pop()?, node.ty?)),
             Action::Assign(target) => {
                 let place = self.place(*target, &mut operands, node)?;
                 return self.write(place, operands.pop()?, usage, at);
@@ -47,7 +48,12 @@ impl Builder<'_> {
                     self.write(place, fold::convert(new, old.ty), if wants_old { Use::Nothing } else { usage }, at);
                 return if wants_old { Some(old) } else { new };
             }
-            Action::Initialise { variable, zero_first, slots } => {
+            Action::Initialise { variable, declares, zero_first, slots } => {
+                if *declares {
+                    // A loop may evaluate a literal again, with values that it reads from the literal itself.
+                    operands = operands.into_iter().map(|operand| self.saved(operand)).collect();
+                    self.emit(StatementKind::Declare(*variable), at);
+                }
                 self.initialise(*variable, *zero_first, slots.iter().zip(operands), at);
             }
             Action::Call { callee, closing } => {
@@ -86,10 +92,11 @@ impl Builder<'_> {
     fn place(&self, target: Target, operands: &mut Vec<Expr>, node: &Node) -> Option<Place> {
         Some(match target {
             Target::Variable(variable) if is_in_memory(self.program, variable) => {
-                Place::Memory { address: address_of(variable, node.at), ty: node.ty?, bits: None }
+                let access = access_to(self.program, variable);
+                Place::Memory { address: address_of(variable, node.at), access, ty: node.ty?, bits: None }
             }
             Target::Variable(variable) => Place::Register(variable, node.ty?),
-            Target::Memory { ty, bits } => Place::Memory { address: operands.pop()?, ty, bits },
+            Target::Memory { access, bits } => Place::Memory { address: operands.pop()?, access, ty: node.ty?, bits },
         })
     }
 
@@ -101,15 +108,18 @@ impl Builder<'_> {
                 self.set_variable(variable, value, at);
                 wanted.then(|| place.value(at))
             }
-            Place::Memory { address, ty, bits } => {
+            Place::Memory { address, access, ty, bits } => {
                 let value = match bits {
-                    Some(bits) => bits.insert(fold::load(address.clone(), Scalar::Int(bits.unit), at), value),
+                    Some(bits) => {
+                        fold::insert(bits, fold::load(address.clone(), access, Scalar::Int(bits.unit), at), value)
+                    }
                     None => value,
                 };
                 // The store may change what both the value and the address depend on.
                 let value = if wanted { self.saved(value) } else { value };
-                let result = wanted.then(|| bits.map_or_else(|| value.clone(), |bits| bits.extract(value.clone(), ty)));
-                self.emit(StatementKind::Store { address, value }, at);
+                let result =
+                    wanted.then(|| bits.map_or_else(|| value.clone(), |bits| fold::extract(bits, value.clone(), ty)));
+                self.emit(StatementKind::Store { address, value, access }, at);
                 result
             }
         }
@@ -131,12 +141,13 @@ impl Builder<'_> {
             self.emit(call(Builtin::MemSet, address_of(variable, at), fold::constant(0, Scalar::INT, at), size), at);
         }
         for (slot, value) in slots {
-            let address = fold::displaced(address_of(variable, at), slot.offset);
+            let address = fold::displaced(address_of(variable, at), slot.offset, Part::Initialised(slot.access.ty));
             match slot.content {
                 Content::Scalar(bits) => {
-                    _ = self.write(Place::Memory { address, ty: value.ty, bits }, value, Use::Nothing, at)
+                    let place = Place::Memory { address, access: slot.access, ty: value.ty, bits };
+                    self.write(place, value, Use::Nothing, at);
                 }
-                Content::Copy => self.emit(call(Builtin::MemMove, address, value, slot.size), at),
+                Content::Copy => self.emit(call(Builtin::MemMove(Some(slot.access.ty)), address, value, slot.size), at),
             }
         }
     }

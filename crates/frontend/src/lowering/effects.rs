@@ -160,7 +160,7 @@ impl Effects {
         let mut effects = Self::default();
         match &expr.kind {
             ExprKind::Read(variable) => effects.reads.add_variable(program, *variable),
-            ExprKind::Load(address) => effects.reads.add_object(program, Some(address)),
+            ExprKind::Load(address, _) => effects.reads.add_object(program, Some(address)),
             ExprKind::Unary(op, _) => effects.add_operator(Operator::Unary(*op), Some(expr.ty)),
             ExprKind::Binary(op, ..) => effects.add_operator(Operator::Binary(*op), Some(expr.ty)),
             _ => return None,
@@ -197,7 +197,7 @@ impl Effects {
         }
         let operand = |index: usize| operands.get(index).and_then(Node::pure);
         match action {
-            Action::Operate(Operator::Load) => effects.reads.add_object(program, operand(0)),
+            Action::Operate(Operator::Load(_)) => effects.reads.add_object(program, operand(0)),
             Action::Operate(operator) => effects.add_operator(*operator, ty),
             Action::Assign(target) | Action::Update { target, .. } => match target {
                 Target::Variable(variable) => effects.writes.add_variable(program, *variable),
@@ -209,7 +209,7 @@ impl Effects {
                     effects.reads.add_object(program, operand(index));
                 }
             }
-            Action::Builtin(Builtin::MemMove) => {
+            Action::Builtin(Builtin::MemMove(_)) => {
                 effects.writes.add_object(program, operand(0));
                 effects.reads.add_object(program, operand(1));
             }

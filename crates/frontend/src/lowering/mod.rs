@@ -11,8 +11,8 @@ mod values;
 use super::fold::{self, Operator};
 use super::tree::{Action, Body, Label, Node, NodeKind, Outline, ScopeId, Step, StepKind};
 use chora_program::{
-    Block, BlockId, Comparison, Expr, ExprKind, FunctionId, Halt, Location, Program, Property, Scalar, Scope,
-    SourceLoop, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
+    Access, Block, BlockId, Comparison, Expr, ExprKind, FunctionId, Halt, Location, Program, Property, Scalar,
+    SourceLoop, Statement, StatementKind, Storage, Terminator, Variable, VariableId, edit,
 };
 use effects::Summaries;
 
@@ -44,20 +44,18 @@ fn move_addressed_variables_to_memory(program: &mut Program, bodies: &[Option<Bo
 pub fn load_from_memory(program: &Program, expr: &mut Expr) {
     match expr.kind {
         ExprKind::Read(variable) if is_in_memory(program, variable) => {
-            *expr = fold::load(address_of(variable, expr.at), expr.ty, expr.at);
+            *expr = fold::load(address_of(variable, expr.at), access_to(program, variable), expr.ty, expr.at);
         }
         _ => expr.operands_mut().into_iter().for_each(|operand| load_from_memory(program, operand)),
     }
 }
 
-/// A register without a name in the source.
-pub fn hidden_register(ty: Scalar, frame: Option<FunctionId>, declared: Location) -> Variable {
-    let c_type = super::analysis::spell_scalar(ty);
-    Variable { name: None, c_type, storage: Storage::Register(ty), frame, scope: Scope::Hidden, declared }
-}
-
 fn is_in_memory(program: &Program, variable: VariableId) -> bool {
     matches!(program.variable(variable).storage, Storage::Memory { .. })
+}
+
+fn access_to(program: &Program, variable: VariableId) -> Access {
+    Access::of(program.variable(variable).ty)
 }
 
 fn address_of(variable: VariableId, at: Location) -> Expr {
@@ -252,9 +250,8 @@ impl<'a> Builder<'a> {
     }
 
     fn temporary(&mut self, ty: Scalar) -> VariableId {
-        let id = VariableId::new(self.program.variables.len());
-        self.program.variables.push(hidden_register(ty, Some(self.function), self.within));
-        self.program.functions[self.function.index()].locals.push(id);
+        let id = edit::add_register(self.program, None, ty, Some(self.function));
+        self.program.variables[id.index()].declared = self.within;
         id
     }
 }

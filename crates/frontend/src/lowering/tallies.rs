@@ -55,8 +55,8 @@ impl<'a> Tally<'a> {
 fn is_value_of(value: &Expr, target: Target, address: Option<&Expr>) -> bool {
     match (&value.kind, target, address.map(|address| &address.kind)) {
         (ExprKind::Read(read), Target::Variable(written), _) => *read == written,
-        (ExprKind::Load(from), Target::Memory { ty, .. }, Some(to @ ExprKind::Read(_))) => {
-            from.kind == *to && value.ty == ty
+        (ExprKind::Load(from, loaded), Target::Memory { access, .. }, Some(to @ ExprKind::Read(_))) => {
+            from.kind == *to && loaded.ty == access.ty
         }
         _ => false,
     }

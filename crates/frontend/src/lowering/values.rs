@@ -3,7 +3,7 @@
 //! That expression is evaluated where it is used, after the side effects of neighbouring operands. This is right
 //! because `orders` first takes apart every tree in which one operand could disturb another.
 
-use super::{Builder, address_of, is_in_memory, load_from_memory, orders};
+use super::{Builder, access_to, address_of, is_in_memory, load_from_memory, orders};
 use crate::tree::{Action, Node, NodeKind, StepKind, Target};
 use chora_program::{BinaryOp, Expr, ExprKind, Location, Scalar, StatementKind, Terminator, VariableId};
 
@@ -131,7 +131,8 @@ impl Builder<'_> {
 
     pub fn set_variable(&mut self, variable: VariableId, value: Expr, at: Location) {
         if is_in_memory(self.program, variable) {
-            self.emit(StatementKind::Store { address: address_of(variable, at), value }, at);
+            let (address, access) = (address_of(variable, at), access_to(self.program, variable));
+            self.emit(StatementKind::Store { address, value, access }, at);
         } else if value.kind != ExprKind::Read(variable) {
             self.emit(StatementKind::Assign(variable, value), at);
         }
@@ -156,7 +157,7 @@ pub fn read(register: Option<VariableId>, node: &Node) -> Option<Expr> {
 fn may_be_undefined(expr: &Expr) -> bool {
     let by_itself = match &expr.kind {
         ExprKind::Binary(op, ..) => !matches!(op, BinaryOp::And | BinaryOp::Or | BinaryOp::Xor),
-        ExprKind::Load(address) => !matches!(address.kind, ExprKind::AddressOf(_)),
+        ExprKind::Load(address, _) => !matches!(address.kind, ExprKind::AddressOf(_)),
         ExprKind::Convert(operand) => matches!(operand.ty, Scalar::Float(_)),
         ExprKind::Unary(..) | ExprKind::Distance { .. } => true,
         _ => false,

@@ -99,7 +99,7 @@ fn brackets_and_sizes_have_limits() {
     let nested = |depth| format!("int main(int x) {{ return {}x{}; }}", "main(".repeat(depth), ")".repeat(depth));
     assert!(parse("deep.c", &nested(250), &Options::default()).is_ok());
     assert!(error_of(&nested(300)).cause.contains("limit of 256"));
-    let typedefs: String = (0..300).map(|level| format!("typedef int (*t{})(t{level});", level + 1)).collect();
+    let typedefs: String = (0..300).map(|level| format!("typedef t{level} (*t{})(int);", level + 1)).collect();
     assert!(error_of(&format!("typedef int t0; {typedefs}")).cause.contains("limit of 256"));
     assert!(error_of(&" ".repeat(17 << 20)).cause.contains("limit of 16 MiB"));
     let huge = format!("#define A \"{}\"\n#define B A A A A A A A A\nB B B B B", "a".repeat(1 << 20));

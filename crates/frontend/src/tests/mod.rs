@@ -7,6 +7,7 @@ mod locations;
 mod orders;
 mod scopes;
 mod shape;
+mod types;
 
 use super::{Options, parse};
 use chora_program::interpreter::{Code, Ending, Machine, Number, Oracle, Request};

@@ -25,7 +25,7 @@ fn at(line: u32, column: u32) -> Location {
 fn names(unit: &Unit, variables: &[VariableId]) -> String {
     let declaration = |id: &VariableId| {
         let variable = unit.program.variable(*id);
-        format!("{} {}", variable.c_type, variable.name.as_deref().unwrap_or("?"))
+        format!("{} {}", unit.program.types.spell(variable.ty), variable.name.as_deref().unwrap_or("?"))
     };
     variables.iter().map(declaration).collect::<Vec<_>>().join(", ")
 }
@@ -50,7 +50,7 @@ fn an_expression_reads_the_innermost_variable_wherever_it_lives() {
     let inside = Position::Before(at(6, 5));
     let ExprKind::Read(x) = unit.expression(inside, "x").unwrap().expression.kind else { panic!() };
     assert_eq!(names(&unit, &[x]), "char x");
-    assert!(matches!(unit.expression(inside, "cell").unwrap().expression.kind, ExprKind::Load(_)));
+    assert!(matches!(unit.expression(inside, "cell").unwrap().expression.kind, ExprKind::Load(..)));
     assert_eq!(unit.expression(inside, "sizeof(wide) + sizeof x").unwrap().expression.kind, ExprKind::Int(9));
     for bad in ["late", "x = 1", "sum(1, 0)", "&n", "unused", "unused", "\\result", "*\"a\"", "x +", "\\at(x, Here)"] {
         assert!(unit.expression(inside, bad).is_err(), "{bad}");
@@ -64,7 +64,7 @@ fn a_contract_has_registers_for_the_result_and_old_values() {
     let clause =
         unit.expression(contract, "\\result >= \\old(*p) && total == \\at(total + \\old(n), Pre) + \\result").unwrap();
     assert_eq!(names(&unit, &[clause.result.unwrap(), clause.old[0].0, clause.old[1].0]), "long ?, int ?, int ?");
-    assert!(matches!(clause.old[..], [(_, ref first), _] if matches!(first.kind, ExprKind::Load(_))));
+    assert!(matches!(clause.old[..], [(_, ref first), _] if matches!(first.kind, ExprKind::Load(..))));
     assert!(unit.expression(contract, "x").is_err() && unit.expression(contract, "\\old(\\result)").is_err());
     let call = Position::Call { at: at(8, 3), result: Scalar::INT };
     assert!(unit.expression(call, "\\result == x").unwrap().result.is_some());

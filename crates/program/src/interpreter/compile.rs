@@ -108,7 +108,7 @@ impl<'c, 'p> Compiler<'c, 'p> {
         let at = statement.at;
         match &statement.kind {
             StatementKind::Assign(target, value) => self.assign(Some(*target), at, |this, to| this.compute(value, to)),
-            StatementKind::Store { address, value } => {
+            StatementKind::Store { address, value, .. } => {
                 let store =
                     Instruction::Store { address: self.operand(address), value: self.operand(value), ty: value.ty };
                 self.emit(store, at);
@@ -287,7 +287,7 @@ impl<'c, 'p> Compiler<'c, 'p> {
                 Instruction::Load { to, address: self.constant(self.code.static_address(*global)), ty }
             }
             (_, ExprKind::AddressOf(local)) => Instruction::AddressOf { to, variable: self.code.homes[local.index()] },
-            (_, ExprKind::Load(address)) => Instruction::Load { to, address: self.operand(address), ty },
+            (_, ExprKind::Load(address, _)) => Instruction::Load { to, address: self.operand(address), ty },
             (_, ExprKind::Unary(op, operand)) => self.unary(*op, operand, to),
             (_, ExprKind::Binary(op, left, right)) => {
                 let (op, left, right) = (*op, self.operand(left), self.operand(right));
@@ -302,7 +302,7 @@ impl<'c, 'p> Compiler<'c, 'p> {
             (_, ExprKind::Convert(operand)) => {
                 Instruction::Convert { to, from: self.operand(operand), source: operand.ty, target: ty }
             }
-            (_, ExprKind::Offset { pointer, index, scale }) => {
+            (_, ExprKind::Offset { pointer, index, scale, .. }) => {
                 let (ty, pointer, index) = (integer_type(index), self.operand(pointer), self.operand(index));
                 Instruction::Offset { to, pointer, index, ty, scale: *scale }
             }

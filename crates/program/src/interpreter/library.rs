@@ -43,7 +43,7 @@ impl<O: Observer> Run<'_, '_, O> {
                 self.machine.stack_objects.push((self.machine.state.suspended.len(), pointer));
                 Ok(pointer)
             }
-            Builtin::MemMove => {
+            Builtin::MemMove(_) => {
                 let (target, source, length) = (self.argument(0), self.argument(1), self.number_argument(2)?);
                 self.copy(target, source, length, false).map(|()| target)
             }

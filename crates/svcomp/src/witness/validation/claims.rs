@@ -127,7 +127,8 @@ fn defined_function(program: &Program, site: &Site) -> Option<FunctionId> {
 /// On entry, a parameter whose address is taken is not in memory yet: its value is in the register that passes it.
 fn read_incoming(function: &Function, expression: &mut Expr) {
     let incoming = function.block(Function::ENTRY).statements.iter().find_map(|statement| {
-        let (ExprKind::Load(loaded), StatementKind::Store { address, value }) = (&expression.kind, &statement.kind)
+        let (ExprKind::Load(loaded, _), StatementKind::Store { address, value, .. }) =
+            (&expression.kind, &statement.kind)
         else {
             return None;
         };

@@ -152,7 +152,7 @@ fn mentioned_values(state: &State, placed: &Placed) -> Vec<String> {
     placed.clause.expression.walk(&mut |part| {
         let value = match &part.kind {
             ExprKind::Read(variable) => state.number(*variable),
-            ExprKind::Load(address) => match address.kind {
+            ExprKind::Load(address, _) => match address.kind {
                 ExprKind::AddressOf(variable) => state.number(variable),
                 ExprKind::Read(pointer) => state.pointee(pointer, part.ty),
                 _ => None,
@@ -172,7 +172,7 @@ fn name_of(expression: &Expr, placed: &Placed, program: &Program) -> Option<Stri
             Some((_, old)) => Some(format!("\\old({})", name_of(old, placed, program)?)),
             None => program.variable(*variable).name.clone(),
         },
-        ExprKind::Load(address) => match address.kind {
+        ExprKind::Load(address, _) => match address.kind {
             ExprKind::AddressOf(variable) => program.variable(variable).name.clone(),
             _ => Some(format!("*{}", name_of(address, placed, program)?)),
         },

@@ -106,7 +106,7 @@ struct Values {
 impl Values {
     fn value(&mut self, expression: &Expr) -> Option<Term> {
         expression.walk(&mut |part| {
-            if let ExprKind::Load(address) = &part.kind {
+            if let ExprKind::Load(address, _) = &part.kind {
                 let stored = self.cell_at(address).and_then(|cell| self.cells.get(&cell));
                 self.has_guessed |= stored.map(|(_, ty)| *ty) != part.ty.as_int();
             }

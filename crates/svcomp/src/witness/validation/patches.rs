@@ -108,7 +108,8 @@ pub fn new_register(program: &mut Program, ty: Scalar, frame: Option<FunctionId>
     let storage = Storage::Register(ty);
     program.variables.push(Variable {
         name: None,
-        c_type: String::new(),
+        ty: chora_program::TypeId::of(ty),
+        linkage: chora_program::Linkage::None,
         storage,
         frame,
         scope: Scope::Hidden,
