@@ -1,8 +1,10 @@
 //! What a result takes for granted, in sentences that follow "Assumed:".
 
+use std::collections::BTreeSet;
+
 use crate::input::Input;
 use chora_model::Assumptions;
-use chora_program::{Fault, FunctionId, Program, Property, Scalar, Storage, Treatment};
+use chora_program::{Fault, FunctionId, Location, Program, Property, Scalar, Storage, Treatment, VolatileAccess};
 
 /// A sentence names this many things.
 const MAX_NAMED: usize = 12;
@@ -24,11 +26,18 @@ pub fn of_verdict(input: &Input, property: Property) -> Vec<String> {
 /// What any statement about these functions assumes because of what they, or their callees, contain.
 pub fn of_functions(input: &Input, roots: impl IntoIterator<Item = FunctionId>) -> Vec<String> {
     let program = input.program();
-    let Assumptions { divisions, externals, unaliased_globals, allocates } = Assumptions::of(program, roots);
+    let Assumptions { divisions, externals, unaliased_globals, volatile_reads, allocates } =
+        Assumptions::of(program, roots);
+    let place = |at: Location| format!("{}:{}", program.sources.file_of(at), at.line);
     let mut assumed = Vec::new();
     if !divisions.is_empty() {
-        let places = divisions.iter().map(|at| format!("{}:{}", program.sources.file_of(*at), at.line));
-        assumed.push(format!("no division by zero, at {}", alternatives(places)));
+        assumed.push(format!("no division by zero, at {}", alternatives(divisions.into_iter().map(place))));
+    }
+    if !volatile_reads.is_empty() {
+        let name = |read: VolatileAccess| read.name.unwrap_or_else(|| format!("the object read at {}", place(read.at)));
+        let names: BTreeSet<_> = volatile_reads.into_iter().map(name).collect();
+        assumed
+            .push(format!("volatile is ignored: nothing but this program changes {}", alternatives(names.into_iter())));
     }
     if allocates {
         let may_fail = input.options.malloc_may_fail;

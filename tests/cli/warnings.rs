@@ -84,6 +84,14 @@ fn assumptions_about_the_outside_are_listed() {
 }
 
 #[test]
+fn volatile_is_listed_with_a_proof_and_with_a_run_without_end() {
+    let assumption = "Assumed: volatile is ignored: nothing but this program changes ready.";
+    verify("volatile int ready; int main(void) { if (ready) reach_error(); }", &[]).says(assumption);
+    let waiting = "struct { volatile int ready; } port; int main(void) { while (!port.ready) {} }";
+    verify(waiting, &["--property", "termination"]).says(assumption);
+}
+
+#[test]
 fn an_overflow_never_ends_a_run() {
     for body in [
         "int x = 1; while (1) x *= 2;",

@@ -5,11 +5,11 @@
 use std::collections::BTreeSet;
 
 use chora_program::{
-    BinaryOp, Builtin, CallGraph, Expr, ExprKind, FunctionId, Location, Program, Scalar, Statement, StatementKind,
-    Storage, VariableId,
+    BinaryOp, Builtin, CallGraph, Expr, ExprKind, FunctionId, Linkage, Location, Program, Scalar, Statement,
+    StatementKind, Storage, VariableId, VolatileAccess,
 };
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Assumptions {
     /// The integer divisions whose divisor is not plainly other than 0. The model gives them some value if it is.
     pub divisions: BTreeSet<Location>,
@@ -17,6 +17,8 @@ pub struct Assumptions {
     pub externals: BTreeSet<FunctionId>,
     /// The globals that no pointer from outside is taken to point at, as the program never takes their addresses.
     pub unaliased_globals: BTreeSet<VariableId>,
+    /// The reads of `volatile` objects, which are taken to give what the program last stored.
+    pub volatile_reads: Vec<VolatileAccess>,
     pub allocates: bool,
 }
 
@@ -43,6 +45,9 @@ impl Assumptions {
                 assumptions.externals.insert(id);
                 aliasing.has_foreign_pointers = true;
             }
+            assumptions
+                .volatile_reads
+                .extend(program.volatile_accesses(id).into_iter().filter(|access| access.is_read));
             for statement in function.statements() {
                 aliasing.note_statement(program, statement);
                 assumptions.allocates |= allocates(statement);
@@ -83,10 +88,14 @@ impl Aliasing {
     fn note_expression(&mut self, program: &Program, expression: &Expr) {
         match expression.kind {
             ExprKind::Convert(_) if expression.ty == Scalar::Pointer => self.has_foreign_pointers = true,
-            ExprKind::Read(variable) if program.variable(variable).frame.is_none() => _ = self.globals.insert(variable),
+            ExprKind::Read(variable) if is_visible_outside(program, variable) => _ = self.globals.insert(variable),
             _ => {}
         }
     }
+}
+
+fn is_visible_outside(program: &Program, variable: VariableId) -> bool {
+    matches!(program.variable(variable).linkage, Linkage::External | Linkage::Imported)
 }
 
 fn is_in_named_object(address: &Expr) -> bool {
