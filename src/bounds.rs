@@ -39,6 +39,12 @@ struct Findings {
     upper: Option<String>,
     lower: Option<String>,
     class: Option<String>,
+    /// The bounds are for the inputs that satisfy this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    condition: Option<String>,
+    /// The bounds are for the runs on which these loops and recursions end.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    must_end: Vec<String>,
     assumes: Vec<String>,
     /// Why there is no upper bound.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -63,27 +69,56 @@ fn bound(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resul
     };
     let problem = Problem::new(input.program(), resource);
     input.check_assumptions_of(problem.program(), supervisor)?;
-    let report = |bounds: &Bounds, ends| Findings::of(arguments, input, &problem, bounds, ends).report(arguments);
+    let report = |bounds: &Bounds, proved| Findings::of(arguments, input, &problem, bounds, proved).report(arguments);
     supervisor.doing("bounding the cost");
-    let bounds = problem.bounds(&mut |so_far| supervisor.provisionally(report(so_far, false)));
-    supervisor.provisionally(report(&bounds, false));
-    supervisor.doing("trying to prove termination");
-    Ok(report(&bounds, bounds.upper.is_some() && problem.ends_without_overflow()))
+    let mut proved = Proved::default();
+    let bounds = problem.bounds(&mut |so_far| supervisor.provisionally(report(so_far, proved)));
+    if bounds.upper.is_some() {
+        supervisor.provisionally(report(&bounds, proved));
+        supervisor.doing("trying to prove termination");
+        proved.no_overflow = problem.never_overflows();
+        proved.termination = (proved.no_overflow || !bounds.must_end.is_empty()) && problem.always_ends();
+    }
+    Ok(report(&bounds, proved))
+}
+
+/// What is proved of every run, and so need not be assumed.
+#[derive(Clone, Copy, Default)]
+struct Proved {
+    termination: bool,
+    no_overflow: bool,
 }
 
 impl Findings {
-    /// `ends` says that every run is proved to end without overflow.
-    fn of(arguments: &Arguments, input: &Input, problem: &Problem, bounds: &Bounds, ends: bool) -> Self {
+    fn of(arguments: &Arguments, input: &Input, problem: &Problem, bounds: &Bounds, proved: Proved) -> Self {
         let program = input.program();
+        let open_cycles = bounds.must_end.iter().filter(|_| !proved.termination);
+        let must_end: Vec<_> =
+            open_cycles.map(|cycle| format!("{} ({})", cycle.name, program.sources.describe(cycle.at))).collect();
         let mut assumes = Vec::new();
-        if !ends {
-            assumes.extend(["termination".to_owned(), "no signed overflow".to_owned()]);
+        if let Some(condition) = &bounds.condition {
+            assumes.push(format!("{condition}, since no run on another input ends normally"));
         }
-        if let Some(counter) = arguments.counter.as_ref().filter(|_| !ends || problem.counter_may_wrap()) {
-            let or_wrap = if problem.counter_may_wrap() { " or wrap around" } else { "" };
-            assumes.push(format!("the counter {counter} does not overflow{or_wrap}"));
+        assumes.extend(must_end.iter().map(|cycle| format!("{cycle} ends, though on some inputs it may not")));
+        if !proved.termination {
+            assumes.push("termination".to_owned());
         }
-        assumes.extend(problem.may_abort().then(|| "the run neither aborts nor fails an assertion".to_owned()));
+        if !proved.no_overflow {
+            assumes.push("no signed overflow".to_owned());
+        }
+        match &arguments.counter {
+            Some(counter) if problem.counter_may_wrap() => {
+                assumes.push(format!("the counter {counter} does not overflow or wrap around"));
+            }
+            Some(counter) if !proved.no_overflow => assumes.push(format!("the counter {counter} does not overflow")),
+            _ => {}
+        }
+        if problem.may_abort() {
+            assumes.push("the run neither aborts nor fails an assertion".to_owned());
+        }
+        if problem.may_discard_runs() {
+            assumes.push("the run satisfies every __VERIFIER_assume that it reaches".to_owned());
+        }
         let externals = bounds.externals.iter().map(|id| &program.function(*id).name);
         assumes.extend(externals.map(|name| format!("{name} has no body, and adds nothing to the cost")));
         let free: Vec<_> = problem.free_globals.iter().filter_map(|id| program.variable(*id).name.as_deref()).collect();
@@ -92,8 +127,9 @@ impl Findings {
             Some(at) => format!("{}: {}", program.sources.describe(at), doubt.reason),
             None => doubt.reason.clone(),
         });
-        let Bounds { upper, lower, class, .. } = bounds.clone();
-        Self { function: program.function(program.entry).name.clone(), upper, lower, class, assumes, reason }
+        let Bounds { upper, lower, class, condition, .. } = bounds.clone();
+        let function = program.function(program.entry).name.clone();
+        Self { function, upper, lower, class, condition, must_end, assumes, reason }
     }
 
     fn report(&self, arguments: &Arguments) -> Report {
@@ -106,6 +142,8 @@ impl Findings {
         let mut lines = vec![format!("Bounds on {subject} {}:", self.function)];
         let results = [("upper", &self.upper), ("lower", &self.lower), ("class", &self.class)];
         lines.extend(results.map(|(label, text)| format!("  {label}: {}", text.as_deref().unwrap_or("none"))));
+        lines.extend(self.condition.iter().map(|condition| format!("  holds for: {condition}")));
+        lines.extend(self.must_end.iter().map(|cycle| format!("  holds only if: {cycle} ends")));
         lines.extend(self.reason.iter().map(|reason| format!("No upper bound: {reason}.")));
         lines.extend(self.assumes.iter().map(|assumed| format!("Assumed: {assumed}.")));
         let status = if self.upper.is_some() { Status::Success } else { Status::Unknown };

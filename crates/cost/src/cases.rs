@@ -3,11 +3,12 @@
 //! A loop is a unit like a procedure: a round calls the loop again, and leaving it costs nothing. The unfinished
 //! last round belongs to the code around the loop.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
+use super::model::CostModel;
 use super::queries::{Queries, State, decided};
-use chora_logic::{Symbol, Term, lemmas};
-use chora_model::{Annotations, Clause, Goal, Instance, LoopId, Model, Place, Premise, ProcedureId};
+use chora_logic::{Term, lemmas};
+use chora_model::{Annotations, Clause, Goal, Instance, LoopId, Place, Premise, ProcedureId};
 
 /// A clause that stands for more paths than this stays one case, with uncertain calls.
 const COMBINATION_LIMIT: usize = 24;
@@ -41,6 +42,15 @@ pub struct Call {
     pub repeats: Vec<Call>,
 }
 
+impl Unit {
+    fn at(place: Place) -> Self {
+        match place {
+            Place::Pre(id) | Place::Post(id) => Self::Procedure(id),
+            Place::Loop(id) => Self::Loop(id),
+        }
+    }
+}
+
 impl Case {
     pub fn context<'a>(&'a self, call: &'a Call) -> &'a Term {
         call.when.as_ref().unwrap_or(&self.given)
@@ -64,13 +74,9 @@ pub fn over_variables(state: &State, term: &Term) -> Option<Term> {
     lifted.symbols().iter().all(|symbol| state.contains_key(symbol)).then_some(lifted)
 }
 
-pub struct Reader<'m, 'a> {
-    pub model: &'m Model,
-    pub facts: &'a Annotations,
-    /// Only these become variables of units.
-    pub relevant: &'a BTreeSet<Symbol>,
-    /// Without a counter every procedure costs 1, for its frame.
-    pub counter: Option<Symbol>,
+pub struct CaseReader<'a> {
+    pub subject: &'a CostModel<'a>,
+    pub facts: Annotations,
 }
 
 /// A call or a loop on a clause's path that may cost something.
@@ -82,10 +88,10 @@ struct Event {
     last: State,
 }
 
-impl Reader<'_, '_> {
-    pub fn cases(&self, clauses: &[Clause], queries: &mut Queries) -> BTreeMap<Unit, Vec<Case>> {
+impl CaseReader<'_> {
+    pub fn cases(&self, queries: &mut Queries) -> BTreeMap<Unit, Vec<Case>> {
         let mut cases = BTreeMap::<Unit, Vec<Case>>::new();
-        for clause in clauses {
+        for clause in &self.subject.clauses {
             let Some((unit, whole, premises)) = self.span(clause) else { continue };
             let events: Vec<_> = premises.iter().filter_map(|premise| self.event(premise)).collect();
             if !queries.may_hold(&whole.given) {
@@ -103,9 +109,10 @@ impl Reader<'_, '_> {
     }
 
     /// The start's call of the entry function, as a case over those of its inputs that are not constant.
-    pub fn start(&self, clause: &Clause, entry: ProcedureId) -> Option<Case> {
-        let Goal::Establish(instance) = &clause.goal else { return None };
-        (instance.place == Place::Pre(entry) && clause.premises.is_empty()).then(|| {
+    pub fn start(&self, clause: &Clause) -> Option<Case> {
+        let (Goal::Establish(instance), entry) = (&clause.goal, self.subject.entry) else { return None };
+        let is_in_start = !clause.premises.iter().any(|premise| matches!(premise.instance.place, Place::Pre(_)));
+        (instance.place == Place::Pre(entry) && is_in_start).then(|| {
             let (unit, values) = (Unit::Procedure(entry), &instance.values);
             let arguments = self.state(unit, instance);
             let mut state = arguments.clone();
@@ -114,15 +121,27 @@ impl Reader<'_, '_> {
                 given: self.given(clause),
                 conditions: Term::bool(true),
                 state,
-                own: self.counter.and_then(|counter| values.get(&counter)).cloned().unwrap_or(Term::int(0)),
+                own: self.subject.counter.and_then(|counter| values.get(&counter)).cloned().unwrap_or(Term::int(0)),
                 calls: vec![Call { unit, arguments, when: None, repeats: vec![] }],
                 nested: vec![],
             }
         })
     }
 
+    /// For a clause that starts a loop's next round or a recursive call: its unit, and a case that makes only that
+    /// call, at no cost. Unlike the others, such a case does not assume that the call returns.
+    pub fn repetition(&self, clause: &Clause) -> Option<(Unit, Case)> {
+        let (Some(begin), Goal::Establish(next)) = (&clause.repeats, &clause.goal) else { return None };
+        let [unit, callee] = [begin.place, next.place].map(Unit::at);
+        let call = vec![Call { unit: callee, arguments: self.state(callee, next), when: None, repeats: vec![] }];
+        let (calls, nested) = if matches!(unit, Unit::Loop(_)) { (vec![], call) } else { (call, vec![]) };
+        let (given, state) = (self.given(clause), self.state(unit, begin));
+        let conditions = Term::and(clause.constraints.iter().cloned());
+        Some((unit, Case { given, conditions, state, own: Term::int(0), calls, nested }))
+    }
+
     pub fn given(&self, clause: &Clause) -> Term {
-        let hypotheses = clause.hypotheses(self.facts);
+        let hypotheses = clause.hypotheses(&self.facts);
         let parts = Term::subterms(hypotheses.iter().chain(clause.terms()));
         let known = parts.iter().filter(|part| part.is_nonlinear_operation()).flat_map(|part| lemmas::about(part));
         Term::and(known.chain(hypotheses.iter().cloned()))
@@ -138,7 +157,7 @@ impl Reader<'_, '_> {
         };
         let index = clause.premises.iter().position(|premise| premise.instance.place == first)?;
         let begin = &clause.premises[index].instance;
-        let (own, nested) = match (unit, self.counter) {
+        let (own, nested) = match (unit, self.subject.counter) {
             (Unit::Procedure(_), None) => (Term::int(1), None),
             (Unit::Procedure(_), Some(_)) => (self.cost(end)?, None),
             (Unit::Loop(_), _) => {
@@ -155,7 +174,7 @@ impl Reader<'_, '_> {
         let (unit, entry_values) = match instance.place {
             Place::Pre(_) => return None,
             Place::Post(id) => (Unit::Procedure(id), &[][..]),
-            Place::Loop(id) => (Unit::Loop(id), &self.model.loop_(id).entry_values[..]),
+            Place::Loop(id) => (Unit::Loop(id), &self.subject.model.loop_(id).entry_values[..]),
         };
         let last = self.state(unit, instance);
         let mut arguments = last.clone();
@@ -168,22 +187,29 @@ impl Reader<'_, '_> {
 
     /// What the counter has gained in a call, or in a loop so far; `None` if that cannot change it.
     fn cost(&self, instance: &Instance) -> Option<Term> {
-        let Some(counter) = self.counter else { return Some(Term::int(0)) };
+        let Some(counter) = self.subject.counter else { return Some(Term::int(0)) };
         let (before, after) = match instance.place {
-            Place::Pre(id) | Place::Post(id) => {
-                (counter, self.model.procedure(id).outputs.iter().find(|output| output.variable == counter)?.at_exit)
+            Place::Pre(id) | Place::Post(id) => (
+                counter,
+                self.subject.model.procedure(id).outputs.iter().find(|output| output.variable == counter)?.at_exit,
+            ),
+            Place::Loop(id) => {
+                (self.subject.model.loop_(id).entry_values.iter().find(|(x, _)| *x == counter)?.1, counter)
             }
-            Place::Loop(id) => (self.model.loop_(id).entry_values.iter().find(|(x, _)| *x == counter)?.1, counter),
         };
         Some(&instance.values[&after] - &instance.values[&before])
     }
 
     fn state(&self, unit: Unit, instance: &Instance) -> State {
         let variables = match unit {
-            Unit::Procedure(id) => &self.model.procedure(id).inputs,
-            Unit::Loop(id) => &self.model.loop_(id).live,
+            Unit::Procedure(id) => &self.subject.model.procedure(id).inputs,
+            Unit::Loop(id) => &self.subject.model.loop_(id).live,
         };
-        variables.iter().filter(|x| self.relevant.contains(x)).map(|x| (*x, instance.values[x].clone())).collect()
+        variables
+            .iter()
+            .filter(|x| self.subject.relevant.contains(x))
+            .map(|x| (*x, instance.values[x].clone()))
+            .collect()
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::bound::{Bound, Side};
 use super::cases::{Call, Case, at};
-use super::measures::{is_constant, never_rises, steps};
+use super::measures::{is_constant, nested_calls, never_rises};
 use super::queries::Queries;
 use super::sums::{self, FALL_LIMIT, Fall};
 use chora_algebra::Rational;
@@ -142,7 +142,7 @@ pub fn children_together(case: &Case, measure: &Term) -> Term {
 }
 
 fn is_shared(cases: &[Case], measure: &Term, slack: i64, queries: &mut Queries) -> bool {
-    steps(cases).all(|(_, call)| call.when.is_none())
+    nested_calls(cases).all(|(_, call)| call.when.is_none())
         && cases.iter().filter(|case| !case.nested.is_empty()).all(|case| {
             let fits = children_together(case, measure).plus(slack).at_most(&at(&case.state, measure));
             queries.entails(&Step::of(case, &case.nested[0], measure).given, &fits)
@@ -151,16 +151,20 @@ fn is_shared(cases: &[Case], measure: &Term, slack: i64, queries: &mut Queries) 
 
 /// For a measure `limit - x + 1`: if `x >= 1` is at least multiplied by `b` in each call and the limit never rises,
 /// then `b^l <= x <= limit` at level `l`. Both may be shifted by 1, as for the children `2 i + 1` of a heap.
+///
+/// The root may have `x < 1` if it makes no call after all. It still counts as an inner node, so then 1 is added.
 fn ascent(cases: &[Case], measure: &Term, queries: &mut Queries) -> Option<(Bound, Rational)> {
     let is_changed = |(part, _): &(Term, _)| !is_constant(cases, part);
     let rising = (-measure).linear_parts().1.into_iter().filter(is_changed);
     let rising = Term::linear(0.into(), rising);
-    if steps(cases).any(|(case, call)| (at(&call.arguments, &rising) - at(&case.state, &rising)).as_int().is_some()) {
+    if nested_calls(cases)
+        .any(|(case, call)| (at(&call.arguments, &rising) - at(&case.state, &rising)).as_int().is_some())
+    {
         return None;
     }
     [rising.clone(), rising.plus(1)].into_iter().find_map(|x| {
         let mut is_multiplied = |factor: &i64| {
-            steps(cases).all(|(case, call)| {
+            nested_calls(cases).all(|(case, call)| {
                 let (before, after) = (at(&case.state, &x), at(&call.arguments, &x));
                 let grows = Term::and([Term::int(1).at_most(&before), before.scaled(*factor).at_most(&after)]);
                 queries.entails(case.context(call), &grows)
@@ -168,6 +172,8 @@ fn ascent(cases: &[Case], measure: &Term, queries: &mut Queries) -> Option<(Boun
         };
         let factor = (2..=DENOMINATOR_LIMIT).take_while(&mut is_multiplied).last()?;
         let limit = (measure + &x).plus(-1);
-        never_rises(cases, &limit, queries).then(|| (Bound::size(&limit), factor.into()))
+        let may_skip_calls = nested_calls(cases).any(|(_, call)| call.when.is_some());
+        let most = Bound::size(&limit).plus(i64::from(may_skip_calls));
+        never_rises(cases, &limit, queries).then(|| (most, factor.into()))
     })
 }

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::bound::Side;
 use super::cases::{Call, Case, Unit};
-use super::measures::steps;
+use super::measures::nested_calls;
 use super::queries::{Queries, State};
 use chora_logic::{Kind, Operator, Symbol, Term};
 use chora_model::{Model, ProcedureId};
@@ -190,13 +190,13 @@ fn unfold(
 pub fn doubled(cases: &[Case], queries: &mut Queries) -> Option<Vec<Case>> {
     let is_chain =
         cases.iter().all(|case| case.nested.len() <= 1 && case.nested.iter().all(|call| call.when.is_none()));
-    let arguments = steps(cases).flat_map(|(_, call)| call.arguments.values());
+    let arguments = nested_calls(cases).flat_map(|(_, call)| call.arguments.values());
     let divides = |part: &&Term| matches!(part.kind(), Kind::Binary(Operator::Div | Operator::Quot, ..));
     if !is_chain || cases.len().pow(2) > UNFOLDING_LIMIT || !Term::subterms(arguments).iter().any(divides) {
         return None;
     }
     let mut doubled: Vec<_> = cases.iter().filter(|case| case.nested.is_empty()).cloned().collect();
-    for ((outer, call), inner) in steps(cases).flat_map(|step| cases.iter().map(move |inner| (step, inner))) {
+    for ((outer, call), inner) in nested_calls(cases).flat_map(|step| cases.iter().map(move |inner| (step, inner))) {
         let joined = inlined(&Case { nested: vec![], ..outer.clone() }, call, inner, queries);
         doubled.extend(queries.may_hold(&joined.given).then_some(joined));
     }
@@ -208,9 +208,7 @@ fn inlined(outer: &Case, call: &Call, inner: &Case, queries: &mut Queries) -> Ca
     let passed =
         inner.state.iter().filter_map(|(input, value)| Some((value.as_symbol()?, call.arguments[input].clone())));
     let mut values: State = passed.collect();
-    let mut copy = |term: &Term| {
-        term.substitute(|symbol| Some(values.entry(symbol).or_insert_with(|| queries.fresh().into()).clone()))
-    };
+    let mut copy = |term: &Term| queries.copy(term, &mut values);
     let mut case = outer.clone();
     case.given = Term::and([outer.given.clone(), copy(&inner.given)]);
     case.conditions = Term::and([outer.conditions.clone(), copy(&inner.conditions)]);

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use num_traits::Signed;
 
+use super::model::CostModel;
 use super::queries::has_large_constant;
 use chora_engine::{inductive_subset, plain_guesses};
 use chora_logic::prover::Effort;
@@ -44,7 +45,7 @@ pub fn relevant_variables(model: &Model, counter: Option<Symbol>) -> BTreeSet<Sy
 }
 
 /// Forgets what is assigned to all but the `kept` variables. That only adds runs, and spares their recurrences.
-pub fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
+fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
     let start = model.start.index();
     let procedures = model.procedures.iter_mut().enumerate().filter(|(index, _)| *index != start);
     for action in procedures.flat_map(|(_, procedure)| &mut procedure.edges).flat_map(|edge| &mut edge.actions) {
@@ -56,8 +57,10 @@ pub fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
     }
 }
 
-/// The inductive ones among cheap guesses about the `relevant` variables. They suffice for most programs.
-pub fn guess(model: &Model, clauses: &[Clause], relevant: &BTreeSet<Symbol>, counter: Option<Symbol>) -> Annotations {
+/// The inductive ones among cheap guesses about the relevant variables. They suffice for most programs.
+pub fn guess(subject: &CostModel) -> Annotations {
+    let (CostModel { model, relevant, .. }, counter) = (subject, subject.counter);
+    let clauses = &model.clauses();
     let is_wanted = |symbol: &Symbol| match model.variable(*symbol).role {
         Role::AtExit(of) | Role::AtEntry(of) | Role::AtLoopEntry(of) => relevant.contains(&of) && Some(of) != counter,
         Role::Rounds => true,
@@ -69,7 +72,7 @@ pub fn guess(model: &Model, clauses: &[Clause], relevant: &BTreeSet<Symbol>, cou
             Place::Pre(id) | Place::Post(id) => least_sizes(model.procedure(id).inputs.iter().filter(|x| is_wanted(x))),
             Place::Loop(id) => progress(model, id, guesses.at(place)),
         };
-        guesses.add(place, &Term::and(further));
+        guesses.add(place, &Term::and(further.into_iter().chain(sides_of_stops(model, place))));
         guesses.retain_at(place, |guess| guess.is_linear() && guess.symbols().iter().all(is_wanted));
     }
     // A function that resets the counter takes away what it held, so that must be known.
@@ -81,7 +84,20 @@ pub fn guess(model: &Model, clauses: &[Clause], relevant: &BTreeSet<Symbol>, cou
             guesses.add(*place, &Term::from(counter).equals(value));
         }
     }
-    inductive_subset(clauses, &Annotations::default(), &guesses, Effort::Quick)
+    guesses.add(Place::Pre(subject.entry), &subject.condition);
+    without_type_limits(clauses, &inductive_subset(clauses, &Annotations::default(), &guesses, Effort::Quick))
+}
+
+/// That a value which is tested for equality stays on one side, as `n` does in `while (n != 10) n--`.
+fn sides_of_stops(model: &Model, place: Place) -> Vec<Term> {
+    let vocabulary = model.vocabulary(place);
+    let actions = model.procedure(model.procedure_at(place)).actions();
+    let tests = actions.filter(|action| matches!(action, Action::Assume(_))).flat_map(Action::terms);
+    let sides = tests.flat_map(Term::atoms).flat_map(|atom| match atom.kind() {
+        Kind::Zero(difference) => vec![difference.at_most_zero(), (-difference).at_most_zero()],
+        _ => vec![],
+    });
+    sides.filter(|side| side.symbols().iter().all(|symbol| vocabulary.contains(symbol))).collect()
 }
 
 /// That an input, or the distance between two, is at least some small number. At a return this says which calls end.
@@ -106,16 +122,27 @@ fn progress(model: &Model, id: LoopId, guesses: &[Term]) -> Vec<Term> {
     speeds.chain(later.map(|guess| Term::or([rounds.equals_zero(), guess.clone()]))).collect()
 }
 
-/// `known`, which must be inductive, with the summaries by recurrences.
-pub fn summarize(model: &Model, known: &Annotations, relevant: &BTreeSet<Symbol>) -> Annotations {
+/// `known`, which must hold on every run, with the summaries by recurrences.
+pub fn summarize(subject: &CostModel, known: &Annotations) -> Annotations {
+    let mut model = subject.model.clone();
+    blind(&mut model, &subject.relevant);
     let clauses = model.clauses();
-    let mut summarizer = Summarizer::new(model, &clauses, SUMMARY_QUERIES);
+    let mut summarizer = Summarizer::new(&model, &clauses, SUMMARY_QUERIES);
     summarizer.summarize_procedures();
     summarizer.find_preconditions();
-    // Summaries leave out the limits of wide types, but take those of narrow ones for constants of the program.
-    let is_narrow = |symbol: &Symbol| model.variable(*symbol).ty.is_some_and(|ty| (2..32).contains(&ty.bits));
-    let may_be_limit = |fact: &Term| relevant.iter().any(is_narrow) && has_large_constant(fact);
-    inductive_subset(&clauses, known, &selected(summarizer.facts(), |_, fact| !may_be_limit(fact)), Effort::Quick)
+    without_type_limits(&clauses, &inductive_subset(&clauses, known, summarizer.facts(), Effort::Quick))
+}
+
+/// Drops the facts that only hold because a type has a limit, such as `k <= 1073741823` after `2 * k`. One with a
+/// large constant stays if it is also inductive in a program whose integers are unbounded.
+fn without_type_limits(clauses: &[Clause], facts: &Annotations) -> Annotations {
+    let unbounded = |clause: &Clause| {
+        let mut clause = clause.without_wrapping();
+        clause.ranges = clause.ranges.iter().flat_map(Term::conjuncts).filter(|c| !has_large_constant(c)).collect();
+        clause
+    };
+    let plain = selected(facts, |_, fact| !has_large_constant(fact));
+    inductive_subset(&Vec::from_iter(clauses.iter().map(unbounded)), &plain, facts, Effort::Quick)
 }
 
 /// The linear facts, less those that plainly follow from another.

@@ -69,8 +69,15 @@ impl Bound {
             let is_product = |(part, _): &(Term, BigInt)| matches!(part.kind(), Kind::Product(_));
             let (products, mut linear): (Vec<_>, Vec<_>) = term.linear_parts().1.into_iter().partition(is_product);
             linear.retain(|(_, coefficient)| products.is_empty() || coefficient.is_positive());
-            let products = products.iter().filter(|(_, coefficient)| coefficient.is_positive()).map(|(product, _)| {
-                product.operands().iter().fold(Self::constant(1), |all, part| all.times(&Self::size(part).leading()))
+            // A product that is subtracted grows too, where its first factor is negative.
+            let is_added = products.iter().any(|(_, coefficient)| coefficient.is_positive());
+            let growing = products.iter().filter(|(_, coefficient)| coefficient.is_positive() == is_added);
+            let products = growing.map(|(product, _)| {
+                let mut factors: Vec<_> = product.operands().into_iter().cloned().collect();
+                if !is_added {
+                    factors[0] = -&factors[0];
+                }
+                factors.iter().fold(Self::constant(1), |all, part| all.times(&Self::size(part).leading()))
             });
             products.sum::<Self>() + Self::size(&Term::linear(BigInt::ZERO, linear))
         })

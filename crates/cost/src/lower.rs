@@ -10,7 +10,7 @@ use super::cases::{Case, Unit, at};
 use super::descent::children_together;
 use super::equations::System;
 use super::frame::Frame;
-use super::measures::{measures, steps};
+use super::measures::{measures, nested_calls};
 use super::queries::Queries;
 use super::sums::{self, FALL_LIMIT, Fall, by_degree};
 use chora_algebra::Rational;
@@ -55,7 +55,7 @@ impl<'a> Lower<'a> {
             return known.clone();
         }
         let cases = self.system.equation(unit, Side::Lower, self.queries);
-        let found = if steps(&cases).next().is_none() { self.of_cases(&cases) } else { self.solve(cases) };
+        let found = if nested_calls(&cases).next().is_none() { self.of_cases(&cases) } else { self.solve(cases) };
         self.known.insert(unit, found.clone());
         found
     }

@@ -14,7 +14,7 @@ const PAIRING_LIMIT: usize = 10;
 const MEASURE_LIMIT: usize = 4;
 
 /// Each nested call, with the case that makes it.
-pub fn steps(cases: &[Case]) -> impl Iterator<Item = (&Case, &Call)> {
+pub fn nested_calls(cases: &[Case]) -> impl Iterator<Item = (&Case, &Call)> {
     cases.iter().flat_map(|case| case.nested.iter().map(move |call| (case, call)))
 }
 
@@ -25,7 +25,7 @@ pub fn never_rises(cases: &[Case], term: &Term, queries: &mut Queries) -> bool {
 
 /// Whether `term` has the same value in every nested call.
 pub fn is_constant(cases: &[Case], term: &Term) -> bool {
-    steps(cases).all(|(case, call)| at(&case.state, term) == at(&call.arguments, term))
+    nested_calls(cases).all(|(case, call)| at(&case.state, term) == at(&call.arguments, term))
 }
 
 /// The first few measures for which `threshold` finds a constant, each less that constant. Those that the unit's
@@ -36,7 +36,7 @@ pub fn measures(
     threshold: impl Fn(&Term, &mut Queries) -> Option<i64>,
 ) -> Vec<Term> {
     let recursive = || cases.iter().filter(|case| !case.nested.is_empty());
-    let in_calls = steps(cases).filter_map(|(case, call)| Some(compared_terms(case, call.when.as_ref()?)));
+    let in_calls = nested_calls(cases).filter_map(|(case, call)| Some(compared_terms(case, call.when.as_ref()?)));
     let tested: Vec<_> = recursive().flat_map(|case| compared_terms(case, &case.conditions)).collect();
     let variables = recursive().take(1).flat_map(|case| case.state.keys()).map(|variable| Term::from(*variable));
     let variables = variables.flat_map(|variable| [variable.clone(), variable.abs()]);
@@ -48,6 +48,22 @@ pub fn measures(
         shifted.take(MEASURE_LIMIT).collect::<Vec<_>>()
     });
     attempts.find(|found| !found.is_empty()).unwrap_or_default()
+}
+
+/// A constant that the measure exceeds wherever a nested call is made.
+pub fn threshold_at_calls(cases: &[Case], measure: &Term, queries: &mut Queries) -> Option<i64> {
+    let calls = nested_calls(cases).map(|(case, call)| (case, case.context(call)));
+    Some(least_value(calls, measure, queries)? - 1)
+}
+
+/// A constant that the measure is not below in any of the cases, each where its formula holds.
+pub fn least_value<'a>(
+    places: impl Iterator<Item = (&'a Case, &'a Term)>,
+    measure: &Term,
+    queries: &mut Queries,
+) -> Option<i64> {
+    let lowest = places.map(|(case, given)| Some(-queries.maximum(given, &-&at(&case.state, measure))?));
+    lowest.collect::<Option<Vec<_>>>()?.into_iter().min()
 }
 
 /// Tries each term with either sign, and the sums of two that never rise.
@@ -66,7 +82,7 @@ fn measures_among(cases: &[Case], terms: Vec<Term>, queries: &mut Queries) -> Ve
 
 /// Those of `terms` that fall by at least `amount` at every step.
 fn falling(cases: &[Case], mut terms: Vec<Term>, amount: i32, queries: &mut Queries) -> Vec<Term> {
-    for (case, call) in steps(cases) {
+    for (case, call) in nested_calls(cases) {
         let falls = |term: &Term| at(&call.arguments, term).plus(amount).at_most(&at(&case.state, term));
         let goals: Vec<_> = terms.iter().map(falls).collect();
         let mut holds = queries.implied(case.context(call), &goals).into_iter();

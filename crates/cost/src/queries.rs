@@ -6,8 +6,9 @@ use num_bigint::BigInt;
 use num_traits::Signed;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::cases::at;
 use chora_algebra::Budget;
-use chora_logic::abstraction::{Abstractor, is_type_limit, wrapped_operand};
+use chora_logic::abstraction::{Abstractor, Wedge, is_type_limit, wrapped_operand};
 use chora_logic::smt::{Answer, Arithmetic, Solver};
 use chora_logic::{Kind, Symbol, Term};
 use chora_model::{Clause, Model};
@@ -16,6 +17,7 @@ use chora_model::{Clause, Model};
 const CHECK_LIMIT: u32 = 300_000;
 const CHECKS: u64 = 20_000;
 const HULL_QUERIES: u64 = 10_000;
+const COVER_QUERIES: u64 = 1_000;
 /// A maximum beyond this is taken for none.
 const SEARCH_LIMIT: i64 = 1 << 31;
 /// A constant beyond this may be a fraction of a type's limit.
@@ -61,6 +63,22 @@ impl Queries {
     pub fn fresh(&mut self) -> Symbol {
         self.next_symbol += 1;
         Symbol(self.next_symbol - 1)
+    }
+
+    /// `term` with the `values` for its symbols. Each other symbol gets a fresh one, which is added to them.
+    pub fn copy(&mut self, term: &Term, values: &mut State) -> Term {
+        let mut copy = |term: &Term, this: &mut Self| {
+            term.substitute(|symbol| Some(values.entry(symbol).or_insert_with(|| this.fresh().into()).clone()))
+        };
+        if term.is_formula() {
+            for conjunct in term.conjuncts() {
+                if self.limits.contains(&conjunct) {
+                    let limit = copy(&conjunct, self);
+                    self.limits.insert(limit);
+                }
+            }
+        }
+        copy(term, self)
     }
 
     pub fn is_exhausted(&mut self) -> bool {
@@ -138,9 +156,24 @@ impl Queries {
             }
             Some(known)
         })?;
-        let unlimited =
-            Term::and(given.conjuncts().into_iter().filter(|c| !is_type_limit(c) && !self.limits.contains(c)));
-        (maximum <= TINY || self.entails(&unwrapped(&unlimited), &unwrapped(&within(maximum)))).then_some(maximum)
+        (maximum <= TINY || self.holds_without_limits(given, &within(maximum))).then_some(maximum)
+    }
+
+    /// Whether `claim` would also follow if no type had a limit, and nothing wrapped around.
+    fn holds_without_limits(&mut self, given: &Term, claim: &Term) -> bool {
+        let unlimited = given.conjuncts().into_iter().filter(|c| !is_type_limit(c) && !self.limits.contains(c));
+        self.entails(&unwrapped(&Term::and(unlimited)), &unwrapped(claim))
+    }
+
+    /// Without the limits of narrow types. A hull ignores the wide ones by itself, after it has used them to exclude
+    /// wrap-around.
+    pub fn for_hull(&self, given: &Term) -> Term {
+        Term::and(given.conjuncts().into_iter().filter(|c| is_type_limit(c) || !self.limits.contains(c)))
+    }
+
+    /// A few conjunctions of linear atoms over `keep`, one of which holds wherever `formula` does.
+    pub fn cover(formula: &Term, keep: &[Symbol]) -> Vec<Vec<Term>> {
+        Abstractor::new(COVER_QUERIES).cover(formula, keep).linear().cases.iter().map(Wedge::atoms).collect()
     }
 
     /// Polynomials over the variables of `state` that `term` does not exceed. None rests on a type's limit.
@@ -153,10 +186,7 @@ impl Queries {
         let keep: Vec<_> = state.keys().copied().chain([target]).collect();
         let values = state.values().chain([term]);
         let bindings = keep.iter().zip(values).map(|(variable, value)| Term::from(*variable).equals(value));
-        // A hull ignores the wide limits by itself, after using them to exclude wrap-around.
-        let kept =
-            given.conjuncts().into_iter().filter(|conjunct| is_type_limit(conjunct) || !self.limits.contains(conjunct));
-        let formula = Term::and(bindings.chain(kept));
+        let formula = Term::and(bindings.chain([self.for_hull(given)]));
         let solved = |atom: Term| {
             let (difference, _) = atom.as_comparison()?;
             let (_, denominator) = difference.linear_parts().1.into_iter().find(|(t, _)| *t == target.into())?;
@@ -165,7 +195,14 @@ impl Queries {
                 .then_some(Fraction { numerator, denominator })
         };
         let hull = self.abstractor.hull(&formula, &keep);
-        let found: Vec<_> = hull.inequalities().into_iter().filter_map(solved).collect();
+        let mut found: Vec<_> = hull.inequalities().into_iter().filter_map(solved).collect();
+        // A hull keeps the sign of a remainder, which for a signed conversion is the lower limit of its type.
+        found.retain(|Fraction { numerator, denominator }| {
+            let claim = term.scaled(denominator.clone()).at_most(&at(state, numerator));
+            numerator.linear_parts().0 <= denominator * TINY
+                || self.holds_without_limits(given, &claim)
+                || !self.entails(given, &claim)
+        });
         self.ceilings.insert(key, found.clone());
         found
     }

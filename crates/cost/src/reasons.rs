@@ -1,23 +1,32 @@
 //! Why there is no upper bound, in the terms of the source.
 
-use std::collections::BTreeSet;
-
+use super::Cycle;
 use super::cases::Unit;
+use super::model::CostModel;
 use super::upper::Obstacle;
 use chora_explore::Doubt;
-use chora_logic::Symbol;
-use chora_model::{Action, Model, Role};
-use chora_program::Program;
+use chora_model::{Action, Loop, Procedure, Role};
 
-/// `relevant` are the variables that may flow into a condition.
-pub fn explain(obstacle: Obstacle, program: &Program, model: &Model, relevant: &BTreeSet<Symbol>) -> Doubt {
-    let (Obstacle::NoMeasure(unit) | Obstacle::Arguments(unit) | Obstacle::Increment(unit)) = obstacle;
-    let (procedure, cycle) = match unit {
+fn parts_of<'a>(unit: Unit, CostModel { model, .. }: &'a CostModel) -> (&'a Procedure, Option<&'a Loop>) {
+    match unit {
         Unit::Procedure(id) => (model.procedure(id), None),
         Unit::Loop(id) => (model.procedure(model.loop_(id).procedure), Some(model.loop_(id))),
-    };
+    }
+}
+
+pub fn describe(unit: Unit, subject: &CostModel) -> Cycle {
+    let (procedure, cycle) = parts_of(unit, subject);
     let source = cycle.and_then(|cycle| cycle.source);
-    let at = source.map_or(program.function(procedure.function).at, |(_, source)| source.at);
+    Cycle {
+        at: source.map_or(subject.program.function(procedure.function).at, |(_, source)| source.at),
+        name: format!("the {} {}", if cycle.is_some() { "loop in" } else { "recursion of" }, procedure.name),
+    }
+}
+
+pub fn explain(obstacle: Obstacle, subject: &CostModel) -> Doubt {
+    let CostModel { program, model, relevant, .. } = subject;
+    let (Obstacle::NoMeasure(unit) | Obstacle::Arguments(unit) | Obstacle::Increment(unit)) = obstacle;
+    let ((procedure, cycle), at) = (parts_of(unit, subject), describe(unit, subject).at);
     let name = &procedure.name;
     let edges = procedure.edges.iter().filter(|edge| cycle.is_none_or(|cycle| cycle.body.contains(&edge.from)));
     let tests_memory = edges.flat_map(|edge| &edge.actions).any(|action| {

@@ -7,7 +7,7 @@ use super::cases::{Call, Case, Unit, at};
 use super::descent::Descent;
 use super::equations::{System, doubled};
 use super::frame::Frame;
-use super::measures::{measures, steps};
+use super::measures::{least_value, measures, nested_calls, threshold_at_calls};
 use super::queries::Queries;
 use super::sums::by_degree;
 use chora_algebra::Rational;
@@ -63,7 +63,7 @@ impl<'a> Upper<'a> {
         };
         let mut found = self.solve(unit, &cases);
         if let (Unit::Procedure(_), Ok(bounds)) = (unit, &mut found)
-            && steps(&cases).count() > 1
+            && nested_calls(&cases).count() > 1
             && let Some(cases) = doubled(&cases, self.queries)
         {
             let best = bounds.first().map(Bound::growth);
@@ -74,7 +74,7 @@ impl<'a> Upper<'a> {
     }
 
     fn solve(&mut self, unit: Unit, cases: &[Case]) -> Result<Vec<Bound>, Obstacle> {
-        if steps(cases).next().is_none() {
+        if nested_calls(cases).next().is_none() {
             return Ok(vec![self.of_cases(unit, cases)?]);
         }
         if cases.iter().all(|case| self.is_free(case)) {
@@ -184,14 +184,8 @@ impl<'a> Upper<'a> {
 /// A constant that the measure exceeds wherever a nested call is made on a run that ends. Either the conditions of
 /// the calls say so, or the measure is at least that at every leaf, and it falls on the way there.
 fn threshold(cases: &[Case], measure: &Term, queries: &mut Queries) -> Option<i64> {
-    let mut least = |places: Vec<(&Case, &Term)>| {
-        let lowest = places.iter().map(|(case, given)| Some(-queries.maximum(given, &-&at(&case.state, measure))?));
-        lowest.collect::<Option<Vec<_>>>()?.into_iter().min()
-    };
-    let mut calling: Vec<_> = steps(cases).map(|(case, call)| (case, case.context(call))).collect();
-    calling.dedup_by(|a, b| std::ptr::eq(a.1, b.1));
     let leaves = cases.iter().filter(|case| case.may_be_leaf()).map(|case| (case, &case.given));
-    least(calling).map(|lowest| lowest - 1).or_else(|| least(leaves.collect()))
+    threshold_at_calls(cases, measure, queries).or_else(|| least_value(leaves, measure, queries))
 }
 
 /// A case with uncertain nested calls counts as an inner node wherever its measure allows one.

@@ -1,9 +1,10 @@
-//! Evaluates a printed bound, and accepts nothing but the documented syntax.
+//! Evaluates a printed bound or condition, and accepts nothing but the documented syntax.
 
+/// A condition is 1 if it holds, and else 0.
 pub fn evaluate(text: &str, values: &[(&str, i128)]) -> f64 {
     let compact = text.replace(' ', "");
     let mut parser = Parser { rest: &compact, values };
-    let value = parser.sum();
+    let value = parser.condition();
     assert!(parser.rest.is_empty() && !value.is_nan(), "{text} at {values:?}");
     value
 }
@@ -16,6 +17,32 @@ struct Parser<'a> {
 impl Parser<'_> {
     fn takes(&mut self, token: &str) -> bool {
         self.rest.strip_prefix(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn condition(&mut self) -> f64 {
+        let mut value = self.conjunction();
+        while self.takes("||") {
+            value = value.max(self.conjunction());
+        }
+        value
+    }
+
+    fn conjunction(&mut self) -> f64 {
+        let mut value = self.comparison();
+        while self.takes("&&") {
+            value = value.min(self.comparison());
+        }
+        value
+    }
+
+    fn comparison(&mut self) -> f64 {
+        let left = self.sum();
+        match ["<=", ">=", "==", "!="].into_iter().find(|operator| self.takes(operator)) {
+            Some("<=") => f64::from(left <= self.sum()),
+            Some(">=") => f64::from(left >= self.sum()),
+            Some(operator) => f64::from((left == self.sum()) == (operator == "==")),
+            None => left,
+        }
     }
 
     fn sum(&mut self) -> f64 {
@@ -40,7 +67,7 @@ impl Parser<'_> {
     }
 
     fn until(&mut self, end: &str) -> f64 {
-        let value = self.sum();
+        let value = self.condition();
         assert!(self.takes(end), "expected `{end}` before `{}`", self.rest);
         value
     }

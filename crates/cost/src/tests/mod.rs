@@ -2,53 +2,10 @@
 
 mod expression;
 mod random;
+mod runs;
 
-use super::{Bounds, Problem, Resource, counter_named};
-use chora_algebra::Random;
-use chora_frontend::program_of;
-use chora_program::Halt;
-use chora_program::interpreter::{Code, Ending, Machine, Number, Request, Source};
-
-const PRELUDE: &str = "int cost; void exit(int); int __VERIFIER_nondet_int(void); void __VERIFIER_assume(int);\n";
-const SIZES: [i128; 16] = [-5, -1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 13, 16, 33, 100];
-const RUN_STEPS: u64 = 60_000;
-
-/// `None` stands for the counter `cost`. Also returns how many runs ended.
-fn checked(source: &str, resource: Option<Resource>) -> (Bounds, usize) {
-    let program = program_of(&format!("{PRELUDE}{source}"));
-    let resource = resource.unwrap_or_else(|| Resource::Counter(counter_named(&program, "cost").unwrap()));
-    let bounds = Problem::new(&program, resource).bounds(&mut |_| ());
-    let (code, mut random, mut runs) = (Code::of(&program), Random::new(1), 0);
-    let is_unsigned = source.contains("main(unsigned");
-    for n in SIZES.into_iter().filter(|n| *n >= 0 || !is_unsigned).flat_map(|n| [n; 4]) {
-        let inputs = [("n", n), ("m", *random.pick(&SIZES))];
-        let Some(cost) = run(&code, resource, &inputs, &mut random) else { continue };
-        let [lower, upper] =
-            [&bounds.lower, &bounds.upper].map(|b| b.as_ref().map(|b| expression::evaluate(b, &inputs)));
-        let holds = lower.is_none_or(|lower| lower <= cost + 1e-6) && upper.is_none_or(|upper| cost <= upper + 1e-6);
-        assert!(holds, "{resource:?} is {cost} at {inputs:?}\n{source}\n{bounds:#?}");
-        runs += 1;
-    }
-    (bounds, runs)
-}
-
-fn run(code: &Code, resource: Resource, inputs: &[(&str, i128)], random: &mut Random) -> Option<f64> {
-    let mut oracle = |request: &Request| {
-        let is_asked = |input: &&(&str, i128)| matches!(request.source, Source::Named { name, .. } if name == input.0);
-        Number::Int(inputs.iter().find(is_asked).map_or_else(|| random.between(-1, 2).into(), |input| input.1))
-    };
-    let mut machine = Machine::new(code);
-    let ending = machine.run(&mut oracle, &mut (), RUN_STEPS);
-    let counts = machine.state().counts();
-    // The interpreter leaves out a round that breaks off, so it only agrees on the steps of a run without one.
-    let may_break_off = resource == Resource::Steps && ending == Ending::Halted(Halt::Exit);
-    (matches!(ending, Ending::Returned(_) | Ending::Halted(Halt::Exit)) && !may_break_off).then(|| match resource {
-        Resource::Counter(id) => machine.state().integer(id).unwrap() as f64,
-        Resource::Calls => counts.calls as f64,
-        Resource::Steps => (counts.calls + counts.iterations) as f64,
-        Resource::Depth => counts.depth as f64,
-    })
-}
+use self::runs::{checked, problem};
+use super::Resource;
 
 /// Each source must have the class beside it.
 fn assert_classes(resource: Option<Resource>, cases: &[(&str, &str)]) {
@@ -163,8 +120,7 @@ fn a_magnitude_is_a_measure() {
 #[test]
 fn simple_costs_are_exact() {
     let exactly = |source: &str, resource, bound: &str| {
-        let program = program_of(&format!("{PRELUDE}{source}"));
-        let bounds = Problem::new(&program, resource).bounds(&mut |_| ());
+        let bounds = problem(source, Some(resource)).bounds(&mut |_| ());
         assert_eq!([bounds.lower.as_deref(), bounds.upper.as_deref()], [Some(bound); 2], "{source}");
     };
     exactly(
@@ -176,6 +132,12 @@ fn simple_costs_are_exact() {
     exactly("int id(int x) { return x; } int main() { return id(id(1)); }", Resource::Depth, "2");
     exactly("int main() { int i = 0; do i++; while (i < 5); while (i > 0) break; }", Resource::Steps, "7");
     exactly("int main() { int i = 0; again: if (++i < 5) goto again; }", Resource::Steps, "5");
+    exactly("int main() { goto work; done: return 0; work: goto done; }", Resource::Steps, "1");
+    exactly(
+        "int main(int n) { again: if (n <= 0) return 0; do n--; while (n < 0); goto again; }",
+        Resource::Steps,
+        "2*max(0, n) + 1",
+    );
 }
 
 #[test]
@@ -213,12 +175,89 @@ fn no_bound_comes_with_its_cause() {
 }
 
 #[test]
-fn every_run_of_a_random_program_lies_within_its_bounds() {
-    let seeds: u64 = std::env::var("CHORA_RANDOM_PROGRAMS").map_or(24, |count| count.parse().unwrap());
-    let resources = [None, Some(Resource::Steps), None, Some(Resource::Depth), None, Some(Resource::Calls)];
-    let bounded = (0..seeds).zip(resources.into_iter().cycle()).filter(|(seed, resource)| {
-        let (bounds, runs) = checked(&random::program(&mut Random::new(*seed)), *resource);
-        bounds.upper.is_some() && runs > 0
-    });
-    assert!(bounded.count() as u64 > seeds / 2);
+fn a_long_function_keeps_all_its_calls() {
+    let ticks = "tick(); ".repeat(80);
+    let source = format!(
+        "void tick(void) {{}} void down(int n) {{ if (n > 0) down(n - 1); }} int main(int n) {{ down(n); {ticks} }}"
+    );
+    assert_eq!(checked(&source, Some(Resource::Depth)).0.upper.unwrap(), "max(0, n) + 2");
+}
+
+#[test]
+fn the_counter_takes_what_a_call_returns() {
+    let upper = |body: &str| {
+        let source = format!("unsigned long cost;\nunsigned long external(void); int main() {{ {body} }}");
+        problem(&source, None).bounds(&mut |_| ()).upper
+    };
+    assert!(upper("cost = strlen(\"hello\");").is_none_or(|upper| upper == "5"));
+    assert_eq!(upper("cost = external();"), None);
+    assert_eq!(upper("cost = 2; external(); cost++;").unwrap(), "3");
+}
+
+#[test]
+fn a_wrap_into_the_counter_is_reported_or_exact() {
+    let may_wrap = |source| problem(source, None).counter_may_wrap();
+    assert!(may_wrap("int main(long n) { cost = n; }") && may_wrap("unsigned cost;\nint main() { cost++; }"));
+    assert!(!may_wrap("int main(short n) { cost = n; cost += 2 * n; }"));
+    let (bounds, _) = checked("unsigned char cost;\nint main(int n) { if (n > 0) cost += 200; }", None);
+    assert_eq!(bounds.upper.unwrap(), "200");
+    checked("unsigned char cost;\nint main(unsigned n) { cost = 3 * n % 256; }", None);
+}
+
+#[test]
+fn the_root_of_an_ascent_may_be_negative() {
+    let source = "void f(int i, int n) { if (i > n) return; cost += n - i + 1;
+        for (int j = 0; j < 2; j++) if (i >= 1) f(2 * i + j, n); } int main(int m, int n) { f(m, n); }";
+    let upper = checked(source, None).0.upper.unwrap();
+    assert!(expression::evaluate(&upper, &[("m", -5), ("n", 0)]) >= 6.0, "{upper}");
+}
+
+#[test]
+fn a_fraction_of_a_limit_is_no_bound() {
+    let drain = "int main(int n) { if (n < 0) return 0; int front = 2 * n, back = 2 * n; while (front >= n) { cost++;
+        if (__VERIFIER_nondet_int()) front--; else { int kept = front; front = back - 1; back = kept; } } }";
+    assert_classes(None, &[("n", drain)]);
+    let converted =
+        "void f(void) {} int main() { for (int i = (signed char) __VERIFIER_nondet_int(); i < 0; i++) f(); }";
+    let mutual = "void b(int n); void tick(void) {} void a(int n) { if (n > 0) b(n - 1); } void b(int n) {
+        unsigned char x = nondet_uchar(); for (int i = 0; i < x; i++) tick(); a(n); } int main(int n) { a(n); }";
+    let mutual = format!("unsigned char nondet_uchar(void); {mutual}");
+    for source in [converted, &mutual] {
+        assert!(reason(source).contains("an input that is read later"), "{source}");
+    }
+}
+
+#[test]
+fn a_bound_states_the_inputs_that_it_holds_for() {
+    for (source, condition, upper) in [
+        ("int main(int n) { while (n > 0) n++, tick(); }", "n <= 0", "1"),
+        ("void down(int n) { if (n != 0) down(n - 1); } int main(int n) { down(n); }", "n >= 0", "n + 2"),
+        ("void down(int n) { if (n != 10) down(n - 1); } int main(int n) { down(n - 3); }", "n >= 13", "(n - 13) + 2"),
+        ("int main(int m, int n) { for (; m != n; m++) tick(); }", "m <= n", "(n - m) + 1"),
+        ("int main(int n) { if (n < 2) abort(); tick(); }", "n >= 2", "2"),
+        ("int main(int n) { __VERIFIER_assume(n <= 3); tick(); }", "n <= 3", "2"),
+    ] {
+        let (bounds, _) = checked(&format!("void tick(void) {{}} {source}"), Some(Resource::Calls));
+        assert_eq!([bounds.condition.as_deref(), bounds.upper.as_deref()], [Some(condition), Some(upper)], "{source}");
+        assert!(bounds.must_end.is_empty(), "{source}");
+    }
+}
+
+#[test]
+fn a_bound_names_the_cycles_that_may_not_end() {
+    let must_end = |source| {
+        let (bounds, _) = checked(source, Some(Resource::Depth));
+        assert!(bounds.upper.is_some(), "{source}");
+        Vec::from_iter(bounds.must_end.into_iter().map(|cycle| cycle.name))
+    };
+    assert_eq!(must_end("void f(int n) { if (n != 0) f(n - 2); } int main(int n) { f(n); }"), ["the recursion of f"]);
+    assert_eq!(must_end("int main(int n) { while (n % 7 == 3); }"), ["the loop in main"]);
+    let mutual =
+        "void b(int n); void a(int n) { if (n > 0) b(n); } void b(int n) { a(n - 1); } int main(int n) { a(n); }";
+    assert!(must_end(mutual).is_empty());
+}
+
+#[test]
+fn a_subtracted_product_grows_too() {
+    assert_classes(None, &[("m (-n)", "int main(int n, int m) { for (int i = n * m; i < 0; i++) cost++; }")]);
 }
