@@ -4,10 +4,13 @@ use clap::{ArgGroup, ValueEnum};
 use serde::Serialize;
 
 use super::arguments::InputArguments;
+use super::assumptions;
 use super::input::{Input, supervised};
 use super::report::{BadInput, Report, Status, printable};
 use super::supervisor::Supervisor;
 use chora_cost::{Bounds, Problem, Resource};
+use chora_model::Cell;
+use chora_summary::names::Names;
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("resource").required(true).args(["counter", "cost"])))]
@@ -119,10 +122,13 @@ impl Findings {
         if problem.may_discard_runs() {
             assumes.push("the run satisfies every __VERIFIER_assume that it reaches".to_owned());
         }
+        assumes.push("no invalid memory access".to_owned());
+        assumes.extend(assumptions::of_functions(input, [program.start]));
         let externals = bounds.externals.iter().map(|id| &program.function(*id).name);
-        assumes.extend(externals.map(|name| format!("{name} has no body, and adds nothing to the cost")));
-        let free: Vec<_> = problem.free_globals.iter().filter_map(|id| program.variable(*id).name.as_deref()).collect();
-        assumes.extend(input.assumed_with_arbitrary(&free));
+        assumes.extend(externals.map(|name| format!("{name} has no body, returns, and adds nothing to the cost")));
+        let names = Names::of(program);
+        let free = Vec::from_iter(problem.free_globals.iter().map(|id| names.cell(program.entry, Cell::Variable(*id))));
+        assumes.extend(input.assumed_with_arbitrary(&Vec::from_iter(free.iter().map(String::as_str))));
         let reason = bounds.doubt.as_ref().map(|doubt| match doubt.at {
             Some(at) => format!("{}: {}", program.sources.describe(at), doubt.reason),
             None => doubt.reason.clone(),

@@ -3,14 +3,17 @@
 use serde::Serialize;
 
 use super::arguments::InputArguments;
+use super::assumptions;
 use super::input::{Input, supervised};
 use super::report::{BadInput, Report, Status, printable};
 use super::supervisor::Supervisor;
 use chora_logic::{Symbol, Term};
-use chora_model::{Annotations, CheckKind, Model, Place, ProcedureId, Shape};
-use chora_program::Property;
+use chora_model::{Annotations, Cell, CheckKind, Model, Place, Procedure, ProcedureId, Shape};
+use chora_program::{CallGraph, Callee, Function, Program, Property, StatementKind};
 use chora_summary::Summarizer;
+use chora_summary::names::{self, Names};
 use chora_summary::readable::{self, CaseKind};
+use chora_summary::separation::Separation;
 
 /// The analysis gets this budget for each function, and for a few more.
 const QUERIES_PER_FUNCTION: u64 = 1_000;
@@ -29,9 +32,18 @@ pub struct Arguments {
 #[derive(Default, Serialize)]
 struct Summaries {
     functions: Vec<FunctionSummary>,
+    /// What the formulas call the two ghosts, if there is a recursive function.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ghosts: Option<Ghosts>,
     assumes: Vec<String>,
     /// False if a limit was reached, so that summaries may be missing or weak.
     complete: bool,
+}
+
+#[derive(Serialize)]
+struct Ghosts {
+    height: String,
+    leaf_depth: String,
 }
 
 #[derive(Serialize)]
@@ -60,7 +72,9 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
 fn summarize(input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
     input.check_assumptions(supervisor)?;
     supervisor.doing("summarising the functions");
-    let program = input.program();
+    let mut program = input.program().clone();
+    names::name_copied_parameters(&mut program);
+    let program = &program;
     let in_context = !input.options.assumptions.is_empty();
     let defined = program.function_ids().filter(|id| program.function(*id).has_body());
     let shape = match in_context {
@@ -78,19 +92,57 @@ fn summarize(input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput>
 
     let mut ids: Vec<ProcedureId> = model.procedure_ids().filter(|id| *id != model.start).collect();
     ids.sort_by_key(|id| program.function(model.procedure(*id).function).at);
-    let functions = ids.into_iter().map(|id| FunctionSummary::of(&model, id, summarizer.facts())).collect();
-    let summaries = Summaries { functions, assumes: assumptions(input, &model), complete: !summarizer.is_exhausted() };
-    Ok(summaries.report(Status::Success))
+    let names = Names::of(program);
+    let functions: Vec<_> = ids.iter().map(|id| FunctionSummary::of(&model, &names, *id, summarizer.facts())).collect();
+    let mut assumes = general_assumptions(input, &model);
+    // Under `--assume` only the program's own calls are covered, and the model has checked those for aliases.
+    if !in_context {
+        assumes.extend(assumptions_on_callers(program, &model, &names, &ids));
+    }
+    let Names { height, leaf_depth, .. } = names;
+    let ghosts = functions.iter().any(|function| function.recursive).then_some(Ghosts { height, leaf_depth });
+    Ok(Summaries { functions, ghosts, assumes, complete: !summarizer.is_exhausted() }.report(Status::Success))
 }
 
-fn assumptions(input: &Input, model: &Model) -> Vec<String> {
+/// What holds of every call in the program, and must also hold of a call from elsewhere.
+fn assumptions_on_callers(program: &Program, model: &Model, names: &Names, ids: &[ProcedureId]) -> Vec<String> {
+    let (calls, mut assumed) = (CallGraph::of(program), Vec::new());
+    for id in ids {
+        let Procedure { function, name, .. } = model.procedure(*id);
+        let listed = |cells: &[Cell], separator| {
+            Vec::from_iter(cells.iter().map(|cell| names.cell(*function, *cell))).join(separator)
+        };
+        let Separation { distinct, exclusive } = Separation::of(program, &calls, model, *id);
+        for (pointer, others) in distinct {
+            let (pointer, others) = (names.cell(*function, Cell::Variable(pointer)), listed(&others, " and "));
+            assumed.push(format!("in {name}, {pointer} points to an object distinct from {others}"));
+        }
+        if !exclusive.is_empty() {
+            assumed.push(format!("in {name}, no other pointer leads to {}", listed(&exclusive, " or ")));
+        }
+    }
+    let mut statements = program.functions.iter().flat_map(Function::statements);
+    if statements.any(|statement| matches!(statement.kind, StatementKind::Call { callee: Callee::Indirect(_), .. })) {
+        assumed.push("a call through a pointer goes to a function whose address this file takes".to_owned());
+    }
+    assumed
+}
+
+fn general_assumptions(input: &Input, model: &Model) -> Vec<String> {
     let program = input.program();
-    let mut assumed = vec!["the call returns, without signed overflow or a failed assertion".to_owned()];
+    let mut assumed = vec![
+        "the call returns, without signed overflow or a failed assertion".to_owned(),
+        "no invalid memory access".to_owned(),
+    ];
+    let functions = program.function_ids().filter(|id| *id != program.start);
+    let mut statements = functions.flat_map(|id| program.function(id).statements());
+    if statements.any(|statement| matches!(statement.kind, StatementKind::Assume { .. })) {
+        assumed.push("the call satisfies every __VERIFIER_assume that it reaches".to_owned());
+    }
     if !input.options.assumptions.is_empty() {
         assumed.extend(input.assumed());
     }
-    let externals = model.externals.iter().map(|id| &program.function(*id).name);
-    assumed.extend(externals.map(|name| format!("{name} has no body, and may change whatever it can reach")));
+    assumed.extend(assumptions::of_functions(input, model.procedures.iter().map(|procedure| procedure.function)));
     assumed.extend(model.checks.iter().filter_map(|check| match &check.kind {
         CheckKind::Unsupported(construct) => {
             Some(format!("no run reaches {construct} ({})", program.sources.describe(check.at)))
@@ -101,12 +153,12 @@ fn assumptions(input: &Input, model: &Model) -> Vec<String> {
 }
 
 impl FunctionSummary {
-    fn of(model: &Model, id: ProcedureId, facts: &Annotations) -> Self {
+    fn of(model: &Model, names: &Names, id: ProcedureId, facts: &Annotations) -> Self {
         let procedure = model.procedure(id);
         let outputs = procedure.outputs.iter().map(|output| output.at_exit);
         let subjects: Vec<Symbol> = outputs.chain([procedure.leaf_depth, procedure.height]).collect();
-        let texts =
-            |facts: &[Term]| facts.iter().map(|f| readable::solved_for(f, &subjects, |t| model.text(t))).collect();
+        let text = |term: &Term| names.text(model, procedure.function, term);
+        let texts = |facts: &[Term]| facts.iter().map(|fact| readable::solved_for(fact, &subjects, text)).collect();
         let cases = readable::cases(procedure, facts.at(Place::Post(id))).into_iter().map(|case| Case {
             kind: match case.kind {
                 CaseKind::Plain => "plain",
@@ -147,8 +199,13 @@ impl Summaries {
         if !self.functions.is_empty() {
             lines.push("x is a value at the call and x' the value at the return.".to_owned());
         }
-        if self.functions.iter().any(|function| function.recursive) {
-            lines.push("h and h_min count the frames down to the deepest and the shallowest base case.".to_owned());
+        if self.functions.iter().any(|function| function.cases.len() > 1) {
+            lines.push("A call returns in one of the listed ways; their conditions may overlap.".to_owned());
+        }
+        if let Some(Ghosts { height, leaf_depth }) = &self.ghosts {
+            lines.push(format!(
+                "{height} and {leaf_depth} count the frames down to the deepest and the shallowest base case."
+            ));
         }
         lines.extend(self.assumes.iter().map(|assumption| format!("Assumed: {}", printable(assumption))));
         if !self.complete {

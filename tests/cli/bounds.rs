@@ -69,3 +69,37 @@ fn bad_usage_is_refused() {
     bounds(&["--counter", "mvoes"]).refuses("`mvoes` is no integer variable");
     bounds(&["--cost", "calls", "--assume", "n > 1 && n < 1"]).refuses("nothing satisfies");
 }
+
+#[test]
+fn a_bound_that_needs_a_condition_prints_it() {
+    let folder = Folder::new();
+    folder.write("down.c", "void down(int n) { if (n != 0) { down(n - 1); down(n - 1); } }\n");
+    let command = ["bounds", "down.c", "--function", "down", "--cost", "depth", "--assume", "n >= -5 && n <= 10"];
+    folder.chora(&command).exits(0).says("  holds for: n >= 0\n").says("Assumed: n >= 0, since");
+    assert_eq!(folder.chora(&[&command[..], &["--json"]].concat()).json()["condition"], "n >= 0");
+
+    folder.write("skip.c", "void skip(unsigned n) {\n  while (n % 7 == 3) {}\n}\n");
+    let command = ["bounds", "skip.c", "--function", "skip", "--cost", "depth"];
+    folder.chora(&command).exits(0).says("  holds only if: the loop in skip (skip.c:2) ends\n");
+    let found = folder.chora(&[&command[..], &["--json"]].concat()).json();
+    assert_eq!(found["must_end"], json!(["the loop in skip (skip.c:2)"]));
+}
+
+#[test]
+fn a_conversion_into_the_counter_is_assumed_not_to_wrap() {
+    let folder = Folder::new();
+    folder.write("wide.c", "int count; void f(long n) { count = n; }");
+    let ran = folder.chora(&["bounds", "wide.c", "--function", "f", "--counter", "count"]);
+    ran.exits(0).says("upper: max(0, n)\n").says("Assumed: the counter count does not overflow or wrap around.");
+}
+
+#[test]
+fn a_hidden_global_has_a_name_of_its_own() {
+    let folder = Folder::new();
+    folder.write(
+        "hide.c",
+        "int n, count; int get(void) { return n; } void f(int n) { count = get() / n; count = get(); }",
+    );
+    let ran = folder.chora(&["bounds", "hide.c", "--function", "f", "--counter", "count"]);
+    ran.exits(0).says("upper: max(0, ::n)\n").says("any value for ::n").says("no division by zero");
+}

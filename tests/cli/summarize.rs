@@ -20,7 +20,10 @@ fn folder() -> Folder {
 fn every_function_is_summarised_in_its_own_names() {
     let ran = folder().chora(&["summarize", "program.c"]);
     ran.exits(0).says("hanoi:\n  base case, when n == 0:\n    moves' == moves\n  recursive case, when n >= 1:\n");
-    ran.says("moves' == moves + 2^n - 1").says("h == n + 1").says("stuck:\n  never returns").says("log_it has no body");
+    ran.says("moves' == moves + 2^n - 1")
+        .says("h == n + 1")
+        .says("stuck:\n  never returns")
+        .says("without a body, log_it");
 }
 
 #[test]
@@ -45,4 +48,78 @@ fn bad_input_is_refused() {
     let folder = folder();
     folder.write("broken.c", "int main(void) { return }").chora(&["summarize", "broken.c"]).refuses("broken.c:1");
     folder.chora(&["summarize", "program.c", "--function", "sum", "--assume", "n < n"]).refuses("nothing satisfies");
+}
+
+#[test]
+fn every_printed_name_means_one_thing() {
+    let folder = Folder::new();
+    folder.write(
+        "names.c",
+        "int nodes(int h) { return h <= 0 ? 1 : 2 * nodes(h - 1) + 1; }
+int one(void) { static int k; return ++k; }
+int two(void) { static int k; k += 2; { static int k; k += 3; } return 0; }
+int n;
+int get(void) { return n; }
+int both(int n) { one(); two(); return n - get(); }
+int copied(int x) { int *p = &x; return *p + 1; }
+int main(void) { return 0; }
+",
+    );
+    let ran = folder.chora(&["summarize", "names.c"]);
+    ran.exits(0).says("height == h + 1").says("height and height_min count").says("return' == x + 1");
+    ran.says("one::k' == one::k + 1").says("two::k' == two::k + 2").says("two::k#2' == two::k#2 + 3");
+    ran.says("return' == n - ::n");
+    assert_eq!(folder.chora(&["summarize", "names.c", "--json"]).json()["ghosts"]["height"], "height");
+}
+
+const ALIASES: &str = "int total;
+void swap(int *a, int *b) { *a += *b; *b = *a - *b; *a -= *b; }
+void add(int *p) { total += *p; total += *p; }
+int sum(int *a, int *b) { return *a + *b; }
+int mixed(int *a, int *row) { *a = 1; row[1] = 2; return *a; }
+int main(void) { int x = 1, y = 2, r[2]; swap(&x, &y); add(&x); mixed(&x, r); return sum(&x, &y); }
+";
+
+#[test]
+fn objects_that_must_be_distinct_are_listed() {
+    let folder = Folder::new();
+    folder.write("aliases.c", ALIASES);
+    let report = folder.chora(&["summarize", "aliases.c", "--json"]).exits(0).json();
+    let assumed = report["assumes"].as_array().unwrap().iter().filter_map(|line| line.as_str());
+    assert_eq!(
+        Vec::from_iter(assumed.filter(|line| line.starts_with("in "))),
+        [
+            "in swap, a points to an object distinct from *b",
+            "in add, p points to an object distinct from total",
+            "in mixed, a points to an object distinct from *row",
+            "in mixed, no other pointer leads to *a",
+        ]
+    );
+    let ran = folder.chora(&["summarize", "aliases.c", "--acsl"]);
+    ran.exits(0).says(r"\separated(a, b)").says(r"\separated(p, &total)").says(r"\separated(a, row)");
+}
+
+#[test]
+fn a_loop_that_changes_a_hidden_static_gets_no_assigns_clause() {
+    let folder = Folder::new();
+    let source = |callee: &str| format!("{callee}\nint main(void) {{\n  for (int i = 0; i < 9; i++) note();\n}}\n");
+    folder.write("hidden.c", &source("void note(void) { static int calls; calls++; }"));
+    assert!(!folder.chora(&["summarize", "hidden.c", "--acsl"]).exits(0).stdout.contains("loop assigns"));
+    folder.write("visible.c", &source("int calls; void note(void) { calls++; }"));
+    folder.chora(&["summarize", "visible.c", "--acsl"]).exits(0).says("loop assigns");
+}
+
+#[test]
+fn what_a_summary_takes_for_granted_is_listed() {
+    let folder = Folder::new();
+    folder.write(
+        "apply.c",
+        "void __VERIFIER_assume(int);
+int next(int x) { __VERIFIER_assume(x != 0); return 100 / x; }
+int apply(int (*f)(int), int x) { return f(x); }
+int main(void) { return apply(next, 1); }
+",
+    );
+    let ran = folder.chora(&["summarize", "apply.c"]);
+    ran.exits(0).says("a call through a pointer goes to").says("no division by zero").says("__VERIFIER_assume");
 }

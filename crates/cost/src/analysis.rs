@@ -14,6 +14,7 @@ use super::{Bounds, ending, facts, reasons};
 use chora_explore::Doubt;
 use chora_logic::Term;
 use chora_model::{Annotations, CheckKind, Goal, Place};
+use chora_summary::names::Names;
 
 pub struct Analysis<'a> {
     subject: &'a CostModel<'a>,
@@ -82,7 +83,9 @@ impl<'a> Analysis<'a> {
     }
 
     pub fn report(&mut self, upper: &Result<Bound, Obstacle>, lower: Option<&Bound>) -> Bounds {
-        let CostModel { model, condition, .. } = self.subject;
+        let CostModel { program, model, condition, .. } = self.subject;
+        let names = Names::of(program);
+        let text = |term: &Term| names.text(model, program.entry, term);
         let doubt = upper.as_ref().err().map(|obstacle| match self.queries.is_exhausted() {
             true => Doubt { at: None, reason: "the analysis ran out of its budget".into() },
             false => reasons::explain(*obstacle, self.subject),
@@ -92,12 +95,12 @@ impl<'a> Analysis<'a> {
         let lower = lower.map(|b| b.as_constant().map_or(b.clone(), |c| Bound::constant(c.ceil())));
         let sizes: BTreeSet<_> = upper.iter().chain(&lower).flat_map(Bound::sizes).collect();
         let natural = sizes.into_iter().filter(|size| self.is_natural(size)).collect();
-        let printer = Printer { term: &|term| model.text(term), natural };
+        let printer = Printer { term: &text, natural };
         Bounds {
             upper: upper.as_ref().map(|bound| printer.bound(bound)),
             lower: lower.as_ref().map(|bound| printer.bound(bound)),
             class: upper.as_ref().map(|bound| printer.class(bound)),
-            condition: (!condition.is_true()).then(|| model.text(condition)),
+            condition: (!condition.is_true()).then(|| text(condition)),
             must_end: self.unranked.iter().map(|unit| reasons::describe(*unit, self.subject)).collect(),
             doubt,
             externals: model.externals.iter().copied().collect(),

@@ -11,6 +11,7 @@ use chora_program::{
     BinaryOp, BlockId, CallGraph, Callee, Expr, ExprKind, Function, FunctionId, Halt, IntType, Location, Mark, Program,
     Scalar, Scope, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
 };
+use chora_summary::names::name_copied_parameters;
 
 const GHOST: Scalar = Scalar::Int(IntType { bits: 64, signed: true });
 
@@ -92,21 +93,6 @@ pub fn instrument(original: &Program, resource: Resource) -> Instrumented {
     return_on_exit(&mut program);
     name_copied_parameters(&mut program);
     Instrumented { program, counter, counter_may_wrap }
-}
-
-/// A parameter whose address is taken arrives in a nameless register, which a bound may have to name.
-fn name_copied_parameters(program: &mut Program) {
-    let Program { functions, variables, entry, .. } = program;
-    let function = &functions[entry.index()];
-    for statement in &function.block(Function::ENTRY).statements {
-        if let StatementKind::Store { address, value, .. } = &statement.kind
-            && let (ExprKind::AddressOf(copy), ExprKind::Read(register)) = (&address.kind, &value.kind)
-            && function.parameters.contains(register)
-            && variables[register.index()].name.is_none()
-        {
-            variables[register.index()].name = variables[copy.index()].name.clone();
-        }
-    }
 }
 
 /// The entry function also assigns it to itself, so that it is always among that function's outputs.

@@ -9,6 +9,7 @@ mod heights;
 mod iteration;
 mod kleene;
 mod loops;
+pub mod names;
 mod phases;
 mod preconditions;
 mod procedures;
@@ -16,6 +17,7 @@ pub mod random_programs;
 pub mod readable;
 mod rules;
 mod selection;
+pub mod separation;
 #[cfg(test)]
 mod tests;
 mod transition;

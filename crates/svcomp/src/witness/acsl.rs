@@ -9,8 +9,9 @@ use chora_logic::prover::{Effort, Prover};
 use chora_logic::{Symbol, Term};
 use chora_model::{Annotations, Cell, LoopId, Model, Place, ProcedureId, Role, Shape};
 use chora_program::{
-    Builtin, CallGraph, Callee, ExprKind, Function, Location, Program, Statement, StatementKind, Storage, VariableId,
+    Builtin, CallGraph, Callee, ExprKind, Function, Location, Program, Statement, StatementKind, VariableId,
 };
+use chora_summary::separation::Separation;
 
 const NEVER_RETURNS: [&str; 2] = ["assigns \\nothing", "ensures \\false"];
 
@@ -77,18 +78,14 @@ struct Writer<'a> {
 impl Writer<'_> {
     fn contract(&self, id: ProcedureId) -> Vec<String> {
         let procedure = self.model.procedure(id);
-        let address = |symbol: &Symbol| match self.cell(*symbol)? {
-            Cell::Pointee(pointer) => self.program.variable(pointer).name.clone(),
-            Cell::Variable(global) => {
-                let is_addressed = matches!(self.program.variable(global).storage, Storage::Memory { .. });
-                self.name(Place::Pre(id), *symbol).filter(|_| is_addressed).map(|name| format!("&{name}"))
-            }
-        };
-        let addresses: Vec<_> = procedure.inputs.iter().filter_map(address).collect();
-        let pointers = addresses.iter().filter(|address| !address.starts_with('&'));
+        let pointees = procedure.inputs.iter().filter_map(|input| self.cell(*input));
+        let pointers =
+            pointees.filter(|cell| matches!(cell, Cell::Pointee(_))).filter_map(|cell| self.address(id, cell));
         let mut clauses: Vec<_> = pointers.map(|pointer| format!("requires \\valid({pointer})")).collect();
-        if !clauses.is_empty() && addresses.len() > 1 {
-            clauses.push(format!("requires \\separated({})", addresses.join(", ")));
+        for (pointer, others) in Separation::of(self.program, &self.calls, self.model, id).distinct {
+            let pairs = others.into_iter().map(|other| [Cell::Pointee(pointer), other]);
+            let named = pairs.filter_map(|[one, other]| self.address(id, one).zip(self.address(id, other)));
+            clauses.extend(named.map(|(one, other)| format!("requires \\separated({one}, {other})")));
         }
         clauses.extend(self.clauses("requires", Place::Pre(id)));
         let written =
@@ -99,15 +96,32 @@ impl Writer<'_> {
         clauses
     }
 
+    /// `None` if the contract of the procedure cannot name the object.
+    fn address(&self, id: ProcedureId, object: Cell) -> Option<String> {
+        if let Cell::Pointee(pointer) = object {
+            let variable = self.program.variable(pointer);
+            // ACSL gives no extent to what a `void *` or a function pointer points to.
+            let cast = if variable.c_type.contains("void") || variable.c_type.contains('(') { "(char *)" } else { "" };
+            return Some(format!("{cast}{}", variable.name.as_ref()?));
+        }
+        let input = self.model.procedure(id).inputs.iter().find(|input| self.cell(**input) == Some(object))?;
+        Some(format!("&{}", self.name(Place::Pre(id), *input)?))
+    }
+
     fn loop_annotation(&self, id: LoopId) -> Vec<String> {
         let (cycle, place) = (self.model.loop_(id), Place::Loop(id));
-        // What has no name at the head is declared inside the loop, or belongs to a callee.
+        // A local without a name at the head is declared inside the loop. A static that is hidden there, or that
+        // belongs to a callee, would be missing from the list.
+        let is_static = |symbol: &&Symbol| {
+            self.cell(**symbol).is_some_and(|cell| self.program.variable(cell.variable()).frame.is_none())
+        };
+        let names_all = cycle.modified.iter().filter(is_static).all(|symbol| self.name(place, *symbol).is_some());
         let written: Vec<_> = cycle.modified.iter().filter_map(|symbol| self.name(place, *symbol)).collect();
         let function = cycle.source.map(|(function, _)| self.program.function(function));
         let is_tracked = function.is_some_and(|f| {
             f.statements().filter_map(Statement::target).all(|target| self.is_tracked_or_hidden(target))
         });
-        let assigns = self.assigns("loop assigns", cycle.procedure, &written).filter(|_| is_tracked);
+        let assigns = self.assigns("loop assigns", cycle.procedure, &written).filter(|_| is_tracked && names_all);
         self.clauses("loop invariant", place).chain(assigns).collect()
     }
 
