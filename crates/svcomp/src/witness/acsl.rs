@@ -9,7 +9,7 @@ use chora_logic::prover::{Effort, Prover};
 use chora_logic::{Symbol, Term};
 use chora_model::{Annotations, Cell, LoopId, Model, Place, ProcedureId, Role, Shape};
 use chora_program::{
-    Builtin, CallGraph, Callee, ExprKind, Function, Location, Program, Statement, StatementKind, VariableId,
+    Builtin, CallGraph, Callee, ExprKind, Function, Location, Program, Statement, StatementKind, Type, VariableId,
 };
 use chora_summary::separation::Separation;
 
@@ -101,7 +101,10 @@ impl Writer<'_> {
         if let Cell::Pointee(pointer) = object {
             let variable = self.program.variable(pointer);
             // ACSL gives no extent to what a `void *` or a function pointer points to.
-            let cast = if variable.c_type.contains("void") || variable.c_type.contains('(') { "(char *)" } else { "" };
+            let types = &self.program.types;
+            let has_no_size =
+                matches!(types[variable.ty], Type::Pointer(to) if matches!(types[to], Type::Void | Type::Function(_)));
+            let cast = if has_no_size { "(char *)" } else { "" };
             return Some(format!("{cast}{}", variable.name.as_ref()?));
         }
         let input = self.model.procedure(id).inputs.iter().find(|input| self.cell(**input) == Some(object))?;
