@@ -44,6 +44,13 @@ pub struct InputArguments {
 }
 
 #[derive(clap::Args)]
+pub struct PropertyArgument {
+    /// A property file, or unreach-call, no-overflow or termination [default: unreach-call, or a task's only one]
+    #[arg(long, value_name = "FILE|NAME")]
+    pub property: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
 pub struct LimitArguments {
     /// The limit on wall time for one program
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::InputArguments;
+use super::arguments::{InputArguments, PropertyArgument};
 use super::report::{BadInput, Report, Status};
 use super::supervisor::{Supervisor, supervise};
 use chora_checker::Verdict;
@@ -22,19 +22,61 @@ pub struct Input {
 }
 
 /// Loads the input and does the `work`, both in a worker process under the limits of `arguments`, and
-/// delivers the report. `stopped` is the report if the worker is stopped before it offers a better one.
+/// delivers the report. `property` is `None` for a command that checks none. `stopped` is the report if the worker
+/// is stopped before it offers a better one.
 pub fn supervised(
     arguments: &InputArguments,
-    property: Option<&Path>,
+    property: Option<&PropertyArgument>,
     stopped: Report,
     work: impl FnOnce(&Input, &Supervisor) -> Result<Report, BadInput> + Send,
 ) -> Result<Status, BadInput> {
     let load_and_work = |supervisor: &Supervisor| {
         supervisor.doing("reading the program");
+        let task = task_of(arguments)?;
+        let unreach_call = Specification::from(Goal::Supported(Property::UnreachCall));
+        let specification = match (property.map(|flag| flag.property.as_deref()), &task) {
+            (Some(Some(choice)), _) => as_in_task(specification_from(choice)?, task.as_ref())?,
+            (Some(None), Some(task)) => task.default_property()?.specification,
+            _ => as_in_task(unreach_call, task.as_ref())?,
+        };
+        let options = options_for(arguments, task.as_ref(), &specification);
+        let input = Input::read(arguments, task, specification, options, supervisor)?;
         // The process ends with the work, and freeing a large program first would only cost time.
-        work(Box::leak(Box::new(Input::load(arguments, property, supervisor)?)), supervisor)
+        work(Box::leak(Box::new(input)), supervisor)
     };
     supervise((&arguments.limits).into(), stopped, load_and_work)?.deliver(arguments.json)
+}
+
+/// The task, if INPUT is one.
+pub fn task_of(InputArguments { path, .. }: &InputArguments) -> Result<Option<Task>, BadInput> {
+    if path.is_dir() || is_set_file(path) {
+        let path = path.display();
+        return Err(BadInput(format!("{path}: expected one task or C file; `chora bench` takes folders and sets")));
+    }
+    Ok(Task::is_task_file(path).then(|| Task::read(path)).transpose()?)
+}
+
+/// The name of a property stands for the task's file for it. Without such a file, the entry is still the task's.
+pub fn as_in_task(specification: Specification, task: Option<&Task>) -> Result<Specification, BadInput> {
+    let Some(task) = task.filter(|_| !specification.is_from_file()) else { return Ok(specification) };
+    let listed = task.property(&specification)?;
+    Ok(listed.map_or_else(|| Specification { entry: task.entry(), ..specification }, |listed| listed.specification))
+}
+
+/// Flags override the task and the property file.
+pub fn options_for(arguments: &InputArguments, task: Option<&Task>, specification: &Specification) -> Options {
+    let defaults = Options::default();
+    Options {
+        data_model: arguments.data_model.or(task.and_then(|task| task.data_model)).unwrap_or_default(),
+        include_dirs: arguments.include_dirs.clone(),
+        defines: arguments.defines.clone(),
+        entry: arguments.function.clone().or(specification.entry.clone()).unwrap_or(defaults.entry),
+        assumptions: arguments.assumptions.clone(),
+        error_function: specification.error_function.clone(),
+        malloc_may_fail: arguments.malloc_may_fail,
+        property: if let Goal::Supported(property) = specification.goal { property } else { defaults.property },
+        ..defaults
+    }
 }
 
 /// The meaning of `--property`: a name if it is one, and otherwise a file.
@@ -50,28 +92,13 @@ pub fn specification_from(choice: &Path) -> Result<Specification, BadInput> {
 }
 
 impl Input {
-    fn load(arguments: &InputArguments, property: Option<&Path>, supervisor: &Supervisor) -> Result<Self, BadInput> {
-        if arguments.path.is_dir() || is_set_file(&arguments.path) {
-            let path = arguments.path.display();
-            return Err(BadInput(format!("{path}: expected one task or C file; `chora bench` takes folders and sets")));
-        }
-        let task = Task::is_task_file(&arguments.path).then(|| Task::read(&arguments.path)).transpose()?;
-        let mut specification = specification_from(property.unwrap_or(Path::new(Property::UnreachCall.name())))?;
-        if let Some(task) = task.as_ref().filter(|_| !specification.is_from_file()) {
-            specification = task.property(specification.goal)?.map_or(specification, |listed| listed.specification);
-        }
-        let defaults = Options::default();
-        let options = Options {
-            data_model: arguments.data_model.or(task.as_ref().and_then(|task| task.data_model)).unwrap_or_default(),
-            include_dirs: arguments.include_dirs.clone(),
-            defines: arguments.defines.clone(),
-            entry: arguments.function.clone().or(specification.entry.clone()).unwrap_or(defaults.entry),
-            assumptions: arguments.assumptions.clone(),
-            error_function: specification.error_function.clone(),
-            malloc_may_fail: arguments.malloc_may_fail,
-            marked_lines: defaults.marked_lines,
-            property: if let Goal::Supported(property) = specification.goal { property } else { defaults.property },
-        };
+    pub fn read(
+        arguments: &InputArguments,
+        task: Option<Task>,
+        specification: Specification,
+        options: Options,
+        supervisor: &Supervisor,
+    ) -> Result<Self, BadInput> {
         let path = task.map_or_else(|| arguments.path.clone(), |task| task.program);
         let unit = chora_frontend::read(&path, &options).map_err(|error| match error.kind {
             ErrorKind::Unreadable => {

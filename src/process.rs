@@ -1,5 +1,6 @@
 //! The system calls for signals and child processes, behind safe functions.
 
+use std::fs;
 use std::io::{self, Read};
 use std::mem::zeroed;
 use std::os::unix::net::UnixStream;
@@ -130,6 +131,30 @@ pub fn own_usage() -> Usage {
         libc::getrusage(libc::RUSAGE_SELF, &mut usage);
         usage.into()
     }
+}
+
+/// The memory that is resident now in the programs that this process has started, and in those that they have.
+/// It is 0 without Linux's `/proc`.
+pub fn descendants_bytes() -> u64 {
+    // SAFETY: the call takes no pointers.
+    let page_bytes = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as u64;
+    let program_of = |process: &str| fs::read_link(format!("/proc/{process}/exe")).ok();
+    let (mut pending, mut pages) = (children_of("self"), 0);
+    while let Some(process) = pending.pop() {
+        // Until a child has started its own program, its memory is ours.
+        if program_of(&process) != program_of("self") {
+            let sizes = fs::read_to_string(format!("/proc/{process}/statm")).unwrap_or_default();
+            pages += sizes.split(' ').nth(1).and_then(|resident| resident.parse().ok()).unwrap_or(0);
+        }
+        pending.extend(children_of(&process));
+    }
+    pages * page_bytes
+}
+
+fn children_of(process: &str) -> Vec<String> {
+    let threads = fs::read_dir(format!("/proc/{process}/task")).into_iter().flatten().flatten();
+    let lists: String = threads.filter_map(|thread| fs::read_to_string(thread.path().join("children")).ok()).collect();
+    lists.split_whitespace().map(str::to_owned).collect()
 }
 
 pub fn host_name() -> Option<String> {

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::arguments::InputArguments;
-use super::input::{Input, supervised};
+use super::assumptions;
+use super::input::{Input, as_in_task, options_for, specification_from, task_of};
 use super::report::{BadInput, Report, Status, printable};
-use super::supervisor::Supervisor;
+use super::supervisor::{Supervisor, supervise};
 use chora_frontend::Options;
-use chora_program::Property;
+use chora_program::{Property, Terminator};
 use chora_svcomp::witness::validation::{self, Judgement, Refutation};
-use chora_svcomp::witness::{Content, Document, Subject};
+use chora_svcomp::witness::{Content, DEFAULT_ERROR_FUNCTION, Document, Subject};
 use chora_svcomp::{Error, Goal, Specification, Task};
 
 #[derive(clap::Args)]
@@ -32,6 +33,11 @@ struct Validation {
     verdict: Answer,
     witness_type: Option<&'static str>,
     property: Option<&'static str>,
+    function: Option<String>,
+    error_function: Option<String>,
+    data_model: Option<&'static str>,
+    assumes: Vec<String>,
+    warnings: Vec<String>,
     reasons: Vec<String>,
     refutation: Option<Refutation>,
     /// Filled in by the supervisor.
@@ -48,91 +54,146 @@ enum Answer {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
-    let work = |input: &Input, supervisor: &Supervisor| Ok(validate(arguments, input, supervisor)?.report());
-    supervised(&arguments.input, arguments.property.as_deref(), Validation::default().report(), work)
+    let work = |supervisor: &Supervisor| Ok(validate(arguments, supervisor)?.report());
+    supervise((&arguments.input.limits).into(), Validation::default().report(), work)?.deliver(arguments.input.json)
 }
 
-fn validate(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Validation, BadInput> {
+fn validate(arguments: &Arguments, supervisor: &Supervisor) -> Result<Validation, BadInput> {
     supervisor.doing("reading the witness");
+    let task = task_of(&arguments.input)?;
+    let chosen = arguments.property.as_deref().map(specification_from).transpose()?;
     let document = Document::read(&arguments.witness)?;
-    let (goal, options) = question(arguments, input, &document)?;
-    let witness_type = match document.content {
-        Content::Correctness(_) => Some("correctness"),
-        Content::Violation(_) => Some("violation"),
-        Content::Unsupported(_) => None,
+    let stated = match document.specification.trim() {
+        "" => chosen.as_ref().map(|chosen| chosen.goal.into()),
+        text => Specification::stated(text),
     };
-    let validation = Validation { witness_type, property: Some(goal.name()), ..Validation::default() };
-    let Goal::Supported(property) = goal else {
-        return Ok(Validation {
-            reasons: vec![format!("the property {} is not supported", goal.name())],
-            ..validation
-        });
+    let Some(stated) = stated else {
+        return Ok(Validation::default().unknown("the witness does not state a property that we know".into()));
     };
-    let options = Options { property, ..options };
-    let unit = chora_frontend::read(&input.path, &options).map_err(|error| BadInput(error.to_string()))?;
-    let subject = Subject::read(&input.path, &unit, &options, property)?;
-    let hash = subject.hash();
-    if !document.hashes.iter().any(|stated| stated.eq_ignore_ascii_case(&hash)) {
-        let cause =
-            format!("the witness is for another program: it lacks the SHA-256 of {}, {hash}", input.path.display());
-        return Err(Error::new(&arguments.witness, cause).into());
+    let (specification, options) = question(arguments, task.as_ref(), chosen, &stated, &document)?;
+    supervisor.doing("reading the program");
+    let input = Input::read(&arguments.input, task, specification, options, supervisor)?;
+    let validation = Validation::about(&input, &document);
+    let property = match input.property() {
+        Ok(property) => property,
+        Err(reason) => return Ok(validation.unknown(reason)),
+    };
+    let subject = Subject::read(&input.path, &input.unit, &input.options, property)?;
+    if let Some(file) = document.foreign_file(&arguments.witness, &subject)? {
+        return Ok(
+            validation.unknown(format!("the witness points into {file}, and we follow only the program's own file"))
+        );
     }
     supervisor.provisionally(validation.report());
+    input.check_assumptions(supervisor)?;
     Ok(match validation::validate(&subject, &document, &|activity| supervisor.doing(activity)) {
-        Judgement::Confirmed(reason) => Validation { verdict: Answer::Confirmed, reasons: vec![reason], ..validation },
+        Judgement::Confirmed(reason) => {
+            let is_proof = matches!(document.content, Content::Correctness(_));
+            let assumes = if is_proof { assumptions::of_verdict(&input, property) } else { input.assumed() };
+            Validation { verdict: Answer::Confirmed, reasons: vec![reason], assumes, ..validation }
+        }
         Judgement::Rejected(run) => Validation { verdict: Answer::Rejected, refutation: Some(run), ..validation },
         Judgement::Unknown(reasons) => Validation { reasons, ..validation },
     })
 }
 
-/// The witness supplies the property and the data model that the user leaves open, and must agree with the rest.
-fn question(arguments: &Arguments, input: &Input, document: &Document) -> Result<(Goal, Options), Error> {
-    let mismatch =
-        |stated, asked| Error::new(&arguments.witness, format!("the witness is for {stated}, not for {asked}"));
-    let stated = Specification::parse(&arguments.witness, &document.specification).ok();
-    let mut options = Options { marked_lines: validation::lines_to_mark(document), ..input.options.clone() };
-    let goal = stated.as_ref().map_or_else(|| informal_goal(&document.specification), |stated| Some(stated.goal));
-    let goal = match goal {
-        Some(goal) if arguments.property.is_none() => goal,
-        Some(goal) if goal != input.specification.goal => {
-            return Err(mismatch(goal.name(), input.specification.goal.name()));
+/// The user's flags and task ask the question, as they do for `verify`, and the witness must be an answer to it.
+/// It supplies only what they leave open: which of a task's properties, and for a C file the data model and,
+/// without `--property`, the whole property.
+fn question(
+    arguments: &Arguments,
+    task: Option<&Task>,
+    chosen: Option<Specification>,
+    stated: &Specification,
+    document: &Document,
+) -> Result<(Specification, Options), BadInput> {
+    let specification = match (chosen, task) {
+        (Some(chosen), _) => as_in_task(chosen, task)?,
+        (None, Some(task)) => task.property(&stated.goal.into())?.ok_or_else(|| task.lacks(stated.goal))?.specification,
+        // Our own witnesses name `reach_error` also where a failing `assert` is an error too.
+        (None, None) => {
+            let error_function = stated.error_function.clone().filter(|name| name != DEFAULT_ERROR_FUNCTION);
+            Specification { error_function, ..stated.clone() }
         }
-        _ => input.specification.goal,
     };
-    if options.error_function.is_none() {
-        options.error_function = stated.and_then(|stated| stated.error_function).filter(|name| name != "reach_error");
+    let mut options = options_for(&arguments.input, task, &specification);
+    options.marked_lines = validation::lines_to_mark(document);
+    if arguments.input.data_model.is_none() && task.is_none() {
+        options.data_model = document.data_model.unwrap_or(options.data_model);
     }
-    let is_chosen = arguments.input.data_model.is_some() || Task::is_task_file(&arguments.input.path);
-    match document.data_model {
-        Some(model) if !is_chosen => options.data_model = model,
-        Some(model) if model != options.data_model => return Err(mismatch(model.name(), options.data_model.name())),
-        _ => {}
+    let error_function = options.error_function.as_deref().unwrap_or(DEFAULT_ERROR_FUNCTION);
+    let parts = [
+        ("", Some(stated.goal.name()), specification.goal.name()),
+        ("calls of ", stated.error_function.as_deref(), error_function),
+        ("runs from ", stated.entry.as_deref(), &options.entry),
+        ("", document.data_model.map(|model| model.name()), options.data_model.name()),
+    ];
+    for (noun, stated, asked) in parts {
+        if let Some(stated) = stated.filter(|stated| *stated != asked) {
+            let cause = format!("the witness is for {noun}{stated}, not for {noun}{asked}");
+            return Err(Error::new(&arguments.witness, cause).into());
+        }
     }
-    Ok((goal, options))
-}
-
-/// Some tools state only the formula.
-fn informal_goal(specification: &str) -> Option<Goal> {
-    let words =
-        [("call(", Property::UnreachCall), ("overflow", Property::NoOverflow), ("F end", Property::Termination)];
-    words.into_iter().find(|(word, _)| specification.contains(word)).map(|(_, property)| Goal::Supported(property))
+    Ok((specification, options))
 }
 
 impl Validation {
+    /// The question, with no answer yet.
+    fn about(input @ Input { options, specification, .. }: &Input, document: &Document) -> Self {
+        let mut validation = Self {
+            witness_type: match document.content {
+                Content::Correctness(_) => Some("correctness"),
+                Content::Violation(_) => Some("violation"),
+                Content::Unsupported(_) => None,
+            },
+            property: Some(specification.goal.name()),
+            function: Some(options.entry.clone()),
+            data_model: Some(options.data_model.name()),
+            ..Self::default()
+        };
+        if specification.goal == Goal::Supported(Property::UnreachCall) {
+            let name = options.error_function.as_deref().unwrap_or(DEFAULT_ERROR_FUNCTION);
+            let mut blocks = input.program().functions.iter().flat_map(|function| &function.blocks);
+            if !blocks.any(|block| matches!(block.terminator, Terminator::Error { .. })) {
+                validation.warnings.push(format!("nothing to check: {} leads to no call of {name}", options.entry));
+            }
+            validation.error_function = Some(name.to_owned());
+        }
+        validation
+    }
+
+    fn unknown(self, reason: String) -> Self {
+        Self { reasons: vec![reason], ..self }
+    }
+
     fn report(&self) -> Report {
         let (status, conclusion, label) = match self.verdict {
             Answer::Confirmed => (Status::Success, "CONFIRMED", "Confirmed"),
             Answer::Rejected => (Status::Failure, "REJECTED", "Rejected"),
             Answer::Unknown => (Status::Unknown, "UNKNOWN", "Not confirmed"),
         };
-        let heading = self.witness_type.zip(self.property).map(|(kind, name)| format!("A {kind} witness for {name}."));
-        let mut lines: Vec<_> =
-            heading.into_iter().chain(self.reasons.iter().map(|reason| format!("{label}: {reason}."))).collect();
+        let mut lines = Vec::new();
+        if let Self {
+            witness_type: Some(kind),
+            property: Some(name),
+            function: Some(entry),
+            data_model: Some(model),
+            ..
+        } = self
+        {
+            let error = self.error_function.as_ref().map(|name| format!(" of {name}")).unwrap_or_default();
+            lines.push(format!("A {kind} witness for {name}{error}, from {entry}, in {model}."));
+        }
+        lines.extend(self.assumes.iter().map(|assumption| format!("Assumed: {assumption}.")));
+        lines.extend(self.reasons.iter().map(|reason| format!("{label}: {reason}.")));
         if let Some(Refutation { message, line, inputs, state }) = &self.refutation {
             lines.push(format!("{label}: {message}."));
-            lines.extend((!inputs.is_empty()).then(|| format!("  inputs: {}", inputs.join(", "))));
+            if !inputs.is_empty() {
+                lines.push(format!("  inputs: {}", inputs.join(", ")));
+            }
             lines.push(format!("  at line {line}{}{}", if state.is_empty() { "" } else { ": " }, state.join(", ")));
         }
+        lines.extend(self.warnings.iter().map(|warning| format!("Warning: {warning}.")));
         Report::new(status, lines.iter().map(|line| printable(line)).collect(), self).concluding(conclusion)
     }
 }

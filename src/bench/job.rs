@@ -31,10 +31,11 @@ pub struct Finished {
     pub complaint: Option<String>,
 }
 
-/// The part of `verify --json` that decides the status.
+/// The part of `verify --json` that the results record.
 #[derive(Deserialize)]
 struct Answer {
     verdict: String,
+    engine: Option<String>,
     stopped: Option<Stopped>,
 }
 
@@ -67,7 +68,10 @@ impl Job<'_> {
         }
         let (exit, usage) = process::reap(pid).unzip();
         let first_error = || io::BufRead::lines(io::BufReader::new(errors.reopen().ok()?)).next()?.ok();
-        let (status, complaint) = match serde_json::from_slice(&printed) {
+        let answer = serde_json::from_slice::<Answer>(&printed);
+        let decided = answer.as_ref().ok().filter(|answer| answer.verdict != "UNKNOWN");
+        let engine = decided.and_then(|answer| answer.engine.clone());
+        let (status, complaint) = match answer {
             Ok(answer) => status_of(answer, &record.property),
             Err(_) if overran => ("TIMEOUT".into(), None),
             Err(_) => match exit.map_or((None, None), |exit| (exit.code(), exit.signal())) {
@@ -79,7 +83,7 @@ impl Job<'_> {
         let seconds = |time: Duration| time.as_micros() as f64 / 1e6;
         let cpu_s = usage.as_ref().map(|usage| seconds(usage.cpu));
         let (wall_s, memory_bytes) = (Some(seconds(started.elapsed())), usage.map(|usage| usage.peak_bytes));
-        Finished { run: Run { status, cpu_s, wall_s, memory_bytes, ..record }, complaint }
+        Finished { run: Run { status, cpu_s, wall_s, memory_bytes, engine, ..record }, complaint }
     }
 
     /// The verifier gets the program and the property, never the task file with its expected verdict.

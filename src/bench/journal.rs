@@ -37,7 +37,7 @@ impl Journal {
             task: name(&job.task.path),
             property: job.property.specification.goal.name().into(),
             property_file: Some(name(&job.property.file)),
-            expected: job.property.expected,
+            expected: job.property.expected.clone(),
             ..Run::default()
         };
         let mut journal = Self {
@@ -49,14 +49,14 @@ impl Journal {
             next_write: Instant::now(),
         };
         if let Some(file) = file.filter(|file| arguments.resume && file.exists()) {
-            results::read(file)?.into_iter().try_for_each(|earlier| journal.resume(earlier))?;
+            results::read(file)?.into_iter().try_for_each(|earlier| journal.resume(earlier, jobs))?;
         }
         // A file that cannot be written should not come to light at the end of a long run.
         journal.write()?;
         Ok(journal)
     }
 
-    fn resume(&mut self, Results { file, origin, runs }: Results) -> Result<(), Error> {
+    fn resume(&mut self, Results { file, origin, runs }: Results, jobs: &[Job]) -> Result<(), Error> {
         let settings = |origin: &Origin| {
             let [version, options] = [&origin.version, &origin.options].map(|text| text.clone().unwrap_or_default());
             let (time, memory) =
@@ -67,13 +67,22 @@ impl Journal {
         if then != now {
             return Err(Error::new(&file, format!("cannot resume: it was made by `{then}`, and this is `{now}`")));
         }
-        let jobs: BTreeMap<_, _> = self.blanks.iter().map(|run| (&run.task, &run.property)).zip(0..).collect();
+        let key = |path: &Path, property: &str| Some((path.canonicalize().ok()?, property.to_owned()));
+        let keys = jobs.iter().zip(&self.blanks).map(|(job, blank)| key(&job.task.path, &blank.property));
+        let jobs: BTreeMap<_, usize> = keys.zip(0..).filter_map(|(key, job)| Some((key?, job))).collect();
+        // XML names tasks from its own folder. CSV names them from where the earlier run was started, which is
+        // here, or else most likely that folder too.
+        let mut bases = vec![file.parent().unwrap_or(Path::new(""))];
+        if Format::of(&file)? == Format::Csv {
+            bases.insert(0, Path::new(""));
+        }
         for run in runs {
-            let Some(&job) = jobs.get(&(&run.task, &run.property)) else {
+            let Some(&job) = bases.iter().find_map(|base| jobs.get(&key(&base.join(&run.task), &run.property)?)) else {
                 let cause = format!("cannot resume: {} ({}) is not among this run's tasks", run.task, run.property);
                 return Err(Error::new(&file, cause));
             };
-            self.finished.insert(job, Run { expected: self.blanks[job].expected, ..run });
+            let Run { task, property_file, expected, .. } = self.blanks[job].clone();
+            self.finished.insert(job, Run { task, property_file, expected, ..run });
         }
         self.origin.started = origin.started;
         Ok(())
@@ -112,11 +121,11 @@ fn origin(arguments: &Arguments) -> Origin {
     }
 }
 
-/// The way to `path` from the folder that holds, or will hold, `file`.
+/// The way to `path` from the folder of `file`, which is made if it is missing.
 fn relative(path: &Path, file: &Path) -> Option<PathBuf> {
     let file = std::path::absolute(file).ok()?;
-    let folder = file.parent()?;
-    let (path, folder) = (path.canonicalize().ok()?, folder.canonicalize().unwrap_or(folder.into()));
+    std::fs::create_dir_all(file.parent()?).ok()?;
+    let (path, folder) = (path.canonicalize().ok()?, file.parent()?.canonicalize().ok()?);
     let shared = path.components().zip(folder.components()).take_while(|(a, b)| a == b).count();
     let upwards = folder.components().skip(shared).map(|_| Component::ParentDir);
     Some(upwards.chain(path.components().skip(shared)).collect())

@@ -3,6 +3,7 @@
 mod job;
 mod journal;
 
+use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -67,25 +68,26 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
         complain(format!("Interrupted after {} of {}{hint}.", journal.finished.len(), count(jobs.len(), "task")));
         return Ok(Status::Unknown);
     }
-    let score = Score::of(journal.finished.values().map(|run| (run, run.expected)));
+    let score = Score::of(journal.finished.values().map(|run| (run, run.expected.as_ref())));
     print(&summary(&score, jobs.len()))?;
     Ok(if score.wrong == 0 { Status::Success } else { Status::Failure })
 }
 
 fn jobs_of<'a>(tasks: &'a [Task], arguments: &Arguments) -> Result<Vec<Job<'a>>, BadInput> {
-    let (mut jobs, mut goals) = (Vec::new(), Vec::new());
+    let (mut jobs, mut names, mut taken) = (Vec::new(), Vec::new(), BTreeSet::new());
     for choice in &arguments.property {
-        let goal = specification_from(choice)?.goal;
-        if goals.contains(&goal) {
-            continue;
-        }
-        goals.push(goal);
+        let wanted = specification_from(choice)?;
+        names.push(choice.display().to_string());
         for task in tasks {
-            jobs.extend(task.property(goal)?.map(|property| Job { task, property }));
+            // Results know a run by its task and the name of its property.
+            if let Some(property) = task.property(&wanted)?
+                && taken.insert((&task.path, wanted.goal.name()))
+            {
+                jobs.push(Job { task, property });
+            }
         }
     }
     if jobs.is_empty() {
-        let names: Vec<_> = goals.iter().map(|goal| goal.name()).collect();
         return Err(BadInput(format!("found {}, and none lists {}", count(tasks.len(), "task"), names.join(" or "))));
     }
     Ok(jobs)
@@ -132,7 +134,7 @@ fn run_jobs(jobs: &[Job], arguments: &Arguments, journal: &mut Journal, signals:
 }
 
 fn line(job: &Job, Finished { run, complaint }: &Finished, with_property: bool) -> String {
-    let outcome = Outcome::of(run, run.expected);
+    let outcome = Outcome::of(run, run.expected.as_ref());
     let judgement = match outcome {
         Outcome::Wrong(_) => "WRONG",
         Outcome::Unlabelled => "no label",
@@ -140,8 +142,12 @@ fn line(job: &Job, Finished { run, complaint }: &Finished, with_property: bool) 
     };
     let time = run.cpu_s.unwrap_or(0.0);
     let mut line = format!("{judgement:<8} {:<20} {time:>8.3} s  {}", run.status, job.task.path.display());
-    line.extend(with_property.then(|| format!(" ({})", run.property)));
-    line.extend(complaint.as_ref().map(|complaint| format!("  [{complaint}]")));
+    if with_property {
+        line += &format!(" ({})", run.property);
+    }
+    if let Some(complaint) = complaint {
+        line += &format!("  [{complaint}]");
+    }
     printable(&line) + "\n"
 }
 

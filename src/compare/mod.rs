@@ -10,7 +10,7 @@ use serde_json::json;
 use super::report::{BadInput, Report, Status, count, printable};
 use chora_svcomp::Error;
 use chora_svcomp::comparison::{self, Change, Changes, Comparison, Tool};
-use chora_svcomp::files::MEGABYTE;
+use chora_svcomp::files::{MEGABYTE, is_same_file};
 use chora_svcomp::results::{self, Results};
 use chora_svcomp::score::Score;
 
@@ -34,6 +34,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
+    let mut inputs = arguments.results.iter().chain(&arguments.baseline);
+    if let Some(page) = arguments.html.as_ref().filter(|page| inputs.any(|input| is_same_file(input, page))) {
+        return Err(Error::new(page, "--html would overwrite these results").into());
+    }
     let files: Vec<_> = arguments.results.iter().map(|file| read(file)).collect::<Result<_, _>>()?;
     let sources = comparison::joined(files.into_iter().flatten().collect())?;
     let comparison = Comparison::of(&sources)?;
@@ -133,9 +137,15 @@ fn text(comparison: &Comparison) -> Vec<String> {
 }
 
 fn list(title: &str, tasks: &[String]) -> Vec<String> {
-    let heading = [String::new(), title.to_owned()].into_iter().filter(|_| !tasks.is_empty());
-    let rest = (tasks.len() > MAX_LISTED).then(|| format!("  and {} more (see --json)", tasks.len() - MAX_LISTED));
-    heading.chain(tasks.iter().take(MAX_LISTED).map(|task| format!("  {task}"))).chain(rest).collect()
+    if tasks.is_empty() {
+        return Vec::new();
+    }
+    let mut lines = vec![String::new(), title.to_owned()];
+    lines.extend(tasks.iter().take(MAX_LISTED).map(|task| format!("  {task}")));
+    if tasks.len() > MAX_LISTED {
+        lines.push(format!("  and {} more (see --json)", tasks.len() - MAX_LISTED));
+    }
+    lines
 }
 
 /// What a reader must know to judge the figures.

@@ -60,8 +60,8 @@ pub(super) fn run(
     work: impl FnOnce(&Supervisor) -> Result<Report, BadInput> + Send,
 ) -> ! {
     let memory = limits.memory_mb.saturating_mul(MEGABYTE);
-    // The watch below sees only this process. This cap, with room for memory that is reserved but never
-    // touched, also holds for the preprocessor.
+    // The watch below looks only once a tick. This cap stops a sudden large request, and leaves room for memory
+    // that is reserved but never touched.
     process::cap_allocation(memory.saturating_mul(2).saturating_add(2 * STACK_BYTES + ARENA_BYTES));
     let supervisor = Supervisor(Mutex::new(&stream));
     let last_moment = Instant::now() + limits.time + GRACE;
@@ -81,7 +81,7 @@ pub(super) fn run(
         }
         // The supervisor never writes, so its end closes only when it is gone.
         while process::receive(&stream, &mut Vec::new()) && Instant::now() < last_moment {
-            if process::own_usage().peak_bytes > memory {
+            if process::own_usage().peak_bytes + process::descendants_bytes() > memory {
                 supervisor.end(End::OutOfMemory);
             }
         }

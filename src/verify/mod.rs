@@ -7,9 +7,7 @@ mod quotes;
 mod warnings;
 mod witnesses;
 
-use std::path::PathBuf;
-
-use super::arguments::{InputArguments, engine_parser};
+use super::arguments::{InputArguments, PropertyArgument, engine_parser};
 use super::assumptions;
 use super::input::{Input, supervised};
 use super::report::{BadInput, Report, Status};
@@ -24,9 +22,8 @@ use witnesses::WitnessArguments;
 pub struct Arguments {
     #[command(flatten)]
     input: InputArguments,
-    /// A property file, or unreach-call, no-overflow or termination [default: unreach-call]
-    #[arg(long, value_name = "FILE|NAME")]
-    property: Option<PathBuf>,
+    #[command(flatten)]
+    property: PropertyArgument,
     /// Run one engine alone [default: all]
     #[arg(long, value_name = "NAME", value_parser = engine_parser())]
     engine: Option<EngineName>,
@@ -36,7 +33,8 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
     let work = |input: &Input, supervisor: &Supervisor| verify(arguments, input, supervisor);
-    supervised(&arguments.input, arguments.property.as_deref(), Findings::default().report(), work)
+    witnesses::clear(&arguments.witnesses, &arguments.input, &arguments.property)?;
+    supervised(&arguments.input, Some(&arguments.property), Findings::default().report(), work)
 }
 
 fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {

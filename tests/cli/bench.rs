@@ -53,3 +53,17 @@ fn a_mistake_is_refused_before_anything_runs() {
     folder.chora(&["bench", "t.yml", "--output", "r.txt"]).refuses("r.txt: the name of a results file");
     folder.chora(&["bench", "t.yml", "--output", "t.c/r.csv"]).refuses("cannot write");
 }
+
+#[test]
+fn a_run_resumes_under_any_spelling_of_its_tasks_and_keeps_their_engines() {
+    for output in ["r.csv", "new/../out/r.xml"] {
+        let folder = Folder::new();
+        std::os::unix::fs::symlink(".", folder.path("link")).unwrap();
+        folder.task("t", UNSAFE, false).chora(&["bench", "t.yml", "--output", output]).exits(0);
+        folder.task("t", "not run again", false);
+        for target in ["./t.yml", "link/t.yml", folder.path("t.yml").to_str().unwrap(), "."] {
+            folder.chora(&["bench", target, "--output", output, "--resume"]).says("1 of 1 task").says("score 1/1");
+            assert!(folder.read(output).contains("execution"), "{}", folder.read(output));
+        }
+    }
+}

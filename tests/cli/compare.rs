@@ -43,5 +43,18 @@ fn a_file_that_cannot_be_compared_is_refused_by_name() {
     folder.chora(&["compare", "cut.csv"]).refuses("cut.csv:4: ");
     folder.chora(&["compare", "ours.csv", "other.csv"]).refuses("other.csv: no task in common");
     folder.chora(&["compare", "ours.csv", "--baseline", "other.csv"]).refuses("other.csv: no task in common");
+    folder.chora(&["compare", "ours.csv", "--html", "./ours.csv"]).refuses("would overwrite");
     folder.chora(&["compare", "none.csv"]).refuses("none.csv: it holds no runs");
+}
+
+#[test]
+fn the_wrong_part_of_a_property_scores_nothing() {
+    let run = |name, status| {
+        let attributes = format!("name='{name}' properties='valid-memsafety' expectedVerdict='false(valid-free)'");
+        format!("<run {attributes}><column title='status' value='false({status})'/></run>")
+    };
+    let folder = Folder::new();
+    folder.write("r.xml", &format!("<result tool='t'>{}{}</result>", run("a", "valid-free"), run("b", "valid-deref")));
+    let tool = &folder.chora(&["compare", "r.xml", "--json"]).json()["tools"][0];
+    assert!(tool["score"] == 1 && tool["unknown"] == 1 && tool["wrong"] == 0, "{tool}");
 }

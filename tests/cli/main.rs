@@ -14,6 +14,8 @@ mod supervision;
 
 mod support;
 
+mod tasks;
+
 mod verify;
 
 mod warnings;

@@ -54,3 +54,12 @@ fn memory_that_is_only_reserved_does_not_count() {
     let text = "int main(void) { if (0) reach_error(); }";
     Folder::new().task("t", text, true).chora(&["verify", "t.c", "--memory", "200"]).concludes(0, "TRUE");
 }
+
+#[test]
+fn the_memory_of_the_preprocessor_counts() {
+    let doublings: String = (1..40).map(|level| format!("#define a{level} a{0} a{0}\n", level - 1)).collect();
+    let folder = Folder::new();
+    folder.write("t.c", &format!("#define a0\n{doublings}int main(void) {{ return a39 0; }}"));
+    let ran = folder.chora(&["verify", "t.c", "--memory", "100"]);
+    ran.concludes(3, "UNKNOWN").says("Stopped: out of memory (the limit is 100 MB), while reading the program.");
+}

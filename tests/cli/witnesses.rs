@@ -101,3 +101,78 @@ fn a_harness_takes_the_compiled_program_to_the_error() {
         assert_eq!(String::from_utf8_lossy(&run.stderr), "reach_error is called\n", "{code}");
     }
 }
+
+#[test]
+fn a_witness_never_chooses_the_question_against_the_user() {
+    let folder = Folder::new();
+    folder.task("bug", "int safe(void) { return 0; }\nint main(void) { reach_error(); }\n", false);
+    folder.chora(&["verify", "bug.yml", "--function", "safe", "--witness-dir", "out"]).exits(0);
+    let from_safe = folder.read("out/witness.yml");
+    let validate = |text: &str, flags: &[&str]| {
+        folder.write("w.yml", text).chora(&[&["validate", "--witness", "w.yml"], flags].concat())
+    };
+    let of_another = from_safe.replace("safe()", "main()").replace("reach_error", "nosuch");
+    let bare = of_another.replace("CHECK( init(main()), LTL(G ! call(nosuch())) )", "G ! call(nosuch())");
+    for flags in
+        [&["bug.yml"][..], &["bug.c", "--property", "unreach-call"], &["bug.c", "--property", "unreach-call.prp"]]
+    {
+        validate(&from_safe, flags).refuses("for runs from safe, not for runs from main");
+        for witness in [&of_another, &bare] {
+            validate(witness, flags).refuses("for calls of nosuch, not for calls of reach_error");
+        }
+    }
+    validate(&from_safe, &["bug.c", "--function", "main"]).refuses("for runs from safe");
+    validate(&from_safe, &["bug.c"]).concludes(0, "CONFIRMED").says("of reach_error, from safe, in ILP32");
+    validate(&of_another, &["bug.c"]).says("Warning: nothing to check: main leads to no call of nosuch");
+
+    let termination = of_another.replace("G ! call(nosuch())", "F end");
+    validate(&termination, &["bug.yml"]).refuses("the task lists unreach-call, and not termination");
+    validate(&of_another.replace("call(nosuch())", "label(ERROR)"), &["bug.yml"]).concludes(3, "UNKNOWN");
+    validate(&from_safe, &["bug.c", "--assume", "0"]).refuses("nothing satisfies --assume");
+}
+
+#[test]
+fn a_violation_in_a_header_is_named_by_its_call() {
+    let folder = Folder::new();
+    folder.write("check.h", "\n\n\n\nstatic void check(int ok) { if (!ok) reach_error(); }\n");
+    folder.task("bug", "#include \"check.h\"\nint main(void) { check(__VERIFIER_nondet_int()); }\n", false);
+    folder.chora(&["verify", "bug.yml", "--witness-dir", "out"]).exits(1);
+    for witness in ["out/witness.yml", "out/witness.graphml"] {
+        folder.chora(&["validate", "bug.yml", "--witness", witness]).concludes(0, "CONFIRMED");
+    }
+    let witness = folder.read("out/witness.yml");
+    assert!(witness.trim_end().ends_with("line: 3, column: 18, function: 'main'}"), "{witness}");
+    folder.write("moved.yml", &witness.replace("file_name: 'bug.c'", "file_name: 'check.h'"));
+    folder
+        .chora(&["validate", "bug.yml", "--witness", "moved.yml"])
+        .concludes(3, "UNKNOWN")
+        .says("points into check.h");
+}
+
+#[test]
+fn a_reused_folder_keeps_no_file_of_an_earlier_run() {
+    let folder = Folder::new();
+    folder.task("bug", "int main(void) { reach_error(); }", false).task("safe", SAFE, true).task("bad", "int (", true);
+    folder.task("open", "int main(void) { __asm__(\"nop\"); reach_error(); }", true).hanging_task("hang");
+    folder.write("out/notes.txt", "mine");
+    for (task, timeout, status, files) in
+        [("safe.c", "60", 0, 3), ("open.c", "60", 3, 1), ("hang.c", "0.1", 3, 1), ("bad.c", "60", 2, 1)]
+    {
+        folder.chora(&["verify", "bug.c", "--witness-dir", "out"]).says("harness.c");
+        folder.chora(&["verify", task, "--witness-dir", "out", "--timeout", timeout]).exits(status);
+        assert_eq!(fs::read_dir(folder.path("out")).unwrap().count(), files, "{task}");
+    }
+}
+
+#[test]
+fn a_witness_folder_never_costs_an_input_or_a_harness_of_the_user() {
+    let (folder, unsafe_code) = (Folder::new(), "int main(void) { reach_error(); }");
+    folder.task("harness", unsafe_code, false).task("witness", unsafe_code, false);
+    let (harness, task) = (folder.read("harness.c"), folder.read("witness.yml"));
+    folder.chora(&["verify", "witness.yml", "--witness-dir", "."]).refuses("would overwrite this input");
+    assert_eq!(folder.read("witness.yml"), task);
+    for input in ["harness.yml", "witness.c"] {
+        folder.chora(&["verify", input, "--witness-dir", "."]).exits(1).says("Wrote no harness");
+        assert_eq!(folder.read("harness.c"), harness);
+    }
+}

@@ -26,6 +26,11 @@ impl Point {
         Self { function, block, index: 0, belongs_to_next: false }
     }
 
+    /// The same gap as [`Point::start_of`], but later in it.
+    pub fn before_first(function: FunctionId, block: BlockId) -> Self {
+        Self { function, block, index: 0, belongs_to_next: true }
+    }
+
     /// From the point before a statement to the one after it.
     pub fn after(self) -> Self {
         Self { index: self.index + 1, belongs_to_next: false, ..self }
@@ -92,7 +97,9 @@ pub struct Patches(BTreeMap<Point, Vec<Patch>>);
 impl Patches {
     /// The patches run after those that the point already has.
     pub fn add(&mut self, point: Point, patches: impl IntoIterator<Item = Patch>) {
-        self.0.entry(point).or_default().extend(patches);
+        for patch in patches {
+            self.0.entry(point).or_default().push(patch);
+        }
     }
 
     pub fn apply(self, program: &mut Program) {

@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Component, Path, PathBuf};
 
 use super::Error;
@@ -49,6 +49,12 @@ pub fn write_atomically(path: &Path, contents: &[u8]) -> Result<(), Error> {
         file.persist(&path).map(drop).map_err(|failure| failure.error)
     };
     write().map_err(|error| Error::io(path, "write", &error))
+}
+
+/// Whether both paths lead to one existing file, however they are spelled or linked.
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    identity(one).is_some_and(|one| Some(one) == identity(other))
 }
 
 fn folder_of(file: &Path) -> &Path {

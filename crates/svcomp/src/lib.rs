@@ -3,6 +3,7 @@
 pub mod comparison;
 mod error;
 pub mod files;
+mod label;
 #[cfg(test)]
 mod mutation;
 pub mod results;
@@ -14,6 +15,7 @@ pub mod witness;
 pub mod yaml;
 
 pub use error::Error;
+pub use label::Label;
 pub use set::{is_set_file, tasks_of};
 pub use specification::{Goal, Specification};
 pub use task::{Task, TaskProperty};

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::results::Run;
+use super::{Goal, Label};
 
 /// How a run's answer stands to the expected verdict.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,16 +13,18 @@ pub enum Outcome {
     Wrong(bool),
     /// A verdict on a task that has no expected one.
     Unlabelled,
+    /// Also a FALSE that is not for the expected part of the property, as BenchExec has it.
     Unknown,
     /// A timeout, a crash or another way to give no answer.
     Error,
 }
 
 impl Outcome {
-    pub fn of(run: &Run, expected: Option<bool>) -> Self {
+    pub fn of(run: &Run, expected: Option<&Label>) -> Self {
         match (run.verdict(), expected) {
-            (Some(verdict), Some(expected)) if verdict == expected => Self::Correct(verdict),
-            (Some(verdict), Some(_)) => Self::Wrong(verdict),
+            (Some(verdict), Some(expected)) if !answers(&verdict, &run.property, expected) => Self::Unknown,
+            (Some(verdict), Some(expected)) if verdict.holds == expected.holds => Self::Correct(verdict.holds),
+            (Some(verdict), Some(_)) => Self::Wrong(verdict.holds),
             (Some(_), None) => Self::Unlabelled,
             (None, _) if run.status.eq_ignore_ascii_case("unknown") => Self::Unknown,
             (None, _) => Self::Error,
@@ -58,6 +61,14 @@ impl Outcome {
     }
 }
 
+/// Whether the verdict is about the property, and names the part that the label names.
+fn answers(verdict: &Label, property: &str, expected: &Label) -> bool {
+    let (named, asked) = (verdict.part.as_deref().and_then(Goal::with_part), Goal::named(property));
+    let is_for_another_property = named.zip(asked).is_some_and(|(named, asked)| named != asked);
+    let needs_part = expected.part.as_deref().is_some_and(|part| part != property);
+    verdict.holds || !is_for_another_property && (!needs_part || verdict.part == expected.part)
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Score {
     pub score: i64,
@@ -74,10 +85,11 @@ pub struct Score {
 
 impl Score {
     /// The score of runs, each with the verdict that is expected of it.
-    pub fn of<'a>(runs: impl IntoIterator<Item = (&'a Run, Option<bool>)>) -> Self {
+    pub fn of<'a>(runs: impl IntoIterator<Item = (&'a Run, Option<&'a Label>)>) -> Self {
         let mut total = Self::default();
         for (run, expected) in runs {
             let outcome = Outcome::of(run, expected);
+            let expected = expected.map(|label| label.holds);
             total.score += outcome.points();
             total.max_score += expected.map_or(0, |verdict| Outcome::Correct(verdict).points());
             total.expected_true += usize::from(expected == Some(true));
@@ -109,7 +121,26 @@ mod tests {
             ("true", None, 0),
         ] {
             let run = Run { status: status.into(), ..Run::default() };
-            assert_eq!(Score::of([(&run, expected)]).score, points, "{status}");
+            assert_eq!(Score::of([(&run, expected.map(Label::from).as_ref())]).score, points, "{status}");
+        }
+    }
+
+    #[test]
+    fn false_counts_only_for_the_right_part_of_the_right_property() {
+        for (property, status, expected, outcome) in [
+            ("valid-memsafety", "false(valid-free)", "false(valid-free)", Outcome::Correct(false)),
+            ("valid-memsafety", "false(valid-deref)", "false(valid-free)", Outcome::Unknown),
+            ("valid-memsafety", "false", "false(valid-free)", Outcome::Unknown),
+            ("valid-memsafety", "false(valid-deref)", "false", Outcome::Correct(false)),
+            ("valid-memsafety", "false(valid-deref)", "true", Outcome::Wrong(false)),
+            ("valid-memsafety", "true", "false(valid-free)", Outcome::Wrong(true)),
+            ("unreach-call", "false(no-overflow)", "false", Outcome::Unknown),
+            ("unreach-call", "false(valid-deref)", "false", Outcome::Unknown),
+            ("unreach-call", "false(reach)", "false", Outcome::Correct(false)),
+            ("unreach-call", "false", "false(unreach-call)", Outcome::Correct(false)),
+        ] {
+            let run = Run { property: property.into(), status: status.into(), ..Run::default() };
+            assert_eq!(Outcome::of(&run, Label::parse(expected).as_ref()), outcome, "{status} for {expected}");
         }
     }
 }

@@ -49,19 +49,43 @@ impl Goal {
         }
     }
 
-    fn named(name: &str) -> Option<Self> {
+    /// The property that `false(part)` is a verdict on.
+    pub(crate) fn with_part(part: &str) -> Option<Self> {
+        let formula = format!("LTL(G{part})");
+        Self::named(part).or_else(|| FORMULAS.iter().find(|(text, _)| *text == formula).map(|(_, goal)| *goal))
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
         FORMULAS.iter().map(|&(_, goal)| goal).chain([UNREACH_CALL, COVER_CALL]).find(|goal| goal.name() == name)
+    }
+}
+
+impl From<Goal> for Specification {
+    fn from(goal: Goal) -> Self {
+        Self { goal, entry: None, error_function: None }
     }
 }
 
 impl Specification {
     /// The property that SV-COMP calls `name`.
     pub fn named(name: &str) -> Option<Self> {
-        Goal::named(name).map(|goal| Self { goal, entry: None, error_function: None })
+        Goal::named(name).map(Self::from)
     }
 
     pub fn is_from_file(&self) -> bool {
         self.entry.is_some()
+    }
+
+    /// Whether `listed` is what this asks for: a name fits any file of that property, and a file only its like.
+    pub fn selects(&self, listed: &Self) -> bool {
+        if self.is_from_file() { self == listed } else { self.goal == listed.goal }
+    }
+
+    /// Reads what a witness states: the text of a property file, or its formula alone, which names no entry.
+    pub fn stated(text: &str) -> Option<Self> {
+        let formula: String = text.split_whitespace().collect();
+        let bare = [format!("LTL({formula})"), formula].iter().find_map(|formula| Self::parse_formula(formula));
+        bare.or_else(|| Self::named(text.trim())).or_else(|| Self::parse(Path::new(""), text).ok())
     }
 
     pub fn read(path: &Path) -> Result<Self, Error> {
@@ -90,6 +114,11 @@ impl Specification {
         let line: String = line.split_whitespace().collect();
         let inside = between(&line, "CHECK(init(", ")").or_else(|| between(&line, "COVER(init(", ")"))?;
         let (entry, formula) = inside.split_once("()),")?;
+        Some(Self { entry: Some(identifier(entry)?), ..Self::parse_formula(formula)? })
+    }
+
+    /// The text has no white space.
+    fn parse_formula(formula: &str) -> Option<Self> {
         let (goal, error_function) = if let Some(function) = between(formula, "LTL(G!call(", "()))") {
             (UNREACH_CALL, Some(identifier(function)?))
         } else if between(formula, "FQL(COVEREDGES(@CALL(", ")))").is_some() {
@@ -97,7 +126,7 @@ impl Specification {
         } else {
             (FORMULAS.iter().find(|(text, _)| *text == formula)?.1, None)
         };
-        Some(Self { goal, entry: Some(identifier(entry)?), error_function })
+        Some(Self { goal, entry: None, error_function })
     }
 }
 
@@ -141,6 +170,15 @@ mod tests {
         ] {
             assert_eq!(Some(parse(text).unwrap().goal), Goal::named(name));
         }
+    }
+
+    #[test]
+    fn a_witness_may_state_the_formula_alone() {
+        let stated = Specification::stated("G ! call(fail())").unwrap();
+        assert_eq!((stated.goal, stated.entry, stated.error_function), (UNREACH_CALL, None, Some("fail".into())));
+        assert_eq!(Specification::stated("LTL(F end)"), Specification::named("termination"));
+        assert_eq!(Specification::stated(OLD_STYLE), parse(OLD_STYLE).ok());
+        assert_eq!(Specification::stated("G ! call(f()) && G ! overflow"), None);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Task definitions, formats 1.0 to 2.1.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -8,8 +9,8 @@ use serde_saphyr::Spanned;
 
 use super::error::excerpt;
 use super::files::{MEGABYTE, expand, read_text};
-use super::{Error, Goal, Specification, yaml};
-use chora_program::DataModel;
+use super::{Error, Goal, Label, Specification, yaml};
+use chora_program::{DataModel, Property};
 
 pub(super) const MAX_TASK_BYTES: u64 = MEGABYTE;
 const FORMAT_VERSIONS: [f64; 4] = [0.1, 1.0, 2.0, 2.1];
@@ -26,7 +27,7 @@ pub struct Task {
 #[derive(Clone, Debug)]
 struct Listed {
     file: Result<PathBuf, Error>,
-    expected: Option<bool>,
+    expected: Option<Label>,
 }
 
 /// One of a task's properties.
@@ -34,7 +35,7 @@ struct Listed {
 pub struct TaskProperty {
     pub file: PathBuf,
     pub specification: Specification,
-    pub expected: Option<bool>,
+    pub expected: Option<Label>,
 }
 
 /// Scalars are read loosely and then checked, so that quoting one changes nothing.
@@ -46,7 +47,9 @@ struct Definition {
     format_version: Field,
     input_files: Field,
     properties: Option<Vec<PropertyEntry>>,
-    options: Option<Options>,
+    options: Option<BTreeMap<String, Field>>,
+    /// Belongs under `options`, and is read only to say so.
+    data_model: Option<Field>,
 }
 
 #[derive(Deserialize)]
@@ -54,14 +57,7 @@ struct Definition {
 struct PropertyEntry {
     property_file: Field,
     expected_verdict: Option<Field>,
-    #[serde(rename = "subproperty")]
-    _subproperty: Option<Value>,
-}
-
-#[derive(Default, Deserialize)]
-struct Options {
-    language: Option<Field>,
-    data_model: Option<Field>,
+    subproperty: Option<String>,
 }
 
 impl Task {
@@ -74,8 +70,16 @@ impl Task {
     }
 
     pub(super) fn parse(path: &Path, text: &str) -> Result<Self, Error> {
-        let Definition { format_version, input_files, properties, options } = yaml::parse(path, text)?;
-        let Options { language, data_model } = options.unwrap_or_default();
+        let Definition { format_version, input_files, properties, options, data_model: misplaced } =
+            yaml::parse(path, text)?;
+        let mut options = options.unwrap_or_default();
+        options.retain(|_, field| !field.value.is_null());
+        let (language, data_model) = (options.remove("language"), options.remove("data_model"));
+        // To pass over a misspelt or misplaced data model would check another program.
+        if let (None, Some(stray)) = (&data_model, misplaced.as_ref().or(options.values().next())) {
+            let cause = "this setting is not understood, and no `data_model` stands under `options`";
+            return Err(Error::at(path, stray.referenced.line(), cause));
+        }
         let known = |text: &str| text.parse().ok().filter(|version| FORMAT_VERSIONS.contains(version));
         choose(path, &format_version, "format_version", "1.0, 2.0 or 2.1", known)?;
         if let Some(language) = &language {
@@ -86,7 +90,9 @@ impl Task {
             .transpose()?;
         let properties = properties.unwrap_or_default().into_iter().map(|entry| {
             let verdict = |field| choose(path, &field, "expected_verdict", "true or false", |text| text.parse().ok());
-            let expected = entry.expected_verdict.map(verdict).transpose()?;
+            let holds: Option<bool> = entry.expected_verdict.map(verdict).transpose()?;
+            let part = entry.subproperty.map(|part| part.trim().to_lowercase());
+            let expected = holds.map(|holds| Label { holds, part: part.filter(|_| !holds) });
             Ok(Listed { file: single_file(path, &entry.property_file, "property_file"), expected })
         });
         let properties = properties.collect::<Result<_, Error>>()?;
@@ -98,19 +104,45 @@ impl Task {
         })
     }
 
-    /// The listed property that asks for `goal`. One that cannot be read is a fault only if no other one fits.
-    pub fn property(&self, goal: Goal) -> Result<Option<TaskProperty>, Error> {
-        let mut fault = None;
-        for Listed { file, expected } in &self.properties {
-            match file.clone().and_then(|file| Ok((Specification::read(&file)?, file))) {
-                Ok((specification, file)) if specification.goal == goal => {
-                    return Ok(Some(TaskProperty { file, specification, expected: *expected }));
-                }
-                Ok(_) => {}
-                Err(error) => fault = fault.or(Some(error)),
-            }
+    /// The listed property that `wanted` selects. One that cannot be read is a fault only if no other one fits.
+    pub fn property(&self, wanted: &Specification) -> Result<Option<TaskProperty>, Error> {
+        let mut fitting = self.listed().flatten().filter(|listed| wanted.selects(&listed.specification));
+        let Some(first) = fitting.next() else { return self.listed().find_map(Result::err).map_or(Ok(None), Err) };
+        if fitting.any(|other| (&other.specification, &other.expected) != (&first.specification, &first.expected)) {
+            let cause = format!("it lists {} twice, with different files or verdicts", wanted.goal.name());
+            return Err(Error::new(&self.path, cause));
         }
-        fault.map_or(Ok(None), Err)
+        Ok(Some(first))
+    }
+
+    /// What to check if the user names no property: unreach-call, or else the only property with a verdict.
+    pub fn default_property(&self) -> Result<TaskProperty, Error> {
+        let unreach_call = Specification::from(Goal::Supported(Property::UnreachCall));
+        if let Some(listed) = self.property(&unreach_call)? {
+            return Ok(listed);
+        }
+        let labelled: Vec<_> = self.listed().flatten().filter(|listed| listed.expected.is_some()).collect();
+        <[_; 1]>::try_from(labelled).map(|[only]| only).map_err(|_| self.lacks(unreach_call.goal))
+    }
+
+    /// The complaint that the task does not ask for `goal`.
+    pub fn lacks(&self, goal: Goal) -> Error {
+        let names: Vec<_> = self.listed().flatten().map(|listed| listed.specification.goal.name()).collect();
+        let listed = if names.is_empty() { "no property".to_owned() } else { names.join(", ") };
+        Error::new(&self.path, format!("the task lists {listed}, and not {}; choose with --property", goal.name()))
+    }
+
+    /// The entry function, if all of its properties name the same one.
+    pub fn entry(&self) -> Option<String> {
+        let mut entries = self.listed().flatten().filter_map(|listed| listed.specification.entry);
+        entries.next().filter(|first| entries.all(|entry| entry == *first))
+    }
+
+    fn listed(&self) -> impl Iterator<Item = Result<TaskProperty, Error>> {
+        self.properties.iter().cloned().map(|Listed { file, expected }| {
+            let file = file?;
+            Ok(TaskProperty { specification: Specification::read(&file)?, file, expected })
+        })
     }
 }
 
@@ -155,7 +187,6 @@ mod tests {
 
     use super::*;
     use crate::{files::decode, mutation::mutants};
-    use chora_program::Property;
 
     const TASK: &str = "format_version: '2.0'
 input_files: 'my program.c'
@@ -181,10 +212,14 @@ format_version: 2.1
         folder
     }
 
+    fn named(name: &str) -> Specification {
+        Specification::named(name).unwrap()
+    }
+
     fn fault(text: &str) -> String {
         let folder = folder();
         let task = Task::parse(&folder.path().join("t.yml"), text);
-        task.and_then(|task| task.property(Goal::Supported(Property::Termination))).unwrap_err().to_string()
+        task.and_then(|task| task.property(&named("termination"))).unwrap_err().to_string()
     }
 
     #[test]
@@ -193,8 +228,8 @@ format_version: 2.1
         for text in [TASK, REORDERED] {
             let task = Task::parse(&folder.path().join("t.yml"), text).unwrap();
             assert_eq!((&task.program, task.data_model), (&folder.path().join("my program.c"), Some(DataModel::Ilp32)));
-            assert_eq!(task.property(Goal::Supported(Property::Termination)).unwrap().unwrap().expected, Some(false));
-            assert!(task.property(Goal::Supported(Property::UnreachCall)).unwrap().is_none());
+            assert_eq!(task.property(&named("termination")).unwrap().unwrap().expected, Some(false.into()));
+            assert!(task.property(&named("unreach-call")).unwrap().is_none());
         }
     }
 
@@ -208,6 +243,9 @@ format_version: 2.1
             ("false", "maybe", "t.yml:5: expected_verdict is `maybe`"),
             ("expected_verdict", "expected_verdikt", "t.yml:5: unknown field `expected_verdikt`"),
             (": C", ": Java", "t.yml:7: language is `Java`"),
+            ("data_model", "datamodel", "t.yml:8: this setting is not understood"),
+            ("  data_model", "data_model", "t.yml:8: this setting is not understood"),
+            ("options:", "  - {property_file: ends.prp, expected_verdict: true}\noptions:", "lists termination twice"),
             ("ILP32", "[ILP32", "t.yml:8: "),
         ] {
             let fault = fault(&TASK.replace(from, to));

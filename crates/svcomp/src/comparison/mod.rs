@@ -8,10 +8,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
 
-use super::Error;
 use super::error::excerpt;
 use super::results::{Origin, Results, Run};
 use super::score::{Outcome, Score};
+use super::{Error, Label};
 use matching::TaskKey;
 
 /// Shorter times are noise, and count as this in a ratio.
@@ -55,7 +55,7 @@ pub struct TimeRatio {
 pub struct CommonTask<'a> {
     pub name: String,
     /// The label of the first source that has one.
-    pub expected: Option<bool>,
+    pub expected: Option<&'a Label>,
     /// One for each tool.
     pub runs: Vec<&'a Run>,
 }
@@ -71,7 +71,8 @@ impl CommonTask<'_> {
     }
 
     pub fn label_is_disputed(&self) -> bool {
-        self.runs.iter().any(|run| run.expected.is_some() && run.expected != self.expected)
+        let mut labels = self.runs.iter().filter_map(|run| run.expected.as_ref());
+        labels.any(|label| self.expected.is_some_and(|expected| expected.contradicts(label)))
     }
 }
 
@@ -109,11 +110,17 @@ impl<'a> Comparison<'a> {
         let name_of = namer(common.iter().copied());
         let tasks = common.iter().map(|key| {
             let runs: Vec<&Run> = by_task.iter().map(|runs| runs[key]).collect();
-            CommonTask { name: name_of(key), expected: runs.iter().find_map(|run| run.expected), runs }
+            CommonTask { name: name_of(key), expected: first_label(runs.iter().copied()), runs }
         });
         let tasks: Vec<_> = tasks.collect();
         Ok(Self { tools: (0..sources.len()).map(|tool| Tool::measure(sources, tool, &tasks)).collect(), tasks })
     }
+}
+
+/// The first label, with the part that a later one may add to it.
+fn first_label<'a>(runs: impl IntoIterator<Item = &'a Run>) -> Option<&'a Label> {
+    let labels = runs.into_iter().filter_map(|run| run.expected.as_ref());
+    labels.reduce(|first, next| if first.part.is_none() && !first.contradicts(next) { next } else { first })
 }
 
 fn nothing_in_common(source: &Results) -> Error {
@@ -203,9 +210,9 @@ impl Changes {
         let mut changes = Self { file: baseline.file.display().to_string(), common_tasks, not_run, ..Self::default() };
         for (key, now) in new {
             let before = old.get(key);
-            let expected = now.expected.or(before.and_then(|run| run.expected));
+            let earlier_verdict = before.and_then(|run| run.verdict());
             // Without a label, the baseline's verdict is the best there is.
-            let expected = expected.or(before.and_then(|run| run.verdict()));
+            let expected = first_label([now].into_iter().chain(before).copied()).or(earlier_verdict.as_ref());
             let (was, is) = (before.map(|run| Outcome::of(run, expected)), Outcome::of(now, expected));
             let list = match was {
                 _ if is.is_wrong() && was != Some(is) => &mut changes.newly_wrong,

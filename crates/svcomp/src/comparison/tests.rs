@@ -4,7 +4,7 @@ use super::*;
 fn results(tool: &str, rows: &[&str]) -> Results {
     let run = |row: &&str| {
         let cells: Vec<_> = row.split(' ').collect();
-        let (expected, cpu_s) = (cells[1].parse().ok(), cells[3].parse().ok());
+        let (expected, cpu_s) = (Label::parse(cells[1]), cells[3].parse().ok());
         Run { task: cells[0].into(), expected, status: cells[2].into(), cpu_s, ..Run::default() }
     };
     let origin = Origin { tool: tool.into(), ..Origin::default() };

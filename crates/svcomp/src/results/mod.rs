@@ -10,8 +10,9 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::Error;
+use super::error::excerpt;
 use super::files::{self, MEGABYTE};
+use super::{Error, Label};
 
 /// The limit on a results file, before and after decompression.
 const MAX_RESULTS_BYTES: u64 = 500 * MEGABYTE;
@@ -43,24 +44,24 @@ pub struct Run {
     pub task: String,
     pub property: String,
     pub property_file: Option<String>,
-    pub expected: Option<bool>,
+    pub expected: Option<Label>,
     /// As BenchExec writes it: `true`, `false(unreach-call)`, `unknown`, `TIMEOUT` and so on.
     pub status: String,
     pub cpu_s: Option<f64>,
     pub wall_s: Option<f64>,
     pub memory_bytes: Option<u64>,
+    /// The engine that decided, which only chora records.
+    pub engine: Option<String>,
 }
 
 impl Run {
-    pub fn verdict(&self) -> Option<bool> {
-        verdict_of(&self.status)
+    pub fn verdict(&self) -> Option<Label> {
+        Label::parse(&self.status)
     }
 }
 
-/// Reads `true`, `false` or `false(property)`.
-fn verdict_of(text: &str) -> Option<bool> {
-    let text = text.to_lowercase();
-    if text.starts_with("false(") && text.ends_with(')') { Some(false) } else { text.parse().ok() }
+fn expected_verdict(text: &str) -> Result<Label, String> {
+    Label::parse(text).ok_or_else(|| format!("the expected verdict {} is not true or false", excerpt(text)))
 }
 
 /// Reads a number that is not negative, with or without its unit.

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use super::{Origin, Results, Run, quantity, verdict_of};
-use crate::Error;
+use super::{Origin, Results, Run, expected_verdict, quantity};
 use crate::error::excerpt;
+use crate::{Error, Label};
 use chora_program::Property;
 
-const COLUMNS: [&str; 15] = [
+const COLUMNS: [&str; 16] = [
     "task",
     "property",
     "tool",
@@ -25,6 +25,7 @@ const COLUMNS: [&str; 15] = [
     "started",
     "timelimit_s",
     "memlimit_bytes",
+    "engine",
 ];
 /// How a status without a verdict begins. Any other is refused, lest a misspelt verdict count as none.
 const NO_VERDICT: [&str; 13] = [
@@ -51,6 +52,11 @@ pub fn parse(path: &Path, text: &str) -> Result<Vec<Results>, Error> {
     let header = Header::find(text).ok_or_else(|| {
         Error::at(path, 1, "not a results file: neither BenchExec's XML nor CSV with the columns `task` and `status`")
     })?;
+    let count = |column: &str| header.names.iter().filter(|name| **name == Header::plain(column)).count();
+    if let Some(column) = COLUMNS.into_iter().find(|column| count(column) > 1) {
+        let cause = format!("the column `{column}` stands twice; give each tool's runs rows of their own");
+        return Err(Error::at(path, header.lines_above + 1, cause));
+    }
     let mut tools: Vec<Results> = Vec::new();
     for record in records(&text[header.offset..], header.delimiter).skip(1) {
         let record = record.map_err(|error| Error::new(path, error))?;
@@ -121,12 +127,9 @@ impl Row<'_> {
             return Err(format!("the row has {found} cells, but the header has {wanted}{hint}"));
         }
         let status = self.text("status").ok_or("the status is empty")?;
-        if verdict_of(&status).is_none() && !NO_VERDICT.iter().any(|start| status.to_lowercase().starts_with(start)) {
+        if Label::parse(&status).is_none() && !NO_VERDICT.iter().any(|start| status.to_lowercase().starts_with(start)) {
             return Err(format!("the status {} is not true, false, unknown, TIMEOUT or ERROR", excerpt(&status)));
         }
-        let expected = self.text("expected").map(|text| {
-            verdict_of(&text).ok_or_else(|| format!("the expected verdict {} is not true or false", excerpt(&text)))
-        });
         let origin = Origin {
             tool: self.text("tool").unwrap_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into()),
             version: self.text("version"),
@@ -135,17 +138,18 @@ impl Row<'_> {
             processor: self.text("processor"),
             started: self.text("started"),
             time_limit_s: self.number("timelimit_s", 's')?,
-            memory_limit_bytes: self.number("memlimit_bytes", 'B')?.map(|bytes| bytes as u64),
+            memory_limit_bytes: self.bytes("memlimit_bytes")?,
         };
         let run = Run {
             task: self.text("task").ok_or("the task is empty")?,
             property: self.text("property").map_or(Property::UnreachCall.name().into(), |name| name.to_lowercase()),
             property_file: None,
-            expected: expected.transpose()?,
+            expected: self.text("expected").as_deref().map(expected_verdict).transpose()?,
             status,
             cpu_s: self.number("cputime_s", 's')?,
             wall_s: self.number("walltime_s", 's')?,
-            memory_bytes: self.number("memory_bytes", 'B')?.map(|bytes| bytes as u64),
+            memory_bytes: self.bytes("memory_bytes")?,
+            engine: self.text("engine"),
         };
         Ok((origin, run))
     }
@@ -157,6 +161,14 @@ impl Row<'_> {
         let cell = cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell);
         let cell = cell.strip_prefix('\'').filter(|rest| rest.starts_with(ACTIVE)).unwrap_or(cell);
         (!cell.is_empty()).then(|| cell.to_owned())
+    }
+
+    /// A fraction of a byte comes from a separator of thousands.
+    fn bytes(&self, column: &str) -> Result<Option<u64>, String> {
+        match self.number(column, 'B')? {
+            Some(bytes) if bytes.fract() != 0.0 => Err(format!("{column} is {bytes}, not a whole number")),
+            bytes => Ok(bytes.map(|bytes| bytes as u64)),
+        }
     }
 
     fn number(&self, column: &str, unit: char) -> Result<Option<f64>, String> {
@@ -180,7 +192,7 @@ pub fn encode(Results { origin, runs, .. }: &Results) -> std::io::Result<Vec<u8>
             cell(Some(&run.task)),
             cell(Some(&run.property)),
             cell(Some(&origin.tool)),
-            cell(run.expected),
+            cell(run.expected.as_ref()),
             cell(Some(&run.status)),
             cell(run.cpu_s),
             cell(run.wall_s),
@@ -192,6 +204,7 @@ pub fn encode(Results { origin, runs, .. }: &Results) -> std::io::Result<Vec<u8>
             cell(origin.started.as_ref()),
             cell(origin.time_limit_s),
             cell(origin.memory_limit_bytes),
+            cell(run.engine.as_ref()),
         ])?;
     }
     writer.into_inner().map_err(csv::IntoInnerError::into_error)

@@ -4,10 +4,11 @@ use crate::mutation::mutants;
 const FORMATS: [Format; 3] = [Format::Csv, Format::Xml, Format::CompressedXml];
 
 fn sample() -> Results {
-    let run = |task: &str, status: &str, cpu_s| Run {
+    let run = |task: &str, status: &str, cpu_s: Option<f64>| Run {
         task: task.into(),
         property: "unreach-call".into(),
-        expected: Some(true),
+        expected: Label::parse("false(valid-free)"),
+        engine: cpu_s.map(|_| "contracts".into()),
         status: status.into(),
         cpu_s,
         memory_bytes: Some(4096),
@@ -60,7 +61,12 @@ fn tables_are_read_as_spreadsheets_save_them() {
 fn an_older_file_gives_the_label_through_the_category() {
     let text = "<result tool='t'><sourcefile name='a.c'><column title='status' value='false(unreach-call)'/>\
                 <column title='category' value='wrong'/></sourcefile></result>";
-    assert_eq!(read_back(text).unwrap()[0].runs[0].expected, Some(true));
+    assert_eq!(read_back(text).unwrap()[0].runs[0].expected, Some(true.into()));
+    let expected = |category| {
+        let text = text.replace("unreach-call", "valid-free").replace("wrong", category);
+        read_back(text).unwrap()[0].runs[0].expected.clone()
+    };
+    assert_eq!([expected("correct"), expected("wrong")], [Label::parse("false(valid-free)"), None]);
 }
 
 #[test]
@@ -74,6 +80,9 @@ fn foreign_and_faulty_files_are_refused_with_the_cause() {
         ("task,status\na,safe", "r:2: the status `safe`"),
         ("task,status,cputime_s\na,true,-1", "r:2: cputime_s is `-1`"),
         ("<?xml version='1.0'?>\n<benchmark tool='t'/>", "r:2: not a BenchExec results file"),
+        ("task,status,Status\na,true,false", "r:1: the column `status` stands twice"),
+        ("task;status;memory_bytes\na;true;4.096", "r:2: memory_bytes is 4.096"),
+        ("<result tool='t'><run name='a' expectedVerdict='safe'/></result>", "r:1: the expected verdict `safe`"),
         (entities, "r:1: malformed XML"),
         (&deep, "r:1: elements nest deeper"),
     ] {

@@ -7,10 +7,10 @@ use std::path::Path;
 use quick_xml::events::{BytesDecl, BytesStart, BytesText, Event};
 use quick_xml::{Reader, Writer, XmlVersion};
 
-use super::{Origin, Results, Run, quantity, verdict_of};
-use crate::Error;
+use super::{Origin, Results, Run, expected_verdict, quantity};
 use crate::error::excerpt;
 use crate::score::Outcome;
+use crate::{Error, Goal, Label};
 
 const MAX_DEPTH: usize = 16;
 const DOCTYPE: &str = "result PUBLIC '+//IDN sosy-lab.org//DTD BenchExec result 3.0//EN' \
@@ -100,7 +100,12 @@ fn run(attributes: &Attributes) -> Result<Run, String> {
     Ok(Run {
         task: attributes.text("name").ok_or("a run has no name")?,
         property: attributes.text("properties").or_else(named_by_file).unwrap_or_default(),
-        expected: attributes.text("expectedVerdict").and_then(|text| verdict_of(&text)),
+        expected: attributes
+            .text("expectedVerdict")
+            .filter(|text| text != "unknown")
+            .as_deref()
+            .map(expected_verdict)
+            .transpose()?,
         property_file,
         ..Run::default()
     })
@@ -114,13 +119,24 @@ fn column(run: &mut Run, attributes: &Attributes) -> Result<(), String> {
         "walltime" => run.wall_s = Some(number('s')?),
         "memory" | "memUsage" => run.memory_bytes = Some(number('B')? as u64),
         "status" => run.status = value,
+        "engine" => run.engine = Some(value),
         // Older files give the expected verdict only through the category, which follows the status.
-        "category" if value == "correct" || value == "wrong" => {
-            run.expected = run.expected.or(run.verdict().map(|verdict| verdict == (value == "correct")));
-        }
+        "category" if run.expected.is_none() => run.expected = run.verdict().and_then(|given| implied(given, &value)),
         _ => {}
     }
     Ok(())
+}
+
+/// The expected verdict, as far as the category of the given one tells it.
+fn implied(given: Label, category: &str) -> Option<Label> {
+    let is_proper_part = |part: &str| Goal::with_part(part).is_some_and(|goal| goal.name() != part);
+    let part = given.part.filter(|part| is_proper_part(part));
+    match category {
+        "correct" | "correct-unconfirmed" => Some(Label { holds: given.holds, part }),
+        // If the verdict names a part, the part alone may be wrong.
+        "wrong" if part.is_none() => Some(Label::from(!given.holds)),
+        _ => None,
+    }
 }
 
 struct Attributes(BTreeMap<String, String>);
@@ -158,7 +174,7 @@ pub fn encode(Results { file, origin, runs }: &Results) -> io::Result<Vec<u8>> {
     ];
     parent(&mut out, tag("result", attributes), |out| {
         parent(out, tag("columns", []), |out| {
-            let titles = ["status", "cputime", "walltime", "memory"].into_iter();
+            let titles = ["status", "cputime", "walltime", "memory", "engine"].into_iter();
             titles.map(|title| tag("column", [("title", Some(title.into()))])).try_for_each(|tag| leaf(out, tag))
         })?;
         parent(out, tag("systeminfo", [("hostname", origin.host.clone())]), |out| {
@@ -180,14 +196,15 @@ fn encode_run(out: &mut Output, run: &Run) -> io::Result<()> {
         ("name", Some(run.task.clone())),
         ("properties", Some(run.property.clone())),
         ("propertyFile", run.property_file.clone()),
-        ("expectedVerdict", run.expected.map(|verdict| verdict.to_string())),
+        ("expectedVerdict", run.expected.as_ref().map(Label::to_string)),
     ];
     let columns = [
         ("status", Some(run.status.clone())),
         ("cputime", run.cpu_s.map(|time| format!("{time}s"))),
         ("walltime", run.wall_s.map(|time| format!("{time}s"))),
         ("memory", run.memory_bytes.map(|bytes| format!("{bytes}B"))),
-        ("category", Some(Outcome::of(run, run.expected).category().into())),
+        ("engine", run.engine.clone()),
+        ("category", Some(Outcome::of(run, run.expected.as_ref()).category().into())),
     ];
     parent(out, tag("run", attributes), |out| {
         columns.into_iter().try_for_each(|(title, value)| {

@@ -1,6 +1,6 @@
 //! What a witness says, whichever format it is in.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use chora_program::{DataModel, Location};
@@ -11,8 +11,10 @@ pub const ANY_PREVIOUS: &str = "AnyPrev";
 /// A witness as it was read.
 #[derive(Debug)]
 pub struct Document {
-    /// The SHA-256 of each file of the program.
-    pub hashes: Vec<String>,
+    /// The SHA-256 of each file of the program, by its name.
+    pub hashes: BTreeMap<String, String>,
+    /// The names of the files that its locations are in.
+    pub files: BTreeSet<String>,
     pub specification: String,
     pub data_model: Option<DataModel>,
     pub content: Content,
@@ -36,6 +38,9 @@ pub struct Site {
 }
 
 impl Site {
+    /// The line of a site for which a GraphML witness gives none.
+    pub const NO_LINE: u32 = 0;
+
     /// `None` in a header, which a witness cannot name.
     pub fn of(at: Location, function: &str) -> Option<Self> {
         (at.file == 0).then(|| Self { line: at.line, column: Some(at.column), function: Some(function.to_owned()) })
@@ -62,7 +67,7 @@ pub struct Claim {
     pub is_for_all_runs: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ClaimKind {
     Requires,
     Ensures,
@@ -128,14 +133,28 @@ pub enum Event {
     AfterStatement,
     /// The condition of an `if` or a loop has this outcome.
     Branch(bool),
-    /// The site is the call's closing parenthesis.
-    Call,
-    /// As for `Call`. With a callee but no column, it is any call of that function on the line.
+    /// The site is the call's closing parenthesis. Without a callee, it is a call of any function.
+    Call {
+        callee: Option<String>,
+    },
+    /// As for `Call`, but the run is back in the caller.
     Return {
         callee: Option<String>,
     },
-    /// Anything that we do not follow.
-    Other,
+    /// The function's body is next, and its parameters are set.
+    Entry {
+        function: String,
+    },
+    /// The function is about to return.
+    Exit {
+        function: String,
+    },
+    /// A round of any loop starts.
+    LoopHead,
+    /// Any step on the line.
+    Operation,
+    /// Any step at all, so there is nothing to wait for.
+    Any,
 }
 
 /// The one run that a violation witness of ours describes.
@@ -155,8 +174,10 @@ pub struct Automaton {
     /// The states in which the violation may happen.
     pub accepting: BTreeSet<usize>,
     pub target: Option<Site>,
-    /// Whether sites are given in terms of another tool's control-flow graph, so that some may mean nothing here.
-    pub is_loose: bool,
+    /// In place of those two, for an endless run: it must leave these states endlessly often.
+    pub cycle_heads: BTreeSet<usize>,
+    /// Whether a site means every event of its kind on the line, and not the one at its column or the leftmost.
+    pub goes_by_lines: bool,
 }
 
 #[derive(Debug)]

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::Subject;
 use super::expression::type_name;
 use super::violation::literal;
+use super::{HARNESS_SIGNATURE, Subject};
 use chora_explore::{Counterexample, Origin, ReadInput, Violation};
 use chora_program::{DataModel, FloatType, Function, Property, Scalar, StatementKind, Storage};
 
@@ -69,7 +69,7 @@ fn introduction(subject: &Subject, run: &Counterexample) -> String {
         false => "",
     };
     format!(
-        "/* Written by chora. With this file the program {outcome} (line {}):\n\n     \
+        "{HARNESS_SIGNATURE} With this file the program {outcome} (line {}):\n\n     \
          gcc {word} {flags} PROGRAM harness.c && ./a.out\n{caveat} */\n#include <stdio.h>\n#include <stdlib.h>\n",
         run.violation().at().line
     )

@@ -19,7 +19,7 @@ use std::path::Path;
 
 pub use correctness::restated;
 pub use document::{Content, Document};
-pub use subject::Subject;
+pub use subject::{DEFAULT_ERROR_FUNCTION, Subject};
 
 use super::Error;
 use super::files::{MEGABYTE, read_text};
@@ -27,6 +27,13 @@ use chora_checker::Proof;
 use chora_explore::Counterexample;
 use correctness::Claims;
 use scopes::Language;
+
+/// The names in a witness folder.
+pub const YAML_FILE: &str = "witness.yml";
+pub const GRAPHML_FILE: &str = "witness.graphml";
+pub const HARNESS_FILE: &str = "harness.c";
+/// How each harness of ours starts.
+pub const HARNESS_SIGNATURE: &str = "/* Written by chora.";
 
 const MAX_WITNESS_BYTES: u64 = 50 * MEGABYTE;
 
@@ -69,18 +76,15 @@ impl Writer<'_> {
             [Language::PlainC, Language::ExtendedC].map(|language| Claims::of(self.subject, proof, language));
         let graphml = graphml::correctness(self, &plain.claims, &extended.claims);
         let Claims { claims, is_complete } = if self.version == Version::V2_0 { plain } else { extended };
-        Files {
-            files: vec![("witness.yml", yaml::correctness(self, &claims)), ("witness.graphml", graphml)],
-            is_complete,
-        }
+        Files { files: vec![(YAML_FILE, yaml::correctness(self, &claims)), (GRAPHML_FILE, graphml)], is_complete }
     }
 
     pub fn violation(&self, run: &Counterexample) -> Files {
         let route = violation::route(self.subject.program(), run);
         let files = vec![
-            ("witness.yml", yaml::violation(self, &route)),
-            ("witness.graphml", graphml::violation(self, &route)),
-            ("harness.c", harness::write(self.subject, run)),
+            (YAML_FILE, yaml::violation(self, &route)),
+            (GRAPHML_FILE, graphml::violation(self, &route)),
+            (HARNESS_FILE, harness::write(self.subject, run)),
         ];
         Files { files, is_complete: true }
     }
@@ -89,6 +93,24 @@ impl Writer<'_> {
 impl Document {
     pub fn read(path: &Path) -> Result<Self, Error> {
         Self::parse(path, &read_text(path, MAX_WITNESS_BYTES)?)
+    }
+
+    /// Refuses a witness for another program. Returns a file other than the program's own that it points into.
+    pub fn foreign_file(&self, path: &Path, subject: &Subject) -> Result<Option<&str>, Error> {
+        fn base(name: &str) -> &str {
+            name.rsplit(['/', '\\']).next().unwrap_or(name)
+        }
+        let (program, hash) = (subject.file_name(), subject.hash());
+        let is_ours = |stated: &String| stated.eq_ignore_ascii_case(&hash);
+        if !self.hashes.values().any(is_ours) {
+            let cause = format!("the witness is for another program: it lacks the SHA-256 of {program}, {hash}");
+            return Err(Error::new(path, cause));
+        }
+        // Tools do not always spell a file's folder as they do in the list of hashes.
+        let own_names = self.hashes.iter().filter(|(_, stated)| is_ours(stated)).map(|(name, _)| name.as_str());
+        let own_names: Vec<_> = own_names.chain([program]).map(base).collect();
+        let is_own = |name: &str| self.hashes.get(name).map_or_else(|| own_names.contains(&base(name)), is_ours);
+        Ok(self.files.iter().map(String::as_str).find(|name| !is_own(name)))
     }
 
     /// The format is told by the text, not by the file's name.

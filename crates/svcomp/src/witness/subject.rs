@@ -9,6 +9,8 @@ use crate::files::{MEGABYTE, read_bytes};
 use chora_frontend::{Options, Unit};
 use chora_program::{Location, Program, Property};
 
+/// The one that a witness names if no property file does.
+pub const DEFAULT_ERROR_FUNCTION: &str = "reach_error";
 /// More than the front end accepts.
 const MAX_PROGRAM_BYTES: u64 = 256 * MEGABYTE;
 
@@ -39,7 +41,7 @@ impl<'a> Subject<'a> {
     }
 
     pub fn error_function(&self) -> &str {
-        self.options.error_function.as_deref().unwrap_or("reach_error")
+        self.options.error_function.as_deref().unwrap_or(DEFAULT_ERROR_FUNCTION)
     }
 
     /// The line of a property file that asks the question.

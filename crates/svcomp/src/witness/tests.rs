@@ -98,10 +98,15 @@ fn claims(items: &[String]) -> String {
     entry("invariant_set", items)
 }
 
-/// Each waypoint is its action, type, line and constraint. The target on line 8 ends the sequence.
+/// The target on line 8 ends the sequence.
 fn route(waypoints: &[(&str, &str, u32, &str)]) -> String {
+    sequence(&[waypoints, &[("follow", "target", 8, "")]].concat())
+}
+
+/// Each waypoint is its action, type, line and constraint.
+fn sequence(waypoints: &[(&str, &str, u32, &str)]) -> String {
     let (mut segments, mut open) = (Vec::new(), Vec::new());
-    for (action, kind, line, value) in waypoints.iter().chain([&("follow", "target", 8, "")]) {
+    for (action, kind, line, value) in waypoints {
         let rest = format!("location: {{line: {line}}}, constraint: {{value: '{value}'}}");
         open.push(format!("{{waypoint: {{type: {kind}, action: {action}, {rest}}}}}"));
         if *action != "avoid" {
@@ -254,7 +259,163 @@ fn waypoints_steer_the_search() {
     assert_eq!(refutation.state, ["x = 2", "y = 0"]);
     rejected(GUARDED, UnreachCall, &route(&[("avoid", "branching", 5, "true"), ("follow", "assumption", 7, "x > 5")]));
     unknown(GUARDED, UnreachCall, &route(&[("follow", "function_return", 6, "1")]), "points at nothing");
-    unknown(&GUARDED.replace("7)\n", "7)"), UnreachCall, &route(&[]), "not the witness's target");
+    unknown(&GUARDED.replace("7)\n", "7)"), UnreachCall, &route(&[]), "points at no error");
+}
+
+#[test]
+fn no_waypoint_is_passed_over() {
+    for action in ["follow", "avoid"] {
+        unknown(GUARDED, UnreachCall, &route(&[(action, "branching", 3, "true")]), "points at nothing");
+    }
+    unknown(GUARDED, UnreachCall, &route(&[("follow", "branching", 5, "3")]), "a case of a `switch`");
+    let elsewhere = route(&[("follow", "assumption", 5, "1")]).replace("line: 5", "line: 5, function: other");
+    unknown(GUARDED, UnreachCall, &elsewhere, "points at nothing");
+    // Over the integers this holds, so the overflow that ends every run is no reason to reject it.
+    unknown(
+        GUARDED,
+        UnreachCall,
+        &route(&[("follow", "assumption", 5, "x > 5 && x + 2147483647 > 0")]),
+        "no violating",
+    );
+}
+
+#[test]
+fn the_violation_must_be_the_one_at_the_target() {
+    let target = |line, column| {
+        sequence(&[("follow", "target", line, "")]).replace("}, con", &format!(", column: {column}}}, con"))
+    };
+    let code = "void fail(void) { reach_error(); } int main(void) { int x = __VERIFIER_nondet_int();
+if (x * 0) reach_error(); if (x == 4) L: {reach_error();}
+fail(); }";
+    rejected(code, UnreachCall, &target(2, 12));
+    for column in [39, 43] {
+        confirmed(code, UnreachCall, &target(2, column), "reaches the error at it's.c:2");
+    }
+    unknown(code, UnreachCall, &target(3, 1), "points at no error");
+    let code = "int main(void) { int x = 2147483647, y;\ny = x - 1; y = x + 1; }";
+    confirmed(code, NoOverflow, &target(2, 12), "overflows");
+    unknown(code, NoOverflow, &target(2, 1), "not the witness's target");
+}
+
+#[test]
+fn an_endless_run_must_go_round_the_cycle_forever() {
+    let code = "int main(void) { unsigned i = 0;\nwhile (i < 3)\ni++;\nwhile (1)\ni = 7; }";
+    let cycle = |line, constraint| sequence(&[("cycle", "assumption", line, constraint)]);
+    confirmed(code, Termination, &cycle(5, "i > 2"), "follows the witness");
+    unknown(code, Termination, &cycle(3, "i < 3"), "");
+    let half = sequence(&[("cycle", "assumption", 5, "1"), ("cycle", "assumption", 3, "1")]);
+    unknown(code, Termination, &half, "");
+    unknown(code, UnreachCall, &cycle(5, "1"), "does not violate unreach-call");
+    rejected(&code.replace("(1)", "(i < 7)"), Termination, &cycle(5, "1"));
+    for endless in ["__VERIFIER_assume(0);", "again: goto again;", "main();"] {
+        let code = format!("void __VERIFIER_assume(int); int g; int main(void) {{ if (!g)\ng = 1;\n{endless} }}");
+        unknown(&code, Termination, &cycle(2, "1"), "");
+    }
+    let graph = |line: &str| automaton("cyclehead", &[""]).replace("</graph>", &(edge(1, 1, line) + "</graph>"));
+    confirmed(code, Termination, &graph("startline:5"), "follows the witness");
+    unknown(code, Termination, &graph("startline:3"), "");
+    let invariant = graph("startline:5")
+        .replace("'cyclehead'>true</data>", "'cyclehead'>true</data><data key='invariant'>0</data>");
+    unknown(code, Termination, &invariant, "points at nothing");
+}
+
+/// `data` is a list of `key:value` with commas.
+fn edge(source: usize, target: usize, data: &str) -> String {
+    let pairs = data.split(',').filter_map(|pair| pair.split_once(':'));
+    let data: String = pairs.map(|(key, value)| format!("<data key='{key}'><![CDATA[{value}]]></data>")).collect();
+    format!("<edge source='{source}' target='{target}'>{data}</edge>")
+}
+
+/// A GraphML violation witness whose edges form a chain up to a node of the kind `last`.
+fn automaton(last: &str, edges: &[&str]) -> String {
+    let data = |key: &str, value: &str| format!("<data key='{key}'>{value}</data>");
+    let mut graph = data("witness-type", "violation_witness") + &data("programhash", "0") + &data("specification", "0");
+    graph += &format!(
+        "<node id='0'>{}</node><node id='{}'>{}</node>",
+        data("entry", "true"),
+        edges.len(),
+        data(last, "true")
+    );
+    for (source, data) in edges.iter().enumerate() {
+        graph += &format!("<node id='{source}'/>{}", edge(source, source + 1, data));
+    }
+    format!("<graphml><graph>{graph}</graph></graphml>")
+}
+
+#[test]
+fn every_edge_of_an_automaton_is_followed() {
+    let code = "
+int g = 1;
+int twice(int n) {
+  return 2 * n;
+}
+int main(void) {
+  int x = __VERIFIER_nondet_int();
+  if (x < 0 || x > 9)
+    return 0;
+  for (int i = 0; i < 1; i++)
+    g = twice(x);
+  if (g == 6) reach_error();
+}";
+    let edges = [
+        "startline:2,assumption:g == 1;",
+        "startline:6,enterFunction:main",
+        "startline:7",
+        "startline:7,assumption:x == 3;,assumption.scope:main",
+        "startline:8,control:condition-false",
+        "startline:8,control:condition-false",
+        "startline:10,enterLoopHead:true",
+        "startline:10,control:condition-true",
+        "startline:11,enterFunction:twice,assumption:n == 3;,assumption.scope:twice",
+        "startline:4,returnFrom:twice",
+        "startline:12,control:condition-true",
+        "startline:12,enterFunction:reach_error",
+    ];
+    confirmed(code, UnreachCall, &automaton("violation", &edges), "reaches the error");
+    for (index, forged) in [
+        (0, "startline:2,assumption:g == 2;"),
+        (2, "startline:99"),
+        (2, "startline:9"),
+        (2, "assumption:0"),
+        (3, "startline:7,assumption:x == 4;"),
+        (3, "startline:7,assumption:nothing == 4;"),
+        (5, "startline:8,control:condition-true"),
+        (8, "startline:11,enterFunction:twice,assumption:n == 4;"),
+        (9, "startline:4,returnFrom:main"),
+        (10, "startline:12,control:condition-false"),
+        (11, "startline:12,enterLoopHead:true"),
+    ] {
+        let mut edges = edges;
+        edges[index] = forged;
+        unknown(code, UnreachCall, &automaton("violation", &edges), "");
+    }
+    let input = "startline:7,assumption:\\result == 4,assumption.resultfunction:__VERIFIER_nondet_int";
+    rejected(code, UnreachCall, &automaton("violation", &[input, "startline:12"]));
+    // We take the first of two edges that fit, which does not show that the second leads nowhere.
+    let second = edge(0, 2, &input.replace("== 4", "> 0"));
+    let choice = automaton("violation", &[&input.replace("== 4", "!= 9"), "startline:9"]);
+    let judgement = judged(code, UnreachCall, &choice.replace("</graph>", &(second + "</graph>")));
+    assert!(!matches!(judgement, Judgement::Rejected(_)), "{judgement:?}");
+}
+
+#[test]
+fn what_a_reader_would_drop_is_refused() {
+    let refusal = |text: String| Document::parse(Path::new("w"), &text).unwrap_err().to_string();
+    let exact = claims(&[contract(2, "n >= 0", "\\result == n")]);
+    assert!(refusal(exact.replace("ensures", "ensure")).contains("unknown field `ensure`"));
+    assert!(refusal(exact.replace("ensures", "value")).contains("a contract `requires` and `ensures`"));
+    let two = format!("{}, {}", &exact[..exact.len() - 1], &exact[1..].replace("LP64", "ILP32"));
+    assert!(refusal(two).contains("different tasks"));
+    assert!(refusal(route(&[("follow", "function_enter", 3, "0")])).contains("cannot have a constraint"));
+    assert!(refusal(automaton("violation", &["startline:seven"])).contains("invalid startline `seven`"));
+    assert!(refusal(automaton("violation", &["startline:5,control:true"])).contains("invalid control `true`"));
+    confirmed(
+        IDENTITY,
+        UnreachCall,
+        &exact.replace("{contract: {", "{invariant: {type: function_contract, "),
+        "inductive",
+    );
+    unknown(IDENTITY, UnreachCall, &exact.replace("requires", "format: acsl_expression, requires"), "acsl_expression");
 }
 
 #[test]

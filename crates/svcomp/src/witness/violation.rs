@@ -9,11 +9,7 @@ pub fn route(program: &Program, run: &Counterexample) -> Route {
     let waypoints =
         |inputs: &[ReadInput]| inputs.iter().filter_map(|input| waypoint(program, input)).collect::<Vec<_>>();
     let Violation::Cycle(recurrence) = run.violation() else {
-        return Route {
-            stem: waypoints(run.inputs()),
-            target: Some(target(program, run.violation())),
-            ..Route::default()
-        };
+        return Route { stem: waypoints(run.inputs()), target: Some(target(program, run)), ..Route::default() };
     };
     let (stem, cycle) = run.inputs().split_at(recurrence.stem_inputs);
     let mut route = Route { stem: waypoints(stem), cycle: waypoints(cycle), ..Route::default() };
@@ -61,7 +57,7 @@ fn repeated_step(program: &Program, run: &Counterexample, recurrence: &Recurrenc
     };
     let call = program.functions.iter().find_map(|caller| Some((caller, caller.statements().find_map(closing)?)));
     let (event, function, at) = match call {
-        Some((caller, closing)) => (Event::Call, caller, closing),
+        Some((caller, closing)) => (Event::Call { callee: None }, caller, closing),
         None if function.loops.iter().any(|source| source.at == recurrence.at) => {
             (Event::Branch(true), function, recurrence.at)
         }
@@ -72,10 +68,23 @@ fn repeated_step(program: &Program, run: &Counterexample, recurrence: &Recurrenc
 }
 
 /// The statement in which the violation happens.
-pub fn target(program: &Program, violation: &Violation) -> Site {
-    let at = violation.at();
-    let site = |function: &Function| Site::of(statement_around(function, at)?, &function.name);
-    program.functions.iter().find_map(site).unwrap_or_else(|| line_of(at))
+fn target(program: &Program, run: &Counterexample) -> Site {
+    let at = place_in_input(run);
+    statement_at(program, at)
+        .and_then(|(function, start)| Site::of(start, &function.name))
+        .unwrap_or_else(|| line_of(at))
+}
+
+/// Where the violation is. A witness cannot name a header, so there it is the last call that the input makes.
+pub fn place_in_input(run: &Counterexample) -> Location {
+    let calls = run.stack().iter().flat_map(|fold| &fold.calls).map(|call| call.at);
+    let at = run.violation().at();
+    calls.chain([at]).rfind(|place| place.file == 0).unwrap_or(at)
+}
+
+/// The start of the C statement that holds the construct at `at`, and its function.
+pub fn statement_at(program: &Program, at: Location) -> Option<(&Function, Location)> {
+    program.functions.iter().find_map(|function| Some((function, statement_around(function, at)?)))
 }
 
 fn line_of(at: Location) -> Site {

@@ -28,7 +28,7 @@ impl Data {
     }
 
     pub fn is(&self, key: &str) -> bool {
-        self.get(key) == Some("true")
+        self.get(key).is_some_and(|value| value.eq_ignore_ascii_case("true") || value == "1")
     }
 }
 
@@ -236,7 +236,12 @@ impl Parser {
             _ => None,
         };
         if let Some(Data(values)) = owner {
-            values.insert(key, std::mem::take(&mut self.text));
+            // A key may stand twice, as `specification` does for several formulas. No value of it may be lost.
+            let (value, text) = (values.entry(key).or_default(), self.text.trim());
+            if value != text {
+                *value += if value.is_empty() { "" } else { "\n" };
+                *value += text;
+            }
         }
     }
 

@@ -1,41 +1,33 @@
-//! Finds the place of each claim in the program, and reads its expression there.
+//! Turns the claims that a witness has written into claims of the program: finds the place of each, and reads its
+//! expression there.
 
-use super::patches::{self, Point};
-use crate::witness::document::{ANY_PREVIOUS, Claim, ClaimKind, Site};
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::witness::document::{ANY_PREVIOUS, Claim as WrittenClaim, ClaimKind as WrittenKind, Site};
 use chora_frontend::{Clause, Position, Unit};
 use chora_program::{
-    BinaryOp, BlockId, Expr, ExprKind, Function, FunctionId, Location, Mark, Program, StatementKind, Terminator,
-    UnaryOp, VariableId,
+    BinaryOp, Claim, ClaimId, ClaimKind, Expr, ExprKind, Function, FunctionId, Location, Mark, Program, StatementKind,
+    UnaryOp, VariableId, edit,
 };
 
-pub struct Placed<'a> {
-    pub claim: &'a Claim,
-    pub function: FunctionId,
-    pub at: Location,
-    /// Where it must hold; for a postcondition, before each return.
-    pub points: Vec<Point>,
-    /// In a postcondition, parameters are among the `old` values, as they are in ACSL.
-    pub clause: Clause,
+/// The witness's claims about single states, by their ids in the program.
+pub type Claims<'a> = BTreeMap<ClaimId, &'a WrittenClaim>;
+
+/// A transition invariant. It is no claim of the program, as its `old` values are those of any earlier visit.
+pub struct Relation<'a> {
+    pub written: &'a WrittenClaim,
+    pub claim: Claim,
 }
 
-impl Placed<'_> {
-    pub fn may_overflow(&self) -> bool {
-        has_signed_arithmetic(&self.clause.expression) || self.may_overflow_on_entry()
-    }
-
-    pub fn may_overflow_on_entry(&self) -> bool {
-        self.clause.old.iter().any(|(_, old)| has_signed_arithmetic(old))
-    }
-
-    /// The block at whose very start the claim must hold, if there is just one.
-    pub fn block(&self, program: &Program) -> Option<BlockId> {
-        let [point] = self.points[..] else { return None };
-        let earlier = &program.function(point.function).block(point.block).statements[..point.index];
-        (self.claim.kind != ClaimKind::Ensures && earlier.iter().all(|s| s.mark().is_some())).then_some(point.block)
-    }
+pub fn may_overflow(claim: &Claim) -> bool {
+    has_signed_arithmetic(&claim.condition) || may_overflow_on_entry(claim)
 }
 
-fn has_signed_arithmetic(expression: &Expr) -> bool {
+pub fn may_overflow_on_entry(claim: &Claim) -> bool {
+    claim.old.iter().any(|(_, old)| has_signed_arithmetic(old))
+}
+
+pub fn has_signed_arithmetic(expression: &Expr) -> bool {
     let is_arithmetic = match expression.kind {
         ExprKind::Binary(operator, ..) => !matches!(operator, BinaryOp::And | BinaryOp::Or | BinaryOp::Xor),
         ExprKind::Unary(operator, _) => operator == UnaryOp::Negate,
@@ -45,87 +37,80 @@ fn has_signed_arithmetic(expression: &Expr) -> bool {
         || expression.operands().into_iter().any(has_signed_arithmetic)
 }
 
-/// Adds the registers that the clause needs to the unit's program.
-pub fn place<'a>(unit: &mut Unit, claim: &'a Claim) -> Result<Placed<'a>, String> {
-    let (function, at, points, position) = locate(&unit.program, claim).ok_or_else(|| {
-        let expected = match claim.kind {
-            ClaimKind::Requires | ClaimKind::Ensures => "definition of a function",
-            ClaimKind::LoopInvariant | ClaimKind::LoopTransition => "loop that a run can reach",
-            ClaimKind::LocationInvariant | ClaimKind::LocationTransition => "statement that a run can reach",
-        };
-        format!("{claim} points at no {expected}")
-    })?;
+/// Adds the registers that the claim needs to the unit's program. In a postcondition, a parameter is its value on
+/// entry, as it is in ACSL.
+pub fn read(unit: &mut Unit, written: &WrittenClaim) -> Result<Claim, String> {
+    let (kind, expected) = match written.kind {
+        WrittenKind::Requires => (ClaimKind::Precondition, "definition of a function"),
+        WrittenKind::Ensures => (ClaimKind::Postcondition, "definition of a function"),
+        WrittenKind::LoopInvariant | WrittenKind::LoopTransition => {
+            (ClaimKind::LoopInvariant, "loop that a run can reach")
+        }
+        WrittenKind::LocationInvariant | WrittenKind::LocationTransition => {
+            (ClaimKind::Assertion, "statement that a run can reach")
+        }
+    };
+    let (function, at) =
+        locate(&unit.program, kind, &written.site).ok_or_else(|| format!("{written} points at no {expected}"))?;
+    let position = match kind {
+        ClaimKind::Precondition | ClaimKind::Postcondition => Position::Contract(function),
+        ClaimKind::LoopInvariant => Position::LoopHead(at),
+        ClaimKind::Assertion => Position::Before(at),
+    };
     // The front end gives each earlier value a register, whichever state it is from.
-    let mut text = claim.text.clone();
-    if claim.kind.is_transition() {
+    let mut text = written.text.clone();
+    if written.kind.is_transition() {
         if text.matches('\\').count() != text.matches(ANY_PREVIOUS).count() {
-            return Err(format!("{claim} mentions a state other than {ANY_PREVIOUS}"));
+            return Err(format!("{written} mentions a state other than {ANY_PREVIOUS}"));
         }
         text = text.replace(ANY_PREVIOUS, "Old");
     }
-    let mut clause =
-        unit.expression(position, &text).map_err(|error| format!("{claim} cannot be read: {}", error.cause))?;
+    let Clause { mut expression, result, mut old } =
+        unit.expression(position, &text).map_err(|error| format!("{written} cannot be read: {}", error.cause))?;
     let program = &mut unit.program;
-    if !claim.kind.is_transition() {
-        clause.old.iter_mut().for_each(|(_, old)| read_incoming(program.function(function), old));
+    if !written.kind.is_transition() {
+        old.iter_mut().for_each(|(_, old)| read_incoming(program.function(function), old));
     }
     if let Position::Contract(_) = position {
-        read_incoming(program.function(function), &mut clause.expression);
+        read_incoming(program.function(function), &mut expression);
     }
-    if claim.kind == ClaimKind::Ensures {
-        keep_entry_values(program, function, &mut clause.expression, &mut clause.old);
-    } else if clause.result.is_some() {
-        return Err(format!("{claim} mentions \\result, which has no value there"));
+    if kind == ClaimKind::Postcondition {
+        keep_entry_values(program, function, &mut expression, &mut old);
+    } else if result.is_some() {
+        return Err(format!("{written} mentions \\result, which has no value there"));
     }
-    clause.expression = patches::truth(clause.expression);
-    Ok(Placed { claim, function, at, points, clause })
+    Ok(Claim { kind, function, at, condition: edit::truth(expression), result, old })
 }
 
-fn locate(program: &Program, claim: &Claim) -> Option<(FunctionId, Location, Vec<Point>, Position)> {
-    match claim.kind {
-        ClaimKind::Requires | ClaimKind::Ensures => {
-            let id = defined_function(program, &claim.site)?;
-            let (function, entry) = (program.function(id), Point::start_of(id, Function::ENTRY));
-            let returns =
-                (0..).zip(&function.blocks).filter(|(_, b)| matches!(b.terminator, Terminator::Return { .. }));
-            let returns = returns.map(|(block, contents)| Point {
-                block: BlockId(block),
-                index: contents.statements.len(),
-                belongs_to_next: true,
-                ..entry
-            });
-            let points = if claim.kind == ClaimKind::Requires { vec![entry] } else { returns.collect() };
-            Some((id, function.at, points, Position::Contract(id)))
+/// `None` also if a macro puts the place into several functions.
+fn locate(program: &Program, kind: ClaimKind, site: &Site) -> Option<(FunctionId, Location)> {
+    let places_in = |function: &Function| -> Vec<Location> {
+        match kind {
+            ClaimKind::Precondition | ClaimKind::Postcondition => vec![function.at],
+            ClaimKind::LoopInvariant => function.loops.iter().map(|source| source.at).collect(),
+            ClaimKind::Assertion => {
+                let marks = function.statements().filter(|statement| statement.mark() == Some(Mark::Start));
+                marks.map(|mark| mark.within).collect()
+            }
         }
-        ClaimKind::LoopInvariant | ClaimKind::LoopTransition => {
-            let loops =
-                || program.function_ids().flat_map(|id| program.function(id).loops.iter().map(move |l| (id, l)));
-            let at = claim.site.pick(loops().map(|(_, source)| source.at))?;
-            let tests = loops().filter(|(_, source)| source.at == at);
-            let points: Vec<_> = tests.map(|(id, source)| Point::start_of(id, source.test)).collect();
-            Some((points.first()?.function, at, points, Position::LoopHead(at)))
-        }
-        ClaimKind::LocationInvariant | ClaimKind::LocationTransition => {
-            let marks = || patches::statements(program).filter(|(_, statement)| statement.mark() == Some(Mark::Start));
-            let at = claim.site.pick(marks().map(|(_, mark)| mark.within))?;
-            let points: Vec<_> = marks().filter(|(_, mark)| mark.within == at).map(|(point, _)| point).collect();
-            Some((points.first()?.function, at, points, Position::Before(at)))
-        }
+    };
+    let is_meant = |id: &FunctionId| {
+        let function = program.function(*id);
+        *id != program.start && function.has_body() && site.function.as_ref().is_none_or(|name| *name == function.name)
+    };
+    let functions = program.function_ids().filter(is_meant);
+    let mut places: BTreeSet<_> =
+        functions.flat_map(|id| places_in(program.function(id)).into_iter().map(move |at| (id, at))).collect();
+    // Tools differ on where a definition starts, so its name counts for more than the line.
+    if site.function.is_none() || matches!(kind, ClaimKind::LoopInvariant | ClaimKind::Assertion) {
+        let meant = site.pick(places.iter().map(|(_, at)| *at))?;
+        places.retain(|(_, at)| *at == meant);
     }
-}
-
-/// Tools differ on where a definition starts, so its name counts for more than the line.
-fn defined_function(program: &Program, site: &Site) -> Option<FunctionId> {
-    let defined = || program.function_ids().filter(|id| *id != program.start && program.function(*id).has_body());
-    let at = site.pick(defined().map(|id| program.function(id).at));
-    defined().find(|id| match &site.function {
-        Some(name) => program.function(*id).name == *name,
-        None => Some(program.function(*id).at) == at,
-    })
+    places.pop_first().filter(|_| places.is_empty())
 }
 
 /// On entry, a parameter whose address is taken is not in memory yet: its value is in the register that passes it.
-fn read_incoming(function: &Function, expression: &mut Expr) {
+pub fn read_incoming(function: &Function, expression: &mut Expr) {
     let incoming = function.block(Function::ENTRY).statements.iter().find_map(|statement| {
         let (ExprKind::Load(loaded, _), StatementKind::Store { address, value, .. }) =
             (&expression.kind, &statement.kind)
@@ -150,7 +135,7 @@ fn keep_entry_values(program: &mut Program, id: FunctionId, expression: &mut Exp
             if function.parameters.contains(&variable)
                 && function.statements().any(|s| s.target() == Some(variable)) =>
         {
-            let register = patches::new_register(program, expression.ty, Some(id));
+            let register = edit::add_register(program, None, expression.ty, Some(id));
             old.push((register, expression.clone()));
             expression.kind = ExprKind::Read(register);
         }

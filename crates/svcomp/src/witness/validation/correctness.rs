@@ -3,39 +3,41 @@
 
 use std::collections::BTreeSet;
 
-use super::claims::{self, Placed};
-use super::patches::Step;
-use super::{Judgement, Refutation, assertions, described, induction, ranking, shown, values};
+use super::claims::{self, Claims, Relation};
+use super::{Judgement, Refutation, described, induction, ranking, shown, values};
 use crate::witness::Subject;
-use crate::witness::document::Claim;
+use crate::witness::document::Claim as WrittenClaim;
 use chora_checker::Verdict;
 use chora_engine::EngineName;
 use chora_explore::{Counterexample, Manner, Script, Trial, Violation};
 use chora_frontend::{Position, Unit};
 use chora_program::interpreter::{Code, State};
-use chora_program::{Expr, ExprKind, Halt, Program, Property, Terminator};
+use chora_program::{Claim, ClaimId, Expr, ExprKind, Halt, Program, Property, Terminator, assert_claims};
 
 /// The engines that prove only by covering every run.
 const EXHAUSTIVE: [EngineName; 2] = [EngineName::Execution, EngineName::Unrolling];
 
-pub fn validate(subject: &Subject, claims: &[Claim], doing: &dyn Fn(&str)) -> Judgement {
-    let (mut unit, mut placed, mut obstacles) = (subject.unit.clone(), Vec::new(), Vec::new());
-    for claim in claims {
-        match claims::place(&mut unit, claim) {
+pub fn validate(subject: &Subject, written: &[WrittenClaim], doing: &dyn Fn(&str)) -> Judgement {
+    let (mut unit, mut claims, mut transitions) = (subject.unit.clone(), Claims::new(), Vec::new());
+    let mut obstacles = Vec::new();
+    for written in written {
+        match claims::read(&mut unit, written) {
             // A run ends where it calls that function, so we would never see such a claim fail.
-            Ok(found)
+            Ok(claim)
                 if subject.property != Property::UnreachCall
-                    && unit.program.function(found.function).name == subject.error_function() =>
+                    && unit.program.function(claim.function).name == subject.error_function() =>
             {
-                obstacles.push(format!("{claim} is inside the error function"));
+                obstacles.push(format!("{written} is inside the error function"));
             }
-            Ok(found) => placed.push(found),
+            Ok(claim) if written.kind.is_transition() => transitions.push(Relation { written, claim }),
+            Ok(claim) => {
+                claims.insert(ClaimId::new(unit.program.claims.len()), written);
+                unit.program.claims.push(claim);
+            }
             Err(obstacle) => obstacles.push(obstacle),
         }
     }
-    let (transitions, placed): (Vec<_>, Vec<_>) =
-        placed.into_iter().partition(|placed| placed.claim.kind.is_transition());
-    let validator = Validator { unit: &unit, property: subject.property, claims: &placed, transitions: &transitions };
+    let validator = Validator { unit: &unit, property: subject.property, claims: &claims, transitions: &transitions };
     match validator.judge(doing) {
         Judgement::Confirmed(_) if !obstacles.is_empty() => Judgement::Unknown(obstacles),
         Judgement::Unknown(more) => Judgement::Unknown([obstacles, more].concat()),
@@ -46,9 +48,8 @@ pub fn validate(subject: &Subject, claims: &[Claim], doing: &dyn Fn(&str)) -> Ju
 struct Validator<'a> {
     unit: &'a Unit,
     property: Property,
-    /// The claims about single states.
-    claims: &'a [Placed<'a>],
-    transitions: &'a [Placed<'a>],
+    claims: &'a Claims<'a>,
+    transitions: &'a [Relation<'a>],
 }
 
 impl Validator<'_> {
@@ -83,7 +84,8 @@ impl Validator<'_> {
             }
         }
         // Runs that overflow were left out, which must not hide those that go on after a claim overflows.
-        if let Some(asserted) = asserted.filter(|_| doubts.is_empty() && self.claims.iter().any(Placed::may_overflow))
+        if let Some(asserted) = asserted
+            .filter(|_| doubts.is_empty() && self.claims.keys().any(|id| claims::may_overflow(program.claim(*id))))
             && !matches!(
                 chora_engine::verify(&asserted, Property::NoOverflow, &EXHAUSTIVE, &mut |_| ()).verdict,
                 Verdict::True(_)
@@ -98,7 +100,7 @@ impl Validator<'_> {
         Judgement::Confirmed(format!("every run was covered, and none violates the property{also}"))
     }
 
-    /// The program with an error wherever a claim is false. It keeps its own errors only if they are violations.
+    /// The program with its claims asserted. It keeps its own errors only if they are violations.
     fn with_assertions(&self) -> Program {
         let mut program = self.unit.program.clone();
         for block in program.functions.iter_mut().flat_map(|function| &mut function.blocks) {
@@ -106,27 +108,21 @@ impl Validator<'_> {
                 block.terminator = Terminator::Halt(Halt::Abort);
             }
         }
-        let failure = |index: usize| {
-            Step::End(Terminator::Error { at: self.claims[index].at, within: assertions::location_of(index) })
-        };
-        assertions::insert(&mut program, self.claims.iter().enumerate(), failure);
+        assert_claims(&mut program, &Vec::from_iter(self.claims.keys().copied()));
         program
     }
 
     fn refute(&self, program: &Program, run: &Counterexample) -> Judgement {
         let broken = match run.violation() {
-            Violation::Error { within, .. } => assertions::claim_at(*within).map(|index| &self.claims[index]),
+            Violation::Claim { claim, .. } => Some(*claim),
             _ => None,
         };
         let (at, code) = (run.violation().at(), Code::of(program));
-        let message = match (broken, run.violation()) {
-            (Some(placed), _) if !placed.claim.is_for_all_runs => {
-                return Judgement::Unknown(vec![format!(
-                    "{} is false on a run, for which it may not be meant",
-                    placed.claim
-                )]);
+        let message = match (broken.map(|id| self.claims[&id]), run.violation()) {
+            (Some(written), _) if !written.is_for_all_runs => {
+                return Judgement::Unknown(vec![format!("{written} is false on a run, for which it may not be meant")]);
             }
-            (Some(placed), _) => format!("{} is false", placed.claim),
+            (Some(written), _) => format!("{written} is false"),
             (None, Violation::Error { .. }) => "a run reaches the error".to_owned(),
             (None, Violation::Overflow(overflow)) => format!("a run overflows in {overflow}"),
             (None, _) => "a run never ends".to_owned(),
@@ -134,7 +130,7 @@ impl Validator<'_> {
         let Trial { machine, .. } =
             Trial::run(&code, run.property(), Manner::Skipping, &mut Script::new(&run.lasso()), 2 * run.steps());
         let state = match broken {
-            Some(placed) => mentioned_values(machine.state(), placed),
+            Some(id) => mentioned_values(machine.state(), program.claim(id)),
             None => values(machine.state(), self.unit.visible_variables(Position::Before(at)).unwrap_or_default()),
         };
         Judgement::Rejected(Refutation {
@@ -147,9 +143,9 @@ impl Validator<'_> {
 }
 
 /// The values of the variables in a claim, and of what its pointers point at.
-fn mentioned_values(state: &State, placed: &Placed) -> Vec<String> {
+fn mentioned_values(state: &State, claim: &Claim) -> Vec<String> {
     let mut values = BTreeSet::new();
-    placed.clause.expression.walk(&mut |part| {
+    claim.condition.walk(&mut |part| {
         let value = match &part.kind {
             ExprKind::Read(variable) => state.number(*variable),
             ExprKind::Load(address, _) => match address.kind {
@@ -159,22 +155,23 @@ fn mentioned_values(state: &State, placed: &Placed) -> Vec<String> {
             },
             _ => None,
         };
-        values
-            .extend(name_of(part, placed, state.program()).zip(value).map(|(name, value)| format!("{name} = {value}")));
+        if let Some((name, value)) = name_of(part, claim, state.program()).zip(value) {
+            values.insert(format!("{name} = {value}"));
+        }
     });
     values.into_iter().collect()
 }
 
-fn name_of(expression: &Expr, placed: &Placed, program: &Program) -> Option<String> {
+fn name_of(expression: &Expr, claim: &Claim, program: &Program) -> Option<String> {
     match &expression.kind {
-        ExprKind::Read(variable) if Some(*variable) == placed.clause.result => Some("\\result".to_owned()),
-        ExprKind::Read(variable) => match placed.clause.old.iter().find(|(register, _)| register == variable) {
-            Some((_, old)) => Some(format!("\\old({})", name_of(old, placed, program)?)),
+        ExprKind::Read(variable) if Some(*variable) == claim.result => Some("\\result".to_owned()),
+        ExprKind::Read(variable) => match claim.old.iter().find(|(register, _)| register == variable) {
+            Some((_, old)) => Some(format!("\\old({})", name_of(old, claim, program)?)),
             None => program.variable(*variable).name.clone(),
         },
         ExprKind::Load(address, _) => match address.kind {
             ExprKind::AddressOf(variable) => program.variable(variable).name.clone(),
-            _ => Some(format!("*{}", name_of(address, placed, program)?)),
+            _ => Some(format!("*{}", name_of(address, claim, program)?)),
         },
         _ => None,
     }

@@ -1,188 +1,122 @@
-//! Builds a violation witness's automaton into the program, which then has only the runs that the witness describes.
+//! Builds a violation witness's automaton into the program, which then has only runs that the witness describes.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::patches::{self, Patches, Point, Step};
-use crate::witness::document::{Automaton, Event, Waypoint};
+use super::claims::has_signed_arithmetic;
+use super::operands::mark_operands;
+use super::waypoints::{Finder, Occurrence};
+use crate::witness::Subject;
+use crate::witness::document::{Automaton, Event, Transition};
 use chora_explore::{Input, Lasso};
-use chora_frontend::{Position, Unit};
-use chora_program::interpreter::Number;
-use chora_program::{
-    BlockId, Callee, Comparison, Expr, ExprKind, Location, Mark, Program, Scalar, Statement, StatementKind, Terminator,
-    VariableId,
-};
+use chora_program::edit::{self, Patch, Patches, Point};
+use chora_program::interpreter::{Number, State};
+use chora_program::{BinaryOp, BlockId, Comparison, Expr, Function, Location, Program, Scalar, Terminator, VariableId};
 
-/// The most transitions that passing over those without a place may look at.
+/// The most transitions that passing over those without an event may look at.
 const MAX_EXPANSION: usize = 2_000_000;
+/// The most calls and iterations in one round of a cycle that we follow.
+const MAX_ROUND: usize = 1 << 16;
 
+/// What counts as one branch.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Branches {
+    Conditions,
+    Operands,
+}
+
+#[derive(Clone)]
 pub struct Guided {
     pub program: Program,
-    /// The static variable that holds the automaton's state.
-    pub state: VariableId,
-    pub accepting: BTreeSet<usize>,
     /// The inputs that the witness spells out.
     pub inputs: Lasso,
     /// Whether no run that the witness describes is lost.
     pub has_all_runs: bool,
+    /// The static variable that holds the automaton's state.
+    state: VariableId,
+    /// Likewise, how many calls and iterations the current round of the cycle has left. It is 0 before the first.
+    fuel: VariableId,
+    accepting: BTreeSet<usize>,
 }
 
-/// A point at which a waypoint's event occurs.
-#[derive(Clone)]
-struct Occurrence {
-    point: Point,
-    /// Gives `\result` its value.
-    preparation: Option<Step>,
-    constraint: Option<Expr>,
-    /// The input that the constraint fixes.
-    input: Option<Number>,
-}
+/// The transitions from one state that can happen at one point.
+type Choices<'a> = Vec<(&'a Occurrence, &'a Transition)>;
 
-/// Where a waypoint's event may be, by the lines that can name it.
-type Statements = BTreeMap<u32, Vec<(Point, Statement)>>;
-/// The transitions from one state that can happen at one point, each with the state that it leads to.
-type Choices<'a> = Vec<(&'a Occurrence, Option<usize>)>;
-
-/// Transitions that are not `wanted`, or have no place in the program, are taken for granted.
-pub fn guide(unit: &Unit, automaton: &Automaton, wanted: fn(&Event) -> bool) -> Result<Guided, String> {
-    let (mut unit, mut occurrences) = (unit.clone(), BTreeMap::new());
-    let statements = by_line(&unit.program);
-    let mut leaving = BTreeMap::<usize, Vec<_>>::new();
-    for transition in &automaton.transitions {
-        let waypoint = &transition.waypoint;
-        if !occurrences.contains_key(waypoint) {
-            let found = if wanted(&waypoint.event) { find(&mut unit, &statements, waypoint) } else { Ok(vec![]) };
-            // We do not follow the branches of `?:` and `switch`.
-            let may_skip = automaton.is_loose || matches!(waypoint.event, Event::Branch(_) | Event::Other);
-            occurrences.insert(waypoint, found.or_else(|cause| if may_skip { Ok(vec![]) } else { Err(cause) })?);
+/// Fails if a waypoint has no place in the program, since no run could then be shown to follow it.
+pub fn guide(subject: &Subject, automaton: &Automaton, branches: Branches) -> Result<Guided, String> {
+    let mut unit = subject.unit.clone();
+    if branches == Branches::Operands {
+        mark_operands(&mut unit.program);
+    }
+    let unpatched = unit.program.clone();
+    let finder = Finder::new(&unpatched, subject.error_function(), automaton.goes_by_lines);
+    let (mut occurrences, mut leaving) = (BTreeMap::new(), BTreeMap::<usize, Vec<_>>::new());
+    for transition @ Transition { waypoint, .. } in &automaton.transitions {
+        if let Entry::Vacant(entry) = occurrences.entry(waypoint) {
+            let says_nothing = waypoint.event == Event::Any && waypoint.constraint.is_none();
+            entry.insert(if says_nothing { vec![] } else { finder.find(&mut unit, waypoint)? });
         }
         leaving.entry(transition.from).or_default().push(transition);
     }
+    // A run would end at an overflow in a constraint.
+    let mut constraints = occurrences.values().flatten().filter_map(|occurrence| occurrence.constraint.as_ref());
+    let has_all_runs = !constraints.any(has_signed_arithmetic) && has_one_reading(automaton, &leaving);
 
-    let mut program = unit.program;
-    let state = patches::new_register(&mut program, Scalar::INT, None);
-    let (mut accepting, mut has_all_runs, mut budget) = (BTreeSet::new(), true, MAX_EXPANSION);
-    let (mut cases, mut first_steps) = (BTreeMap::<Point, BTreeMap<usize, Choices>>::new(), BTreeMap::new());
+    let (mut accepting, mut budget) = (BTreeSet::new(), MAX_EXPANSION);
+    let (mut cases, mut first_steps) = (BTreeMap::<(Point, u32), BTreeMap<usize, Choices>>::new(), BTreeMap::new());
     let (mut reached, mut pending) = (BTreeSet::from([0]), vec![0]);
     while let Some(from) = pending.pop() {
+        // A state also has the transitions of those that it leads to without an event.
         let (mut passed, mut ahead) = (BTreeSet::from([from]), vec![from]);
         while let Some(node) = ahead.pop() {
-            accepting.extend(automaton.accepting.contains(&node).then_some(from));
-            for transition in leaving.get(&node).into_iter().flatten() {
+            if automaton.accepting.contains(&node) {
+                accepting.insert(from);
+            }
+            for &transition in leaving.get(&node).into_iter().flatten() {
                 budget = budget
                     .checked_sub(1)
-                    .ok_or(format!("the automaton expands to over {MAX_EXPANSION} transitions"))?;
+                    .ok_or_else(|| format!("the automaton expands to over {MAX_EXPANSION} transitions"))?;
                 let found = &occurrences[&transition.waypoint];
-                if found.is_empty() {
-                    ahead.extend(transition.to.filter(|to| passed.insert(*to)));
-                    continue;
+                match (found.first(), transition.to) {
+                    (None, Some(to)) if passed.insert(to) => ahead.push(to),
+                    (Some(first), Some(to)) => {
+                        first_steps.entry(from).or_insert((to, first.input));
+                        if reached.insert(to) {
+                            pending.push(to);
+                        }
+                    }
+                    _ => {}
                 }
-                // The event might have come before the ones that were passed over.
-                has_all_runs &= node == from;
-                pending.extend(transition.to.filter(|to| reached.insert(*to)));
-                transition.to.into_iter().for_each(|to| _ = first_steps.entry(from).or_insert((to, found[0].input)));
                 for occurrence in found {
-                    cases
-                        .entry(occurrence.point)
-                        .or_default()
-                        .entry(from)
-                        .or_default()
-                        .push((occurrence, transition.to));
+                    let at_point = cases.entry((occurrence.point, occurrence.rank)).or_default();
+                    at_point.entry(from).or_default().push((occurrence, transition));
                 }
             }
         }
     }
+    let mut program = unit.program;
+    let [state, fuel] = [(); 2].map(|()| edit::add_register(&mut program, None, Scalar::INT, None));
+    let mut guided = Guided { program, inputs: spelled_out(&first_steps), has_all_runs, state, fuel, accepting };
     let mut patches = Patches::default();
-    for (point, cases) in cases {
-        patches.add(point, dispatch(state, &cases.into_iter().collect::<Vec<_>>()));
+    for ((point, _), cases) in cases {
+        patches.add(point, guided.dispatch(automaton, &cases.into_iter().collect::<Vec<_>>()));
     }
-    patches.apply(&mut program);
-    Ok(Guided { program, state, accepting, inputs: spelled_out(&first_steps), has_all_runs })
+    patches.apply(&mut guided.program);
+    Ok(guided)
 }
 
-fn by_line(program: &Program) -> Statements {
-    let mut statements = Statements::new();
-    for (point, statement) in patches::statements(program).filter(|(_, s)| s.within.file == 0) {
-        let lines = match closing(statement) {
-            Some(closing) => BTreeSet::from([statement.within.line, statement.at.line, closing.line]),
-            None => statement.mark().map(|_| statement.within.line).into_iter().collect(),
-        };
-        lines.into_iter().for_each(|line| statements.entry(line).or_default().push((point, statement.clone())));
-    }
-    statements
-}
-
-fn closing(statement: &Statement) -> Option<Location> {
-    match statement.kind {
-        StatementKind::Input { closing, .. } => closing,
-        StatementKind::Call { closing, .. } => Some(closing),
-        _ => None,
-    }
-}
-
-fn find(unit: &mut Unit, statements: &Statements, waypoint: &Waypoint) -> Result<Vec<Occurrence>, String> {
-    let Waypoint { event, site, constraint } = waypoint;
-    let mark = match event {
-        Event::BeforeStatement => Some(Mark::Start),
-        Event::AfterStatement => Some(Mark::End),
-        Event::Branch(outcome) => Some(if *outcome { Mark::Taken } else { Mark::NotTaken }),
-        Event::Call | Event::Return { .. } | Event::Other => None,
+/// Whether we follow the automaton in the only way that it can be meant. One that goes by lines may divide a line
+/// into other steps than ours, and may leave a choice of edges, of which we take the first.
+fn has_one_reading(automaton: &Automaton, leaving: &BTreeMap<usize, Vec<&Transition>>) -> bool {
+    let is_plain = |transitions: &Vec<&Transition>| match transitions[..] {
+        [Transition { waypoint, to: Some(to), .. }] => match waypoint.event {
+            Event::Return { .. } => true,
+            Event::Operation => automaton.accepting.contains(to),
+            _ => false,
+        },
+        _ => false,
     };
-    let place = |statement: &Statement| match event {
-        Event::Call | Event::Return { .. } => closing(statement),
-        _ => (mark.is_some() && statement.mark() == mark).then_some(statement.within),
-    };
-    let mut found: Vec<_> =
-        statements.get(&site.line).into_iter().flatten().filter(|(_, s)| place(s).is_some()).collect();
-    if let Event::Return { callee: Some(name) } = event {
-        found.retain(|(_, statement)| callee_of(&unit.program, statement) == Some(name));
-    } else {
-        let at = site.pick(found.iter().filter_map(|(_, statement)| place(statement)));
-        found.retain(|(_, statement)| place(statement) == at);
-    }
-    if found.is_empty() {
-        return Err(format!("the waypoint at line {} points at nothing of its type that a run can reach", site.line));
-    }
-    let occurrence = |(before, statement): &(Point, Statement)| {
-        let point = if *event == Event::Call { *before } else { before.after() };
-        let Some(text) = constraint else {
-            return Ok(Occurrence { point, preparation: None, constraint: None, input: None });
-        };
-        let result = statement.target().and_then(|target| patches::read(&unit.program, target, statement.at));
-        let position = match (&result, event) {
-            (Some(result), Event::Return { .. }) => Position::Call { at: statement.at, result: result.ty },
-            _ => Position::Before(statement.at),
-        };
-        let unreadable = |cause: &str| format!("the constraint at line {} cannot be read: {cause}", site.line);
-        let clause = unit.expression(position, text).map_err(|error| unreadable(&error.cause))?;
-        if !clause.old.is_empty() {
-            return Err(unreadable("it mentions earlier values"));
-        }
-        let is_input = matches!(statement.kind, StatementKind::Input { .. });
-        Ok(Occurrence {
-            point,
-            input: is_input.then(|| compared_constant(&clause.expression).unwrap_or(Number::ZERO)),
-            preparation: clause.result.zip(result).map(|(register, value)| Step::set(register, value)),
-            constraint: Some(patches::truth(clause.expression)),
-        })
-    };
-    found.into_iter().map(occurrence).collect()
-}
-
-fn callee_of<'a>(program: &'a Program, statement: &'a Statement) -> Option<&'a String> {
-    match &statement.kind {
-        StatementKind::Input { source, .. } => Some(source),
-        StatementKind::Call { callee: Callee::Direct(callee), .. } => Some(&program.function(*callee).name),
-        _ => None,
-    }
-}
-
-fn compared_constant(constraint: &Expr) -> Option<Number> {
-    let ExprKind::Compare(..) = constraint.kind else { return None };
-    constraint.operands().into_iter().find_map(|side| match side.kind {
-        ExprKind::Int(value) => Some(Number::Int(value)),
-        ExprKind::Float(value) => Some(Number::Float(value)),
-        _ => None,
-    })
+    !automaton.goes_by_lines || leaving.values().all(is_plain)
 }
 
 /// The inputs along the first transition of each state.
@@ -198,47 +132,108 @@ fn spelled_out(first_steps: &BTreeMap<usize, (usize, Option<Number>)>) -> Lasso 
     Lasso { stem, cycle: vec![] }
 }
 
-fn state_is(state: VariableId, comparison: Comparison, number: usize) -> Expr {
-    let current = Expr { kind: ExprKind::Read(state), ty: Scalar::INT, at: Location::default() };
-    patches::compare(comparison, current, ExprKind::Int(number as i128))
+/// Each cycle of blocks holds one of these: the targets of the jumps back to an ancestor in a depth-first search.
+fn backward_targets(function: &Function) -> BTreeSet<BlockId> {
+    let (mut targets, mut is_open) = (BTreeSet::new(), BTreeMap::from([(Function::ENTRY, true)]));
+    let mut path = vec![(Function::ENTRY, function.block(Function::ENTRY).terminator.successors())];
+    while let Some((block, successors)) = path.last_mut() {
+        let Some(next) = successors.pop() else {
+            is_open.insert(*block, false);
+            path.pop();
+            continue;
+        };
+        match is_open.get(&next) {
+            Some(true) => _ = targets.insert(next),
+            Some(false) => {}
+            None => {
+                is_open.insert(next, true);
+                path.push((next, function.block(next).terminator.successors()));
+            }
+        }
+    }
+    targets
 }
 
-/// A binary search for the current state, and then its transitions in turn.
-fn dispatch(state: VariableId, cases: &[(usize, Choices)]) -> Vec<Step> {
-    let [(from, transitions)] = cases else {
-        let (lower, upper) = cases.split_at(cases.len() / 2);
-        return vec![Step::If(
-            state_is(state, Comparison::Less, upper[0].0),
-            dispatch(state, lower),
-            dispatch(state, upper),
-        )];
-    };
-    let otherwise = transitions.iter().any(|(_, to)| to.is_some()).then(Step::stop);
-    let attempts = transitions.iter().rev().fold(Vec::from_iter(otherwise), |otherwise, (occurrence, to)| {
-        let number = |to: usize| Expr { kind: ExprKind::Int(to as i128), ty: Scalar::INT, at: Location::default() };
-        let taken = vec![to.map_or_else(Step::stop, |to| Step::set(state, number(to)))];
-        let Some(constraint) = occurrence.constraint.clone() else { return taken };
-        occurrence.preparation.clone().into_iter().chain([Step::If(constraint, taken, otherwise)]).collect()
-    });
-    vec![Step::If(state_is(state, Comparison::Equal, *from), attempts, vec![])]
+fn number(value: usize) -> Expr {
+    edit::integer(value as i128, Scalar::INT)
 }
 
 impl Guided {
-    /// Makes an error before an accepting state a harmless end, so that a search passes it by.
-    pub fn ignore_early_errors(&mut self) {
-        let cases: Vec<_> =
-            self.accepting.iter().map(|number| state_is(self.state, Comparison::Equal, *number)).collect();
-        let mut patches = Patches::default();
-        for function in self.program.function_ids() {
-            for (block, contents) in (0..).map(BlockId).zip(&self.program.function(function).blocks) {
-                if let Terminator::Error { .. } = contents.terminator {
-                    let fail =
-                        |case: &Expr| Step::If(case.clone(), vec![Step::End(contents.terminator.clone())], vec![]);
-                    let point = Point { function, block, index: contents.statements.len(), belongs_to_next: true };
-                    patches.add(point, cases.iter().map(fail).chain([Step::stop()]));
-                }
+    fn value(&self, register: VariableId) -> Expr {
+        edit::read(&self.program, register).expect("a register is a scalar")
+    }
+
+    fn test(&self, register: VariableId, comparison: Comparison, value: usize) -> Expr {
+        edit::compare(comparison, self.value(register), number(value))
+    }
+
+    /// A binary search for the current state, and then its transitions in turn.
+    fn dispatch(&self, automaton: &Automaton, cases: &[(usize, Choices)]) -> Vec<Patch> {
+        let [(from, choices)] = cases else {
+            let (lower, upper) = cases.split_at(cases.len() / 2);
+            let is_lower = self.test(self.state, Comparison::Less, upper[0].0);
+            return vec![Patch::If(is_lower, self.dispatch(automaton, lower), self.dispatch(automaton, upper))];
+        };
+        let must_go_on = choices.iter().any(|(_, transition)| transition.to.is_some());
+        let mut attempts = if must_go_on { vec![Patch::exit()] } else { vec![] };
+        for (Occurrence { preparation, constraint, .. }, transition) in choices.iter().rev() {
+            let mut taken = vec![transition.to.map_or_else(Patch::exit, |to| Patch::set(self.state, number(to)))];
+            if automaton.cycle_heads.contains(&transition.from) {
+                taken.push(Patch::set(self.fuel, number(MAX_ROUND)));
             }
+            attempts = match constraint.clone() {
+                Some(holds) => preparation.clone().into_iter().chain([Patch::If(holds, taken, attempts)]).collect(),
+                None => taken,
+            };
+        }
+        vec![Patch::If(self.test(self.state, Comparison::Equal, *from), attempts, vec![])]
+    }
+
+    /// Whether a run that violates the property in this state has followed the whole witness.
+    pub fn accepts(&self, state: &State) -> bool {
+        let is_accepting = |number: i128| self.accepting.contains(&(number as usize));
+        state.integer(self.state).is_some_and(is_accepting) || state.integer(self.fuel).is_some_and(|fuel| fuel != 0)
+    }
+
+    /// Makes each error a harmless end, so that a search passes it by, unless it is a target and the state accepts.
+    /// `is_target` gets the error's location and that of its statement. Returns whether there is a target.
+    pub fn keep_errors(&mut self, is_target: impl Fn(Location, Location) -> bool) -> bool {
+        let (mut patches, mut has_target) = (Patches::default(), false);
+        for (point, error) in self.program.function_ids().flat_map(|id| edit::terminators(&self.program, id)) {
+            let &Terminator::Error { at, within } = error else { continue };
+            if is_target(at, within) {
+                has_target = true;
+                let accepting = self.accepting.iter().map(|state| self.test(self.state, Comparison::Equal, *state));
+                patches.add(point, accepting.map(|test| Patch::If(test, vec![Patch::End(error.clone())], vec![])));
+            }
+            patches.add(point, [Patch::exit()]);
         }
         patches.apply(&mut self.program);
+        has_target
+    }
+
+    /// The program in which a run ends if one round of the cycle takes too long. That loses runs.
+    ///
+    /// ```text
+    /// an endless run makes endlessly many calls or backward jumps    once in the cycle, each of them uses fuel
+    /// only leaving the cycle's head gives fuel                       a run without fuel ends
+    /// ────────────────────────────────────────────────────────────────────────────────────────────────────────
+    ///                 an endless run that enters the cycle goes round it endlessly often
+    /// ```
+    pub fn with_limited_rounds(&self) -> Self {
+        let less = edit::binary(BinaryOp::Subtract, self.value(self.fuel), number(1));
+        let is_last = self.test(self.fuel, Comparison::Equal, 1);
+        let spend = Patch::If(is_last, vec![Patch::exit()], vec![Patch::set(self.fuel, less)]);
+        let (mut limited, mut patches) = (Self { has_all_runs: false, ..self.clone() }, Patches::default());
+        for id in self.program.function_ids().filter(|id| self.program.function(*id).has_body()) {
+            let mut blocks = backward_targets(self.program.function(id));
+            blocks.insert(Function::ENTRY);
+            for block in blocks {
+                patches
+                    .add(Point::start_of(id, block), [Patch::If(self.value(self.fuel), vec![spend.clone()], vec![])]);
+            }
+        }
+        patches.apply(&mut limited.program);
+        limited
     }
 }

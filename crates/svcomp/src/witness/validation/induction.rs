@@ -1,23 +1,20 @@
 //! Hands the claims to the proof checker: contracts and loop invariants as annotations, the rest as assertions.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
 
-use super::claims::Placed;
-use super::patches::Step;
-use super::{assertions, meaning};
-use crate::witness::document::ClaimKind;
+use super::claims::{Claims, may_overflow_on_entry};
+use super::meaning;
 use chora_checker::{Certificate, Refusal};
 use chora_logic::prover::Effort;
 use chora_logic::{Kind, Operator, Term};
 use chora_model::{Annotations, CheckKind, Model, Place, Shape};
-use chora_program::{Program, Property, SourceLoop, StatementKind};
+use chora_program::{ClaimId, ClaimKind, Program, Property, SourceLoop, assert_claims};
 
 /// A conjunct of a claim.
 struct Conjunct {
-    claim: usize,
+    claim: ClaimId,
     place: Place,
     formula: Term,
     /// A formula that implies it, and is checked in its place until it fails.
@@ -25,7 +22,7 @@ struct Conjunct {
 }
 
 /// A certificate whose annotations and checks include all claims, or why there is none.
-pub fn check(program: &Program, property: Property, claims: &[Placed]) -> Result<Certificate, String> {
+pub fn check(program: &Program, property: Property, claims: &Claims) -> Result<Certificate, String> {
     let (model, mut conjuncts) = annotated_model(program, property, claims)?;
     let reading = |conjunct: &Conjunct| conjunct.stronger.clone().unwrap_or_else(|| conjunct.formula.clone());
     loop {
@@ -50,59 +47,52 @@ pub fn check(program: &Program, property: Property, claims: &[Placed]) -> Result
     }
 }
 
-fn explain(program: &Program, model: &Model, refusal: &Refusal, culprit: Option<usize>, claims: &[Placed]) -> String {
-    let check = if let Refusal::Open(check) = refusal { Some(&model.checks[check.index()]) } else { None };
-    let asserted = check.and_then(|check| assertions::claim_at(check.at));
-    match (culprit.or(asserted), check) {
-        (Some(index), _) => format!("{} was not shown to follow from the claims before it", claims[index].claim),
-        (None, Some(check)) => {
-            let danger = match &check.kind {
-                CheckKind::Error => "the error",
-                CheckKind::Overflow => "an overflow",
-                CheckKind::Blocks => "a failing assumption",
-                CheckKind::Claim(_) => "a false claim",
-                CheckKind::Unsupported(construct) => construct,
-            };
-            format!("the claims were not shown to exclude {danger} at {}", program.sources.describe(check.at))
-        }
-        (None, None) => "the claims were not shown to be inductive".to_owned(),
-    }
+fn explain(program: &Program, model: &Model, refusal: &Refusal, culprit: Option<ClaimId>, claims: &Claims) -> String {
+    let unproved = |id: ClaimId| format!("{} was not shown to follow from the claims before it", claims[&id]);
+    let Refusal::Open(check) = refusal else {
+        return culprit.map_or("the claims were not shown to be inductive".to_owned(), unproved);
+    };
+    let check = &model.checks[check.index()];
+    let danger = match &check.kind {
+        CheckKind::Claim(id) => return unproved(*id),
+        CheckKind::Error => "the error",
+        CheckKind::Overflow => "an overflow",
+        CheckKind::Blocks => "a failing assumption",
+        CheckKind::Unsupported(construct) => construct,
+    };
+    format!("the claims were not shown to exclude {danger} at {}", program.sources.describe(check.at))
 }
 
-/// Asserting a claim changes the model, after which another may no longer fit its place.
+/// A claim for which the model has no annotation is asserted. That changes the model, after which another claim may
+/// no longer fit its place.
 fn annotated_model(
     program: &Program,
     property: Property,
-    claims: &[Placed],
+    claims: &Claims,
 ) -> Result<(Rc<Model>, Vec<Conjunct>), String> {
-    let contracts =
-        claims.iter().filter(|placed| matches!(placed.claim.kind, ClaimKind::Requires | ClaimKind::Ensures));
-    let shape = Shape { never_inlined: contracts.map(|placed| placed.function).collect(), ..Shape::default() };
-    let mut asserted = BTreeSet::new();
+    let contracts = claims.keys().map(|id| program.claim(*id));
+    let contracts = contracts.filter(|claim| matches!(claim.kind, ClaimKind::Precondition | ClaimKind::Postcondition));
+    let shape = Shape { never_inlined: contracts.map(|claim| claim.function).collect(), ..Shape::default() };
+    let (mut annotated, mut asserted): (Vec<ClaimId>, _) = (claims.keys().copied().collect(), Vec::new());
     loop {
         let mut patched = program.clone();
-        claims.iter().for_each(|placed| name_goto_loop(&mut patched, placed));
-        // A proof of any property must show that no run gets to an unsupported statement.
-        let failure = |index| {
-            let at = assertions::location_of(index);
-            Step::At(at, StatementKind::Unsupported("a false claim".to_owned()))
-        };
-        assertions::insert(&mut patched, asserted.iter().map(|index: &usize| (*index, &claims[*index])), failure);
+        assert_claims(&mut patched, &asserted);
+        claims.keys().for_each(|id| name_goto_loop(&mut patched, program, *id));
         let model = Model::build(&patched, property, &shape);
         let (mut conjuncts, known) = (Vec::new(), asserted.len());
-        for (claim, placed) in
-            claims.iter().enumerate().filter(|(index, _)| !asserted.contains(index)).collect::<Vec<_>>()
-        {
-            let Some((place, formula)) = meaning::annotation(program, &model, placed) else {
-                // The model leaves out the runs in which a variable gets a value outside its type.
-                if placed.may_overflow_on_entry() {
-                    return Err(format!("{} computes with earlier values in a way that may overflow", placed.claim));
+        for claim in std::mem::take(&mut annotated) {
+            match meaning::annotation(program, &model, program.claim(claim)) {
+                Some((place, formula)) => {
+                    let conjunct = |formula| Conjunct { claim, place, stronger: without_wrapping(&formula), formula };
+                    conjuncts.extend(formula.conjuncts().into_iter().map(conjunct));
+                    annotated.push(claim);
                 }
-                asserted.insert(claim);
-                continue;
-            };
-            let conjunct = |formula| Conjunct { claim, place, stronger: without_wrapping(&formula), formula };
-            conjuncts.extend(formula.conjuncts().into_iter().map(conjunct));
+                // The model leaves out the runs in which a variable gets a value outside its type.
+                None if may_overflow_on_entry(program.claim(claim)) => {
+                    return Err(format!("{} computes with earlier values in a way that may overflow", claims[&claim]));
+                }
+                None => asserted.push(claim),
+            }
         }
         if asserted.len() == known {
             return Ok((Rc::new(model), conjuncts));
@@ -111,11 +101,12 @@ fn annotated_model(
 }
 
 /// A claim at the start of a block is that block's invariant, should it be the head of a cycle.
-fn name_goto_loop(program: &mut Program, placed: &Placed) {
-    let block = placed.block(program).filter(|_| placed.claim.kind.is_at_statement());
-    let loops = &mut program.functions[placed.function.index()].loops;
+fn name_goto_loop(patched: &mut Program, original: &Program, id: ClaimId) {
+    let claim = original.claim(id);
+    let block = claim.block(original).filter(|_| claim.kind == ClaimKind::Assertion);
+    let loops = &mut patched.functions[claim.function.index()].loops;
     if let Some(head) = block.filter(|block| loops.iter().all(|source| source.head != *block)) {
-        loops.push(SourceLoop { head, test: head, body: None, at: placed.at });
+        loops.push(SourceLoop { head, test: head, body: None, at: claim.at });
     }
 }
 

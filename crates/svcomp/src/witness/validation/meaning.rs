@@ -4,49 +4,47 @@
 
 use std::collections::BTreeMap;
 
-use super::claims::Placed;
-use crate::witness::document::ClaimKind;
 use chora_logic::{Kind, Operator, Symbol, Term};
 use chora_model::{Cell, Environment, LoopId, Model, Place, Role};
-use chora_program::{Expr, ExprKind, Function, IntType, Location, Program, SourceLoop};
+use chora_program::{Claim, ClaimKind, Expr, ExprKind, Function, IntType, Location, Program, SourceLoop};
 
 /// `None` if the model has no place for the claim, or does not track all that it mentions.
-pub fn annotation(program: &Program, model: &Model, placed: &Placed) -> Option<(Place, Term)> {
-    let place = place_of(program, model, placed)?;
-    let (now, on_entry) = states(model, place, placed);
-    Some((place, formula(placed, now, on_entry)?))
+pub fn annotation(program: &Program, model: &Model, claim: &Claim) -> Option<(Place, Term)> {
+    let place = place_of(program, model, claim)?;
+    let (now, on_entry) = states(model, place, claim);
+    Some((place, formula(claim, now, on_entry)?))
 }
 
 /// As [`annotation`], with `earlier` giving the value of each symbol at the earlier visit.
 pub fn transition(
     program: &Program,
     model: &Model,
-    placed: &Placed,
+    claim: &Claim,
     earlier: &dyn Fn(Symbol) -> Term,
 ) -> Option<(Place, Term)> {
-    let place = place_of(program, model, placed)?;
-    let (now, _) = states(model, place, placed);
+    let place = place_of(program, model, claim)?;
+    let (now, _) = states(model, place, claim);
     let shifted =
         |(cell, (value, ty)): (&Cell, &(Term, IntType))| (*cell, (value.substitute(|s| Some(earlier(s))), *ty));
     let before = Values { cells: now.cells.iter().map(shifted).collect(), ..Values::default() };
-    Some((place, formula(placed, now, before)?))
+    Some((place, formula(claim, now, before)?))
 }
 
-fn place_of(program: &Program, model: &Model, placed: &Placed) -> Option<Place> {
-    let procedure = model.procedure_of(placed.function);
-    if placed.claim.kind == ClaimKind::Ensures {
+fn place_of(program: &Program, model: &Model, claim: &Claim) -> Option<Place> {
+    let procedure = model.procedure_of(claim.function);
+    if claim.kind == ClaimKind::Postcondition {
         return procedure.map(Place::Post);
     }
-    let block = placed.block(program)?;
+    let block = claim.block(program)?;
     if block == Function::ENTRY {
         return procedure.map(Place::Pre);
     }
-    let is_here = |(function, source): (_, SourceLoop)| function == placed.function && source.head == block;
+    let is_here = |(function, source): (_, SourceLoop)| function == claim.function && source.head == block;
     model.loops.iter().position(|cycle| cycle.source.is_some_and(is_here)).map(LoopId::new).map(Place::Loop)
 }
 
 /// The values at the place, and those on entry to its function.
-fn states(model: &Model, place: Place, placed: &Placed) -> (Values, Values) {
+fn states(model: &Model, place: Place, claim: &Claim) -> (Values, Values) {
     let (mut now, mut on_entry) = (Values::default(), Values::default());
     let role_of = |symbol: Symbol| model.variable(symbol).role;
     // A postcondition's outputs come after its inputs, and so replace them as the current values.
@@ -59,21 +57,25 @@ fn states(model: &Model, place: Place, placed: &Placed) -> (Values, Values) {
         };
         let cell = match role {
             Role::Cell(cell) => Some(cell),
-            Role::Result(_) => placed.clause.result.map(Cell::Variable),
+            Role::Result(_) => claim.result.map(Cell::Variable),
             _ => None,
         };
-        let entry = cell.zip(model.variable(symbol).ty).map(|(cell, ty)| (cell, (Term::from(symbol), ty)));
-        now.cells.extend(entry.clone().filter(|_| is_current));
-        on_entry.cells.extend(entry.filter(|_| is_old));
+        let Some((cell, ty)) = cell.zip(model.variable(symbol).ty) else { continue };
+        if is_current {
+            now.cells.insert(cell, (symbol.into(), ty));
+        }
+        if is_old {
+            on_entry.cells.insert(cell, (symbol.into(), ty));
+        }
     }
     (now, on_entry)
 }
 
-fn formula(placed: &Placed, mut now: Values, mut earlier: Values) -> Option<Term> {
-    for (register, expression) in &placed.clause.old {
+fn formula(claim: &Claim, mut now: Values, mut earlier: Values) -> Option<Term> {
+    for (register, expression) in &claim.old {
         now.cells.insert(Cell::Variable(*register), (earlier.value(expression)?, expression.ty.as_int()?));
     }
-    let holds = now.value(&placed.clause.expression)?.equals_zero().negated();
+    let holds = now.value(&claim.condition)?.equals_zero().negated();
     Some(Term::and(earlier.defined.into_iter().chain(now.defined).chain([holds])).rewrite(unguarded))
 }
 
@@ -100,6 +102,7 @@ struct Values {
     cells: BTreeMap<Cell, (Term, IntType)>,
     /// What must hold for the expressions so far to have a value.
     defined: Vec<Term>,
+    /// Whether an expression needed a value that the model does not track.
     has_guessed: bool,
 }
 

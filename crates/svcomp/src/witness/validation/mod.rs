@@ -1,14 +1,14 @@
-//! Judges a witness with the checkers of `evidence`.
+//! Judges a witness with the checker and the searches behind `verify`.
 
-mod assertions;
 mod claims;
 mod correctness;
 mod guidance;
 mod induction;
 mod meaning;
-mod patches;
+mod operands;
 mod ranking;
 mod violation;
+mod waypoints;
 
 use std::collections::BTreeSet;
 
@@ -18,7 +18,7 @@ use super::document::{Content, Site};
 use super::{Document, Subject};
 use chora_explore::Doubt;
 use chora_program::interpreter::{Number, State};
-use chora_program::{Location, Program, VariableId};
+use chora_program::{Program, VariableId};
 
 /// The most inputs that an explanation lists.
 const MAX_SHOWN_INPUTS: usize = 20;
@@ -77,8 +77,7 @@ fn values(state: &State, variables: impl IntoIterator<Item = VariableId>) -> Vec
 }
 
 fn described(program: &Program, doubts: &[Doubt]) -> Vec<String> {
-    let is_in_program = |at: &Location| (at.file as usize) < program.sources.files.len();
-    let describe = |doubt: &Doubt| match doubt.at.filter(is_in_program) {
+    let describe = |doubt: &Doubt| match doubt.at {
         Some(at) => format!("{}: {}", program.sources.describe(at), doubt.reason),
         None => doubt.reason.clone(),
     };

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use num_bigint::BigInt;
 use num_traits::Signed;
 
-use super::claims::Placed;
+use super::claims::Relation;
 use super::meaning;
 use chora_checker::Certificate;
 use chora_checker::termination::{Cycle, Level, Ranked, Ranking};
@@ -17,29 +17,27 @@ use chora_logic::{Kind, Symbol, Term};
 use chora_model::{Model, Place};
 use chora_program::Program;
 
-pub fn check(program: &Program, certificate: &Certificate, transitions: &[Placed]) -> Result<(), String> {
+pub fn check(program: &Program, certificate: &Certificate, transitions: &[Relation]) -> Result<(), String> {
     let (model, mut supply) = (certificate.model(), certificate.model().fresh_symbols());
     let copies: Vec<_> = model.variables.iter().map(|_| supply.fresh()).collect();
     let states = States { model, copies };
     let mut components = BTreeMap::<Place, Vec<Term>>::new();
     let mut relations = Vec::new();
-    for placed in transitions {
-        let (place, relation) = meaning::transition(program, model, placed, &|symbol| states.earlier(&symbol.into()))
-            .ok_or_else(|| {
-            format!("{} is not about the integers at a loop's head or a function's start", placed.claim)
-        })?;
+    for Relation { written, claim } in transitions {
+        let (place, relation) = meaning::transition(program, model, claim, &|symbol| states.earlier(&symbol.into()))
+            .ok_or_else(|| format!("{written} is not about the integers at a loop's head or a function's start"))?;
         components.entry(place).or_default().extend(states.falling_terms(&relation));
-        relations.push((placed, place, relation));
+        relations.push((written, place, relation));
     }
 
     let (cycles, mut prover) = (Cycle::places(model), Prover::new(Effort::Thorough));
-    for (placed, place, relation) in relations {
+    for (written, place, relation) in relations {
         let descent = Ranking::descent(components[&place].iter().map(|now| (states.earlier(now), now.clone())));
         let ranges = model.vocabulary(place).into_iter().map(|symbol| model.range(symbol, &symbol.into()));
         let known = ranges.chain(certificate.annotations().at(place).iter().cloned());
         let hypotheses: Vec<_> = known.flat_map(|fact| [states.earlier(&fact), fact]).chain([descent]).collect();
         if !prover.prove(&hypotheses, &relation).is_proved() {
-            return Err(format!("{} was not shown to follow from the fall of its terms", placed.claim));
+            return Err(format!("{written} was not shown to follow from the fall of its terms"));
         }
     }
     let is_ranked = |rotation: usize| {

@@ -1,89 +1,158 @@
-//! A violation witness is confirmed by a replayed run that follows it to a violation.
-//!
-//! It is rejected if no run that follows it violates the property.
+//! A violation witness is confirmed by a replayed run that passes each of its waypoints, and then violates the
+//! property at its target or goes round its cycle forever. It is rejected if no run does.
 
-use super::guidance::{self, Guided};
+use super::guidance::{self, Branches, Guided};
 use super::{Judgement, Refutation, described, shown, values};
-use crate::witness::document::{Automaton, Event};
+use crate::witness::document::{Automaton, Event, Site};
 use crate::witness::{Subject, violation};
 use chora_checker::Verdict;
 use chora_engine::EngineName;
 use chora_explore::{Counterexample, Input, Lasso, Manner, Origin, ReadInput, Script, Trial, Violation, replay_lasso};
 use chora_program::interpreter::{Code, Machine, Observer, State, Value};
-use chora_program::{Program, Property};
+use chora_program::{Location, Property};
 
 /// As many as the longest replay of any engine.
 const REPLAY_STEPS: u64 = 1 << 29;
-/// Of a run that may well be the wrong one.
+/// For a run on inputs that we made up, or one that is meant to be endless.
 const SHORT_STEPS: u64 = 1 << 20;
 
 pub fn validate(subject: &Subject, automaton: &Automaton, doing: &dyn Fn(&str)) -> Judgement {
-    let judgement = follow(subject, automaton, |_| true, doing);
-    // A loose automaton may have a branch for each operand of `&&`, where we have one for the whole condition.
+    if !automaton.cycle_heads.is_empty() && !subject.property.forbids_divergence() {
+        return unknown(format!(
+            "the witness describes an endless run, which does not violate {}",
+            subject.property.name()
+        ));
+    }
+    let validator = Validator { subject, automaton, doing };
+    let judgement = validator.judge(Branches::Conditions);
     let has_branches = automaton.transitions.iter().any(|step| matches!(step.waypoint.event, Event::Branch(_)));
-    if automaton.is_loose && has_branches && !matches!(judgement, Judgement::Confirmed(_)) {
-        return follow(subject, automaton, |event| !matches!(event, Event::Branch(_)), doing);
+    if automaton.goes_by_lines && has_branches && matches!(judgement, Judgement::Unknown(_)) {
+        return validator.judge(Branches::Operands);
     }
     judgement
 }
 
-fn follow(subject: &Subject, automaton: &Automaton, wanted: fn(&Event) -> bool, doing: &dyn Fn(&str)) -> Judgement {
-    doing("replaying the witness");
-    let mut guided = match guidance::guide(subject.unit, automaton, wanted) {
-        Ok(guided) => guided,
-        Err(obstacle) => return Judgement::Unknown(vec![obstacle]),
-    };
-    if subject.property == Property::UnreachCall {
-        guided.ignore_early_errors();
-    }
-    let code = Code::of(&guided.program);
-    // Patience is wasted on inputs that we made up, and on a run that is meant to be endless.
-    let first = Trial::run(&code, subject.property, Manner::Skipping, &mut Script::new(&guided.inputs), SHORT_STEPS);
-    let is_spelled_out = first.machine.state().inputs().len() <= guided.inputs.stem.len();
-    let steps = if is_spelled_out && subject.property != Property::Termination { REPLAY_STEPS } else { SHORT_STEPS };
-    if let Ok(run) = replay_lasso(&code, subject.property, &guided.inputs, steps) {
-        return confirm(subject, automaton, &guided, &run);
-    }
-    doing("searching for the inputs that the witness leaves open");
-    match chora_engine::verify(&guided.program, subject.property, &EngineName::ALL, &mut |_| ()).verdict {
-        Verdict::False(run) => confirm(subject, automaton, &guided, &run),
-        Verdict::True(_) if guided.has_all_runs => Judgement::Rejected(example(subject.program(), &guided.inputs)),
-        Verdict::True(_) => {
-            Judgement::Unknown(vec!["no violation was found along the steps that we can follow".into()])
+fn unknown(reason: impl Into<String>) -> Judgement {
+    Judgement::Unknown(vec![reason.into()])
+}
+
+struct Validator<'a> {
+    subject: &'a Subject<'a>,
+    automaton: &'a Automaton,
+    doing: &'a dyn Fn(&str),
+}
+
+impl Validator<'_> {
+    fn judge(&self, branches: Branches) -> Judgement {
+        (self.doing)("replaying the witness");
+        let mut guided = match guidance::guide(self.subject, self.automaton, branches) {
+            Ok(guided) => guided,
+            Err(obstacle) => return unknown(obstacle),
+        };
+        if self.subject.property == Property::UnreachCall {
+            // An error in a header is named by a call that leads to it, which only the run tells.
+            let has_target = guided.keep_errors(|at, within| at.file != 0 || self.is_target(at, within));
+            if let Some(target) = self.automaton.target.as_ref().filter(|_| !has_target) {
+                return unknown(format!("the target at line {} points at no error that a run can reach", target.line));
+            }
         }
-        Verdict::Unknown(doubts) => Judgement::Unknown(described(subject.program(), &doubts)),
+        if self.automaton.cycle_heads.is_empty() {
+            return self.search(&guided);
+        }
+        match self.search(&guided.with_limited_rounds()) {
+            Judgement::Unknown(_) if guided.has_all_runs && matches!(self.verify(&guided), Verdict::True(_)) => {
+                self.rejection(&guided)
+            }
+            judgement => judgement,
+        }
+    }
+
+    fn search(&self, guided: &Guided) -> Judgement {
+        let (code, property) = (Code::of(&guided.program), self.subject.property);
+        let first = Trial::run(&code, property, Manner::Skipping, &mut Script::new(&guided.inputs), SHORT_STEPS);
+        let is_spelled_out = first.machine.state().inputs().len() <= guided.inputs.stem.len();
+        let steps = if is_spelled_out && !property.forbids_divergence() { REPLAY_STEPS } else { SHORT_STEPS };
+        if let Ok(run) = replay_lasso(&code, property, &guided.inputs, steps) {
+            return self.confirm(guided, &run);
+        }
+        match self.verify(guided) {
+            Verdict::False(run) => self.confirm(guided, &run),
+            Verdict::True(_) if guided.has_all_runs => self.rejection(guided),
+            Verdict::True(_) => unknown("no violating run was found that follows the whole witness"),
+            Verdict::Unknown(doubts) => Judgement::Unknown(described(self.subject.program(), &doubts)),
+        }
+    }
+
+    fn verify(&self, guided: &Guided) -> Verdict {
+        (self.doing)("searching for the inputs that the witness leaves open");
+        chora_engine::verify(&guided.program, self.subject.property, &EngineName::ALL, &mut |_| ()).verdict
+    }
+
+    fn confirm(&self, guided: &Guided, run: &Counterexample) -> Judgement {
+        let (program, property) = (self.subject.program(), self.subject.property);
+        // A constraint may overflow where the program does not, but it cannot make a run endless.
+        let replayed = match property.forbids_divergence() {
+            true => Ok(run.clone()),
+            false => replay_lasso(&Code::of(program), property, &inputs_by_place(run), REPLAY_STEPS),
+        };
+        let real = match replayed {
+            Ok(real) if real.violation() == run.violation() => real,
+            Ok(_) => return unknown("a constraint of the witness overflows"),
+            Err(refusal) => return unknown(format!("inputs that follow the witness were found, but {refusal}")),
+        };
+        let (violation, at) = (real.violation(), violation::place_in_input(&real));
+        let place = program.sources.describe(violation.at());
+        if !self.is_target(at, violation::statement_at(program, at).map_or(at, |(_, start)| start)) {
+            return unknown(format!("{place}: a run violates the property here, which is not the witness's target"));
+        }
+        let code = Code::of(&guided.program);
+        let trial = Trial::run(&code, property, Manner::Skipping, &mut Script::new(&run.lasso()), 2 * run.steps());
+        let waits_in_cycle = matches!(violation, Violation::Blocked { .. }) && !self.automaton.cycle_heads.is_empty();
+        if waits_in_cycle || !guided.accepts(trial.machine.state()) {
+            return unknown(format!(
+                "{place}: a run violates the property here, but has not followed the whole witness"
+            ));
+        }
+        Judgement::Confirmed(match violation {
+            Violation::Error { .. } => format!("a run follows the witness and reaches the error at {place}"),
+            Violation::Overflow(overflow) => {
+                format!("a run follows the witness and overflows in {overflow} at {place}")
+            }
+            _ => format!("a run follows the witness and never gets past {place}"),
+        })
+    }
+
+    /// Whether the target, if there is one, names the construct at `at` in the statement that starts at `start`.
+    /// Tools point at the statement, at its label, or at the expression that holds the construct.
+    fn is_target(&self, at: Location, start: Location) -> bool {
+        let Some(target @ &Site { line, column, .. }) = self.automaton.target.as_ref() else { return true };
+        let Some(column) = column else { return target.is_on_line_of(at) || target.is_on_line_of(start) };
+        let named = Location { file: 0, line, column };
+        let span = self.subject.offset(named).zip(self.subject.offset(at));
+        let between = span.and_then(|(from, to)| self.subject.source.get(from..to));
+        named == start || between.is_some_and(|text| line >= start.line && stays_in_statement(text))
+    }
+
+    fn rejection(&self, guided: &Guided) -> Judgement {
+        let code = Code::of(self.subject.program());
+        let (mut machine, mut last) = (Machine::new(&code), EntryReturn(None));
+        let ending = machine.run(&mut Script::new(&guided.inputs), &mut last, SHORT_STEPS);
+        let (line, state) = last.0.unwrap_or_else(|| snapshot(machine.state()));
+        let message = format!("no run that follows the witness violates the property; on its values the run {ending}");
+        let inputs = shown(machine.state().inputs().iter().map(|(_, value)| *value));
+        Judgement::Rejected(Refutation { message, line, inputs, state })
     }
 }
 
-fn confirm(subject: &Subject, automaton: &Automaton, guided: &Guided, run: &Counterexample) -> Judgement {
-    let program = subject.program();
-    let unknown = |reason: String| Judgement::Unknown(vec![reason]);
-    // A constraint may overflow where the program does not, but it cannot make a run endless.
-    let replayed = match subject.property {
-        Property::Termination => Ok(run.clone()),
-        property => replay_lasso(&Code::of(program), property, &inputs_by_place(run), REPLAY_STEPS),
+/// Whether the C text neither ends a statement nor leaves the parentheses that it starts in.
+fn stays_in_statement(text: &[u8]) -> bool {
+    let depth_after = |depth: usize, byte: &u8| match byte {
+        b';' => None,
+        b'(' => Some(depth + 1),
+        b')' => depth.checked_sub(1),
+        _ => Some(depth),
     };
-    let real = match replayed {
-        Ok(real) => real,
-        Err(refusal) => return unknown(format!("inputs that follow the witness were found, but {refusal}")),
-    };
-    let (violation, place) = (real.violation(), program.sources.describe(real.violation().at()));
-    let calls = real.stack().iter().flat_map(|fold| &fold.calls).map(|call| call.at.line);
-    let mut lines = calls.chain([violation.at().line, violation::target(program, violation).line]);
-    if automaton.target.as_ref().is_some_and(|target| !lines.any(|line| line == target.line)) {
-        return unknown(format!("{place}: a run violates the property here, which is not the witness's target"));
-    }
-    let code = Code::of(&guided.program);
-    let Trial { machine, .. } =
-        Trial::run(&code, subject.property, Manner::Skipping, &mut Script::new(&run.lasso()), 2 * run.steps());
-    if !machine.state().integer(guided.state).is_some_and(|state| guided.accepting.contains(&(state as usize))) {
-        return unknown(format!("{place}: a run violates the property here, before it has followed the whole witness"));
-    }
-    Judgement::Confirmed(match violation {
-        Violation::Error { .. } => format!("a run follows the witness and reaches the error at {place}"),
-        Violation::Overflow(overflow) => format!("a run follows the witness and overflows in {overflow} at {place}"),
-        _ => format!("a run follows the witness and never gets past {place}"),
-    })
+    text.iter().try_fold(0, depth_after).is_some()
 }
 
 /// A constraint may read something uninitialised earlier than the program does, so such values go by their place.
@@ -93,16 +162,6 @@ fn inputs_by_place(run: &Counterexample) -> Lasso {
         Origin::Uninitialised { variable, offset } => Input::Initial { variable, offset, value: read.value },
     };
     Lasso { stem: run.inputs().iter().map(input).collect(), cycle: vec![] }
-}
-
-/// Where the run on the witness's own values ends.
-fn example(program: &Program, inputs: &Lasso) -> Refutation {
-    let code = Code::of(program);
-    let (mut machine, mut last) = (Machine::new(&code), EntryReturn(None));
-    let ending = machine.run(&mut Script::new(inputs), &mut last, SHORT_STEPS);
-    let (line, state) = last.0.unwrap_or_else(|| snapshot(machine.state()));
-    let message = format!("no run that follows the witness violates the property; on its values the run {ending}");
-    Refutation { message, line, inputs: shown(machine.state().inputs().iter().map(|(_, value)| *value)), state }
 }
 
 /// Keeps the state in which the entry function returns.

@@ -1,10 +1,12 @@
-//! Reads witnesses. Keys that do not bear on validation are ignored.
+//! Reads witnesses. Metadata that does not bear on validation is ignored; an unknown key in a claim or a waypoint
+//! is refused, since it may say something that we would not check.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU32;
 use std::path::Path;
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 
 use super::INVARIANT_TYPES;
 use crate::error::excerpt;
@@ -24,7 +26,7 @@ struct Metadata {
     task: Task,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, PartialEq)]
 struct Task {
     input_file_hashes: BTreeMap<String, String>,
     specification: String,
@@ -37,27 +39,29 @@ struct Entry<T> {
 }
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Item {
-    invariant: Option<Invariant>,
-    contract: Option<Contract>,
+    invariant: Option<Clauses>,
+    contract: Option<Clauses>,
 }
 
+/// An invariant or a contract. Some tools write a contract under the key `invariant`.
 #[derive(Deserialize)]
-struct Invariant {
-    r#type: String,
+#[serde(deny_unknown_fields)]
+struct Clauses {
+    r#type: Option<String>,
     location: Location,
-    value: String,
-}
-
-#[derive(Deserialize)]
-struct Contract {
-    location: Location,
+    value: Option<String>,
     requires: Option<String>,
     ensures: Option<String>,
+    format: Option<String>,
+    #[serde(rename = "labels")]
+    _labels: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize)]
 struct Location {
+    file_name: Option<String>,
     line: NonZeroU32,
     column: Option<NonZeroU32>,
     function: Option<String>,
@@ -65,15 +69,17 @@ struct Location {
 
 #[derive(Deserialize)]
 struct Segment {
-    segment: Vec<Step>,
+    segment: Vec<SegmentItem>,
 }
 
 #[derive(Deserialize)]
-struct Step {
+#[serde(deny_unknown_fields)]
+struct SegmentItem {
     waypoint: Point,
 }
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Point {
     r#type: PointType,
     action: Action,
@@ -108,6 +114,10 @@ pub fn parse(path: &Path, text: &str) -> Result<Document, Error> {
     let fault = |cause: String| Error::new(path, cause);
     let headings: Vec<Heading> = yaml::parse(path, text)?;
     let task = &headings.first().ok_or_else(|| fault("the witness has no entry".into()))?.metadata.task;
+    if headings.iter().any(|heading| heading.metadata.task != *task) {
+        return Err(fault("its entries are for different tasks".into()));
+    }
+    let mut files = BTreeSet::new();
     let all_are = |entry_type: &str| headings.iter().all(|heading| heading.entry_type == entry_type);
     let versions = headings.iter().map(|heading| heading.metadata.format_version.as_str());
     let content = if let Some(version) = versions.into_iter().find(|version| !["2.0", "2.1"].contains(version)) {
@@ -115,16 +125,23 @@ pub fn parse(path: &Path, text: &str) -> Result<Document, Error> {
     } else if headings.iter().any(|heading| heading.entry_type == "ghost_instrumentation") {
         Content::Unsupported("ghost variables".into())
     } else if all_are("invariant_set") {
-        Content::Correctness(claims(contents(path, text)?).map_err(fault)?)
+        claims(contents(path, text)?, &mut files).map_err(fault)?
     } else if all_are("violation_sequence") && headings.len() == 1 {
-        Content::Violation(automaton(contents(path, text)?).map_err(fault)?)
+        let segments: Vec<Segment> = contents(path, text)?;
+        let points = || segments.iter().flat_map(|segment| &segment.segment).map(|item| &item.waypoint);
+        files.extend(points().filter_map(|point| point.location.file_name.clone()));
+        match points().find(|point| point.is_case_of_switch()) {
+            Some(point) => Content::Unsupported(format!("a case of a `switch` (line {})", point.location.line)),
+            None => Content::Violation(automaton(segments).map_err(fault)?),
+        }
     } else {
         return Err(fault("the entries must be `invariant_set`s, or one `violation_sequence`".into()));
     };
     let data_model = DataModel::named(&task.data_model)
         .ok_or_else(|| fault(format!("the data model {} is neither ILP32 nor LP64", excerpt(&task.data_model))))?;
     Ok(Document {
-        hashes: task.input_file_hashes.values().cloned().collect(),
+        hashes: task.input_file_hashes.clone(),
+        files,
         specification: task.specification.clone(),
         data_model: Some(data_model),
         content,
@@ -141,23 +158,41 @@ impl Location {
     }
 }
 
-fn claims(items: Vec<Item>) -> Result<Vec<Claim>, String> {
-    let mut claims = Vec::new();
-    for (item, number) in items.into_iter().zip(1..) {
-        match (item.invariant, item.contract) {
-            (Some(Invariant { r#type, location, value }), None) => {
-                let (_, kind) = (INVARIANT_TYPES.iter().find(|(name, _)| *name == r#type))
-                    .ok_or_else(|| format!("item {number} has the unknown type {}", excerpt(&r#type)))?;
-                claims.push(Claim::new(*kind, location.site(), value));
-            }
-            (None, Some(Contract { location, requires, ensures })) => {
-                let clauses = [(ClaimKind::Requires, requires), (ClaimKind::Ensures, ensures)].into_iter();
-                claims.extend(clauses.filter_map(|(kind, text)| Some(Claim::new(kind, location.site(), text?))));
-            }
-            _ => return Err(format!("item {number} must be either an `invariant` or a `contract`")),
-        }
+impl Point {
+    fn constraint(&self) -> Option<&str> {
+        self.constraint.as_ref().map(|constraint| constraint.value.trim()).filter(|value| !value.is_empty())
     }
-    Ok(claims)
+
+    fn is_case_of_switch(&self) -> bool {
+        let is_case = |value: &str| value.to_lowercase().parse::<bool>().is_err();
+        self.r#type == PointType::Branching && self.constraint().is_some_and(is_case)
+    }
+}
+
+/// Adds to `files` those that the claims are in.
+fn claims(items: Vec<Item>, files: &mut BTreeSet<String>) -> Result<Content, String> {
+    let mut claims = Vec::new();
+    for (Item { invariant, contract }, number) in items.into_iter().zip(1..) {
+        let Some(Clauses { r#type, location, value, requires, ensures, format, .. }) = invariant.xor(contract) else {
+            return Err(format!("item {number} must be either an `invariant` or a `contract`"));
+        };
+        // In ACSL, `0 <= i <= n` does not mean what it does in C.
+        if let Some(format) = format.filter(|format| !["c_expression", "ext_c_expression"].contains(&format.as_str())) {
+            return Ok(Content::Unsupported(format!("expressions of the format {}", excerpt(&format))));
+        }
+        let name = r#type.as_deref().unwrap_or("function_contract");
+        let clauses = match INVARIANT_TYPES.iter().find(|(known, _)| *known == name) {
+            Some((_, kind)) if value.is_some() && requires.is_none() && ensures.is_none() => vec![(*kind, value)],
+            None if name != "function_contract" => {
+                return Err(format!("item {number} has the unknown type {}", excerpt(name)));
+            }
+            None if value.is_none() => vec![(ClaimKind::Requires, requires), (ClaimKind::Ensures, ensures)],
+            _ => return Err(format!("item {number}: an invariant has a `value`, a contract `requires` and `ensures`")),
+        };
+        claims.extend(clauses.into_iter().filter_map(|(kind, text)| Some(Claim::new(kind, location.site(), text?))));
+        files.extend(location.file_name);
+    }
+    Ok(Content::Correctness(claims))
 }
 
 /// The state is the number of the current segment.
@@ -165,7 +200,7 @@ fn automaton(segments: Vec<Segment>) -> Result<Automaton, String> {
     let (mut automaton, count, mut cycle_start) = (Automaton::default(), segments.len(), None);
     for (state, Segment { segment }) in segments.into_iter().enumerate() {
         let fault = |cause: &str| format!("segment {}: {cause}", state + 1);
-        let points: Vec<_> = segment.into_iter().map(|step| step.waypoint).collect();
+        let points: Vec<_> = segment.into_iter().map(|item| item.waypoint).collect();
         let Some((last, avoided)) = points.split_last() else { return Err(fault("it has no waypoint")) };
         if last.action == Action::Avoid || avoided.iter().any(|point| point.action != Action::Avoid) {
             return Err(fault("its last waypoint, and no other, must be one to follow"));
@@ -178,6 +213,9 @@ fn automaton(segments: Vec<Segment>) -> Result<Automaton, String> {
         for point in &points {
             let next = if state + 1 < count { Some(state + 1) } else { cycle_start };
             match (point.r#type, point.action) {
+                (PointType::Target | PointType::FunctionEnter, _) if point.constraint().is_some() => {
+                    return Err(fault("a `target` or a `function_enter` cannot have a constraint"));
+                }
                 (PointType::Target, Action::Follow) if state + 1 == count => {
                     automaton.target = Some(point.location.site())
                 }
@@ -191,7 +229,10 @@ fn automaton(segments: Vec<Segment>) -> Result<Automaton, String> {
         }
     }
     let last = count.checked_sub(1).ok_or("the violation sequence has no segment")?;
-    automaton.accepting = (cycle_start.unwrap_or(last)..count).collect();
+    match cycle_start {
+        Some(head) => automaton.cycle_heads.insert(head),
+        None => automaton.accepting.insert(last),
+    };
     Ok(automaton)
 }
 
@@ -200,17 +241,17 @@ fn add(automaton: &mut Automaton, point: &Point, from: usize, to: Option<usize>)
         let waypoint = Waypoint { event, site: point.location.site(), constraint };
         automaton.transitions.push(Transition { from, to, waypoint });
     };
-    match (point.r#type, point.constraint.as_ref().map(|constraint| constraint.value.clone())) {
-        (PointType::FunctionEnter, _) => push(Event::Call, None, to),
+    match (point.r#type, point.constraint().map(str::to_owned)) {
+        (PointType::FunctionEnter, _) => push(Event::Call { callee: None }, None, to),
         (_, None) => return Err("a waypoint lacks its constraint"),
-        (PointType::Branching, Some(value)) => match value.parse::<bool>() {
-            Ok(outcome) => {
-                push(Event::Branch(outcome), None, to);
-                to.into_iter().for_each(|_| push(Event::Branch(!outcome), None, None));
+        (PointType::Branching, Some(value)) => {
+            let outcome = value.eq_ignore_ascii_case("true");
+            push(Event::Branch(outcome), None, to);
+            // A waypoint to follow must be passed at the first visit.
+            if to.is_some() {
+                push(Event::Branch(!outcome), None, None);
             }
-            // A case of a `switch`.
-            Err(_) => push(Event::Other, None, to),
-        },
+        }
         (PointType::FunctionReturn, constraint) => push(Event::Return { callee: None }, constraint, to),
         (_, constraint) => push(Event::BeforeStatement, constraint, to),
     }

@@ -44,7 +44,7 @@ pub fn violation(writer: &Writer, route: &Route) -> String {
         let (kind, constraint) = match waypoint.event {
             Event::Return { .. } if version == Version::V2_0 => ("function_return", constraint("acsl_expression")),
             Event::Return { .. } => ("function_return", constraint("ext_c_expression")),
-            Event::Call => ("function_enter", None),
+            Event::Call { .. } => ("function_enter", None),
             Event::Branch(outcome) => ("branching", Some(quoted(&outcome.to_string()))),
             _ => ("assumption", constraint("c_expression")),
         };
