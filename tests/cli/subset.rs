@@ -14,15 +14,28 @@ unsigned __VERIFIER_nondet_uint(void) { return next(); }
 char __VERIFIER_nondet_char(void) { return next(); }
 ";
 
-/// The short limit keeps this quick. It can only lose verdicts, so a slow machine cannot fail the test.
-#[test]
-fn no_verdict_is_wrong() {
+/// Every task gets its expected verdict. The limit only keeps a failing test from hanging.
+fn holds_each_task_to_its_verdict(property: &str) {
     let set = in_project("sv-benchmarks-subset/ReachSafety-Recursive.set");
-    for property in ["unreach-call", "no-overflow", "termination"] {
-        let ran = Folder::new().chora(&["bench", set.to_str().unwrap(), "--property", property, "--timeout", "1"]);
-        ran.exits(0).says("56 tasks").says("wrong 0").says("correct ");
-        assert!(!ran.stdout.contains("ERROR"), "{}", ran.stdout);
-    }
+    let ran = Folder::new().chora(&["bench", set.to_str().unwrap(), "--property", property, "--timeout", "120"]);
+    let (solved, others): (Vec<_>, Vec<_>) =
+        ran.stdout.lines().filter(|line| line.ends_with(".yml")).partition(|line| line.starts_with("correct "));
+    assert_eq!((solved.len(), others), (56, vec![]), "{}", ran.stdout);
+}
+
+#[test]
+fn each_task_gets_its_verdict_for_unreach_call() {
+    holds_each_task_to_its_verdict("unreach-call");
+}
+
+#[test]
+fn each_task_gets_its_verdict_for_no_overflow() {
+    holds_each_task_to_its_verdict("no-overflow");
+}
+
+#[test]
+fn each_task_gets_its_verdict_for_termination() {
+    holds_each_task_to_its_verdict("termination");
 }
 
 #[test]

@@ -4,6 +4,7 @@ use num_bigint::BigInt;
 
 use super::code::{LONG_LONG, UNSIGNED, UNSIGNED_LONG_LONG};
 use super::{Dialect, Fidelity, Names, Printed, print, type_name};
+use chora_algebra::Random;
 use chora_frontend::program_of;
 use chora_logic::{Operator, Symbol, Term};
 use chora_program::IntType;
@@ -22,15 +23,15 @@ fn printed(formula: &Term, types: [IntType; 3]) -> Printed {
 }
 
 /// Compares the expression with the formula on small and on extreme values.
-fn check(formula: &Term, types: [IntType; 3], random: &mut fastrand::Rng) -> Fidelity {
+fn check(formula: &Term, types: [IntType; 3], random: &mut Random) -> Fidelity {
     let expression = printed(formula, types);
     let ([a, b, c], text) = (types.map(type_name), expression.text());
     let program = program_of(&format!("int f({a} a, {b} b, {c} c) {{ return ({text}) != 0; }} int main() {{}}"));
     let (code, function) = (Code::of(&program), program.function_named("f").unwrap());
     for _ in 0..60 {
         let values = types.map(|ty| {
-            let near = [0, 0, 0, 31, 63, 1 << 16, 1 << 32, ty.lowest(), ty.highest()][random.usize(..9)];
-            ty.wrap(near + random.i128(-3..=3))
+            let near = [0, 0, 0, 31, 63, 1 << 16, 1 << 32, ty.lowest(), ty.highest()][random.below(9)];
+            ty.wrap(near + i128::from(random.between(-3, 3)))
         });
         let ending =
             Machine::calling(&code, function, &values, &[]).run(&mut |_: &Request| Number::ZERO, &mut (), 9999);
@@ -43,19 +44,19 @@ fn check(formula: &Term, types: [IntType; 3], random: &mut fastrand::Rng) -> Fid
     expression.fidelity
 }
 
-fn random_integer(random: &mut fastrand::Rng, depth: u32) -> Term {
+fn random_integer(random: &mut Random, depth: u32) -> Term {
     if depth == 0 {
-        return match random.usize(..5) {
+        return match random.below(5) {
             index @ ..3 => variables()[index].clone(),
-            _ => Term::int([0i64, 1, -1, 2, 7, -3, i32::MAX.into(), i32::MIN.into(), 1 << 40][random.usize(..9)]),
+            _ => Term::int([0i64, 1, -1, 2, 7, -3, i32::MAX.into(), i32::MIN.into(), 1 << 40][random.below(9)]),
         };
     }
-    let [left, right] = [depth - 1, random.u32(..depth)].map(|depth| random_integer(random, depth));
+    let [left, right] = [depth - 1, random.below(depth as usize) as u32].map(|depth| random_integer(random, depth));
     let operators = [Operator::Div, Operator::Mod, Operator::Quot, Operator::Rem, Operator::BitAnd];
-    match random.usize(..12) {
+    match random.below(12) {
         index @ ..5 => Term::binary(operators[index], &left, &right),
-        5 => left.modulo(&Term::int(BigInt::from(1) << [1, 8, 32, 64][random.usize(..4)])),
-        6 => Term::int(random.i32(2..=4)).pow(&left),
+        5 => left.modulo(&Term::int(BigInt::from(1) << [1, 8, 32, 64][random.below(4)])),
+        6 => Term::int(random.between(2, 4)).pow(&left),
         7 => Term::ite(&random_formula(random, 0), &left, &right),
         8 => &left * &right,
         9 => &left - &right,
@@ -63,9 +64,9 @@ fn random_integer(random: &mut fastrand::Rng, depth: u32) -> Term {
     }
 }
 
-fn random_formula(random: &mut fastrand::Rng, depth: u32) -> Term {
+fn random_formula(random: &mut Random, depth: u32) -> Term {
     let [left, right] = [depth, 0].map(|depth| random_integer(random, depth));
-    match random.usize(..if depth == 0 { 3 } else { 5 }) {
+    match random.below(if depth == 0 { 3 } else { 5 }) {
         0 => left.at_most(&right),
         1 => left.equals(&right),
         2 => left.equals(&right).negated(),
@@ -76,10 +77,10 @@ fn random_formula(random: &mut fastrand::Rng, depth: u32) -> Term {
 
 #[test]
 fn an_expression_is_defined_and_follows_from_its_formula() {
-    let random = &mut fastrand::Rng::with_seed(6);
+    let random = &mut Random::new(6);
     let mut exact = 0;
     for round in 0..900 {
-        let (formula, types) = (random_formula(random, 1 + round % 2), [(); 3].map(|()| TYPES[random.usize(..6)]));
+        let (formula, types) = (random_formula(random, 1 + round % 2), [(); 3].map(|()| TYPES[random.below(6)]));
         exact += u32::from(check(&formula, types, random) == Fidelity::Exact);
     }
     assert!(exact > 700, "only {exact} are exact");
@@ -87,7 +88,7 @@ fn an_expression_is_defined_and_follows_from_its_formula() {
 
 #[test]
 fn powers_remainders_and_products_of_ints_are_exact() {
-    let ([a, b, c], random) = (variables(), &mut fastrand::Rng::with_seed(1));
+    let ([a, b, c], random) = (variables(), &mut Random::new(1));
     let formulas = [
         a.equals(&Term::int(2).pow(&b).plus(-1)),
         a.at_most(&Term::int(3).pow(&(&b - &c))),
@@ -103,7 +104,7 @@ fn powers_remainders_and_products_of_ints_are_exact() {
 
 #[test]
 fn a_cubic_equation_is_a_congruence_unless_bounds_guard_it() {
-    let ([a, b, _], random) = (variables(), &mut fastrand::Rng::with_seed(2));
+    let ([a, b, _], random) = (variables(), &mut Random::new(2));
     let cubic = (&(&a * &a) * &a).equals(&b);
     assert_eq!(check(&cubic, [IntType::INT; 3], random), Fidelity::Congruent);
     assert_eq!(check(&Term::and([cubic, a.within(0, 5000)]), [IntType::INT; 3], random), Fidelity::Exact);
