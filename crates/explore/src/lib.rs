@@ -5,6 +5,8 @@
 
 mod counterexample;
 mod exploration;
+#[cfg(test)]
+mod random_operands;
 mod shortcuts;
 mod subject;
 pub mod unrolled;

@@ -2,11 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graphmap::DiGraphMap;
-
 use super::{Action, Edge, NodeId, Procedure};
 use chora_logic::{Symbol, Term};
+use chora_program::cfg::{Component, FlowGraph, loop_nest};
 
 /// A graph under construction. Its first two nodes are the entry and the exit.
 pub struct Graph {
@@ -51,7 +49,8 @@ impl Graph {
         let (mut order, mut loops) = (Vec::new(), Vec::new());
         let mut reached = self.drop_unreachable();
         reached.remove(&Self::EXIT);
-        self.arrange(&reached, selector, &mut order, &mut loops);
+        let nest = loop_nest(&mut Reducer { graph: &mut self, selector }, &Vec::from_iter(reached));
+        flatten(&nest, &mut order, &mut loops);
         order.push(Self::EXIT);
 
         let number: BTreeMap<_, _> =
@@ -104,57 +103,57 @@ impl Graph {
             self.successors[node] = leaving;
         }
     }
+}
 
-    /// Appends `region` to `order` so that each loop is a range of it that starts with the loop's head.
-    fn arrange(
-        &mut self,
-        region: &BTreeSet<NodeId>,
-        selector: &mut dyn FnMut() -> Symbol,
-        order: &mut Vec<NodeId>,
-        loops: &mut Vec<std::ops::Range<usize>>,
-    ) {
-        let mut graph = DiGraphMap::<NodeId, ()>::new();
-        for node in region {
-            graph.add_node(*node);
-            let inside = self.successors[node.index()].iter().filter(|(_, to)| region.contains(to));
-            graph.extend(inside.map(|(_, to)| (*node, *to)));
-        }
-        for component in kosaraju_scc(&graph).into_iter().rev() {
-            if component.len() == 1 && !graph.contains_edge(component[0], component[0]) {
-                order.push(component[0]);
-                continue;
+/// Appends the nodes to `order`, so that each loop is a range of it that starts with the loop's head.
+fn flatten(components: &[Component<NodeId>], order: &mut Vec<NodeId>, loops: &mut Vec<std::ops::Range<usize>>) {
+    for component in components {
+        match component {
+            Component::Node(node) => order.push(*node),
+            Component::Loop { head, body } => {
+                let index = loops.len();
+                loops.push(order.len()..order.len());
+                order.push(*head);
+                flatten(body, order, loops);
+                loops[index].end = order.len();
             }
-            let mut body: BTreeSet<_> = component.into_iter().collect();
-            let head = self.single_entry(&mut body, selector);
-            let (index, start) = (loops.len(), order.len());
-            loops.push(start..start);
-            order.push(head);
-            body.remove(&head);
-            self.arrange(&body, selector, order, loops);
-            loops[index].end = order.len();
         }
+    }
+}
+
+/// Makes a graph reducible while its loops are found.
+struct Reducer<'a> {
+    graph: &'a mut Graph,
+    selector: &'a mut dyn FnMut() -> Symbol,
+}
+
+impl FlowGraph for Reducer<'_> {
+    type Node = NodeId;
+
+    fn successors(&self, node: NodeId) -> Vec<NodeId> {
+        self.graph.successors[node.index()].iter().map(|edge| edge.1).collect()
     }
 
     /// The one node at which a cycle is entered. If there are several, every jump to one of them goes through
     /// a new node, and a new variable remembers where it was bound.
-    fn single_entry(&mut self, body: &mut BTreeSet<NodeId>, selector: &mut dyn FnMut() -> Symbol) -> NodeId {
-        let outside = self.successors.iter().enumerate().filter(|(node, _)| !body.contains(&NodeId::new(*node)));
+    fn choose_head(&mut self, members: &[NodeId]) -> NodeId {
+        let (graph, body) = (&mut *self.graph, BTreeSet::from_iter(members));
+        let outside = graph.successors.iter().enumerate().filter(|(node, _)| !body.contains(&NodeId::new(*node)));
         let entries: BTreeSet<_> =
             outside.flat_map(|(_, out)| out).map(|edge| edge.1).filter(|to| body.contains(to)).collect();
         if let (1, Some(entry)) = (entries.len(), entries.first()) {
             return *entry;
         }
-        let (head, bound_for) = (self.add_node(), selector());
+        let (head, bound_for) = (graph.add_node(), (self.selector)());
         // Consecutive numbers, so that a ranking function needs no large coefficient to use them.
         let number = |entry: &NodeId| Term::int(entries.range(..entry).count());
-        for (actions, to) in self.successors.iter_mut().flatten().filter(|(_, to)| entries.contains(to)) {
+        for (actions, to) in graph.successors.iter_mut().flatten().filter(|(_, to)| entries.contains(to)) {
             actions.push(Action::Assign(bound_for, number(to)));
             *to = head;
         }
         for entry in &entries {
-            self.add_edge(head, vec![Action::Assume(Term::from(bound_for).equals(&number(entry)))], *entry);
+            graph.add_edge(head, vec![Action::Assume(Term::from(bound_for).equals(&number(entry)))], *entry);
         }
-        body.insert(head);
         head
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Action, Procedure};
 use chora_logic::Symbol;
+use chora_program::cfg::liveness;
 
 /// The live variables by node. Also removes the assignments to dead variables that `is_disposable` allows.
 pub fn prune(procedure: &mut Procedure, is_disposable: impl Fn(Symbol) -> bool) -> Vec<BTreeSet<Symbol>> {
@@ -22,15 +23,10 @@ pub fn prune(procedure: &mut Procedure, is_disposable: impl Fn(Symbol) -> bool) 
 
     let mut live = vec![BTreeSet::new(); procedure.node_count];
     live[procedure.exit.index()] = procedure.outputs.iter().map(|output| output.variable).collect();
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for edge in procedure.edges.iter().rev() {
-            let mut before = live[edge.to.index()].clone();
-            edge.actions.iter().rev().for_each(|action| _ = step_back(action, &mut before));
-            changed |= !before.is_subset(&live[edge.from.index()]);
-            live[edge.from.index()].extend(before);
-        }
-    }
+    let edges: Vec<_> = procedure.edges.iter().map(|edge| (edge.from.index(), edge.to.index())).collect();
+    let live = liveness(&edges, live, |edge, live| {
+        procedure.edges[edge].actions.iter().rev().for_each(|action| _ = step_back(action, live));
+    });
     for edge in &mut procedure.edges {
         let mut before = live[edge.to.index()].clone();
         edge.actions.reverse();

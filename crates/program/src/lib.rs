@@ -6,6 +6,7 @@
 
 mod c_type;
 mod call_graph;
+pub mod cfg;
 mod claim;
 pub mod edit;
 mod expression;

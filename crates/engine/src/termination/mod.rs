@@ -1,6 +1,7 @@
 //! The contracts engine for termination: ranking arguments for TRUE, and closed recurrent sets for FALSE.
 
 mod guesses;
+mod recurrent;
 mod residue;
 mod search;
 #[cfg(test)]
@@ -12,11 +13,12 @@ use super::contracts::{Breadth, Contracts};
 use super::{Attempt, Context, Engine, essentials, houdini};
 use chora_checker::termination::{Cycle, Ranked, Ranking, locate};
 use chora_checker::{Certificate, Evidence, Proof};
-use chora_explore::unrolled::{Limits, find_recurrent_set};
+use chora_explore::unrolled::Limits;
 use chora_explore::{Doubt, replay_stem};
 use chora_logic::prover::Effort;
 use chora_model::{Annotations, CheckId, Clause, Goal, Place};
 use chora_program::{Program, Property};
+use recurrent::find_recurrent_set;
 
 /// For each round, how deep a run must get before a recurrent set is sought around it.
 const STEMS: [Limits; 4] = [

@@ -6,20 +6,25 @@ use super::{Counterexample, Input, Lasso, Script, Violation, stack};
 use crate::subject::Subject;
 use crate::unrolled::RecurrentSet;
 use chora_program::interpreter::{Code, Ending, Flow, Machine, Number, Observer, Source, State};
-use chora_program::{BlockId, Program, Scalar};
+use chora_program::{BlockId, Program, Property, Scalar};
 
 /// Accepts `set` if within `budget` steps the interpreter too gets to its first state, and then to its site again.
 pub fn replay_stem(program: &Program, set: &RecurrentSet, budget: u64) -> Option<Counterexample> {
+    if set.subject != Subject::new(program, Property::Termination) {
+        return None;
+    }
     let code = Code::of(program);
-    let mut script = Script::new(&Lasso { stem: set.stem().to_vec(), cycle: vec![Input::int(set.repeated_input())] });
+    let mut script = Script::new(&Lasso { stem: set.stem.clone(), cycle: vec![Input::int(set.repeated_input)] });
     let (mut machine, mut watcher) = (Machine::new(&code), Watcher { set, stem_inputs: None });
-    (machine.run(&mut script, &mut watcher, budget) == Ending::Stopped).then_some(())?;
+    if machine.run(&mut script, &mut watcher, budget) != Ending::Stopped {
+        return None;
+    }
     let state = machine.state();
-    let mut recurrence = recurrence(state, set.site().head.is_none(), watcher.stem_inputs?);
-    recurrence.values.retain(|(variable, _)| set.fixes(*variable));
-    recurrence.set = Some(set.conditions().to_vec());
+    let mut recurrence = recurrence(state, set.site.head.is_none(), watcher.stem_inputs?);
+    recurrence.values.retain(|(variable, _)| set.fixed.contains(variable));
+    recurrence.set = Some(set.conditions.clone());
     Some(Counterexample {
-        subject: Subject::new(program, chora_program::Property::Termination),
+        subject: set.subject,
         violation: Violation::Cycle(recurrence),
         inputs: read_inputs(state),
         stack: stack::folded(state, &[]),
@@ -36,7 +41,7 @@ struct Watcher<'s> {
 
 impl Watcher<'_> {
     fn visit(&mut self, state: &State, head: Option<BlockId>) -> Flow {
-        if (state.function(), head) != (self.set.site().function, self.set.site().head) {
+        if (state.function(), head) != (self.set.site.function, self.set.site.head) {
             return Flow::Continue;
         }
         let named = |from: usize| {
@@ -44,9 +49,9 @@ impl Watcher<'_> {
         };
         match self.stem_inputs {
             // A cycle that shows no input stands for zeros, so any other input must be seen.
-            Some(count) if self.set.repeated_input() == 0 || named(count) > 0 => return Flow::Stop,
+            Some(count) if self.set.repeated_input == 0 || named(count) > 0 => return Flow::Stop,
             None if self.is_first_state(state) => {
-                let given = self.set.stem().iter().filter(|input| matches!(input, Input::Given(_))).count();
+                let given = self.set.stem.iter().filter(|input| matches!(input, Input::Given(_))).count();
                 self.stem_inputs = (named(0) == given).then_some(state.inputs().len());
             }
             _ => {}
@@ -56,7 +61,7 @@ impl Watcher<'_> {
 
     /// The interpreter has no value for what has never been read or written.
     fn is_first_state(&self, state: &State) -> bool {
-        self.set.first_state().iter().all(|&(quantity, value)| {
+        self.set.first_state.iter().all(|&(quantity, value)| {
             let found = match quantity.is_pointee {
                 true => state.pointee(quantity.variable, Scalar::Int(quantity.ty)),
                 false => state.number(quantity.variable),

@@ -121,6 +121,8 @@ impl Explorer {
             if let Some(counterexample) =
                 self.explore(code, &region, &unread, (steps - spent).max(steps / 4), &mut spent)
             {
+                // The rest of that region is not covered, so going on must not end in a proof.
+                self.obstruct(None, "a run violates the property".to_owned());
                 return Finding::Violated(counterexample);
             }
         }

@@ -256,7 +256,7 @@ fn is_step(trial: &Trial, start: &Snapshot, state: &State, records: &mut Records
         };
         let (old, new) = (records.forms.current(old.tag()), records.forms.current(new.tag()));
         let difference = records.forms.checked_sum(new, -1, old)?;
-        if !grown || records.forms.mentions(difference, trial.symbol) {
+        if !grown || records.forms.coefficient(difference, trial.symbol) != 0 {
             return None;
         }
         differences.push(difference);

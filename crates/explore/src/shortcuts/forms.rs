@@ -262,8 +262,8 @@ impl Forms {
         }
     }
 
-    pub fn mentions(&self, tag: Tag, symbol: Symbol) -> bool {
-        self.terms(tag).iter().any(|term| term.0 == symbol)
+    pub fn coefficient(&self, tag: Tag, symbol: Symbol) -> i128 {
+        self.terms(tag).iter().find(|term| term.0 == symbol).map_or(0, |term| term.1)
     }
 
     #[inline]

@@ -113,3 +113,74 @@ impl Forms {
         self.require(tag, side.shifted(-difference));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rustc_hash::FxHashMap;
+
+    use super::*;
+    use crate::random_operands::{COMPARISONS, OPERATORS, integer};
+    use chora_algebra::Random;
+    use chora_program::Scalar;
+    use chora_program::interpreter::{Number, operators};
+
+    /// Applies `rule` to operands that depend on one variable each, or are constant. Gives pairs of operands from
+    /// the family that remains, each with the value of the form that the rule returned.
+    fn members(
+        random: &mut Random,
+        ty: IntType,
+        values: [i128; 2],
+        rule: impl FnOnce(&mut Forms, [Operand; 2]) -> Tag,
+    ) -> Vec<([i128; 2], i128)> {
+        let (mut forms, mut ranges) = (Forms::default(), FxHashMap::default());
+        let variables = values.map(|value| {
+            let (symbol, slope) = (forms.new_symbol(), *random.pick(&[0, 1, 1, -1, 4]));
+            ranges.insert(symbol, Interval { low: -(1 << 64), high: 1 << 64 });
+            let tag = forms.sum(Tag::NONE, slope, forms.tag_of(symbol));
+            (symbol, slope, Operand { value, tag: forms.within(tag, ty, value) })
+        });
+        let result = rule(&mut forms, variables.map(|variable| variable.2));
+        forms.inscribe(&mut ranges);
+        let member = |corner: usize| {
+            let point = [0, 1].map(|index| {
+                let Interval { low, high } = ranges[&variables[index].0];
+                [low, high, (low + 2 * high) / 3][[corner % 3, corner / 3][index]]
+            });
+            let change = (0..2).map(|index| forms.coefficient(result, variables[index].0) * point[index]).sum();
+            ([0, 1].map(|index| values[index] + variables[index].1 * point[index]), change)
+        };
+        (0..9).map(member).collect()
+    }
+
+    #[test]
+    fn every_rule_agrees_with_the_interpreter_throughout_the_family() {
+        let (mut random, mut moved) = (Random::new(1), 0);
+        for round in 0..1200 {
+            let ty = IntType { bits: 32 << (round % 2), signed: round % 4 < 2 };
+            let values = [(); 2].map(|()| integer(&mut random, ty));
+            for op in OPERATORS {
+                let exact = |[a, b]: [i128; 2]| {
+                    let result = operators::binary(op, Scalar::Int(ty), Number::Int(a), Number::Int(b));
+                    result.map(|result| result.as_int().unwrap())
+                };
+                let rule = |forms: &mut Forms, operands| forms.derive(op, ty, operands, exact(values).ok());
+                for (member, change) in members(&mut random, ty, values, rule) {
+                    let expected = exact(values).map(|result| result + change);
+                    assert_eq!(exact(member), expected, "{op:?} in {ty:?} on {values:?} and {member:?}");
+                    moved += u32::from(change != 0);
+                }
+            }
+            for comparison in COMPARISONS {
+                let exact = |[a, b]: [i128; 2]| operators::compare(comparison, Number::Int(a), Number::Int(b));
+                let rule = |forms: &mut Forms, operands| {
+                    forms.compare(comparison, operands);
+                    Tag::NONE
+                };
+                for (member, _) in members(&mut random, ty, values, rule) {
+                    assert_eq!(exact(member), exact(values), "{comparison:?} on {values:?} and {member:?}");
+                }
+            }
+        }
+        assert!(moved > 10_000, "only {moved} results differed from the concrete one");
+    }
+}

@@ -1,6 +1,7 @@
 //! Shortcuts never change how a run ends: random programs are run with and without them.
 
 use super::{Drift, Interval, Reach, Shortcuts};
+use chora_algebra::Random;
 use chora_frontend::program_of;
 use chora_program::Property;
 use chora_program::interpreter::{Code, Ending, Machine, Number, Observer, Request};
@@ -11,15 +12,14 @@ const VARIABLES: [&str; 5] = ["a", "b", "c", "(*p)", "g"];
 
 /// Writes programs of nested loops and tail calls that are mostly, but not quite, linear.
 struct Generator {
-    seed: u64,
+    random: Random,
     functions: Vec<String>,
     types: [&'static str; 4],
 }
 
 impl Generator {
     fn below(&mut self, bound: usize) -> usize {
-        self.seed = self.seed.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (self.seed >> 33) as usize % bound
+        self.random.below(bound)
     }
 
     fn pick(&mut self, items: &[&'static str]) -> &'static str {
@@ -78,7 +78,7 @@ impl Generator {
     }
 
     fn program(seed: u64) -> String {
-        let mut generator = Self { seed, functions: Vec::new(), types: [""; 4] };
+        let mut generator = Self { random: Random::new(seed), functions: Vec::new(), types: [""; 4] };
         generator.types = [(); 4].map(|()| generator.pick(&TYPES));
         let body = generator.statements(2) + &generator.statements(2);
         let ([a, b, c, p], pointee) = (generator.types, generator.pick(&["d", "d", "g"]));

@@ -3,18 +3,18 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::Limits;
 use super::flow::Site;
 use super::inputs::Inputs;
-use super::order::{Part, parts_of};
 use super::state::{Binding, Origin, Slot, State, Value};
+use super::{Limits, MOST_WORK};
 use chora_logic::bits::{Bits, Circuit, Decider, Path, Paths};
+use chora_program::cfg::Component;
 use chora_program::{
-    CallGraph, Fault, FloatType, FunctionId, Location, Program, Property, Scalar, Storage, Treatment, Unmodelled,
-    VariableId,
+    BlockId, CallGraph, Fault, FloatType, Function, FunctionId, Location, Program, Property, Scalar, Storage,
+    Treatment, Unmodelled, VariableId,
 };
 
-/// The most that Z3 may spend on showing that one path is infeasible.
+/// The most that Z3 may spend on showing that one path is infeasible, unless an eighth of its budget is more.
 const PRUNING_EFFORT: u64 = 400_000;
 
 /// Runs that were not followed beyond `at`, and why.
@@ -46,7 +46,8 @@ pub(super) struct Executor<'p> {
     pub property: Property,
     pub limits: Limits,
     pub calls: CallGraph,
-    pub orders: Rc<Vec<Vec<Part>>>,
+    /// By function.
+    pub loop_nests: Rc<Vec<Vec<Component<BlockId>>>>,
     /// The position of each variable among the locals of its function, or among the statics.
     positions: Vec<usize>,
     pub circuit: Circuit,
@@ -64,6 +65,7 @@ pub(super) struct Executor<'p> {
     pub decisions: u64,
     /// How many names are taken: those of the functions, of the memory outside, and of the objects so far.
     pub names: u64,
+    pub open_calls: u32,
     /// The names of the objects that end with the frames now open, innermost last.
     pub stack_objects: Vec<u64>,
     /// The functions without a body that have been called.
@@ -91,13 +93,13 @@ impl<'p> Executor<'p> {
             positions[variable.index()] = position;
         }
         let mut circuit = Circuit::default();
-        circuit.allow(limits.work);
+        circuit.allow(limits.work.min(MOST_WORK));
         Self {
             program,
             property,
             limits,
             calls: CallGraph::of(program),
-            orders: Rc::new(program.functions.iter().map(parts_of).collect()),
+            loop_nests: Rc::new(program.functions.iter().map(Function::loop_nest).collect()),
             positions,
             circuit,
             paths: Paths::default(),
@@ -109,6 +111,7 @@ impl<'p> Executor<'p> {
             assumed_away: Vec::new(),
             decisions: 0,
             names: program.functions.len() as u64 + 1,
+            open_calls: 0,
             stack_objects: Vec::new(),
             unknown_callees: BTreeSet::new(),
             pointers_escaped: false,
@@ -257,7 +260,8 @@ impl<'p> Executor<'p> {
 
     /// Whether the state is shown to hold no run. Half of Z3's budget is saved for the final questions.
     pub fn is_infeasible(&mut self, state: &State) -> bool {
-        let effort = self.decider.effort_left().saturating_sub(self.limits.effort / 2).min(PRUNING_EFFORT);
+        let spare = self.decider.effort_left().saturating_sub(self.limits.effort / 2);
+        let effort = spare.min(PRUNING_EFFORT.max(self.limits.effort / 8));
         self.decider.refutes(&self.circuit, self.paths.relaxed_condition(state.path), effort)
     }
 }

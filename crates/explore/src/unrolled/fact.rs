@@ -21,13 +21,13 @@ impl Quantity {
 
 /// A quantity, by its position in a list, or a constant.
 #[derive(Clone, Copy)]
-enum Operand {
+pub enum Comparand {
     Quantity(usize),
     Constant(i128),
 }
 
 #[derive(Clone, Copy)]
-enum Relation {
+pub enum Relation {
     Equal,
     NotEqual,
     AtMost,
@@ -37,41 +37,32 @@ enum Relation {
     OtherParity,
 }
 
-/// Relates the quantity at a position to an operand of the same type.
+/// Relates the quantity at a position to a comparand of the same type.
 #[derive(Clone, Copy)]
-pub(super) struct Fact(usize, Relation, Operand);
+pub struct Fact(pub usize, pub Relation, pub Comparand);
 
 impl Fact {
-    /// Guesses about the quantities that vary, given their first values.
-    pub fn candidates(quantities: &[Quantity], first: &[i128], varying: &[usize], constants: &[i128]) -> Vec<Self> {
-        use Relation::*;
-        let mut facts = Vec::new();
-        for &at in varying {
-            let (ty, own) = (quantities[at].ty, Operand::Constant(first[at]));
-            facts.extend((1..ty.bits.min(9)).map(|count| Self(at, SameLowBits(count), own)));
-            let peers = (0..quantities.len()).filter(|other| *other < at || !varying.contains(other));
-            for other in peers.filter(|&other| quantities[other].ty == ty).map(Operand::Quantity) {
-                let relations =
-                    [NotEqual, AtMost, AtLeast, OtherParity, SameLowBits(1), SameLowBits(ty.bits.min(2)), Equal];
-                facts.extend(relations.map(|relation| Self(at, relation, other)));
-            }
-            for &bound in constants.iter().chain([&first[at]]).filter(|&&bound| ty.contains(bound)) {
-                facts.extend(
-                    [Equal, AtMost, AtLeast, NotEqual].map(|relation| Self(at, relation, Operand::Constant(bound))),
-                );
-            }
-        }
-        facts
+    /// Whether it is well typed and holds of these values of the quantities.
+    pub fn holds(self, quantities: &[Quantity], values: &[i128]) -> bool {
+        let Self(at, relation, comparand) = self;
+        let Some(&Quantity { ty, .. }) = quantities.get(at) else { return false };
+        let is_typed = match comparand {
+            Comparand::Quantity(other) => quantities.get(other).is_some_and(|other| other.ty == ty),
+            Comparand::Constant(constant) => ty.contains(constant),
+        };
+        let has_bits = !matches!(relation, Relation::SameLowBits(count) if count == 0 || count > ty.bits);
+        let constant = |index: usize| Bits::constant(quantities[index].ty.bits, values[index]);
+        is_typed && has_bits && self.formula(&mut Circuit::default(), quantities, constant) == Bits::TRUE
     }
 
-    /// Whether it holds when the quantities have `values`.
-    pub fn of(self, circuit: &mut Circuit, quantities: &[Quantity], values: &[Bits]) -> Bits {
+    /// That it holds, given the term for the quantity at each position.
+    pub(super) fn formula(self, circuit: &mut Circuit, quantities: &[Quantity], term: impl Fn(usize) -> Bits) -> Bits {
         use Relation::*;
-        let Self(at, relation, operand) = self;
-        let (a, sign) = (values[at], sign_of(Scalar::Int(quantities[at].ty)));
-        let b = match operand {
-            Operand::Quantity(other) => values[other],
-            Operand::Constant(constant) => a.like(constant),
+        let Self(at, relation, comparand) = self;
+        let (a, sign) = (term(at), sign_of(Scalar::Int(quantities[at].ty)));
+        let b = match comparand {
+            Comparand::Quantity(other) => term(other),
+            Comparand::Constant(constant) => a.like(constant),
         };
         let count = match relation {
             AtMost => return circuit.at_most(sign, a, b),
@@ -86,8 +77,8 @@ impl Fact {
     }
 
     /// As a C condition.
-    pub fn text(self, program: &Program, quantities: &[Quantity]) -> String {
-        let Self(at, relation, operand) = self;
+    pub(super) fn text(self, program: &Program, quantities: &[Quantity]) -> String {
+        let Self(at, relation, comparand) = self;
         let (relation, mask) = match relation {
             Relation::Equal => ("==", None),
             Relation::NotEqual => ("!=", None),
@@ -100,9 +91,9 @@ impl Fact {
             let name = quantities[at].text(program);
             mask.map_or(name.clone(), |mask| format!("({name} & {mask})"))
         };
-        let right = match operand {
-            Operand::Quantity(other) => quantity(other),
-            Operand::Constant(constant) => (constant & mask.unwrap_or(-1)).to_string(),
+        let right = match comparand {
+            Comparand::Quantity(other) => quantity(other),
+            Comparand::Constant(constant) => (constant & mask.unwrap_or(-1)).to_string(),
         };
         format!("{} {relation} {right}", quantity(at))
     }

@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use super::MOST_WORK;
 use super::executor::{Cut, Executor, Obstacle, statics_of};
-use super::order::{Part, body_of};
 use super::state::{Binding, Slot, State, Value};
 use chora_logic::bits::Bits;
+use chora_program::cfg::Component;
 use chora_program::{
     BlockId, Callee, Expr, Fault, Function, FunctionId, Scalar, StatementKind, Storage, Terminator, Treatment,
     Unmodelled,
@@ -15,6 +16,8 @@ use chora_program::{
 const CONCRETE_PER_DEPTH: u64 = 1024;
 /// How many such rounds a recursive call that decides nothing counts as.
 const CONCRETE_CALL: u64 = 16;
+/// Each open call takes some kilobytes of the native stack. Going deeper uses up all work.
+const MOST_OPEN_CALLS: u32 = 1 << 18;
 
 /// A place that a run can come back to: the head of a cycle, or with no `head` the entry of the function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,8 +55,8 @@ impl Executor<'_> {
             let (_, mut caught) = self.catching.take()?;
             return self.merged(&mut caught);
         };
-        let (mut frame, orders) = (self.frame(site.function, 0), self.orders.clone());
-        self.run_round(&mut frame, head, body_of(&orders[site.function.index()], head)?, Some(state))
+        let (mut frame, nests) = (self.frame(site.function, 0), self.loop_nests.clone());
+        self.run_round(&mut frame, head, body_of(&nests[site.function.index()], head)?, Some(state))
     }
 
     fn frame(&mut self, function: FunctionId, depth: u64) -> Frame {
@@ -66,8 +69,13 @@ impl Executor<'_> {
     fn run_function(&mut self, state: State, function: FunctionId, depth: u64) -> Option<State> {
         let mut frame = self.frame(function, depth);
         frame.waiting[Function::ENTRY.index()].push(state);
-        let (orders, older_objects) = (self.orders.clone(), self.stack_objects.len());
-        stacker::maybe_grow(256 << 10, 4 << 20, || self.run_parts(&mut frame, &orders[function.index()]));
+        let (nests, older_objects) = (self.loop_nests.clone(), self.stack_objects.len());
+        self.open_calls += 1;
+        if self.open_calls > MOST_OPEN_CALLS {
+            self.circuit.spend(MOST_WORK);
+        }
+        stacker::maybe_grow(256 << 10, 4 << 20, || self.run_components(&mut frame, &nests[function.index()]));
+        self.open_calls -= 1;
 
         let ended = self.stack_objects.split_off(older_objects);
         let mut state = self.merged(&mut frame.returned)?;
@@ -82,11 +90,11 @@ impl Executor<'_> {
         states.drain(..).rev().reduce(|later, earlier| earlier.merge(later, &mut self.circuit, &mut self.paths))
     }
 
-    fn run_parts(&mut self, frame: &mut Frame, parts: &[Part]) {
-        for part in parts {
-            match part {
-                Part::Cycle { head, body } => self.run_cycle(frame, *head, body),
-                Part::Block(block) => {
+    fn run_components(&mut self, frame: &mut Frame, components: &[Component<BlockId>]) {
+        for component in components {
+            match component {
+                Component::Loop { head, body } => self.run_cycle(frame, *head, body),
+                Component::Node(block) => {
                     if let Some(state) = self.merged(&mut frame.waiting[block.index()]) {
                         self.run_block(frame, *block, state);
                     }
@@ -95,7 +103,7 @@ impl Executor<'_> {
         }
     }
 
-    fn run_cycle(&mut self, frame: &mut Frame, head: BlockId, body: &[Part]) {
+    fn run_cycle(&mut self, frame: &mut Frame, head: BlockId, body: &[Component<BlockId>]) {
         let (mut depth, mut symbolic_rounds) = (0, 0u64);
         let mut entering = self.merged(&mut frame.waiting[head.index()]);
         loop {
@@ -114,11 +122,17 @@ impl Executor<'_> {
     }
 
     /// The runs that come back to the head. Some may have jumped into the body, and wait there.
-    fn run_round(&mut self, frame: &mut Frame, head: BlockId, body: &[Part], entering: Option<State>) -> Option<State> {
+    fn run_round(
+        &mut self,
+        frame: &mut Frame,
+        head: BlockId,
+        body: &[Component<BlockId>],
+        entering: Option<State>,
+    ) -> Option<State> {
         if let Some(state) = entering {
             self.run_block(frame, head, state);
         }
-        self.run_parts(frame, body);
+        self.run_components(frame, body);
         self.merged(&mut frame.waiting[head.index()])
     }
 
@@ -360,4 +374,13 @@ impl Executor<'_> {
         self.unknown_callees.insert(function.name.clone());
         Some((state, function.result.and_then(|ty| Binding::of(self.arbitrary(ty)))))
     }
+}
+
+/// The body of the loop with this head.
+fn body_of(components: &[Component<BlockId>], wanted: BlockId) -> Option<&[Component<BlockId>]> {
+    components.iter().find_map(|component| match component {
+        Component::Loop { head, body } if *head == wanted => Some(&body[..]),
+        Component::Loop { body, .. } => body_of(body, wanted),
+        Component::Node(_) => None,
+    })
 }

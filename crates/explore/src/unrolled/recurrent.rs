@@ -1,117 +1,57 @@
-//! Closed recurrent sets: the proof that a run never ends, although no state of it need recur soon.
+//! The check of a closed recurrent set, which proves that a run never ends although no state of it need recur soon.
 //!
-//! A set of states at a site is closed if from every one of them, with every input equal to one constant, the run
-//! comes to the site again, in the set. The steps are those of the exact executor, so a run that overflows, does
-//! anything undefined or unmodelled, or leaves the loop or the call, does not come again.
+//! The set is given by facts about the states at a site. Every integer input after the stem is one constant.
+//!
+//! ```text
+//! a run reaches the site in a state of the set
+//! from each state of the set, every run comes to the site again, in the set
+//! ─────────────────────────────────────────────────────────────────────────
+//!                          that run never ends
+//! ```
+//!
+//! A run that meets a fault, or leaves the loop or the call, does not come again. The engine guesses the facts and
+//! the constant.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::Limits;
 use super::executor::{Executor, statics_of};
 use super::expression::sign_of;
 use super::fact::{Fact, Quantity};
 use super::flow::Site;
 use super::state::{Binding, Origin, State, Value};
+use super::{Limits, MOST_WORK};
 use crate::Input;
+use crate::subject::Subject;
 use chora_logic::bits::{Array, Bits, Decision, Path, Sample};
-use chora_program::{ExprKind, Function, Program, Property, Scalar, StatementKind, Storage, VariableId};
+use chora_program::{FunctionId, Program, Property, Scalar, Storage, VariableId};
 
-/// How many of a function's constants are tried as bounds, and how many values as the input that is read forever.
-const CONSTANTS: usize = 24;
-const REPEATED_INPUTS: usize = 6;
-
-/// A closed set, and inputs that lead into it. Only [`find_recurrent_set`] makes one.
+/// A closed set, and inputs that lead into it. Only [`Round::check`] makes one.
 #[derive(Clone, Debug)]
 pub struct RecurrentSet {
-    site: Site,
-    stem: Vec<Input>,
-    repeated_input: i128,
-    first_state: Vec<(Quantity, i128)>,
-    fixed: Vec<VariableId>,
-    conditions: Vec<String>,
-}
-
-impl RecurrentSet {
-    pub fn site(&self) -> Site {
-        self.site
-    }
-
+    pub(crate) subject: Subject,
+    pub(crate) site: Site,
     /// The inputs that lead to the first state.
-    pub fn stem(&self) -> &[Input] {
-        &self.stem
-    }
-
+    pub(crate) stem: Vec<Input>,
     /// The value of every integer input after the stem.
-    pub fn repeated_input(&self) -> i128 {
-        self.repeated_input
-    }
-
-    pub fn first_state(&self) -> &[(Quantity, i128)] {
-        &self.first_state
-    }
-
-    /// Whether `variable` has the same value in all states of the set.
-    pub fn fixes(&self, variable: VariableId) -> bool {
-        self.fixed.contains(&variable)
-    }
-
+    pub(crate) repeated_input: i128,
+    pub(crate) first_state: Vec<(Quantity, i128)>,
+    /// The variables that have the same value in all states of the set.
+    pub(crate) fixed: Vec<VariableId>,
     /// In C, what holds of the quantities that vary.
-    pub fn conditions(&self) -> &[String] {
-        &self.conditions
-    }
+    pub(crate) conditions: Vec<String>,
 }
 
-/// Looks for a closed set around a state that is deeper than the limits allow. Small inputs that lead so far are
-/// the likeliest to lead on forever.
-pub fn find_recurrent_set(program: &Program, limits: Limits) -> Option<RecurrentSet> {
-    let mut executor = Executor::new(program, Property::Termination, Limits { work: limits.work / 2, ..limits });
-    executor.frontier = Some(Vec::new());
-    executor.explore();
-    executor.circuit.allow(limits.work / 2);
-    // A violation must not depend on the order of evaluation, and the stem is followed in one order only.
-    let frontier = executor.frontier.take().filter(|_| !executor.has_open_orders)?;
-    let stems: Vec<_> = frontier.into_iter().filter_map(|(site, state)| executor.stem_to(site, state)).collect();
-    stems.iter().find_map(|stem| {
-        let constants = constants_of(program, stem.site);
-        // The inputs that kept the stem going are the likeliest to do so again.
-        let latest = stem.inputs.iter().rev().filter_map(|input| input.value().as_int());
-        let (mut tried, count) = (BTreeSet::new(), if reads_input(&executor, stem.site) { REPEATED_INPUTS } else { 1 });
-        let inputs = [0].into_iter().chain(latest.take(3)).chain(constants.iter().copied());
-        inputs
-            .filter(|input| tried.insert(*input))
-            .take(count)
-            .find_map(|input| executor.close(stem, input, &constants))
-    })
-}
-
-fn reads_input(executor: &Executor, site: Site) -> bool {
-    let functions = executor.calls.reachable_from(site.function).into_iter().map(|id| executor.program.function(id));
-    functions.flat_map(Function::statements).any(|statement| matches!(statement.kind, StatementKind::Input { .. }))
-}
-
-fn variables_at(program: &Program, site: Site) -> impl Iterator<Item = VariableId> {
-    program.function(site.function).locals.iter().copied().chain(statics_of(program))
-}
-
-/// 0 and 1, then the function's constants and their neighbours, small ones first.
-fn constants_of(program: &Program, site: Site) -> Vec<i128> {
-    let mut constants = BTreeSet::from([0, 1]);
-    for expression in program.function(site.function).expressions() {
-        expression.walk(&mut |part| {
-            if let ExprKind::Int(value) = part.kind {
-                constants.extend([value - 1, value, value + 1]);
-            }
-        });
-    }
-    let mut constants = Vec::from_iter(constants);
-    constants.sort_by_key(|constant| (constant.abs(), *constant < 0));
-    constants.truncate(CONSTANTS);
-    constants
+/// Why facts are no closed recurrent set.
+pub enum SetRefusal {
+    /// A state that satisfies them leads to one with these values of the quantities, which does not.
+    NotInductive(Vec<i128>),
+    /// They fail in the stem's state, a state that satisfies them need not come again, or the budget ran out.
+    Other,
 }
 
 /// One run up to a site.
-struct Stem {
+pub struct Stem {
     site: Site,
     inputs: Vec<Input>,
     /// Over-approximates the run's last state: only its variables and quantities are sure to be constants.
@@ -120,12 +60,125 @@ struct Stem {
     values: Vec<i128>,
 }
 
+impl Stem {
+    pub fn function(&self) -> FunctionId {
+        self.site.function
+    }
+
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
+    pub fn quantities(&self) -> &[Quantity] {
+        &self.quantities
+    }
+
+    /// The values of the quantities at the end of the stem.
+    pub fn values(&self) -> &[i128] {
+        &self.values
+    }
+}
+
+/// The stems of a program, from which sets can be checked within one budget.
+pub struct RecurrentSetChecker<'p> {
+    executor: Executor<'p>,
+    stems: Vec<Stem>,
+}
+
+impl<'p> RecurrentSetChecker<'p> {
+    /// Unrolls the program with half of the work, and takes a stem for each site at which a run goes past the depth.
+    pub fn new(program: &'p Program, limits: Limits) -> Self {
+        let work = limits.work.min(MOST_WORK) / 2;
+        let mut executor = Executor::new(program, Property::Termination, Limits { work, ..limits });
+        executor.frontier = Some(Vec::new());
+        executor.explore();
+        executor.circuit.allow(work);
+        // A violation must not depend on the order of evaluation, and the stem is followed in one order only.
+        let frontier = executor.frontier.take().filter(|_| !executor.has_open_orders).unwrap_or_default();
+        let stems = frontier.into_iter().filter_map(|(site, state)| executor.stem_to(site, state)).collect();
+        Self { executor, stems }
+    }
+
+    pub fn stems(&self) -> &[Stem] {
+        &self.stems
+    }
+
+    /// The round after the stem with this index, if `repeated_input` is read. `None` if no run comes again, or if
+    /// the round changes the shape of memory.
+    pub fn round(&mut self, stem: usize, repeated_input: i128) -> Option<Round<'_, 'p>> {
+        let (executor, stem) = (&mut self.executor, &self.stems[stem]);
+        executor.fixed_input = Some(repeated_input);
+        let transition = executor.general_round(stem)?;
+        Some(Round { executor, stem, repeated_input, transition })
+    }
+}
+
 /// One round from all states that agree with a stem's on whatever the round leaves unchanged.
-struct Round {
+pub struct Round<'c, 'p> {
+    executor: &'c mut Executor<'p>,
+    stem: &'c Stem,
+    repeated_input: i128,
+    transition: Transition,
+}
+
+/// The terms for the quantities before and after a round.
+struct Transition {
     varying: Vec<usize>,
     before: Vec<Bits>,
     after: Vec<Bits>,
     comes_again: Bits,
+}
+
+impl<'c> Round<'c, '_> {
+    pub fn stem(&self) -> &'c Stem {
+        self.stem
+    }
+
+    /// The positions of the quantities that the round may change.
+    pub fn varying(&self) -> &[usize] {
+        &self.transition.varying
+    }
+
+    /// Accepts the states that satisfy `facts` if they hold the stem's last one, and the round leads back into them.
+    pub fn check(&mut self, facts: &[Fact]) -> Result<RecurrentSet, SetRefusal> {
+        let Executor { program, circuit, decider, limits, .. } = &mut *self.executor;
+        let (Stem { quantities, values, .. }, transition) = (self.stem, &self.transition);
+        if !facts.iter().all(|fact| fact.holds(quantities, values)) {
+            return Err(SetRefusal::Other);
+        }
+        let [before, after] = [&transition.before, &transition.after].map(|terms| {
+            let each: Vec<_> = facts.iter().map(|fact| fact.formula(circuit, quantities, |at| terms[at])).collect();
+            circuit.all(each)
+        });
+        let stays = circuit.and(transition.comes_again, after);
+        let leaves = circuit.not(stays);
+        let escapes = circuit.and(before, leaves);
+        match decider.decide(circuit, escapes, limits.effort / 8) {
+            Decision::Unsatisfiable => {
+                let fixed = (0..quantities.len()).filter(|at| !transition.varying.contains(at));
+                Ok(RecurrentSet {
+                    subject: Subject::new(program, Property::Termination),
+                    site: self.stem.site,
+                    stem: self.stem.inputs.clone(),
+                    repeated_input: self.repeated_input,
+                    first_state: quantities.iter().copied().zip(values.iter().copied()).collect(),
+                    fixed: fixed.map(|at| quantities[at].variable).collect(),
+                    conditions: facts.iter().map(|fact| fact.text(program, quantities)).collect(),
+                })
+            }
+            Decision::Satisfiable if decider.model().satisfies(circuit, transition.comes_again) => {
+                let value = |(quantity, &term): (&Quantity, _)| {
+                    decider.model().value(circuit, term).number(sign_of(Scalar::Int(quantity.ty))).unwrap_or_default()
+                };
+                Err(SetRefusal::NotInductive(quantities.iter().zip(&transition.after).map(value).collect()))
+            }
+            Decision::Satisfiable | Decision::Unknown => Err(SetRefusal::Other),
+        }
+    }
+}
+
+fn variables_at(program: &Program, site: Site) -> impl Iterator<Item = VariableId> {
+    program.function(site.function).locals.iter().copied().chain(statics_of(program))
 }
 
 impl Executor<'_> {
@@ -216,7 +269,7 @@ impl Executor<'_> {
     }
 
     /// Makes arbitrary whatever a round changes, until a round changes nothing else.
-    fn general_round(&mut self, stem: &Stem) -> Option<Round> {
+    fn general_round(&mut self, stem: &Stem) -> Option<Transition> {
         let (mut state, mut varying) = (stem.state.clone(), Vec::new());
         let mut forgotten = stem.quantities.iter().filter_map(|&quantity| self.object_of(&state, quantity)).collect();
         loop {
@@ -233,7 +286,7 @@ impl Executor<'_> {
                 }
             }
             if is_stable {
-                return Some(Round { varying, before, after, comes_again: self.paths.condition(next.path) });
+                return Some(Transition { varying, before, after, comes_again: self.paths.condition(next.path) });
             }
         }
     }
@@ -270,55 +323,5 @@ impl Executor<'_> {
             }
         }
         Some(is_stable)
-    }
-
-    /// A closed set that holds the stem's last state, if `input` is read forever.
-    fn close(&mut self, stem: &Stem, input: i128, constants: &[i128]) -> Option<RecurrentSet> {
-        self.fixed_input = Some(input);
-        let round = self.general_round(stem)?;
-        let first: Vec<_> = round.before.iter().zip(&stem.values).map(|(term, &value)| term.like(value)).collect();
-        let mut facts = Fact::candidates(&stem.quantities, &stem.values, &round.varying, constants);
-        facts.retain(|fact| fact.of(&mut self.circuit, &stem.quantities, &first) == Bits::TRUE);
-        while let Decision::Satisfiable = self.escape(stem, &round, &facts)? {
-            let (count, model) = (facts.len(), self.decider.model());
-            model.satisfies(&self.circuit, round.comes_again).then_some(())?;
-            let after: Vec<_> = round.after.iter().map(|&term| model.value(&self.circuit, term)).collect();
-            facts.retain(|fact| fact.of(&mut self.circuit, &stem.quantities, &after) == Bits::TRUE);
-            (facts.len() < count).then_some(())?;
-        }
-        // Drops what is not needed, in halving batches.
-        let mut batch = facts.len();
-        while batch > 0 {
-            for start in (0..facts.len()).step_by(batch).rev() {
-                let fewer = [&facts[..start], &facts[facts.len().min(start + batch)..]].concat();
-                if self.escape(stem, &round, &fewer) == Some(Decision::Unsatisfiable) {
-                    facts = fewer;
-                }
-            }
-            batch /= 2;
-        }
-        let fixed = (0..stem.quantities.len()).filter(|at| !round.varying.contains(at));
-        Some(RecurrentSet {
-            site: stem.site,
-            stem: stem.inputs.clone(),
-            repeated_input: input,
-            first_state: stem.quantities.iter().copied().zip(stem.values.iter().copied()).collect(),
-            fixed: fixed.map(|at| stem.quantities[at].variable).collect(),
-            conditions: facts.iter().map(|fact| fact.text(self.program, &stem.quantities)).collect(),
-        })
-    }
-
-    /// Whether a state that satisfies `facts` may fail to come again in such a state. `None` if that is not known.
-    fn escape(&mut self, stem: &Stem, round: &Round, facts: &[Fact]) -> Option<Decision> {
-        let circuit = &mut self.circuit;
-        let [before, after] = [&round.before, &round.after].map(|values| {
-            let each: Vec<_> = facts.iter().map(|fact| fact.of(circuit, &stem.quantities, values)).collect();
-            circuit.all(each)
-        });
-        let stays = circuit.and(round.comes_again, after);
-        let leaves = circuit.not(stays);
-        let escapes = circuit.and(before, leaves);
-        Some(self.decider.decide(circuit, escapes, self.limits.effort / 8))
-            .filter(|decision| *decision != Decision::Unknown)
     }
 }

@@ -11,6 +11,8 @@ const SPREADS: [(i64, u64); 7] = [(0, 1), (1, 1), (0, 4), (-3, 9), (2, 12), (20,
 const KEPT_MODELS: usize = 5;
 /// Z3 spends about this many steps on each logic gate before it starts to search.
 const STEPS_PER_GATE: u64 = 4;
+/// No solver gets more logic gates than this, whatever the budget, so that its memory is bounded.
+const MOST_LOGIC_GATES: u64 = 1 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Decision {
@@ -24,8 +26,8 @@ pub enum Decision {
 pub struct Decider {
     samples: Vec<Sample>,
     model: usize,
-    /// For runs of similar, easy formulas. Z3 is not started until it is needed.
-    incremental: Option<BitSolver>,
+    /// For runs of similar, easy formulas, with the logic gates that it holds. Z3 is not started until it is needed.
+    incremental: Option<(BitSolver, u64)>,
     screened: FxHashMap<Bits, Decision>,
     /// How many more steps Z3 may take.
     effort: u64,
@@ -78,19 +80,25 @@ impl Decider {
         circuit: &Circuit,
         formula: Bits,
         effort: u64,
-        solver: &mut Option<BitSolver>,
+        solver: &mut Option<(BitSolver, u64)>,
         start: fn() -> BitSolver,
     ) -> Decision {
         let effort = effort.min(self.effort);
         if effort == 0 {
             return Decision::Unknown;
         }
-        let cone = circuit.cone(formula, |index| solver.as_ref().is_some_and(|solver| solver.knows(index)));
+        let cone = circuit.cone(formula, |index| solver.as_ref().is_some_and(|(solver, _)| solver.knows(index)));
         self.effort = self.effort.saturating_sub(cone.len() as u64);
-        if cone.iter().map(|&index| circuit.gates()[index].size()).sum::<u64>() * STEPS_PER_GATE > effort {
+        let size = cone.iter().map(|&index| circuit.gates()[index].size()).sum::<u64>();
+        if size * STEPS_PER_GATE > effort || size > MOST_LOGIC_GATES {
             return Decision::Unknown;
         }
-        let (reply, steps) = solver.get_or_insert_with(start).check(circuit, formula, effort);
+        let (running, total_size) = solver.get_or_insert_with(|| (start(), 0));
+        let (reply, steps) = running.check(circuit, formula, effort);
+        *total_size += size;
+        if *total_size > MOST_LOGIC_GATES {
+            *solver = None;
+        }
         self.effort = self.effort.saturating_sub(steps);
         match reply {
             Reply::Unsat => Decision::Unsatisfiable,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::code::{Code, Instruction, Origin, Routine, Slot, Test};
-use super::{Value, flow};
+use super::{Value, tail_calls};
 use crate::{
     BinaryOp, BlockId, Callee, Comparison, Expr, ExprKind, FloatType, Function, FunctionId, IntType, Location, Program,
     Scalar, Statement, StatementKind, Storage, Terminator, UnaryOp, VariableId,
@@ -62,14 +62,14 @@ impl<'c, 'p> Compiler<'c, 'p> {
         let scratch = variables.len() as u32;
         let parameters = (0..function.parameters.len() as u32).collect();
         let routine = Routine { start: code.size() as u32, variables, frame_size: scratch, parameters, objects };
-        Self { code, id, function, routine, back_edges: flow::back_edges(function), scratch, pending: Vec::new() }
+        Self { code, id, function, routine, back_edges: function.back_edges(), scratch, pending: Vec::new() }
     }
 
     fn routine(mut self) -> Routine {
         let function = self.function;
         let source_heads = function.loops.iter().map(|source_loop| source_loop.head);
         let heads: BTreeSet<_> = self.back_edges.iter().map(|edge| edge.1).chain(source_heads).collect();
-        let live = if heads.is_empty() { Vec::new() } else { flow::live_registers(function) };
+        let live = if heads.is_empty() { Vec::new() } else { function.live_registers() };
         let mut starts = Vec::new();
         for (block, contents) in (0..).map(BlockId).zip(&function.blocks) {
             starts.push(self.code.size() as u32);
@@ -129,7 +129,7 @@ impl<'c, 'p> Compiler<'c, 'p> {
             }
             StatementKind::Call { result, callee, arguments, .. } => {
                 self.arguments(arguments);
-                let tail = flow::only_returns_after(self.function, block, position, *result);
+                let tail = tail_calls::only_returns_after(self.function, block, position, *result);
                 self.assign(*result, at, |this, to| {
                     let call = match callee {
                         Callee::Direct(callee) => Instruction::Call { to, callee: *callee, tail },

@@ -9,7 +9,6 @@ mod code;
 mod compile;
 mod ending;
 mod execute;
-mod flow;
 mod library;
 mod machine;
 mod memory;
@@ -18,6 +17,7 @@ mod observer;
 pub mod operators;
 mod oracle;
 mod state;
+mod tail_calls;
 mod value;
 
 pub use code::Code;

@@ -1,5 +1,7 @@
 //! The executor on small programs, and against the interpreter on seeded inputs.
 
+mod operators;
+
 use super::executor::Executor;
 use super::*;
 use crate::{Lasso, Script};
@@ -26,19 +28,13 @@ fn run(program: &Program, stem: Vec<Input>) -> Ending {
     Machine::new(&Code::of(program)).run(&mut Script::new(&Lasso { stem, cycle: vec![] }), &mut (), 1_000_000)
 }
 
-/// `proved`, `violated` if the interpreter agrees, or else the doubt.
+/// `proved`, `violated`, or else the doubt.
 fn answer(property: Property, definitions: &str, main: &str) -> String {
-    let program = program(definitions, main);
-    match unroll(&program, property, LIMITS).outcome {
-        Outcome::Proved(_) => "proved".into(),
-        Outcome::Suspect(inputs) => match (property, run(&program, inputs)) {
-            (Property::UnreachCall, Ending::Error { .. }) | (Property::NoOverflow, Ending::Overflow(_)) => {
-                "violated".into()
-            }
-            (_, ending) => format!("suspected, but the run {ending}"),
-        },
-        Outcome::TooShallow(doubt) | Outcome::Blocked(doubt) => doubt.reason,
-        Outcome::OverBudget => "over budget".into(),
+    match unroll(&program(definitions, main), property, LIMITS).conclusion {
+        Conclusion::Proved(_) => "proved".into(),
+        Conclusion::Violated(_) => "violated".into(),
+        Conclusion::TooShallow(doubt) | Conclusion::Blocked(doubt) => doubt.reason,
+        Conclusion::OverBudget => "over budget".into(),
     }
 }
 
@@ -149,7 +145,8 @@ fn undefined_and_unmodelled_runs_block_a_proof() {
             ),
             ("unknown(); check(g == 0);", "`unknown`, which has no body"),
             ("int x = 3; unknown(); check(x == 3);", "proved"),
-            ("int x = set(1) + set(2); check(g == 2);", "suspected, but"),
+            ("int x = set(1) + set(2); check(g == 2);", "may depend on the order"),
+            ("int x = set(1) + set(2); if (any() != 4444) check(g == 2); else check(0);", "violated"),
             ("int x = set(1) + set(2); check(g == 1 || g == 2);", "proved"),
         ],
     );
@@ -192,7 +189,7 @@ fn what_comes_from_outside_may_point_anywhere() {
         &[
             ("int *p = pointer(); if (p && p != &h) g = 0;", ANYWHERE),
             ("int *p = pointer(); if (p) { g = 0; *p = 1; check(g == 0); }", "a run may meet"),
-            ("int *p = pointer(); check(p != &h);", "suspected"),
+            ("int *p = pointer(); check(p != &h);", "may violate the property, but"),
             ("int *p = pointer(); if (p) check(*p != 5);", "violated"),
             ("int *p = pointer(), *q = p; check(!p == !q);", "proved"),
             ("struct holder s; __VERIFIER_nondet_memory(&s, sizeof s); *s.p = 1; check(h == 0);", INVALID),
@@ -201,16 +198,6 @@ fn what_comes_from_outside_may_point_anywhere() {
             ("int x = 0, *p = &x; kept = p; outer(); check(x == 0);", "has no body"),
         ],
     );
-}
-
-#[test]
-fn a_recurrent_set_does_not_take_an_offset_for_an_address() {
-    for main in [
-        "unsigned long u = (unsigned long)&g; for (unsigned i = 0; u == 0 || i < 99999; i++);",
-        "unsigned long u = 0; for (unsigned i = 0; u == 0; i++) if (i == 99999) u = (unsigned long)&g;",
-    ] {
-        assert!(find_recurrent_set(&program("int g;", main), Limits { depth: 2, ..LIMITS }).is_none(), "{main}");
-    }
 }
 
 #[test]
@@ -237,6 +224,7 @@ fn each_property_has_its_own_view_of_overflows_and_assumptions() {
             ("for (;;);", "loop is not shown to end"),
             ("int x = 1; while (1) x *= 2;", "signed overflow"),
             ("int x = any() + 1;", "signed overflow"),
+            ("while (any()) any() / any();", "division by zero"),
         ],
     );
 }
@@ -253,7 +241,7 @@ fn dropped_runs_are_listed_and_come_with_inputs() {
         let code = Code::of(&program);
         let runs = unrolling.faulty_inputs.iter().map(|inputs| crate::replay_fault(&code, inputs, 1000).unwrap());
         assert_eq!(Vec::from_iter(runs.map(|run| run.fault().clone())), replayed, "{main}");
-        let proof = if let Outcome::Proved(proof) = unrolling.outcome { Some(proof) } else { None };
+        let proof = if let Conclusion::Proved(proof) = unrolling.conclusion { Some(proof) } else { None };
         assert_eq!(proof.map(|proof| Vec::from_iter(proof.assumed_away().clone())), assumed_away, "{main}");
     }
 }
@@ -287,10 +275,10 @@ fn symbolic_runs_end_as_the_interpreter_s_do() {
         executor.explore();
         let circuit = &executor.circuit;
         let variables = || circuit.gates().iter().enumerate().filter(|(_, gate)| gate.op == Op::Variable);
-        let mut state = 1u64;
+        let mut random = chora_algebra::Random::new(1);
         for round in 0..300 {
             let mut word = || {
-                state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+                let state = random.word();
                 if state >> 61 == 0 { state >> 20 } else { ((state >> 40) % 9).wrapping_sub(2) }
             };
             let mut sample = Sample::of(variables().map(|(index, _)| (index, word())));
