@@ -31,9 +31,9 @@ pub struct Arguments {
     /// Run the tasks that list this property; may be repeated
     #[arg(long, value_name = "FILE|NAME", default_value = "unreach-call")]
     property: Vec<PathBuf>,
-    /// Run one engine alone [default: all]
-    #[arg(long, value_name = "NAME", value_parser = engine_parser())]
-    engine: Option<EngineName>,
+    /// Run only these engines [default: all]
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',', value_parser = engine_parser())]
+    engine: Vec<EngineName>,
     #[command(flatten)]
     limits: LimitArguments,
     /// How many tasks run at once [default: one for each processor]
@@ -49,7 +49,7 @@ pub struct Arguments {
 
 impl Arguments {
     fn verifier_options(&self) -> Vec<&'static str> {
-        self.engine.into_iter().flat_map(|engine| ["--engine", engine.name()]).collect()
+        self.engine.iter().flat_map(|engine| ["--engine", engine.name()]).collect()
     }
 }
 

@@ -4,7 +4,10 @@ mod counterexample;
 mod findings;
 mod proof;
 mod quotes;
+mod stats;
+mod trace;
 mod warnings;
+mod watcher;
 mod witnesses;
 
 use super::arguments::{InputArguments, PropertyArgument, engine_parser};
@@ -16,6 +19,7 @@ use chora_checker::Verdict;
 use chora_engine::EngineName;
 use findings::Findings;
 use quotes::Quotes;
+use watcher::{WatchArguments, watching};
 use witnesses::WitnessArguments;
 
 #[derive(clap::Args)]
@@ -24,9 +28,11 @@ pub struct Arguments {
     input: InputArguments,
     #[command(flatten)]
     property: PropertyArgument,
-    /// Run one engine alone [default: all]
-    #[arg(long, value_name = "NAME", value_parser = engine_parser())]
-    engine: Option<EngineName>,
+    /// Run only these engines [default: all]
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',', value_parser = engine_parser())]
+    engine: Vec<EngineName>,
+    #[command(flatten)]
+    watch: WatchArguments,
     #[command(flatten)]
     witnesses: WitnessArguments,
 }
@@ -47,14 +53,19 @@ fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
     let quotes = Quotes::of(&input.program().sources);
     let assumes = assumptions::of_verdict(input, property);
     let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).assuming(&assumes).report();
-    let engines = arguments.engine.as_ref().map_or(&EngineName::ALL[..], std::slice::from_ref);
-    let outcome = chora_engine::verify(input.program(), property, engines, &mut |progress| {
-        supervisor.doing(format!("running the engine `{}`", progress.working.name()));
-        supervisor.provisionally(report_of(&progress.so_far));
-    });
-    let report = report_of(&outcome);
-    // From here on the verdict stands, even if time runs out.
-    supervisor.provisionally(report.clone());
+    let engines = if arguments.engine.is_empty() { &EngineName::ALL[..] } else { &arguments.engine };
+    let work = |watcher: &watcher::Watcher| {
+        let outcome =
+            chora_engine::verify_until_stopped(input.program(), property, engines, watcher, &mut |progress| {
+                supervisor.doing(format!("running the engine `{}`", progress.working.name()));
+                watcher.provisionally(report_of(&progress.so_far));
+            });
+        watcher.credit(&outcome.verdict);
+        // From here on the verdict stands, even if time runs out.
+        (watcher.provisionally(report_of(&outcome)), outcome)
+    };
+    let (report, outcome) =
+        watching(&arguments.watch, (input.program(), &quotes), supervisor, Findings::about(input).report(), work);
     if matches!(outcome.verdict, Verdict::True(_)) {
         input.check_assumptions(supervisor)?;
     }

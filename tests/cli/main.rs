@@ -6,6 +6,8 @@ mod bounds;
 
 mod compare;
 
+mod engines;
+
 mod subset;
 
 mod summarize;

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::contracts::Contracts;
-use super::{Attempt, Context, Engine, houdini};
+use super::{Attempt, Context, Engine, proving};
 use chora_checker::{Certificate, Evidence, Proof};
 use chora_logic::Term;
 use chora_logic::prover::Effort;
@@ -29,7 +29,7 @@ pub fn annotate(
     let mut context = Context::with_model(program, model);
     context.admits = admits;
     let is_seeded = seeds.iter().next().is_some();
-    let mut proof = is_seeded.then(|| houdini::prove(&mut context, seeds, Effort::Thorough).ok()).flatten();
+    let mut proof = is_seeded.then(|| proving::prove(&mut context, seeds, Effort::Thorough).ok()).flatten();
     let mut engine = Contracts::default();
     for round in 0..ROUNDS {
         match proof.is_none().then(|| engine.attempt(&mut context, round)) {

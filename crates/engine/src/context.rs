@@ -7,6 +7,8 @@ use std::rc::Rc;
 use num_traits::ToPrimitive;
 
 use crate::execution::Suspect;
+use crate::houdini::Refuted;
+use crate::monitor::Monitor;
 use chora_checker::Question;
 use chora_logic::Term;
 use chora_logic::prover::Assignment;
@@ -20,6 +22,10 @@ pub struct Context<'a> {
     pub candidates: Annotations,
     /// Conjuncts that have been found inductive together.
     pub invariants: Annotations,
+    /// Candidates that Houdini had neither dropped nor confirmed when its budget ran out.
+    pub unsettled: Annotations,
+    /// The latest candidates that counterexamples to induction have refuted.
+    pub refuted: Vec<Refuted>,
     /// The checks that seem to follow from the invariants; the checker has not seen why.
     pub proved: BTreeSet<CheckId>,
     /// Values for the first integer inputs, in the order of their reading, that may lead to a violation.
@@ -28,6 +34,7 @@ pub struct Context<'a> {
     pub admits: &'a dyn Fn(Place, &Term) -> bool,
     /// Inputs that may lead to undefined behaviour, which the user should hear of.
     pub suspects: Vec<Suspect>,
+    pub monitor: &'a dyn Monitor,
     pub question: Question<'a>,
     /// A model to work on in place of the question's.
     other_model: Option<Rc<Model>>,
@@ -41,6 +48,9 @@ impl<'a> Context<'a> {
             property,
             candidates: Annotations::default(),
             invariants: Annotations::default(),
+            unsettled: Annotations::default(),
+            refuted: vec![],
+            monitor: &(),
             proved: BTreeSet::new(),
             input_hints: vec![],
             admits: &|_, _| true,
@@ -72,7 +82,12 @@ impl<'a> Context<'a> {
     pub fn suggest_inputs(&mut self, clause: &Clause, values: &Assignment) {
         let hint = clause.inputs.iter().map(|input| values.get(input).map_or(Some(0), ToPrimitive::to_i128));
         let hint: Option<Vec<_>> = hint.collect();
-        let is_new = |hint: &Vec<_>| !hint.is_empty() && !self.input_hints.contains(hint);
-        self.input_hints.extend(hint.filter(is_new));
+        hint.into_iter().for_each(|hint| self.add_hint(hint));
+    }
+
+    pub fn add_hint(&mut self, inputs: Vec<i128>) {
+        if !inputs.is_empty() && !self.input_hints.contains(&inputs) {
+            self.input_hints.push(inputs);
+        }
     }
 }

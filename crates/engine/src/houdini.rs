@@ -1,114 +1,167 @@
-//! Keeps the greatest subset of the candidates that is inductive, and tries it as a proof.
+//! Houdini: drops candidates until those that are left are inductive together.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Context, essentials};
-use chora_checker::Certificate;
-use chora_explore::Doubt;
+use super::monitor::{Event, Failure, Fate, Monitor};
 use chora_logic::Term;
-use chora_logic::prover::{Effort, Outcome, Prover};
-use chora_model::{Annotations, CheckId, CheckKind, Clause, Goal, Model, Place};
+use chora_logic::prover::{Assignment, Effort, Outcome, Prover};
+use chora_model::{Annotations, Clause, Goal, Instance, Place};
 
 /// The solver calls that one search may make, besides some for each clause.
 const CHECK_BUDGET: u64 = 6_000;
 const CHECKS_PER_CLAUSE: u64 = 100;
-/// The open checks whose counterexamples are worth a run.
-const MOST_HINTS: usize = 2;
+/// How many counterexamples to induction one search remembers.
+const MOST_REFUTED: usize = 2_000;
 
-/// Adds the inductive ones of `candidates` to the context's invariants, and has the result checked. `effort`
-/// applies to the program's checks; candidates, most of which fail, always get a quick try.
-pub fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
-    let (model, clauses) = (context.model(), context.clauses());
-    let mut admitted = Annotations::default();
-    candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
-    let known = context.invariants.iter().count();
-    context.invariants = inductive_subset(&clauses, &context.invariants, &admitted, Effort::Quick);
-    let is_new = context.invariants.iter().count() > known || known == 0 || effort == Effort::Thorough;
-    if is_new {
-        settle_checks(context, effort);
-    }
-    let open: Vec<_> =
-        (0..model.checks.len()).map(CheckId::new).filter(|check| !context.proved.contains(check)).collect();
-    if !open.is_empty() {
-        return Err(open.iter().map(|check| doubt(&model, *check)).collect());
-    }
-    let needed = essentials::needed(&model, &clauses, &context.invariants);
-    let mut attempts = needed.into_iter().chain([context.invariants.clone()]);
-    let checked = attempts.find_map(|annotations| Certificate::check(&model, annotations, Effort::Thorough).ok());
-    checked.ok_or_else(|| {
-        vec![Doubt { at: None, reason: "the checker could not confirm the proof that was found".into() }]
-    })
+pub struct Houdini<'a> {
+    pub clauses: &'a [Clause],
+    pub effort: Effort,
+    /// In solver calls.
+    pub budget: u64,
+    pub monitor: &'a dyn Monitor,
 }
 
-/// Records the checks that follow from the invariants.
-fn settle_checks(context: &mut Context, effort: Effort) {
-    let mut prover = Prover::new(effort);
-    let mut open = BTreeSet::new();
-    for clause in context.clauses().iter() {
-        let Goal::Check(check, condition) = &clause.goal else { continue };
-        if context.proved.contains(check) || open.contains(check) {
-            continue;
-        }
-        // Failing on polynomials is slow, and after one failure there is no proof this time anyway.
-        let is_worth_trying = open.is_empty() || clause.constraints.iter().chain([condition]).all(Term::is_linear);
-        match is_worth_trying.then(|| prover.prove(&clause.hypotheses(&context.invariants), condition)) {
-            Some(Outcome::Proved) => continue,
-            Some(Outcome::Refuted(point)) if open.len() < MOST_HINTS => context.suggest_inputs(clause, &point),
-            _ => {}
-        }
-        open.insert(*check);
-    }
-    let checks = (0..context.model().checks.len()).map(CheckId::new);
-    context.proved.extend(checks.filter(|check| !open.contains(check)));
+/// What became of the candidates.
+#[derive(Default)]
+pub struct Sifted {
+    /// With those that were known to be.
+    pub inductive: Annotations,
+    /// Those that were neither dropped nor confirmed when the budget ran out.
+    pub unsettled: Annotations,
+    pub refuted: Vec<Refuted>,
 }
 
-fn doubt(model: &Model, check: CheckId) -> Doubt {
-    let check = &model.checks[check.index()];
-    let reason = match &check.kind {
-        CheckKind::Error => "no contracts and invariants were found that exclude this error".into(),
-        CheckKind::Overflow => "no contracts and invariants were found that bound this operation".into(),
-        CheckKind::Blocks => "this assumption may fail, and then loops forever".into(),
-        CheckKind::Claim(_) => "no contracts and invariants were found that imply this claim".into(),
-        CheckKind::Unsupported(construct) => format!("not supported: {construct}"),
-    };
-    Doubt { at: Some(check.at), reason }
+/// A candidate, and the state in which a clause arrives at its place and breaks it.
+pub struct Refuted {
+    pub place: Place,
+    pub formula: Term,
+    pub state: Assignment,
 }
 
-/// `known`, which must be inductive, with those of `candidates` that are inductive along with it. Only `known`
-/// if the budget runs out.
+/// `known`, which must be inductive, with those of `candidates` that are shown to be inductive along with it.
 pub fn inductive_subset(
     clauses: &[Clause],
     known: &Annotations,
     candidates: &Annotations,
     effort: Effort,
 ) -> Annotations {
-    let mut kept = known.clone();
-    kept.extend(candidates);
-    let mut relying = BTreeMap::<Place, Vec<usize>>::new();
-    for (index, clause) in clauses.iter().enumerate() {
-        clause.premises.iter().for_each(|premise| relying.entry(premise.instance.place).or_default().push(index));
+    Houdini { effort, ..Houdini::of(clauses) }.sift(known, candidates).inductive
+}
+
+impl<'a> Houdini<'a> {
+    pub fn of(clauses: &'a [Clause]) -> Self {
+        let budget = CHECK_BUDGET + CHECKS_PER_CLAUSE * clauses.len() as u64;
+        Self { clauses, effort: Effort::Quick, budget, monitor: &() }
     }
-    // Clauses with few premises first: they weed out the most for the least.
-    let ranked = |index: usize| (clauses[index].premises.len(), index);
-    let mut pending: BTreeSet<_> = (0..clauses.len()).map(ranked).collect();
-    let mut prover = Prover::new(effort);
-    while let Some((_, index)) = pending.pop_first() {
-        let Goal::Establish(instance) = &clauses[index].goal else { continue };
-        let settled = known.at(instance.place).len();
-        let goals: Vec<_> = kept.at(instance.place)[settled..].iter().map(|formula| instance.of(formula)).collect();
-        if goals.is_empty() {
-            continue;
+
+    /// `known` must be inductive.
+    pub fn sift(&self, known: &Annotations, candidates: &Annotations) -> Sifted {
+        let mut kept = known.clone();
+        kept.extend(candidates);
+        // For each place, the clauses that rely on it. Those with few premises go first: they are the cheapest.
+        let mut relying = BTreeMap::<Place, Vec<(usize, usize)>>::new();
+        let mut pending = BTreeSet::new();
+        for (index, clause) in self.clauses.iter().enumerate() {
+            pending.insert((clause.premises.len(), index));
+            for premise in &clause.premises {
+                relying.entry(premise.instance.place).or_default().push((clause.premises.len(), index));
+            }
         }
-        if prover.checks() > CHECK_BUDGET + CHECKS_PER_CLAUSE * clauses.len() as u64 {
-            return known.clone();
+        let (mut prover, mut sifted) = (Prover::new(self.effort), Sifted::default());
+        while prover.checks() <= self.budget
+            && let Some((_, index)) = pending.pop_first()
+        {
+            let clause = &self.clauses[index];
+            let Goal::Establish(instance @ Instance { place, .. }) = &clause.goal else { continue };
+            let open = &kept.at(*place)[known.at(*place).len()..];
+            if open.is_empty() {
+                continue;
+            }
+            open.iter().for_each(|formula| self.tell(*place, formula, Fate::Asked));
+            let goals: Vec<_> = open.iter().map(|formula| instance.of(formula)).collect();
+            let mut fallen = Vec::new();
+            for (formula, outcome) in open.iter().zip(prover.prove_each(&clause.hypotheses(&kept), &goals)) {
+                let counterexample = match &outcome {
+                    Outcome::Proved => continue,
+                    Outcome::Refuted(point) => Some(&**point),
+                    Outcome::Unknown => None,
+                };
+                self.tell(*place, formula, Fate::NotInductive(Failure { clause, counterexample }));
+                if let Some(point) = counterexample.filter(|_| sifted.refuted.len() < MOST_REFUTED) {
+                    let state = state_at(instance, formula, point);
+                    sifted.refuted.push(Refuted { place: *place, formula: formula.clone(), state });
+                }
+                fallen.push(formula.clone());
+            }
+            if !fallen.is_empty() {
+                kept.retain_at(*place, |formula| !fallen.contains(formula));
+                pending.extend(relying.get(place).into_iter().flatten());
+            }
         }
-        let outcomes = prover.prove_each(&clauses[index].hypotheses(&kept), &goals);
-        if outcomes.iter().any(|outcome| !outcome.is_proved()) {
-            let mut stays =
-                std::iter::repeat_n(true, settled).chain(outcomes.iter().map(|outcome| outcome.is_proved()));
-            kept.retain_at(instance.place, |_| stays.next() == Some(true));
-            pending.extend(relying.get(&instance.place).into_iter().flatten().copied().map(ranked));
+
+        // The candidates of a place stand if every clause that establishes it has been proved, from places whose
+        // candidates stand.
+        let mut in_doubt = BTreeSet::new();
+        while let Some((_, index)) = pending.pop_first() {
+            if let Goal::Establish(Instance { place, .. }) = &self.clauses[index].goal
+                && kept.at(*place).len() > known.at(*place).len()
+                && in_doubt.insert(*place)
+            {
+                pending.extend(relying.get(place).into_iter().flatten());
+            }
         }
+        sifted.inductive = known.clone();
+        for (place, formula) in kept.iter().filter(|(place, formula)| !known.at(*place).contains(formula)) {
+            if in_doubt.contains(&place) {
+                sifted.unsettled.add(place, formula);
+            } else {
+                self.tell(place, formula, Fate::Inductive);
+                sifted.inductive.add(place, formula);
+            }
+        }
+        if !in_doubt.is_empty() {
+            self.monitor.notice(Event::Unsettled(sifted.unsettled.iter().count()));
+        }
+        sifted
     }
-    kept
+
+    fn tell(&self, place: Place, formula: &Term, fate: Fate) {
+        self.monitor.notice(Event::Candidate { place, formula, fate });
+    }
+}
+
+/// The values that the formula's variables have in the instance, at a point of the clause.
+fn state_at(instance: &Instance, formula: &Term, point: &Assignment) -> Assignment {
+    let value = |symbol| instance.values.get(&symbol)?.evaluate(&|other| point.get(&other).cloned());
+    formula.symbols().into_iter().filter_map(|symbol| Some((symbol, value(symbol)?))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Context, plain_guesses};
+    use chora_frontend::program_of;
+    use chora_program::Property;
+
+    #[test]
+    fn a_spent_budget_keeps_what_is_settled_and_loses_no_invariant() {
+        let program = program_of(
+            "int any(void); int down(int n) { return n <= 0 ? 0 : down(n - 1) + 1; }
+            int main() { int i = 0, j = 9; while (i < j) i++, j--; while (any()) j -= down(i); return i < j ? 0 : any(); }",
+        );
+        let context = Context::new(&program, Property::UnreachCall);
+        let (clauses, none) = (context.clauses(), Annotations::default());
+        let candidates = plain_guesses(&context.model(), &clauses);
+        let count = |annotations: &Annotations| annotations.iter().count();
+        let subset = |known: &Annotations, more: &Annotations| inductive_subset(&clauses, known, more, Effort::Quick);
+        let all = count(&subset(&none, &candidates));
+        let mut has_kept_a_part = false;
+        for budget in 0..40 {
+            let sifted = Houdini { budget, ..Houdini::of(&clauses) }.sift(&none, &candidates);
+            assert_eq!(count(&subset(&none, &sifted.inductive)), count(&sifted.inductive));
+            assert_eq!(count(&subset(&sifted.inductive, &sifted.unsettled)), all);
+            has_kept_a_part |= (1..all).contains(&count(&sifted.inductive));
+        }
+        assert!(has_kept_a_part);
+    }
 }

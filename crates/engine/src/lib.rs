@@ -1,44 +1,35 @@
 //! The engines and their schedule.
 //!
-//! An engine searches and hands what it finds to a checker of `evidence`. Budgets are counts that grow with
-//! the round; only the caller's deadline is a clock.
+//! An engine searches, and hands what it finds to the checker. Budgets are counts that grow with the round; only
+//! the caller has a clock.
 
 mod annotation;
-
 mod context;
-
 mod contracts;
-
-mod essentials;
-
 mod execution;
-
+mod generator;
 mod houdini;
-
+mod minimisation;
+mod monitor;
+mod proving;
 mod recurrences;
-
 mod schedule;
-
 mod termination;
-
 #[cfg(test)]
 mod tests;
-
 mod unrolling;
 
 pub use annotation::annotate;
-
-pub use context::Context;
-
 pub use execution::UndefinedBehaviour;
+pub use generator::{Generator, Named, generate};
 pub use houdini::inductive_subset;
-
-pub use schedule::{Outcome, verify, verify_within};
-
+pub use monitor::{Activity, Event, Failure, Fate, Monitor};
+pub use schedule::{Outcome, verify, verify_until_stopped, verify_within};
 pub use termination::{plain_guesses, prove_termination};
 
 use chora_checker::Evidence;
 use chora_explore::Doubt;
+use context::Context;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EngineName {
@@ -46,10 +37,12 @@ pub enum EngineName {
     Execution,
     Unrolling,
     Contracts,
+    Termination,
 }
 
 impl EngineName {
-    pub const ALL: [Self; 4] = [Self::Recurrences, Self::Execution, Self::Unrolling, Self::Contracts];
+    pub const ALL: [Self; 5] =
+        [Self::Recurrences, Self::Execution, Self::Unrolling, Self::Contracts, Self::Termination];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -57,13 +50,22 @@ impl EngineName {
             Self::Execution => "execution",
             Self::Unrolling => "unrolling",
             Self::Contracts => "contracts",
+            Self::Termination => "termination",
+        }
+    }
+
+    /// How many rounds the engine has before it only doubles its budgets.
+    fn first_rounds(self) -> u32 {
+        match self {
+            Self::Execution | Self::Contracts => 5,
+            Self::Recurrences | Self::Unrolling | Self::Termination => 4,
         }
     }
 }
 
 /// An engine keeps its state from round to round.
 trait Engine {
-    /// Rounds count from 0, and each may cost a few times the one before.
+    /// Rounds count from 0, without end. The first may each cost a few times the one before, and later ones twice.
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt;
 }
 
@@ -72,5 +74,10 @@ enum Attempt {
     Decided(Evidence),
     /// Another round may help. The doubts replace those of the engine's earlier rounds.
     Retry(Vec<Doubt>),
+    /// More time cannot help.
     GaveUp(Vec<Doubt>),
+}
+
+fn doubled(budget: u64, times: u32) -> u64 {
+    budget.saturating_mul(2u64.saturating_pow(times))
 }

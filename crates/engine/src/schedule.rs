@@ -1,11 +1,17 @@
 //! Runs the engines in turns, cheapest first, until one decides or all have given up.
+//!
+//! Each engine has a few first rounds with growing budgets. Only when all have had those do the rounds follow in
+//! which each doubles its budgets.
 
 use std::collections::BTreeSet;
 
 use super::contracts::Contracts;
 use super::execution::{Execution, UndefinedBehaviour, survey};
+use super::monitor::{Event, Monitor, phase};
+use super::recurrences::Recurrences;
 use super::termination::Termination;
-use super::{Attempt, Context, Engine, EngineName, essentials};
+use super::unrolling::Unrolling;
+use super::{Attempt, Context, Engine, EngineName, minimisation};
 use chora_checker::{Assertion, Decision, Evidence, PartialProof, Verdict, decide};
 use chora_explore::Doubt;
 use chora_model::CheckId;
@@ -29,20 +35,76 @@ pub struct Progress {
 }
 
 /// The order within a round.
-const TURNS: [EngineName; 4] =
-    [EngineName::Execution, EngineName::Contracts, EngineName::Unrolling, EngineName::Recurrences];
+const TURNS: [EngineName; 5] = [
+    EngineName::Execution,
+    EngineName::Contracts,
+    EngineName::Termination,
+    EngineName::Unrolling,
+    EngineName::Recurrences,
+];
 
-fn start(name: EngineName, property: Property) -> Option<Box<dyn Engine>> {
+fn start(name: EngineName, property: Property) -> Box<dyn Engine> {
     match name {
-        EngineName::Execution => Some(Box::new(Execution::new(property))),
-
-        EngineName::Contracts if property == Property::Termination => Some(Box::<Termination>::default()),
-        EngineName::Contracts => Some(Box::new(Contracts::default())),
-
-        EngineName::Unrolling => Some(Box::<super::unrolling::Unrolling>::default()),
-
-        EngineName::Recurrences => Some(Box::new(super::recurrences::Recurrences::new())),
+        EngineName::Execution => Box::new(Execution::new(property)),
+        EngineName::Contracts => Box::<Contracts>::default(),
+        EngineName::Termination => Box::<Termination>::default(),
+        EngineName::Unrolling => Box::<Unrolling>::default(),
+        EngineName::Recurrences => Box::<Recurrences>::default(),
     }
+}
+
+/// The engine to run for a name, if there is one for the property. Contracts alone cannot prove termination, so
+/// there their name selects the engine that builds on them.
+fn selected(name: EngineName, property: Property) -> Option<EngineName> {
+    match (name, property.forbids_divergence()) {
+        (EngineName::Contracts, true) => Some(EngineName::Termination),
+        (EngineName::Termination, false) => None,
+        _ => Some(name),
+    }
+}
+
+/// Gives each engine its first rounds only, and so ends without a clock.
+pub fn verify(
+    program: &Program,
+    property: Property,
+    engines: &[EngineName],
+    report: &mut dyn FnMut(Progress),
+) -> Outcome {
+    verify_within(program, property, engines, u32::MAX, report)
+}
+
+/// As [`verify`], but gives up after at most so many rounds.
+pub fn verify_within(
+    program: &Program,
+    property: Property,
+    engines: &[EngineName],
+    rounds: u32,
+    report: &mut dyn FnMut(Progress),
+) -> Outcome {
+    let mut schedule = Schedule::new(Context::new(program, property), engines, report);
+    schedule.first_rounds(rounds).unwrap_or_else(|| schedule.undecided())
+}
+
+/// Goes on for as long as more time may help, which may be forever. The caller must have a deadline.
+pub fn verify_until_stopped(
+    program: &Program,
+    property: Property,
+    engines: &[EngineName],
+    monitor: &dyn Monitor,
+    report: &mut dyn FnMut(Progress),
+) -> Outcome {
+    let mut context = Context::new(program, property);
+    context.monitor = monitor;
+    let mut schedule = Schedule::new(context, engines, report);
+    let decided = schedule.first_rounds(u32::MAX).or_else(|| schedule.rounds(u32::MAX, |_| true));
+    decided.unwrap_or_else(|| schedule.undecided())
+}
+
+struct Schedule<'a, 'r> {
+    context: Context<'a>,
+    turns: Vec<Turn>,
+    partial: PartialProof,
+    report: &'r mut dyn FnMut(Progress),
 }
 
 struct Turn {
@@ -53,64 +115,74 @@ struct Turn {
     doubts: Vec<Doubt>,
 }
 
-pub fn verify(
-    program: &Program,
-    property: Property,
-    engines: &[EngineName],
-    report: &mut dyn FnMut(Progress),
-) -> Outcome {
-    verify_within(program, property, engines, 5, report)
-}
-
-/// As [`verify`], but gives up after so many rounds.
-pub fn verify_within(
-    program: &Program,
-    property: Property,
-    engines: &[EngineName],
-    rounds: u32,
-    report: &mut dyn FnMut(Progress),
-) -> Outcome {
-    let mut context = Context::new(program, property);
-    let chosen = TURNS.into_iter().filter(|name| engines.contains(name));
-    let mut turns: Vec<_> =
-        chosen.map(|name| Turn { name, engine: start(name, property), rounds: 0, doubts: vec![] }).collect();
-    // Execution's first two rounds cost less than starting Z3, so it stays one round ahead.
-    let mut head_start = turns.iter().position(|turn| turn.name == EngineName::Execution);
-    let mut partial = PartialProof::default();
-    for _ in 0..rounds {
-        if turns.iter().all(|turn| turn.engine.is_none()) {
-            break;
-        }
-        for index in head_start.take().into_iter().chain(0..turns.len()) {
-            let Some(mut engine) = turns[index].engine.take() else { continue };
-            let working = turns[index].name;
-            report(Progress { working, so_far: conclude(&context, doubts_of(&turns), &partial, None) });
-            let turn = &mut turns[index];
-            turn.rounds += 1;
-            match engine.attempt(&mut context, turn.rounds - 1) {
-                Attempt::Decided(evidence) => {
-                    if matches!(evidence, Evidence::Counterexample(_)) && !unchecked(&context, &partial).is_empty() {
-                        // The verdict stands if time runs out while the other assertions are checked.
-                        let so_far = conclude(&context, evidence.clone(), &partial, Some(working));
-                        report(Progress { working, so_far });
-                        extend_partial_proof(&context, &mut partial);
-                    }
-                    match conclude(&context, evidence, &partial, Some(working)) {
-                        Outcome { verdict: Verdict::Unknown(doubts), .. } => turn.doubts = doubts,
-                        outcome => return outcome,
-                    }
-                }
-                Attempt::Retry(doubts) => (turn.engine, turn.doubts) = (Some(engine), doubts),
-                Attempt::GaveUp(doubts) => turn.doubts = doubts,
-            }
-        }
-        extend_partial_proof(&context, &mut partial);
+impl<'a, 'r> Schedule<'a, 'r> {
+    fn new(context: Context<'a>, engines: &[EngineName], report: &'r mut dyn FnMut(Progress)) -> Self {
+        let property = context.property;
+        let chosen =
+            TURNS.into_iter().filter(|turn| engines.iter().any(|name| selected(*name, property) == Some(*turn)));
+        let turns = chosen.map(|name| Turn { name, engine: Some(start(name, property)), rounds: 0, doubts: vec![] });
+        Self { context, turns: turns.collect(), partial: PartialProof::default(), report }
     }
-    conclude(&context, doubts_of(&turns), &partial, None)
+
+    fn first_rounds(&mut self, most: u32) -> Option<Outcome> {
+        // Execution's first two rounds cost less than starting Z3, so it stays one round ahead.
+        let head_start = self.turns.iter().position(|turn| turn.name == EngineName::Execution);
+        (head_start.and_then(|index| self.take_turn(index)))
+            .or_else(|| self.rounds(most, |turn| turn.rounds < turn.name.first_rounds()))
+    }
+
+    /// At most `most` rounds, among the engines that are due and have not given up.
+    fn rounds(&mut self, most: u32, is_due: impl Fn(&Turn) -> bool) -> Option<Outcome> {
+        for _ in 0..most {
+            let playing = |index: &usize| self.turns[*index].engine.is_some() && is_due(&self.turns[*index]);
+            let players: Vec<_> = (0..self.turns.len()).filter(playing).collect();
+            if players.is_empty() {
+                break;
+            }
+            if let Some(outcome) = players.into_iter().find_map(|index| self.take_turn(index)) {
+                return Some(outcome);
+            }
+            extend_partial_proof(&self.context, &mut self.partial);
+        }
+        None
+    }
+
+    fn take_turn(&mut self, index: usize) -> Option<Outcome> {
+        let mut engine = self.turns[index].engine.take()?;
+        let (working, so_far) = (self.turns[index].name, self.undecided());
+        let Self { context, turns, partial, report } = self;
+        report(Progress { working, so_far });
+        let turn = &mut turns[index];
+        context.monitor.notice(Event::Turn { engine: working, round: turn.rounds, model: &context.model() });
+        turn.rounds += 1;
+        match engine.attempt(context, turn.rounds - 1) {
+            Attempt::Decided(evidence) => {
+                if matches!(evidence, Evidence::Counterexample(_)) && !unchecked(context, partial).is_empty() {
+                    // The verdict stands if time runs out while the other assertions are checked.
+                    report(Progress { working, so_far: conclude(context, evidence.clone(), partial, Some(working)) });
+                    extend_partial_proof(context, partial);
+                }
+                match conclude(context, evidence, partial, Some(working)) {
+                    Outcome { verdict: Verdict::Unknown(doubts), .. } => turn.doubts = doubts,
+                    outcome => return Some(outcome),
+                }
+            }
+            Attempt::Retry(doubts) => (turn.engine, turn.doubts) = (Some(engine), doubts),
+            Attempt::GaveUp(doubts) => turn.doubts = doubts,
+        }
+        None
+    }
+
+    fn undecided(&self) -> Outcome {
+        conclude(&self.context, doubts_of(&self.turns), &self.partial, None)
+    }
 }
 
 fn doubts_of(turns: &[Turn]) -> Evidence {
     let mut doubts = Vec::new();
+    if turns.is_empty() {
+        doubts.push(Doubt { at: None, reason: "none of the chosen engines works on this property".into() });
+    }
     for doubt in turns.iter().flat_map(|turn| &turn.doubts) {
         if !doubts.contains(doubt) {
             doubts.push(doubt.clone());
@@ -132,8 +204,10 @@ fn unchecked(context: &Context, partial: &PartialProof) -> BTreeSet<CheckId> {
 fn extend_partial_proof(context: &Context, partial: &mut PartialProof) {
     let checks = unchecked(context, partial);
     if !checks.is_empty() {
-        let used = essentials::used(&context.clauses(), &context.invariants, |check| checks.contains(&check));
-        _ = partial.extend(&context.question, used.as_ref().unwrap_or(&context.invariants), &checks);
+        phase(context.monitor, "checker", || {
+            let used = minimisation::used(&context.clauses(), &context.invariants, |check| checks.contains(&check));
+            _ = partial.extend(&context.question, used.as_ref().unwrap_or(&context.invariants), &checks);
+        });
     }
 }
 

@@ -13,7 +13,7 @@ use super::{
 };
 use chora_logic::{Symbol, Symbols};
 use chora_program::{
-    CallGraph, Callee, Fault, Function, FunctionId, IntType, Program, Property, Scalar, SourceLoop, StatementKind,
+    BlockId, CallGraph, Callee, Fault, Function, FunctionId, IntType, Program, Property, Scalar, StatementKind,
     Treatment,
 };
 
@@ -188,16 +188,16 @@ impl Builder<'_> {
     }
 
     fn define(&mut self, id: ProcedureId) {
-        let (graph, sources) = translate_body(self, self.model.procedure(id).function);
+        let (graph, blocks) = translate_body(self, self.model.procedure(id).function);
         let shaped = graph.shape(&mut || self.temporary(None));
         let Model { procedures, variables, .. } = &mut self.model;
         let procedure = &mut procedures[id.index()];
         (procedure.node_count, procedure.exit, procedure.edges) = (shaped.node_count, shaped.exit, shaped.edges);
         let live = liveness::prune(procedure, |symbol| !matches!(variables[symbol.0 as usize].role, Role::Cell(_)));
         for cycle in shaped.loops {
-            let source = sources.get(&cycle.original_head).copied();
+            let block = blocks.get(&cycle.original_head).copied();
             let live = &live[cycle.head.index()];
-            self.add_loop(id, cycle, source, live);
+            self.add_loop(id, cycle, block, live);
         }
         self.model.procedures[id.index()].live = live;
     }
@@ -206,9 +206,12 @@ impl Builder<'_> {
         &mut self,
         id: ProcedureId,
         cycle: ShapedLoop,
-        source: Option<(FunctionId, SourceLoop)>,
+        block: Option<(FunctionId, BlockId)>,
         live: &BTreeSet<Symbol>,
     ) {
+        let source = block.and_then(|(function, head)| {
+            Some((function, *self.program.function(function).loops.iter().rfind(|source| source.head == head)?))
+        });
         let procedure = self.model.procedure(id);
         let edges = cycle.body.iter().flat_map(|node: &NodeId| procedure.edges_from(*node));
         let mut modified = BTreeSet::new();
@@ -234,6 +237,7 @@ impl Builder<'_> {
             procedure: id,
             head: cycle.head,
             body: cycle.body,
+            block,
             source,
             modified: modified.into_iter().collect(),
             live: live.iter().copied().collect(),

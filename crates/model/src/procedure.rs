@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{CheckId, LoopId, NodeId, ProcedureId};
 use chora_logic::{Symbol, Term};
-use chora_program::{FunctionId, SourceLoop};
+use chora_program::{BlockId, FunctionId, SourceLoop};
 
 /// Each call has its own copy of every variable, globals included: they are passed in and handed back.
 /// Variables that are no inputs start arbitrary.
@@ -79,6 +79,8 @@ pub struct Loop {
     pub head: NodeId,
     /// With the head, and with the nodes of inner loops.
     pub body: BTreeSet<NodeId>,
+    /// The block of the program that its head stands for; `None` for a cycle with several entries.
+    pub block: Option<(FunctionId, BlockId)>,
     /// The function and statement that it comes from; `None` for a cycle made by `goto`.
     pub source: Option<(FunctionId, SourceLoop)>,
     /// The variables that the body may set, with the height ghosts if it recurses.

@@ -9,18 +9,18 @@ use super::graph::Graph;
 use super::{Action, Check, CheckKind, NodeId, Procedure};
 use chora_logic::{Symbol, Term};
 use chora_program::{
-    Callee, Expr, Fault, Function, FunctionId, IntType, Location, Scalar, SourceLoop, Statement, StatementKind,
-    Storage, Terminator, Treatment, VariableId,
+    BlockId, Callee, Expr, Fault, Function, FunctionId, IntType, Location, Scalar, Statement, StatementKind, Storage,
+    Terminator, Treatment, VariableId,
 };
 
-/// The source loop that starts at each node.
-pub type LoopSources = BTreeMap<NodeId, (FunctionId, SourceLoop)>;
+/// The block that starts at each node.
+pub type Blocks = BTreeMap<NodeId, (FunctionId, BlockId)>;
 
-pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, LoopSources) {
+pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, Blocks) {
     let mut body = Body {
         builder,
         graph: Graph::new(),
-        sources: BTreeMap::new(),
+        blocks: BTreeMap::new(),
         frame: Frame::default(),
         node: Procedure::ENTRY,
         actions: vec![],
@@ -32,7 +32,7 @@ pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, Lo
         }
     }
     body.function(function, Graph::EXIT);
-    (body.graph, body.sources)
+    (body.graph, body.blocks)
 }
 
 /// What is particular to one inlined call.
@@ -47,7 +47,7 @@ struct Frame {
 struct Body<'a, 'b> {
     builder: &'a mut Builder<'b>,
     graph: Graph,
-    sources: LoopSources,
+    blocks: Blocks,
     frame: Frame,
     /// The edge being written: where it starts, and its actions so far.
     node: NodeId,
@@ -136,7 +136,7 @@ impl Body<'_, '_> {
     fn function(&mut self, id: FunctionId, exit: NodeId) {
         let function = self.builder.program.function(id);
         let nodes: Vec<_> = function.blocks.iter().map(|_| self.graph.add_node()).collect();
-        self.sources.extend(function.loops.iter().map(|source| (nodes[source.head.index()], (id, *source))));
+        self.blocks.extend(nodes.iter().enumerate().map(|(index, node)| (*node, (id, BlockId::new(index)))));
         self.jump(nodes[Function::ENTRY.index()]);
         for (block, node) in function.blocks.iter().zip(&nodes) {
             self.node = *node;

@@ -1,81 +1,110 @@
 //! The contracts engine: guesses many candidates, drops those that a sample run refutes, and keeps the
-//! inductive rest. Each round guesses more widely. Nothing here is trusted.
+//! inductive rest. Each stage guesses more widely. Nothing here is trusted.
 
-mod cases;
-mod conditions;
-mod equations;
+mod generators;
 mod samples;
-mod shapes;
 mod spacer;
-mod table;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeSet;
+pub use generators::{Breadth, Guesser};
 
-use super::{Attempt, Context, Engine, houdini};
+use super::generator::{Named, generate};
+use super::monitor::phase;
+use super::{Attempt, Context, Engine, EngineName, doubled, proving};
 use chora_checker::{Certificate, Evidence, Proof};
-use chora_logic::prover::Effort;
-use chora_logic::{Kind, Term};
-use chora_model::{Action, Annotations, Model, Procedure};
-use conditions::Conditions;
-use samples::Samples;
+use chora_explore::Doubt;
+use chora_logic::Term;
+use chora_logic::prover::{Effort, Outcome, Prover};
+use chora_model::{Action, Annotations, Clause, Goal, Model, Procedure};
 
 /// So many calls and checks in one procedure.
 const LONG_CHAIN: usize = 40;
 
-/// How widely to guess.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Breadth {
-    /// The program's own conditions, as they stand.
-    Stated,
-    /// Also their variants, signs, strides, and linear equations, under a branch condition too.
-    Narrow,
-    /// Also polynomial equations, bounds, powers, divisibility and case splits.
-    Wide,
-    /// Also pairs of conditions, and the values that variables had when a loop was entered.
-    Widest,
-}
+/// Spacer's first and second budget, in Z3's steps.
+const SPACER_BUDGETS: [u64; 2] = [1_500_000, 10_000_000];
+/// Spacer keeps all that it learns, so its memory grows with its budget.
+const MOST_SPACER_STEPS: u64 = 160_000_000;
+
+/// How many open checks are tried from how many samples of each place.
+const PROBED_CHECKS: usize = 4;
+const PROBED_SAMPLES: usize = 12;
 
 #[derive(Default)]
 pub struct Contracts {
-    samples: Samples,
+    guesser: Guesser,
+    /// The stages done so far.
+    stages: u32,
+    /// Set once a check is seen to fail in the model, though in no real run.
+    is_model_too_coarse: bool,
+    doubts: Vec<Doubt>,
 }
 
 impl Engine for Contracts {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
-        if round == 0
-            && let Some(certificate) = Self::prove_step_by_step(context)
-        {
-            return Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate)));
+        let first_rounds = EngineName::Contracts.first_rounds();
+        // A proof is then unlikely, so the other engines go first.
+        if self.is_model_too_coarse && round < first_rounds {
+            return Attempt::Retry(self.doubts.clone());
         }
-        // Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.
-        if round == 0 && context.clauses().iter().any(|clause| !clause.constraints.iter().all(Term::is_linear)) {
-            let stated = self.guess(context, Breadth::Stated);
-            if let Ok(certificate) = houdini::prove(context, &stated, Effort::Quick) {
-                return Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate)));
-            }
-        }
-        let mut candidates = match round {
-            0 => self.guess(context, Breadth::Narrow),
-            1 => self.guess(context, Breadth::Wide),
-            2 => spacer::solve(context, 1_500_000),
-            3 => self.guess(context, Breadth::Widest),
-            _ => spacer::solve(context, 10_000_000 << (round - 4)),
+        self.doubts = match self.prove(context, self.stages) {
+            Ok(certificate) => return Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate))),
+            Err(doubts) => doubts,
         };
-        if round == 3 {
-            candidates.extend(&context.candidates);
+        self.stages += 1;
+        // A real run that violates the property rules out every proof.
+        if self.guesser.samples.violation.is_some() {
+            return Attempt::GaveUp(self.doubts.clone());
         }
-        match houdini::prove(context, &candidates, if round == 3 { Effort::Thorough } else { Effort::Quick }) {
-            Ok(certificate) => Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate))),
-            // A run of the model that violates a check rules out every proof.
-            Err(doubts) if round == 4 || self.samples.violation.is_some() => Attempt::GaveUp(doubts),
-            Err(doubts) => Attempt::Retry(doubts),
+        self.is_model_too_coarse =
+            self.is_model_too_coarse || phase(context.monitor, "checks", || self.fails_from_samples(context));
+        let is_out_of_guesses = self.is_model_too_coarse || context.model().places().is_empty();
+        if self.stages >= first_rounds && is_out_of_guesses {
+            Attempt::GaveUp(self.doubts.clone())
+        } else {
+            Attempt::Retry(self.doubts.clone())
         }
     }
 }
 
 impl Contracts {
+    fn prove(&mut self, context: &mut Context, stage: u32) -> Result<Certificate, Vec<Doubt>> {
+        let (candidates, effort) = match stage {
+            0 => match Self::prove_step_by_step(context).or_else(|| self.prove_as_stated(context)) {
+                Some(certificate) => return Ok(certificate),
+                None => (self.guesser.guess(context, Breadth::Narrow), Effort::Quick),
+            },
+            1 => (self.guesser.guess(context, Breadth::Wide), Effort::Quick),
+            2 => (from_spacer(context, SPACER_BUDGETS[0]), Effort::Quick),
+            3 => (self.guesser.guess_widest(context, 0), Effort::Thorough),
+            4 => (from_spacer(context, SPACER_BUDGETS[1]), Effort::Quick),
+            _ => return self.prove_with_more(context, stage - 4),
+        };
+        proving::prove(context, &candidates, effort)
+    }
+
+    /// Repeats the last two stages with doubled budgets.
+    fn prove_with_more(&mut self, context: &mut Context, doublings: u32) -> Result<Certificate, Vec<Doubt>> {
+        let candidates = self.guesser.guess_widest(context, doublings);
+        proving::prove_within(context, &candidates, Effort::Thorough, doublings).or_else(|doubts| {
+            let budget = doubled(SPACER_BUDGETS[1], doublings);
+            if budget > MOST_SPACER_STEPS {
+                return Err(doubts);
+            }
+            let candidates = from_spacer(context, budget);
+            proving::prove_within(context, &candidates, Effort::Quick, doublings)
+        })
+    }
+
+    /// Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.
+    fn prove_as_stated(&mut self, context: &mut Context) -> Option<Certificate> {
+        if context.clauses().iter().all(|clause| clause.constraints.iter().all(Term::is_linear)) {
+            return None;
+        }
+        let stated = self.guesser.guess(context, Breadth::Stated);
+        proving::prove(context, &stated, Effort::Quick).ok()
+    }
+
     /// In a long chain of checked calls each check usually follows from the one before. Deriving each from the
     /// start would take quadratic time.
     fn prove_step_by_step(context: &Context) -> Option<Certificate> {
@@ -88,73 +117,32 @@ impl Contracts {
             return None;
         }
         let mut forgetful = Context::with_model(context.program, context.model().forgetful().into());
-        forgetful.admits = context.admits;
-        let candidates = Self::default().guess(&mut forgetful, Breadth::Narrow);
-        houdini::prove(&mut forgetful, &candidates, Effort::Quick).ok()
+        (forgetful.admits, forgetful.monitor) = (context.admits, context.monitor);
+        let candidates = Guesser::default().guess(&mut forgetful, Breadth::Narrow);
+        proving::prove(&mut forgetful, &candidates, Effort::Quick).ok()
     }
 
-    /// Candidates that hold on all sample runs.
-    pub fn guess(&mut self, context: &mut Context, breadth: Breadth) -> Annotations {
-        let model = context.model();
-        let constants = constants(&model);
-        self.samples.extend(&model, &constants, if breadth <= Breadth::Narrow { 2_000 } else { 25_000 });
-        context.input_hints.extend(self.samples.violation.clone());
-
-        let clauses = context.clauses();
-        let conditions = Conditions::of(&model, &clauses, breadth);
-        let mut candidates = Annotations::default();
-        for place in model.places() {
-            let table = self.samples.table(&model, place, breadth);
-            let mut guesses = vec![Term::bool(false)];
-            guesses.extend(conditions.guesses(place, breadth));
-            if breadth > Breadth::Stated && !table.rows.is_empty() {
-                guesses.extend(equations::fit(&table, breadth));
-                guesses.extend(shapes::fit(&table, &constants, breadth));
-                guesses.extend(cases::fit(&table, conditions.atoms(place), breadth));
+    /// Whether the model fails a check from states that real runs reach, as when the check reads an array. Every
+    /// invariant admits those states, so none proves the check.
+    fn fails_from_samples(&self, context: &Context) -> bool {
+        let (model, clauses, mut prover) = (context.model(), context.clauses(), Prover::new(Effort::Quick));
+        let open = clauses.iter().filter_map(|clause| match &clause.goal {
+            Goal::Check(check, condition) if !context.proved.contains(check) => Some((clause, condition)),
+            _ => None,
+        });
+        let linear = open.filter(|(clause, _)| clause.terms().all(Term::is_linear));
+        linear.take(PROBED_CHECKS).any(|(clause, condition)| {
+            let mut reached = Annotations::default();
+            for place in clause.premises.iter().map(|premise| premise.instance.place) {
+                reached
+                    .add(place, &self.guesser.samples.table(&model, place, Breadth::Narrow).as_formula(PROBED_SAMPLES));
             }
-            let conjuncts = guesses.iter().flat_map(|guess| expanded(guess).conjuncts());
-            let plausible = |guess: &Term| {
-                !table.is_trivial(guess)
-                    && table.admits(guess)
-                    && (breadth == Breadth::Widest || !table.is_weakening(guess))
-            };
-            conjuncts.filter(plausible).for_each(|guess| candidates.add(place, &guess));
-        }
-        if breadth > Breadth::Narrow {
-            conditions::require_representable_results(&model, &self.samples, &mut candidates);
-        }
-        conditions::propagate(&model, &clauses, &self.samples, &mut candidates);
-        candidates
+            matches!(prover.prove(&clause.hypotheses(&reached), condition), Outcome::Refuted(_))
+        })
     }
 }
 
-/// With products of sums multiplied out, so that two spellings of one guess are the same term.
-fn expanded(formula: &Term) -> Term {
-    formula.rewrite(|term| {
-        let Kind::Product(factors) = term.kind() else { return term };
-        let distribute = |product: Term, factor: &Term| {
-            let (left, right) = (summands(&product), summands(factor));
-            (left.len() * right.len() <= 64)
-                .then(|| Term::sum(left.iter().flat_map(|a| right.iter().map(move |b| a * b))))
-        };
-        factors.iter().try_fold(Term::int(1), distribute).unwrap_or(term)
-    })
-}
-
-fn summands(term: &Term) -> Vec<Term> {
-    let (constant, parts) = term.linear_parts();
-    parts.into_iter().map(|(part, coefficient)| part.scaled(coefficient)).chain([Term::int(constant)]).collect()
-}
-
-/// The numbers that the program compares with, assigns and divides by, without their signs.
-fn constants(model: &Model) -> Vec<i128> {
-    let terms = model.procedures.iter().flat_map(|procedure| procedure.actions());
-    let terms = terms.filter(|action| !matches!(action, Action::Check { .. })).flat_map(Action::terms);
-    let numbers = Term::subterms(terms).into_iter().filter_map(|term| match term.kind() {
-        Kind::Int(value) | Kind::Sum(value, _) => {
-            i128::try_from(value.magnitude()).ok().filter(|value| *value < 1 << 64)
-        }
-        _ => None,
-    });
-    numbers.collect::<BTreeSet<_>>().into_iter().collect()
+fn from_spacer(context: &Context, budget: u64) -> Annotations {
+    let solve = |_: &Model, _: &[Clause], _: &Annotations| spacer::solve(context, budget as u32);
+    generate(&[&Named("spacer", solve)], &context.model(), &context.clauses(), context.monitor)
 }

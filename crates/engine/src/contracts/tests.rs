@@ -1,9 +1,10 @@
 //! Each technique proves a safe program, and none proves its broken twin.
 
-use super::Contracts;
-use crate::{Context, EngineName, verify, verify_within};
-use chora_checker::Verdict;
+use super::{Breadth, Contracts, Guesser};
+use crate::{Context, EngineName, proving, verify, verify_until_stopped, verify_within};
+use chora_checker::{Status, Verdict};
 use chora_frontend::program_of;
+use chora_logic::prover::Effort;
 use chora_program::Property;
 
 const PRELUDE: &str = "int __VERIFIER_nondet_int(void); unsigned __VERIFIER_nondet_uint(void); void reach_error(void);
@@ -142,4 +143,98 @@ fn a_long_chain_of_checked_calls_is_proved_from_near_or_far() {
     assert!(step_by_step(chain("x == n", "x >= 0")).is_some());
     assert!(step_by_step(chain("x == n", "x > 0")).is_none());
     assert!(proves(Property::UnreachCall, &chain("x >= 0", "x == n")));
+}
+
+/// Whether the first `rounds` prove that `x`, multiplied by `base` in the loop `growth`, divides exactly by `divisor`.
+fn divides_exactly(ty: &str, growth: &str, base: i32, divisor: i32, rounds: u32) -> bool {
+    let program = program_of(&format!(
+        "{PRELUDE}\n#define any __VERIFIER_nondet_int()\n#define B ({base})\n
+        int main() {{ {ty} x = 1; {growth} while (x != 1) {{ check(x % {divisor} == 0); x /= B; }} }}"
+    ));
+    let outcome = verify_within(&program, Property::UnreachCall, &[EngineName::Contracts], rounds, &mut |_| ());
+    matches!(outcome.verdict, Verdict::True(_))
+}
+
+#[test]
+fn powers_of_any_base_divide_exactly() {
+    let growths = [
+        "while (any && x <= 2147483647 / B) x *= B;",
+        "while (x < 1000000 && any) x = B * x;",
+        "while (any) { if (x > 2147483647 / B) break; x *= B; }",
+        "for (int i = 0; i < 3 && any; i++) x *= B;",
+        "int n = any; if (n > 3) return 0; while (n-- > 0) x *= B;",
+        "again: if (any && x < 100000) { x *= B; goto again; }",
+    ];
+    for (base, ty) in [5, 7, 10, 6, 211].into_iter().flat_map(|base| [(base, "int"), (base, "unsigned")]) {
+        for growth in growths {
+            assert!(divides_exactly(ty, growth, base, base, 2), "{ty}, {base}: {growth}");
+        }
+        assert!(!divides_exactly(ty, growths[0], base, base * base, 2), "{ty}, {base}");
+    }
+    assert!(divides_exactly("int", "while (any && x < 1000 && x > -1000) x *= B;", -3, 3, 2));
+    assert!(divides_exactly("long", "int b = B; while (any && x < 1000000000000) x *= b;", 13, 13, 2));
+}
+
+#[test]
+fn a_power_that_wraps_or_strays_in_runs_that_no_sample_makes_does_not_divide() {
+    for growth in [
+        "for (int i = 0; i < 14 && any == i + 40000; i++) x *= B;",
+        "while (any && x <= 2147483647 / B) x = any * 3 == 370371 ? x + 1 : x * B;",
+    ] {
+        assert!(!divides_exactly("unsigned", growth, 5, 5, 4), "{growth}");
+    }
+}
+
+#[test]
+fn exponentials_take_their_base_from_the_program_or_its_runs() {
+    let text = "long long f(int n) { return n == 0 ? 0 : 7 * f(n - 1) + 6; } long long g(int n) { return n == 0 ? 1 : g(n - 1) * @; }
+        int main() { int n = __VERIFIER_nondet_int(); if (n >= 0) check(f(n) + 1 == g(n)); }";
+    safety(text, "7", "8");
+}
+
+#[test]
+fn congruences_take_their_modulus_from_the_program() {
+    let text = "int main() { int x = 0, y = 0; while (__VERIFIER_nondet_int()) if (__VERIFIER_nondet_int()) x += 11; else x += 3, y++;
+        check(x != 3 * y + @); }";
+    safety(text, "1000", "1100");
+}
+
+#[test]
+fn a_counterexample_to_induction_gives_a_modulus_that_no_sample_shows() {
+    let program = program_of(&format!(
+        "{PRELUDE} int main() {{ int x = 0;
+            while (__VERIFIER_nondet_int()) if (3 * __VERIFIER_nondet_int() == 370371) x += 6;
+            check(x != 1000); }}"
+    ));
+    let is_proved = |learns: bool| {
+        let (mut context, mut guesser) = (Context::new(&program, Property::UnreachCall), Guesser::default());
+        [Breadth::Narrow, Breadth::Widest(0)].into_iter().any(|breadth| {
+            context.refuted.retain(|_| learns);
+            let candidates = guesser.guess(&mut context, breadth);
+            proving::prove(&mut context, &candidates, Effort::Quick).is_ok()
+        })
+    };
+    assert_eq!([is_proved(true), is_proved(false)], [true, false]);
+}
+
+#[test]
+fn samples_pass_memory_and_functions_without_a_body() {
+    let text = "int sensor(int); int main() { int a[2] = {0, 0}, x = 0, y = 0;
+        while (sensor(x)) { if (a[0] != 0) return 0; x += 3; y += 5; } check(x != 30 || y == @); }";
+    safety(text, "50", "51");
+}
+
+#[test]
+fn a_violation_that_only_the_model_has_does_not_end_the_search() {
+    let program = program_of(&format!(
+        "{PRELUDE} int main() {{ int a[1] = {{1}}, i = 0, sum = 0;
+            while (__VERIFIER_nondet_int()) sum += ++i;
+            check(sum != 1 || i == 1);
+            check(a[0] == 1); }}"
+    ));
+    let outcome = verify_until_stopped(&program, Property::UnreachCall, &[EngineName::Contracts], &(), &mut |_| ());
+    assert_eq!(
+        Vec::from_iter(outcome.assertions.iter().map(|assertion| assertion.status)),
+        [Status::Proved, Status::Open]
+    );
 }

@@ -5,16 +5,19 @@ mod hints;
 #[cfg(test)]
 mod tests;
 
-use super::{Attempt, Context, Engine, houdini, termination};
+use std::cell::Cell;
+
+use super::generator::{Named, generate};
+use super::termination::Synthesis;
+use super::{Attempt, Context, Engine, doubled, proving, termination};
 use chora_checker::{Certificate, Evidence, Proof};
 use chora_explore::Doubt;
 use chora_logic::Term;
 use chora_logic::prover::Effort;
-use chora_model::{Annotations, Place};
-use chora_program::Property;
+use chora_model::{Annotations, Clause, Model, Place};
 use chora_summary::Summarizer;
 
-/// The budget of one stage.
+/// The first budget of one stage.
 const QUERIES: u64 = 3_000;
 /// A larger non-linear fact takes long to check, and is seldom inductive.
 const NONLINEAR_SIZE_LIMIT: u32 = 150;
@@ -32,8 +35,12 @@ enum Stage {
     Thorough,
 }
 
+const STAGES: [Stage; 4] = [Stage::General, Stage::Congruent, Stage::InContext, Stage::Thorough];
+
+#[derive(Default)]
 pub struct Recurrences {
-    stages: std::array::IntoIter<Stage, 4>,
+    /// The stages done so far. If a budget ran out in them, they start again with twice as much.
+    stages: usize,
     /// True of every run, unlike the guesses among the candidates.
     facts: Annotations,
     candidates: Annotations,
@@ -41,18 +48,22 @@ pub struct Recurrences {
 }
 
 impl Recurrences {
-    pub fn new() -> Self {
-        let stages = [Stage::General, Stage::Congruent, Stage::InContext, Stage::Thorough].into_iter();
-        Self { stages, facts: Annotations::default(), candidates: Annotations::default(), ran_out: false }
+    fn doublings(&self) -> u32 {
+        (self.stages / STAGES.len()) as u32
     }
 
     fn summarize(&mut self, context: &Context) -> Annotations {
-        let (model, clauses) = (context.model(), context.clauses());
-        let mut summarizer = Summarizer::new(&model, &clauses, QUERIES).knowing(self.facts.clone());
-        summarizer.summarize_procedures();
-        summarizer.find_preconditions();
-        self.ran_out |= summarizer.is_exhausted();
-        self.facts = summarizer.facts().clone();
+        let ran_out = Cell::new(self.ran_out);
+        let summaries = Named("summaries", |model: &Model, clauses: &[Clause], _: &Annotations| {
+            let queries = doubled(QUERIES, self.doublings());
+            let mut summarizer = Summarizer::new(model, clauses, queries).knowing(self.facts.clone());
+            summarizer.summarize_procedures();
+            summarizer.find_preconditions();
+            ran_out.set(ran_out.get() || summarizer.is_exhausted());
+            summarizer.facts().clone()
+        });
+        self.facts = generate(&[&summaries], &context.model(), &context.clauses(), context.monitor);
+        self.ran_out = ran_out.get();
         self.facts.clone()
     }
 
@@ -65,7 +76,12 @@ impl Recurrences {
                 hints::suggest(context, &facts);
                 facts
             }
-            Stage::Congruent => congruent::guesses(&context.model(), &context.clauses(), QUERIES),
+            Stage::Congruent => {
+                let congruences = Named("wrapped-summaries", |model: &Model, clauses: &[Clause], _: &Annotations| {
+                    congruent::guesses(model, clauses, doubled(QUERIES, self.doublings()))
+                });
+                generate(&[&congruences], &context.model(), &context.clauses(), context.monitor)
+            }
             Stage::InContext if has_preconditions && !self.ran_out => self.summarize(context),
             Stage::InContext => return None,
             Stage::Thorough => return Some(Annotations::default()),
@@ -81,11 +97,11 @@ impl Recurrences {
 /// Linear candidates go first: they are much cheaper to check, and often suffice.
 fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
     if candidates.iter().any(|(_, fact)| !fact.is_linear())
-        && let Ok(certificate) = houdini::prove(context, &selected(candidates, Term::is_linear), effort)
+        && let Ok(certificate) = proving::prove(context, &selected(candidates, Term::is_linear), effort)
     {
         return Ok(certificate);
     }
-    houdini::prove(context, candidates, effort)
+    proving::prove(context, candidates, effort)
 }
 
 fn selected(facts: &Annotations, keep: impl Fn(&Term) -> bool) -> Annotations {
@@ -97,24 +113,27 @@ fn selected(facts: &Annotations, keep: impl Fn(&Term) -> bool) -> Annotations {
 impl Engine for Recurrences {
     fn attempt(&mut self, context: &mut Context, _round: u32) -> Attempt {
         let (stage, candidates) = loop {
-            let stage = self.stages.next().unwrap_or(Stage::Thorough);
-            if let Some(candidates) = self.prepare(stage, context) {
+            let stage = STAGES[self.stages % STAGES.len()];
+            let candidates = self.prepare(stage, context);
+            self.stages += 1;
+            if let Some(candidates) = candidates {
                 break (stage, candidates);
             }
         };
         let effort = if stage == Stage::Thorough { Effort::Thorough } else { Effort::Quick };
-        let proof = match context.property {
-            Property::Termination => termination::rank(context, &self.candidates, true).map(Proof::Ranked),
-            _ => prove(context, &candidates, effort).map(Proof::Inductive),
+        let proof = if context.property.forbids_divergence() {
+            termination::rank(context, &self.candidates, Synthesis::Doubled(0)).map(Proof::Ranked)
+        } else {
+            prove(context, &candidates, effort).map(Proof::Inductive)
         };
         match proof {
             Ok(proof) => Attempt::Decided(Evidence::Proof(proof)),
             Err(doubts) if stage != Stage::Thorough => Attempt::Retry(doubts),
-            Err(mut doubts) => {
-                let reason = "the recurrence analysis ran out of its budget".to_owned();
-                doubts.extend(self.ran_out.then_some(Doubt { at: None, reason }));
-                Attempt::GaveUp(doubts)
+            Err(mut doubts) if std::mem::take(&mut self.ran_out) => {
+                doubts.push(Doubt { at: None, reason: "the recurrence analysis ran out of its budget".into() });
+                Attempt::Retry(doubts)
             }
+            Err(doubts) => Attempt::GaveUp(doubts),
         }
     }
 }

@@ -66,6 +66,6 @@ fn parity_survives_mutual_recursion() {
 fn an_exact_summary_is_solved_for_a_failing_input() {
     let program = program("int twice(int n) { return n == 0 ? 0 : twice(n - 1) + 2; }", "check(twice(n) != 24690);");
     let mut context = Context::new(&program, Property::UnreachCall);
-    assert!(matches!(super::Recurrences::new().attempt(&mut context, 0), Attempt::Retry(_)));
+    assert!(matches!(super::Recurrences::default().attempt(&mut context, 0), Attempt::Retry(_)));
     assert_eq!(context.input_hints, [[12345]]);
 }

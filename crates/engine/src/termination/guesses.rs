@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use num_bigint::BigInt;
 use num_traits::{One, Signed};
 
+use crate::generator::{Generator, Named, generate};
 use chora_checker::termination::Step;
 use chora_logic::{Kind, Operator, Symbol, Term};
 use chora_model::{Action, Annotations, Clause, Goal, Instance, Model, Place, Role};
@@ -92,8 +93,15 @@ pub fn measures(model: &Model, place: Place, steps: &[Step]) -> Vec<Term> {
     distinct(terms)
 }
 
-/// Signs, orders, directions of change and residues, at every place.
-pub fn invariants(model: &Model, clauses: &[Clause]) -> Annotations {
+/// The generators that read only the program's text, and so cost next to nothing.
+pub const SYNTACTIC: [&dyn Generator; 2] = [&Named("orders", orders), &Named("arrivals", arrivals)];
+
+pub fn plain_guesses(model: &Model, clauses: &[Clause]) -> Annotations {
+    generate(&SYNTACTIC, model, clauses, &())
+}
+
+/// The signs of variables, of their differences and changes, and of the margins of the guards.
+fn orders(model: &Model, _: &[Clause], _: &Annotations) -> Annotations {
     let mut guesses = Annotations::default();
     for place in model.places() {
         let state: Vec<_> = state_at(model, place).into_iter().map(Term::from).collect();
@@ -117,6 +125,11 @@ pub fn invariants(model: &Model, clauses: &[Clause]) -> Annotations {
             [0, 1].into_iter().for_each(|least| guesses.add(place, &Term::int(least).at_most(&term)));
         }
     }
+    guesses
+}
+
+fn arrivals(model: &Model, clauses: &[Clause], _: &Annotations) -> Annotations {
+    let mut guesses = Annotations::default();
     for clause in clauses {
         if let Goal::Establish(instance) = &clause.goal {
             from_values(model, clause, instance).iter().for_each(|formula| guesses.add(instance.place, formula));

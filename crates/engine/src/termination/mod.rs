@@ -1,4 +1,4 @@
-//! The contracts engine for termination: ranking arguments for TRUE, and closed recurrent sets for FALSE.
+//! The termination engine: ranking arguments for TRUE, and closed recurrent sets for FALSE.
 
 mod guesses;
 mod recurrent;
@@ -7,10 +7,13 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-pub use guesses::invariants as plain_guesses;
+pub use guesses::plain_guesses;
+pub use search::Synthesis;
 
-use super::contracts::{Breadth, Contracts};
-use super::{Attempt, Context, Engine, essentials, houdini};
+use super::contracts::{Breadth, Guesser};
+use super::generator::generate;
+use super::monitor::phase;
+use super::{Attempt, Context, Engine, doubled, minimisation, proving};
 use chora_checker::termination::{Cycle, Ranked, Ranking, locate};
 use chora_checker::{Certificate, Evidence, Proof};
 use chora_explore::unrolled::Limits;
@@ -20,19 +23,21 @@ use chora_model::{Annotations, CheckId, Clause, Goal, Place};
 use chora_program::{Program, Property};
 use recurrent::find_recurrent_set;
 
-/// For each round, how deep a run must get before a recurrent set is sought around it.
+/// For each of the first rounds, how deep a run must get before a recurrent set is sought around it.
 const STEMS: [Limits; 4] = [
     Limits { depth: 2, work: 200_000, effort: 400_000 },
     Limits { depth: 12, work: 1_000_000, effort: 1_000_000 },
     Limits { depth: 60, work: 2_000_000, effort: 2_000_000 },
     Limits { depth: 300, work: 4_000_000, effort: 4_000_000 },
 ];
+/// The unroller keeps what it builds, so its memory grows with its work.
+const MOST_WORK: u64 = 8_000_000;
 const REPLAY_STEPS: u64 = 100_000_000;
 
 /// Each round supports the rankings with more invariants.
 #[derive(Default)]
 pub struct Termination {
-    contracts: Contracts,
+    guesser: Guesser,
 }
 
 impl Engine for Termination {
@@ -41,33 +46,43 @@ impl Engine for Termination {
             Ok(ranked) => return Attempt::Decided(Evidence::Proof(Proof::Ranked(ranked))),
             Err(doubts) => doubts,
         };
-        let set = find_recurrent_set(context.program, STEMS[round as usize]);
-        match set.and_then(|set| replay_stem(context.program, &set, REPLAY_STEPS)) {
+        let doublings = round.saturating_sub(STEMS.len() as u32 - 1);
+        let mut limits = STEMS[(round - doublings) as usize];
+        limits.depth = limits.depth.saturating_mul(1 + doublings);
+        limits.work = doubled(limits.work, doublings).min(MOST_WORK);
+        limits.effort = doubled(limits.effort, doublings);
+        let counterexample = phase(context.monitor, "recurrent sets", || {
+            replay_stem(context.program, &find_recurrent_set(context.program, limits)?, REPLAY_STEPS)
+        });
+        // Without loops and recursion there is nothing to guess about.
+        let is_last = round as usize + 1 >= STEMS.len() && context.model().places().is_empty();
+        match counterexample {
             Some(counterexample) => Attempt::Decided(Evidence::Counterexample(counterexample)),
-            None if (round as usize) < STEMS.len() - 1 => Attempt::Retry(doubts),
-            None => Attempt::GaveUp(doubts),
+            None if is_last => Attempt::GaveUp(doubts),
+            None => Attempt::Retry(doubts),
         }
     }
 }
 
 impl Termination {
     fn rank(&mut self, context: &mut Context, round: u32) -> Result<Ranked, Vec<Doubt>> {
-        match round {
-            0 => rank(context, &Annotations::default(), false).or_else(|_| {
-                let guesses = guesses::invariants(&context.model(), &context.clauses());
-                rank(context, &guesses, false)
-            }),
-            1 => {
-                let guesses = self.contracts.guess(context, Breadth::Narrow);
-                rank(context, &guesses, true)
+        let doublings = round.saturating_sub(3);
+        let candidates = match round {
+            0 => {
+                return rank(context, &Annotations::default(), Synthesis::Off).or_else(|_| {
+                    let candidates = generate(&guesses::SYNTACTIC, &context.model(), &context.clauses(), context.monitor);
+                    rank(context, &candidates, Synthesis::Off)
+                });
             }
-            _ => {
-                let mut guesses =
-                    self.contracts.guess(context, if round == 2 { Breadth::Wide } else { Breadth::Widest });
-                guesses.extend(&context.candidates);
-                rank(context, &guesses, true)
+            1 => self.guesser.guess(context, Breadth::Narrow),
+            2 => {
+                let mut candidates = self.guesser.guess(context, Breadth::Wide);
+                candidates.extend(&context.candidates);
+                candidates
             }
-        }
+            _ => self.guesser.guess_widest(context, doublings),
+        };
+        rank(context, &candidates, Synthesis::Doubled(doublings))
     }
 }
 
@@ -77,26 +92,28 @@ pub fn prove_termination(program: &Program) -> Option<Ranked> {
     (0..2).find_map(|round| engine.rank(&mut context, round).ok())
 }
 
-/// Adds the inductive ones of `candidates` to the invariants, and has a ranking that rests on those checked. With
-/// `synthesise`, linear combinations are tried as well as single terms.
-pub fn rank(context: &mut Context, candidates: &Annotations, synthesise: bool) -> Result<Ranked, Vec<Doubt>> {
-    houdini::prove(context, candidates, Effort::Quick)?;
-    let (model, clauses) = (context.model(), context.clauses());
+/// Adds the inductive ones of `candidates` to the invariants, and has a ranking that rests on those checked.
+pub fn rank(context: &mut Context, candidates: &Annotations, synthesis: Synthesis) -> Result<Ranked, Vec<Doubt>> {
+    proving::prove_within(context, candidates, Effort::Quick, synthesis.doublings())?;
+    let (model, clauses, monitor) = (context.model(), context.clauses(), context.monitor);
     let cycles = Cycle::all(&model, &clauses, &context.invariants);
     let mut rankings = Vec::new();
     for cycle in &cycles {
-        rankings.push(search::find_ranking(&model, cycle, synthesise).ok_or_else(|| {
-            let what = if matches!(cycle.places[0], Place::Loop(_)) { "loop" } else { "recursion" };
-            let at = Some(locate(context.program, &model, cycle.places[0]).1);
-            vec![Doubt { at, reason: format!("no ranking function was found for this {what}") }]
-        })?);
+        rankings.push(phase(monitor, "rankings", || search::find_ranking(&model, cycle, synthesis)).ok_or_else(
+            || {
+                let what = if matches!(cycle.places[0], Place::Loop(_)) { "loop" } else { "recursion" };
+                let at = Some(locate(context.program, &model, cycle.places[0]).1);
+                vec![Doubt { at, reason: format!("no ranking function was found for this {what}") }]
+            },
+        )?);
     }
     let obligations: Vec<_> = clauses.iter().cloned().chain(descents(&cycles, &rankings)).collect();
-    let needed = essentials::needed(&model, &obligations, &context.invariants);
-    let checked = needed.into_iter().chain([context.invariants.clone()]).find_map(|invariants| {
+    let needed = phase(monitor, "minimisation", || minimisation::needed(&model, &obligations, &context.invariants));
+    let check = |invariants| {
         let certificate = Certificate::check(&model, invariants, Effort::Thorough).ok()?;
         Ranked::check(certificate, rankings.clone(), Effort::Thorough)
-    });
+    };
+    let checked = phase(monitor, "checker", || needed.into_iter().chain([context.invariants.clone()]).find_map(check));
     checked.ok_or_else(|| {
         vec![Doubt { at: None, reason: "the checker could not confirm the ranking that was found".into() }]
     })

@@ -16,11 +16,25 @@ const MOST_LEVELS: usize = 8;
 const WEIGHTS: [usize; 3] = [1, 2, 6];
 /// How many terms of a place synthesis combines, and how many of its guesses may be refuted.
 const MOST_FEATURES: usize = 20;
-const MOST_REFUTATIONS: usize = 24;
+const MOST_REFUTATIONS: u64 = 24;
 const SYNTHESIS_BUDGET: u32 = 50_000;
 
-/// With `synthesise`, linear combinations are tried where no single term will do.
-pub fn find_ranking(model: &Model, cycle: &Cycle, synthesise: bool) -> Option<Ranking> {
+/// Whether linear combinations are tried where no single term will do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Synthesis {
+    Off,
+    /// With budgets that have doubled so many times.
+    Doubled(u32),
+}
+
+impl Synthesis {
+    pub fn doublings(self) -> u32 {
+        if let Self::Doubled(doublings) = self { doublings } else { 0 }
+    }
+}
+
+pub fn find_ranking(model: &Model, cycle: &Cycle, synthesis: Synthesis) -> Option<Ranking> {
+    let (synthesise, doublings) = (synthesis != Synthesis::Off, synthesis.doublings());
     let measures: BTreeMap<_, _> =
         cycle.places.iter().map(|&place| (place, guesses::measures(model, place, &cycle.steps))).collect();
     // A step between two procedures needs terms for both at once, which only synthesis gives.
@@ -28,11 +42,12 @@ pub fn find_ranking(model: &Model, cycle: &Cycle, synthesise: bool) -> Option<Ra
         [place] => measures[place].iter().map(|term| Level([(*place, term.clone())].into())).collect(),
         _ => Vec::new(),
     };
-    let mut search = Search { measures, residues: cycle.steps.iter().filter_map(Residue::of).collect() };
+    let mut search = Search { measures, doublings, residues: cycle.steps.iter().filter_map(Residue::of).collect() };
     let mut ranking = Ranking::default();
     while !search.residues.is_empty() {
-        let level =
-            search.next_level(&singles, synthesise || singles.is_empty()).filter(|_| ranking.0.len() < MOST_LEVELS)?;
+        let level = search
+            .next_level(&singles, synthesise || singles.is_empty())
+            .filter(|_| ranking.0.len() < MOST_LEVELS + doublings as usize)?;
         search.residues = search.residues.into_iter().filter_map(|residue| residue.after(&level)).collect();
         ranking.0.push(level);
     }
@@ -54,6 +69,7 @@ fn without_needless_levels(cycle: &Cycle, mut ranking: Ranking) -> Ranking {
 struct Search<'a> {
     measures: BTreeMap<Place, Vec<Term>>,
     residues: Vec<Residue<'a>>,
+    doublings: u32,
 }
 
 impl Search<'_> {
@@ -86,13 +102,15 @@ impl Search<'_> {
     /// Solves for small coefficients that fit the examples, and takes each refutation as one more example. The
     /// constant is small too, so there are finitely many guesses; large constants come with the guards.
     fn synthesise(&mut self, duties: &[Duty]) -> Option<Level> {
-        let (mut symbols, mut solver) = (Symbols::default(), Solver::new(Arithmetic::Linear, SYNTHESIS_BUDGET));
+        let stretch = 1 + self.doublings as usize;
+        let budget = SYNTHESIS_BUDGET.saturating_mul(stretch as u32);
+        let (mut symbols, mut solver) = (Symbols::default(), Solver::new(Arithmetic::Linear, budget));
         let mut weights = Vec::new();
         let mut unknown = |feature: &Term| {
             let [coefficient, magnitude] = [symbols.fresh(), symbols.fresh()].map(Term::from);
             solver.assert(&Term::and([coefficient.at_most(&magnitude), (-&coefficient).at_most(&magnitude)]));
             match feature.as_int() {
-                Some(_) => solver.assert(&magnitude.at_most(&Term::int(2 * self.measures.len()))),
+                Some(_) => solver.assert(&magnitude.at_most(&Term::int(2 * stretch * self.measures.len()))),
                 None => weights.push(magnitude),
             }
             (coefficient, feature.clone())
@@ -101,16 +119,18 @@ impl Search<'_> {
         let template: BTreeMap<Place, Vec<(Term, Term)>> = self
             .measures
             .iter()
-            .map(|(place, terms)| (*place, terms.iter().take(MOST_FEATURES).chain([&one]).map(&mut unknown).collect()))
+            .map(|(place, terms)| {
+                (*place, terms.iter().take(MOST_FEATURES * stretch).chain([&one]).map(&mut unknown).collect())
+            })
             .collect();
         let value = |place, state: &BTreeMap<_, _>| {
             Term::sum(template[&place].iter().map(|(coefficient, feature)| coefficient * &value_in(state, feature)))
         };
 
         let (weight, mut limits) =
-            (Term::sum(weights), WEIGHTS.map(|limit| limit * template.len()).into_iter().peekable());
+            (Term::sum(weights), WEIGHTS.map(|limit| limit * stretch * template.len()).into_iter().peekable());
         let mut known = vec![0; duties.len()];
-        for _ in 0..MOST_REFUTATIONS {
+        for _ in 0..crate::doubled(MOST_REFUTATIONS, self.doublings) {
             for ((residue, duty), known) in self.residues.iter().zip(duties).zip(&mut known) {
                 for example in &residue.examples[std::mem::replace(known, residue.examples.len())..] {
                     let values =

@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, BV, Bool, Float, RoundingMode};
-use z3::{Params, SatResult, Solver, Sort, StatisticsValue, Tactic};
+use z3::{Params, SatResult, Solver, Sort, Tactic};
 
+use super::meter::steps_of;
 use crate::bits::{Bits, Circuit, FloatOp, Gate, Op, Sample, Sign};
 
 /// What Z3 does to a formula that it sees once, in order.
@@ -87,7 +88,7 @@ impl BitSolver {
         let mut parameters = Params::new();
         parameters.set_u32("rlimit", u32::try_from(effort).unwrap_or(u32::MAX).max(1));
         self.solver.set_params(&parameters);
-        let (formula, before) = (self.truth(formula), self.steps());
+        let (formula, before) = (self.truth(formula), steps_of(&self.solver));
         let result = if self.is_incremental {
             self.solver.check_assumptions(&[formula])
         } else {
@@ -99,15 +100,7 @@ impl BitSolver {
             SatResult::Sat => self.sample().map_or(Reply::Unknown, Reply::Sat),
             SatResult::Unknown => return (Reply::Unknown, effort),
         };
-        (reply, self.steps().saturating_sub(before).min(effort))
-    }
-
-    fn steps(&self) -> u64 {
-        match self.solver.get_statistics().value("rlimit count") {
-            Some(StatisticsValue::UInt(count)) => count.into(),
-            Some(StatisticsValue::Double(count)) => count as u64,
-            None => 0,
-        }
+        (reply, steps_of(&self.solver).saturating_sub(before).min(effort))
     }
 
     fn sample(&self) -> Option<Sample> {

@@ -3,9 +3,11 @@
 pub mod bits;
 mod encoding;
 pub mod horn;
+mod meter;
 mod solver;
 
 pub use encoding::Arithmetic;
+pub use meter::Meter;
 pub use solver::{Answer, Solver, Valuation};
 
 /// The version of the Z3 library that was loaded, such as `5.5.0.0`.

@@ -116,6 +116,21 @@ impl<'c> State<'c> {
         self.peek(self.cell(self.scalar(pointer)?.0, ty))?.as_number(ty)
     }
 
+    /// Sets an integer of the current frame, or the one that a pointer variable points at, as a first read of an
+    /// uninitialised one would. Does nothing if there is no such integer.
+    pub fn initialise(&mut self, id: VariableId, ty: crate::IntType, value: i128) {
+        let variable = self.code.program.variable(id);
+        if variable.frame != Some(self.function()) {
+            return;
+        }
+        let slot = self.code.homes[id.index()];
+        if variable.storage == Storage::Register(Scalar::Int(ty)) {
+            self.set_slot(slot, Value::int(value));
+        } else {
+            _ = self.poke(self.cell(self.slot(slot), Scalar::Int(ty)), Value::int(value), &mut |_| {});
+        }
+    }
+
     fn scalar(&self, id: VariableId) -> Option<(Value, Scalar)> {
         let variable = self.code.program.variable(id);
         let home = match variable.frame {

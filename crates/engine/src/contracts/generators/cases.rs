@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use super::equations::Feature;
-use super::table::{Column, Table};
-use super::{Breadth, equations, shapes};
+use super::features::{self, Feature};
+use super::{Breadth, Site, bounds, divisibility, equations};
+use crate::contracts::samples::{Column, Table};
 use chora_logic::{Kind, Term};
 
 const CASE_LIMIT: usize = 24;
@@ -14,23 +14,15 @@ const CASE_LIMIT: usize = 24;
 const FEW_VALUES: usize = 5;
 const PAIRED_CONDITION_LIMIT: usize = 80;
 
-pub fn fit(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
-    let table = &table.without_copies();
-    let mut cases = cases(table, atoms, breadth);
-    cases.truncate(if breadth == Breadth::Narrow { CASE_LIMIT / 2 } else { CASE_LIMIT });
+pub fn implications(site: &Site) -> Vec<Term> {
+    let (table, breadth) = (site.distinct, site.breadth);
     let mut guesses = Vec::new();
-    for case in &cases {
+    for case in &cases(site) {
         let part = table.restricted_to(case);
-        let degree = if breadth == Breadth::Widest && part.columns.len() <= 4
-            || breadth == Breadth::Wide && part.columns.len() <= 3
-        {
-            2
-        } else {
-            1
-        };
-        let mut zeros = equations::relations(&equations::features(&part), degree);
+        let is_small = breadth > Breadth::Narrow && part.columns.len() <= if breadth.is_widest() { 4 } else { 3 };
+        let mut zeros = equations::relations(&features::variables(&part), if is_small { 2 } else { 1 });
         if breadth > Breadth::Narrow {
-            zeros.extend(equations::exponential_relations(&part));
+            zeros.extend(equations::exponential_relations(site, &part));
         }
         // With hardly more samples than terms, an equation is an accident.
         zeros.retain(|zero| zero.linear_parts().1.len() < part.rows.len().max(2));
@@ -41,33 +33,32 @@ pub fn fit(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
         facts.retain(|fact| fact != case && !table.admits(fact));
         guesses.extend(facts.iter().map(|fact| case.implies(fact)));
     }
-    if breadth == Breadth::Widest {
-        guesses.extend(disjunctions(table, &cases).into_iter().take(PAIRED_CONDITION_LIMIT));
-    }
     guesses
 }
 
 fn inequalities_and_divisibilities(part: &Table, breadth: Breadth) -> Vec<Term> {
-    let mut features = shapes::singles(part);
-    if breadth == Breadth::Widest || part.columns.len() <= 3 {
-        features.extend(shapes::pairs(part));
+    let mut features = features::singles(part);
+    if breadth.is_widest() || part.columns.len() <= 3 {
+        features.extend(features::pairs(part));
     }
-    let varies = |feature: &&Feature| feature.values.iter().any(|value| *value != feature.values[0]);
-    let features =
-        features.iter().filter(|feature| feature.is_determined && (breadth == Breadth::Widest || varies(feature)));
-    let mut facts: Vec<_> = features.flat_map(shapes::small_bounds).collect();
+    let is_telling = |feature: &&Feature| feature.is_determined && (breadth.is_widest() || feature.varies());
+    let mut facts: Vec<_> = features.iter().filter(is_telling).flat_map(|x| bounds::near_zero(x, breadth)).collect();
     if part.columns.len() <= 3 {
-        facts.extend(shapes::divisibilities(part).into_iter().filter(|fact| part.admits(fact)));
+        facts.extend(divisibility::divisibilities(part).into_iter().filter(|fact| part.admits(fact)));
     }
     facts
 }
 
 /// Conditions that split the samples, each in a different way.
-fn cases(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
+fn cases(site: &Site) -> Vec<Term> {
+    let (table, breadth, atoms) = (site.distinct, site.breadth, site.conditions.atoms(site.table.place));
     let mut conditions = Vec::new();
     for column in &table.columns {
         let values: BTreeSet<_> = table.values(column).into_iter().collect();
-        if breadth > Breadth::Narrow && values.len() <= FEW_VALUES && table.rows.len() > 2 * values.len() {
+        if breadth > Breadth::Narrow
+            && values.len() <= breadth.stretched(FEW_VALUES)
+            && table.rows.len() > 2 * values.len()
+        {
             conditions.extend(values.iter().map(|value| column.term.equals(&Term::int(*value))));
         }
     }
@@ -84,14 +75,14 @@ fn cases(table: &Table, atoms: &[Term], breadth: Breadth) -> Vec<Term> {
         conditions.extend(signs.map(|term| term.at_most_zero()));
     }
     if breadth > Breadth::Narrow && table.columns.len() <= 3 {
-        conditions.extend(shapes::divisibilities(table));
+        conditions.extend(divisibility::divisibilities(table));
     }
     let mut splits = FxHashSet::default();
     conditions.retain(|condition| {
         let split = truth(table, condition);
         split.contains(&true) && split.contains(&false) && splits.insert(split)
     });
-
+    conditions.truncate(if breadth == Breadth::Narrow { CASE_LIMIT / 2 } else { breadth.stretched(CASE_LIMIT) });
     conditions
 }
 
@@ -100,7 +91,8 @@ fn truth(table: &Table, condition: &Term) -> Vec<bool> {
 }
 
 /// That two cases, or their negations, exclude each other.
-fn disjunctions(table: &Table, cases: &[Term]) -> Vec<Term> {
+pub fn disjunctions(site: &Site) -> Vec<Term> {
+    let (table, cases) = (site.distinct, cases(site));
     let literals = cases.iter().flat_map(|case| [case.clone(), case.negated()]);
     let literals: Vec<_> = literals.map(|literal| (truth(table, &literal), literal)).collect();
     let mut found = Vec::new();
@@ -111,5 +103,6 @@ fn disjunctions(table: &Table, cases: &[Term]) -> Vec<Term> {
             }
         }
     }
+    found.truncate(site.breadth.stretched(PAIRED_CONDITION_LIMIT));
     found
 }

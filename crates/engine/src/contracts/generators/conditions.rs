@@ -4,12 +4,11 @@ use std::collections::BTreeMap;
 
 use num_traits::Signed;
 
-use super::Breadth;
-use super::samples::Samples;
+use super::{Breadth, Site};
+use crate::contracts::samples::Table;
 use chora_logic::abstraction::{is_type_limit, wrapped_operand};
 use chora_logic::{Kind, Symbol, Term};
 use chora_model::{Annotations, Clause, Goal, Instance, Model, Place, Role};
-
 use chora_program::Property;
 
 const SIZE_LIMIT: u32 = 120;
@@ -33,8 +32,11 @@ impl Conditions {
             // What passed an overflow check is no guess for later places, and would crowd out the branch conditions.
             path.retain(|constraint| model.property != Property::NoOverflow || !is_type_limit(constraint));
             path.drain(..path.len().saturating_sub(WINDOW));
-            if let Goal::Check(_, condition) = &clause.goal {
-                path.extend((!condition.is_false() && condition.is_linear()).then(|| condition.negated()));
+            if let Goal::Check(_, condition) = &clause.goal
+                && !condition.is_false()
+                && condition.is_linear()
+            {
+                path.push(condition.negated());
             }
             let atoms: Vec<_> = path.iter().flat_map(Term::atoms).flat_map(with_inner_atoms).collect();
             for view in views(model, clause) {
@@ -54,19 +56,36 @@ impl Conditions {
     pub fn atoms(&self, place: Place) -> &[Term] {
         self.atoms.at(place)
     }
+}
 
-    pub fn guesses(&self, place: Place, breadth: Breadth) -> Vec<Term> {
-        if breadth == Breadth::Stated {
-            return self.formulas.at(place).to_vec();
+/// The conditions on a path, and that the path's last few do not all hold.
+pub fn stated(site: &Site) -> Vec<Term> {
+    let formulas = site.conditions.formulas.at(site.table.place);
+    if site.breadth == Breadth::Stated { formulas.to_vec() } else { with_and_without_wrapping(formulas, site.breadth) }
+}
+
+/// Each comparison, its negation, and what either becomes after one more step: `i < n` gives `i <= n`.
+pub fn neighbours(site: &Site) -> Vec<Term> {
+    let mut found = Vec::new();
+    for atom in site.conditions.atoms(site.table.place).iter().filter(|atom| !is_type_limit(atom)) {
+        found.extend([atom.clone(), atom.negated()]);
+        match atom.kind() {
+            Kind::AtMostZero(term) => found.extend([term.plus(-1), -term].map(|term| term.at_most_zero())),
+            Kind::Zero(term) | Kind::NonZero(term) if term.is_linear() => {
+                found.extend([term.clone(), -term].map(|term| term.at_most_zero()));
+            }
+            _ => {}
         }
-        let neighbours = self.atoms(place).iter().filter(|atom| !is_type_limit(atom)).flat_map(neighbours);
-        let guesses: Vec<_> = self.formulas.at(place).iter().cloned().chain(neighbours).collect();
-        // Polynomial congruences were tried as they stand, and large ones cost too much to carry along.
-        let wrapped = guesses.iter().filter(|guess| {
-            guess.is_linear() || guess.size() <= SMALL_SIZE && breadth == Breadth::Wide || breadth == Breadth::Widest
-        });
-        guesses.iter().map(unwrapped).chain(wrapped.cloned()).collect()
     }
+    with_and_without_wrapping(&found, site.breadth)
+}
+
+fn with_and_without_wrapping(guesses: &[Term], breadth: Breadth) -> Vec<Term> {
+    // Polynomial congruences were tried as they stand, and large ones cost too much to carry along.
+    let is_affordable = |guess: &&Term| {
+        guess.is_linear() || guess.size() <= SMALL_SIZE && breadth == Breadth::Wide || breadth.is_widest()
+    };
+    guesses.iter().map(unwrapped).chain(guesses.iter().filter(is_affordable).cloned()).collect()
 }
 
 fn last<T>(items: &[T]) -> &[T] {
@@ -76,19 +95,6 @@ fn last<T>(items: &[T]) -> &[T] {
 fn with_inner_atoms(atom: Term) -> Vec<Term> {
     let is_atom = |part: &&Term| matches!(part.kind(), Kind::AtMostZero(_) | Kind::Zero(_) | Kind::NonZero(_));
     Term::subterms([&atom]).into_iter().filter(is_atom).cloned().collect()
-}
-
-/// A condition, its negation, and what either becomes after one more step: `i < n` gives `i <= n`.
-fn neighbours(atom: &Term) -> Vec<Term> {
-    let mut found = vec![atom.clone(), atom.negated()];
-    match atom.kind() {
-        Kind::AtMostZero(term) => found.extend([term.plus(-1), -term].map(|term| term.at_most_zero())),
-        Kind::Zero(term) | Kind::NonZero(term) if term.is_linear() => {
-            found.extend([term.clone(), -term].map(|term| term.at_most_zero()));
-        }
-        _ => {}
-    }
-    found
 }
 
 /// The formula as it would read if nothing wrapped around.
@@ -156,13 +162,16 @@ fn views(model: &Model, clause: &Clause) -> Vec<View> {
 
 /// Offers the candidates of each place to the others on the same path, wherever they only need renaming. So
 /// an assertion in an inner loop reaches the outer one, and a precondition the postcondition of a tail call.
-pub fn propagate(model: &Model, clauses: &[Clause], samples: &Samples, candidates: &mut Annotations) {
-    let tables: BTreeMap<_, _> =
-        model.places().into_iter().map(|place| (place, samples.table(model, place, Breadth::Narrow))).collect();
+pub fn propagate(
+    model: &Model,
+    clauses: &[Clause],
+    tables: &BTreeMap<Place, Table>,
+    earlier: &Annotations,
+) -> Annotations {
+    let mut guesses = Annotations::default();
     let views: Vec<_> = clauses.iter().map(|clause| views(model, clause)).collect();
-    let mut tried: rustc_hash::FxHashSet<_> =
-        candidates.iter().map(|(place, formula)| (place, formula.clone())).collect();
-    let mut news = candidates.clone();
+    let mut tried: rustc_hash::FxHashSet<_> = earlier.iter().map(|(place, formula)| (place, formula.clone())).collect();
+    let mut news = earlier.clone();
     for _ in 0..PROPAGATION_SWEEPS {
         let sources = std::mem::take(&mut news);
         for (clause, views) in
@@ -174,7 +183,7 @@ pub fn propagate(model: &Model, clauses: &[Clause], samples: &Samples, candidate
                 };
                 for formula in sources.at(source.place).iter().filter(is_renamed).map(|formula| source.of(formula)) {
                     for view in views.iter().filter(|view| view.place != source.place) {
-                        if candidates.at(view.place).len() < CANDIDATES_PER_PLACE
+                        if earlier.at(view.place).len() + guesses.at(view.place).len() < CANDIDATES_PER_PLACE
                             && formula
                                 .symbols()
                                 .iter()
@@ -184,7 +193,7 @@ pub fn propagate(model: &Model, clauses: &[Clause], samples: &Samples, candidate
                             && tables[&view.place].is_informed_by(&guess)
                             && tables[&view.place].admits(&guess)
                         {
-                            candidates.add(view.place, &guess);
+                            guesses.add(view.place, &guess);
                             news.add(view.place, &guess);
                         }
                     }
@@ -192,19 +201,18 @@ pub fn propagate(model: &Model, clauses: &[Clause], samples: &Samples, candidate
             }
         }
     }
+    guesses
 }
 
 /// A call whose result has a closed form needs that form to fit the result's type: from `case → result == e`
 /// in a postcondition comes `case → e <= highest` in the precondition.
-pub fn require_representable_results(model: &Model, samples: &Samples, candidates: &mut Annotations) {
-    if model.property != Property::NoOverflow {
-        return;
-    }
-    for id in model.procedure_ids() {
-        let table = samples.table(model, Place::Pre(id), Breadth::Narrow);
+pub fn result_ranges(model: &Model, tables: &BTreeMap<Place, Table>, earlier: &Annotations) -> Annotations {
+    let mut guesses = Annotations::default();
+    for id in model.procedure_ids().filter(|id| model.property == Property::NoOverflow && *id != model.start) {
+        let table = &tables[&Place::Pre(id)];
         for output in &model.procedure(id).outputs {
             let result = Term::from(output.at_exit);
-            for formula in candidates.at(Place::Post(id)).to_vec() {
+            for formula in earlier.at(Place::Post(id)) {
                 let guess = formula.replace(&mut |part| {
                     let Kind::Zero(difference) = part.kind() else { return None };
                     let mut forms = [&result - difference, &result + difference].into_iter();
@@ -213,14 +221,15 @@ pub fn require_representable_results(model: &Model, samples: &Samples, candidate
                         .map(|form| model.range(output.at_exit, &form))
                 });
                 let inputs = &model.procedure(id).inputs;
-                if guess != formula
+                if guess != *formula
                     && !table.is_trivial(&guess)
                     && guess.symbols().iter().all(|symbol| inputs.contains(symbol))
                     && table.admits(&guess)
                 {
-                    candidates.add(Place::Pre(id), &guess);
+                    guesses.add(Place::Pre(id), &guess);
                 }
             }
         }
     }
+    guesses
 }

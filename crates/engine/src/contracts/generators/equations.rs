@@ -4,47 +4,56 @@
 //! equation, and its multiples are skipped. The elimination runs modulo a prime, which is fast and, since the
 //! results are only guesses, harmless.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use num_bigint::BigInt;
 use num_integer::Integer;
 
-use super::Breadth;
-use super::table::{Column, Table};
+use super::features::{self, Feature};
+use super::numbers::first_distinct;
+use super::{Breadth, Site};
+use crate::contracts::samples::{Column, Table};
 use chora_algebra::Monomial;
-use chora_logic::Term;
+use chora_logic::{Kind, Term};
 use chora_program::IntType;
 
 const PRIME: u64 = (1 << 61) - 1;
 const MONOMIAL_LIMIT: usize = 130;
-/// Samples beyond the number of monomials, against accidents.
+/// With no more samples than monomials some equation always fits, so there must be this many more.
 const SPARE_ROWS: usize = 4;
 /// More would mostly be consequences, which slow every proof down.
 const NONLINEAR_LIMIT: usize = 5;
 const NUMERATOR_LIMIT: i128 = 1 << 34;
 const DENOMINATOR_LIMIT: i128 = 1_000;
+const HIGHEST_DEGREE: u32 = 6;
+/// How many variables are tried as exponents, and how many bases for each.
+const EXPONENTS: usize = 6;
+const BASES: usize = 3;
 
-/// A term with its value in each sample.
-pub struct Feature {
-    pub term: Term,
-    pub values: Vec<i128>,
-    pub is_determined: bool,
+pub fn polynomial(site: &Site) -> Vec<Term> {
+    let degree = if site.breadth == Breadth::Narrow { 1 } else { HIGHEST_DEGREE };
+    relations(&features::variables(site.table), degree).iter().map(Term::equals_zero).collect()
 }
 
-impl Feature {
-    pub fn of(table: &Table, column: &Column) -> Self {
-        Self { term: column.term.clone(), values: table.values(column), is_determined: column.is_determined }
-    }
+pub fn exponential(site: &Site) -> Vec<Term> {
+    exponential_relations(site, site.table).iter().map(Term::equals_zero).collect()
 }
 
-pub fn fit(table: &Table, breadth: Breadth) -> Vec<Term> {
-    let mut zeros = relations(&features(table), if breadth == Breadth::Narrow { 1 } else { 6 });
-    if breadth > Breadth::Narrow {
-        zeros.extend(exponential_relations(table));
+/// Equations modulo the word size, which survive wrap-around.
+pub fn wrapped(site: &Site) -> Vec<Term> {
+    let table = site.table;
+    if !table.may_wrap {
+        return vec![];
     }
-    let mut guesses: Vec<_> = zeros.iter().map(Term::equals_zero).collect();
+    let mut zeros = relations(&features::variables(table), 1);
+    for guess in site.earlier.iter().filter(|guess| site.breadth.is_widest() && !guess.is_linear()) {
+        if let Kind::Zero(zero) = guess.kind() {
+            zeros.push(zero.clone());
+        }
+    }
     zeros.extend(relations(&signed_features(table), 1));
-    for zero in zeros.iter().filter(|zero| table.may_wrap && (zero.is_linear() || breadth == Breadth::Widest)) {
+    let mut guesses = Vec::new();
+    for zero in zeros {
         let symbols = zero.symbols();
         let used = table.columns.iter().filter(|column| column.term.as_symbol().is_some_and(|x| symbols.contains(&x)));
         let wrapping = used.filter(|column| column.is_determined && (!column.ty.signed || column.ty.bits < 32));
@@ -53,10 +62,6 @@ pub fn fit(table: &Table, breadth: Breadth) -> Vec<Term> {
         }
     }
     guesses
-}
-
-pub fn features(table: &Table) -> Vec<Feature> {
-    table.columns.iter().map(|column| Feature::of(table, column)).collect()
 }
 
 /// Unsigned values just below the top are read as negative, so that a congruence survives a wrap below zero.
@@ -69,32 +74,40 @@ fn signed_features(table: &Table) -> Vec<Feature> {
     table.columns.iter().map(feature).collect()
 }
 
-/// Linear equations between the variables and a power of one that stays small.
-pub fn exponential_relations(table: &Table) -> Vec<Term> {
+/// Linear equations between the variables and `b^n`, for a variable `n` that stays small. `table` has some or all
+/// of the site's samples.
+pub fn exponential_relations(site: &Site, table: &Table) -> Vec<Term> {
     let mut zeros = Vec::new();
-    for exponent in table.columns.iter().filter(|column| column.before.is_none()).take(6) {
+    for exponent in table.columns.iter().filter(|column| column.before.is_none()).take(EXPONENTS) {
         let values = table.values(exponent);
         let distinct = values.iter().collect::<BTreeSet<_>>().len();
         if distinct < 4 || !values.iter().all(|value| (0..=64).contains(value)) {
             continue;
         }
-        for base in [2i128, 3] {
+        let singles = features::singles(table);
+        let rates = singles.iter().filter_map(|feature| growth_rate(&values, &feature.values));
+        for base in first_distinct(rates.chain(site.numbers.factors.iter().copied()), site.breadth.stretched(BASES)) {
             let term = Term::int(base).pow(&exponent.term);
-            let power = Feature {
-                term: term.clone(),
-                values: values.iter().map(|e| base.pow(*e as u32)).collect(),
-                is_determined: false,
-            };
-            let features: Vec<_> = [power].into_iter().chain(features(table)).collect();
+            // Only the residues matter to the elimination.
+            let residue = |e: &i128| power(base.rem_euclid(PRIME.into()) as u64, *e as u64).into();
+            let column =
+                Feature { term: term.clone(), values: values.iter().map(residue).collect(), is_determined: false };
+            let features: Vec<_> = [column].into_iter().chain(features::variables(table)).collect();
             let is_plain = |zero: &Term| zero.linear_parts().1.len() + SPARE_ROWS / 2 <= distinct;
-            zeros.extend(
-                relations(&features, 1)
-                    .into_iter()
-                    .filter(|zero| Term::subterms([zero]).contains(&&term) && is_plain(zero)),
-            );
+            let found = relations(&features, 1).into_iter();
+            zeros.extend(found.filter(|zero| Term::subterms([zero]).contains(&&term) && is_plain(zero)));
         }
     }
     zeros
+}
+
+/// `b`, if the values look like `a b^n + c n + d`. From one `n` to the next, their second differences then grow by
+/// that factor.
+fn growth_rate(exponents: &[i128], values: &[i128]) -> Option<i128> {
+    let at: BTreeMap<_, _> = exponents.iter().copied().zip(values.iter().copied()).collect();
+    let bend = |n: i128| Some(at.get(&(n + 2))? - 2 * at.get(&(n + 1))? + at.get(&n)?);
+    let (low, high) = at.keys().rev().find_map(|n| Some((bend(*n)?, bend(n + 1)?)))?;
+    (high.checked_rem(low)? == 0 && high / low > 1).then(|| high / low)
 }
 
 /// Polynomials in the features, up to a degree, that are zero in every sample and mention a determined one.
@@ -126,7 +139,7 @@ pub fn relations(features: &[Feature], degree: u32) -> Vec<Term> {
             let used =
                 independent.iter().chain([&monomial]).zip(combination).filter(|(_, coefficient)| *coefficient != 0);
 
-            zeros.extend(polynomial(features, used.collect()).filter(|zero| current == 1 || is_credible(zero)));
+            zeros.extend(integer_polynomial(features, used.collect()).filter(|zero| current == 1 || is_credible(zero)));
             dependent.push(monomial);
         }
     }
@@ -147,7 +160,7 @@ fn value(features: &[Feature], monomial: &Monomial, row: usize) -> u64 {
 }
 
 /// `None` if a coefficient is no small fraction, which marks an accident, or if nothing in it is determined.
-fn polynomial(features: &[Feature], terms: Vec<(&Monomial, u64)>) -> Option<Term> {
+fn integer_polynomial(features: &[Feature], terms: Vec<(&Monomial, u64)>) -> Option<Term> {
     terms.iter().flat_map(|(monomial, _)| monomial.powers()).find(|(index, _)| features[*index].is_determined)?;
     let fractions: Vec<_> = terms.iter().map(|(_, residue)| fraction(*residue)).collect::<Option<_>>()?;
     let common =

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use super::Breadth;
+use super::Row;
+use crate::contracts::Breadth;
 use chora_logic::{Kind, Symbol, Term};
 use chora_model::{Model, Place, ProcedureId, Role};
 use chora_program::IntType;
 
-pub type Row = Vec<i128>;
-
 #[derive(Clone)]
 pub struct Table<'a> {
+    pub place: Place,
     vocabulary: Vec<Symbol>,
     pub rows: Vec<&'a Row>,
     /// The variables worth guessing about; those that the place determines come last.
@@ -24,7 +24,8 @@ pub struct Column {
     pub term: Term,
     pub index: usize,
     pub ty: IntType,
-    /// A guess without such a variable says nothing that the context does not.
+    /// Whether the place is where the variable gets its value: an input of a precondition, an output of a
+    /// postcondition, or what a loop modifies. A guess about none of these says nothing new.
     pub is_determined: bool,
     /// The column of the same variable's earlier value.
     pub before: Option<usize>,
@@ -42,7 +43,7 @@ impl<'a> Table<'a> {
                     (is_assigned(model, model.loop_(id).procedure, input), false, None)
                 }
                 (Place::Loop(id), Role::AtLoopEntry(x)) => {
-                    (breadth == Breadth::Widest && model.loop_(id).live.contains(&x), false, None)
+                    (breadth.is_widest() && model.loop_(id).live.contains(&x), false, None)
                 }
                 (Place::Loop(id), _) => {
                     let cycle = model.loop_(id);
@@ -58,7 +59,7 @@ impl<'a> Table<'a> {
             }
         }
         columns.sort_by_key(|column| column.is_determined);
-        Self { rows, vocabulary, columns, may_wrap }
+        Self { place, rows, vocabulary, columns, may_wrap }
     }
 
     pub fn holds(&self, formula: &Term, row: &Row) -> Option<bool> {
@@ -67,7 +68,20 @@ impl<'a> Table<'a> {
 
     /// Whether no sample refutes the formula.
     pub fn admits(&self, formula: &Term) -> bool {
-        self.rows.iter().all(|row| self.holds(formula, row) != Some(false))
+        self.refutation(formula).is_none()
+    }
+
+    /// A sample in which the formula is false.
+    pub fn refutation(&self, formula: &Term) -> Option<&'a Row> {
+        self.rows.iter().copied().find(|row| self.holds(formula, row) == Some(false))
+    }
+
+    /// That the state is one of at most `count` samples.
+    pub fn as_formula(&self, count: usize) -> Term {
+        let state = |row: &&Row| {
+            Term::and(self.vocabulary.iter().zip(*row).map(|(x, value)| Term::from(*x).equals(&Term::int(*value))))
+        };
+        Term::or(self.rows.iter().step_by(self.rows.len().div_ceil(count).max(1)).map(state))
     }
 
     /// Whether the formula is about the columns, and about one that the place determines.

@@ -1,0 +1,55 @@
+//! Bounds on one variable, and on the sum or difference of two, that all samples satisfy.
+
+use std::collections::BTreeSet;
+
+use super::features::{self, Feature};
+use super::{Breadth, Site};
+use chora_logic::Term;
+
+/// A sampled extreme is often an accident. It is believed if the program has the number, or if it is at most this
+/// far from 0, for one variable and for two.
+const NEAR_ZERO: usize = 8;
+const NEAR_ZERO_FOR_PAIRS: usize = 2;
+/// How many of the program's constants beyond an extreme are tried.
+const THRESHOLDS: usize = 3;
+
+/// `x <= 0` and `x < 0`, and the same for `-x`.
+pub fn signs(site: &Site) -> Vec<Term> {
+    let mut guesses = Vec::new();
+    for feature in features::singles(site.table).iter().filter(|feature| feature.is_determined) {
+        for (term, peak) in feature.peaks() {
+            guesses.extend((peak.max(-1)..=0).map(|bound| term.at_most(&Term::int(bound))));
+        }
+    }
+    guesses
+}
+
+/// The sampled extremes, and the nearest of the program's constants beyond them: samples rarely reach a limit.
+pub fn thresholds(site: &Site) -> Vec<Term> {
+    let limits: BTreeSet<_> = site.numbers.constants.iter().flat_map(|c| [c - 1, *c, -c]).collect();
+    let mut guesses = Vec::new();
+    for feature in features::singles(site.table).iter().filter(|feature| feature.is_determined) {
+        for (term, peak) in feature.peaks() {
+            let is_sign = (-1..=0).contains(&peak);
+            let is_credible = peak.abs() <= site.breadth.stretched(NEAR_ZERO) as i128
+                || limits.contains(&peak)
+                || limits.contains(&(peak - 1));
+            let beyond = limits.range(peak + 1..).filter(|limit| limit.abs() > NEAR_ZERO_FOR_PAIRS as i128);
+            let beyond = beyond.take(if is_sign { 0 } else { site.breadth.stretched(THRESHOLDS) });
+            guesses.extend(beyond.chain(is_credible.then_some(&peak)).map(|limit| term.at_most(&Term::int(*limit))));
+        }
+    }
+    guesses
+}
+
+/// `±x ± y <= c`.
+pub fn octagons(site: &Site) -> Vec<Term> {
+    features::pairs(site.distinct).iter().flat_map(|pair| near_zero(pair, site.breadth)).collect()
+}
+
+/// The feature's extremes that are near 0, and its sign if it is never 0.
+pub fn near_zero(feature: &Feature, breadth: Breadth) -> Vec<Term> {
+    let tight = feature.peaks().filter(|(_, peak)| peak.abs() <= breadth.stretched(NEAR_ZERO_FOR_PAIRS) as i128);
+    let signs = feature.peaks().filter(|(_, peak)| *peak < 0).map(|(term, _)| term.at_most_zero());
+    tight.map(|(term, peak)| term.at_most(&Term::int(peak))).chain(signs).collect()
+}

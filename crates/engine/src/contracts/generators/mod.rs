@@ -1,0 +1,220 @@
+//! The generators that fit candidates to sample runs, in the manner of Daikon, or filter them by those runs.
+
+mod bounds;
+mod cases;
+mod conditions;
+mod divisibility;
+mod equations;
+mod features;
+mod numbers;
+mod powers;
+mod weakenings;
+
+use std::collections::BTreeMap;
+
+use super::samples::{Samples, Table};
+use crate::Context;
+use crate::generator::{Generator, Named, generate};
+use crate::houdini::Refuted;
+use crate::monitor::{Event, Fate, Monitor, phase};
+use Breadth::{Narrow, Stated, Wide, Widest};
+use chora_logic::{Kind, Term};
+use chora_model::{Annotations, Clause, Model, Place};
+use conditions::Conditions;
+use numbers::Numbers;
+
+/// How widely to guess.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Breadth {
+    /// The program's own conditions, as they stand.
+    Stated,
+    /// Also their variants, signs, strides, and linear equations, under a branch condition too.
+    Narrow,
+    /// Also polynomial equations, bounds, powers, divisibility and case splits.
+    Wide,
+    /// Also pairs of conditions, the values that variables had when a loop was entered, and what failed proofs
+    /// suggest. The number says how often the budgets have been doubled.
+    Widest(u32),
+}
+
+impl Breadth {
+    pub fn is_widest(self) -> bool {
+        self >= Widest(0)
+    }
+
+    fn doublings(self) -> u32 {
+        if let Widest(doublings) = self { doublings } else { 0 }
+    }
+
+    /// A budget of time, which doubles.
+    pub fn doubled(self, budget: u64) -> u64 {
+        crate::doubled(budget, self.doublings())
+    }
+
+    /// A limit on a size. It grows by equal steps, since time and memory grow faster than the size.
+    pub fn stretched(self, limit: usize) -> usize {
+        limit * (1 + self.doublings() as usize)
+    }
+}
+
+/// All that a generator may look at for one place.
+struct Site<'a> {
+    table: &'a Table<'a>,
+    /// The table with one column for all that agree in every sample.
+    distinct: &'a Table<'a>,
+    breadth: Breadth,
+    numbers: &'a Numbers,
+    conditions: &'a Conditions,
+    /// The candidates that counterexamples to induction have refuted, at all places.
+    refuted: &'a [Refuted],
+    /// What the generators before this one have proposed here.
+    earlier: &'a [Term],
+}
+
+type Fit = fn(&Site) -> Vec<Term>;
+
+/// The generators that need no samples of a place, each with the least breadth at which it runs.
+const FROM_CONDITIONS: [(&str, Breadth, Fit); 4] = [
+    ("unreachable", Stated, |_| vec![Term::bool(false)]),
+    ("conditions", Stated, conditions::stated),
+    ("neighbours", Narrow, conditions::neighbours),
+    ("weakenings", Widest(0), weakenings::fit),
+];
+
+const FROM_SAMPLES: [(&str, Breadth, Fit); 15] = [
+    ("equations", Narrow, equations::polynomial),
+    ("exponentials", Wide, equations::exponential),
+    ("wrapped-equations", Narrow, equations::wrapped),
+    ("signs", Narrow, bounds::signs),
+    ("strides", Narrow, divisibility::strides),
+    ("thresholds", Wide, bounds::thresholds),
+    ("octagons", Wide, bounds::octagons),
+    ("powers", Wide, powers::values),
+    ("exponents", Wide, powers::exponents),
+    ("multiples", Wide, powers::multiples),
+    ("listed", Wide, powers::listed),
+    ("divisors", Wide, divisibility::divisors),
+    ("congruences", Wide, divisibility::congruences),
+    ("cases", Narrow, cases::implications),
+    ("disjunctions", Widest(0), cases::disjunctions),
+];
+
+/// Keeps the samples from one round to the next.
+#[derive(Default)]
+pub struct Guesser {
+    pub samples: Samples,
+}
+
+impl Guesser {
+    /// The widest guesses, and those of the other engines. If Houdini left some unsettled, it goes on with those
+    /// instead once its budget has doubled.
+    pub fn guess_widest(&mut self, context: &mut Context, doublings: u32) -> Annotations {
+        if doublings > 0 && context.unsettled.iter().next().is_some() {
+            return std::mem::take(&mut context.unsettled);
+        }
+        let mut candidates = self.guess(context, Widest(doublings));
+        candidates.extend(&context.candidates);
+        candidates
+    }
+
+    /// Candidates that hold on all sample runs.
+    pub fn guess(&mut self, context: &mut Context, breadth: Breadth) -> Annotations {
+        let (model, monitor) = (context.model(), context.monitor);
+        let numbers = Numbers::of(&model);
+        phase(monitor, "sampling", || self.samples.extend(context, &numbers.constants, breadth));
+        context.add_hint(self.samples.violation.clone().unwrap_or_default());
+
+        let clauses = context.clauses();
+        let tables = model.places().into_iter().map(|place| self.samples.table(&model, place, breadth));
+        let survey = Survey {
+            tables: tables.map(|table| (table.without_copies(), table)).collect(),
+            conditions: Conditions::of(&model, &clauses, breadth),
+            refuted: &context.refuted,
+            breadth,
+            numbers,
+            monitor,
+        };
+        let mut fitted = Vec::new();
+        for (list, needs_samples) in [(&FROM_CONDITIONS[..], false), (&FROM_SAMPLES[..], true)] {
+            let chosen = list.iter().filter(|(_, least, _)| *least <= breadth);
+            fitted.extend(chosen.map(|&(name, _, fit)| Fitted { name, fit, needs_samples, survey: &survey }));
+        }
+        let tables: BTreeMap<Place, Table> =
+            model.places().into_iter().map(|place| (place, self.samples.table(&model, place, Narrow))).collect();
+        let ranges = Named("result-ranges", |model: &Model, _: &[Clause], earlier: &Annotations| {
+            conditions::result_ranges(model, &tables, earlier)
+        });
+        let propagation = Named("propagation", |model: &Model, clauses: &[Clause], earlier: &Annotations| {
+            conditions::propagate(model, clauses, &tables, earlier)
+        });
+        let mut generators: Vec<&dyn Generator> = fitted.iter().map(|generator| generator as _).collect();
+        if breadth > Narrow {
+            generators.push(&ranges);
+        }
+        generators.push(&propagation);
+        generate(&generators, &model, &clauses, monitor)
+    }
+}
+
+/// What the generators of one round share.
+struct Survey<'a> {
+    /// For each place, its table without copies and its whole table.
+    tables: Vec<(Table<'a>, Table<'a>)>,
+    breadth: Breadth,
+    numbers: Numbers,
+    conditions: Conditions,
+    refuted: &'a [Refuted],
+    monitor: &'a dyn Monitor,
+}
+
+/// A generator that works place by place, and whose guesses the samples filter.
+struct Fitted<'a> {
+    name: &'static str,
+    fit: Fit,
+    needs_samples: bool,
+    survey: &'a Survey<'a>,
+}
+
+impl Generator for Fitted<'_> {
+    fn name(&self) -> &'static str {
+        self.name
+    }
+
+    fn guess(&self, _: &Model, _: &[Clause], earlier: &Annotations) -> Annotations {
+        let &Survey { ref tables, breadth, ref numbers, ref conditions, refuted, monitor } = self.survey;
+        let mut guesses = Annotations::default();
+        for (distinct, table) in tables.iter().filter(|(_, table)| !self.needs_samples || !table.rows.is_empty()) {
+            let place = table.place;
+            let site = Site { table, distinct, breadth, numbers, conditions, refuted, earlier: earlier.at(place) };
+            for formula in (self.fit)(&site).iter().flat_map(|guess| expanded(guess).conjuncts()) {
+                if table.is_trivial(&formula) {
+                    continue;
+                }
+                if let Some(row) = table.refutation(&formula) {
+                    monitor.notice(Event::Candidate { place, formula: &formula, fate: Fate::RefutedBySample(row) });
+                } else if breadth.is_widest() || !table.is_weakening(&formula) {
+                    guesses.add(place, &formula);
+                }
+            }
+        }
+        guesses
+    }
+}
+
+/// With products of sums multiplied out, so that two spellings of one guess are the same term.
+fn expanded(formula: &Term) -> Term {
+    formula.rewrite(|term| {
+        let Kind::Product(factors) = term.kind() else { return term };
+        let distribute = |product: Term, factor: &Term| {
+            let (left, right) = (summands(&product), summands(factor));
+            (left.len() * right.len() <= 64)
+                .then(|| Term::sum(left.iter().flat_map(|a| right.iter().map(move |b| a * b))))
+        };
+        factors.iter().try_fold(Term::int(1), distribute).unwrap_or(term)
+    })
+}
+
+fn summands(term: &Term) -> Vec<Term> {
+    let (constant, parts) = term.linear_parts();
+    parts.into_iter().map(|(part, coefficient)| part.scaled(coefficient)).chain([Term::int(constant)]).collect()
+}
