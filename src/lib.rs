@@ -9,7 +9,9 @@ mod arguments;
 mod assumptions;
 mod bench;
 mod bounds;
+mod clauses;
 mod compare;
+mod export;
 mod input;
 mod process;
 mod report;
@@ -45,6 +47,9 @@ enum Command {
     /// Bound a counter, the calls, the steps or the stack depth; status 3 if there is no upper bound
     Bounds(bounds::Arguments),
 
+    /// Write the program as Horn clauses, for other solvers
+    Export(export::Arguments),
+
     /// Verify many tasks, one process each, and print the SV-COMP score
     Bench(bench::Arguments),
 
@@ -72,6 +77,8 @@ fn dispatch(arguments: impl IntoIterator<Item = OsString>) -> Result<Status, Bad
         Ok(Command::Validate(arguments)) => validate::run(&arguments),
 
         Ok(Command::Bounds(arguments)) => bounds::run(&arguments),
+
+        Ok(Command::Export(arguments)) => export::run(&arguments),
 
         Ok(Command::Bench(arguments)) => bench::run(&arguments),
 

@@ -30,6 +30,8 @@ pub struct Findings {
     proof: Option<Explanation>,
     counterexample: Option<Run>,
     reasons: Vec<Reason>,
+    /// Filled in by `--certificate`.
+    certificate: (),
     /// Filled in by the supervisor.
     stopped: (),
 }

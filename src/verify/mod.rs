@@ -1,5 +1,6 @@
 //! `chora verify`.
 
+mod certificate;
 mod counterexample;
 mod findings;
 mod proof;
@@ -9,6 +10,8 @@ mod trace;
 mod warnings;
 mod watcher;
 mod witnesses;
+
+use std::path::PathBuf;
 
 use super::arguments::{InputArguments, PropertyArgument, engine_parser};
 use super::assumptions;
@@ -31,6 +34,9 @@ pub struct Arguments {
     /// Run only these engines [default: all]
     #[arg(long, value_name = "NAME,…", value_delimiter = ',', value_parser = engine_parser())]
     engine: Vec<EngineName>,
+    /// Write the obligations of an inductive or ranking proof into this folder, as SMT-LIB files
+    #[arg(long, value_name = "DIR")]
+    certificate: Option<PathBuf>,
     #[command(flatten)]
     watch: WatchArguments,
     #[command(flatten)]
@@ -40,10 +46,12 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
     let work = |input: &Input, supervisor: &Supervisor| verify(arguments, input, supervisor);
     witnesses::clear(&arguments.witnesses, &arguments.input, &arguments.property)?;
+    certificate::clear(arguments.certificate.as_deref())?;
     supervised(&arguments.input, Some(&arguments.property), Findings::default().report(), work)
 }
 
 fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
+    certificate::clear(arguments.certificate.as_deref())?;
     let property = match input.property() {
         Ok(property) => property,
         Err(reason) => return Ok(Findings::about(input).with_reason(reason).report()),
@@ -69,5 +77,9 @@ fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
     if matches!(outcome.verdict, Verdict::True(_)) {
         input.check_assumptions(supervisor)?;
     }
+    let report = match &arguments.certificate {
+        Some(folder) => certificate::attach(folder, (input, property), &outcome.verdict, report, supervisor),
+        None => report,
+    };
     witnesses::attach(&arguments.witnesses, (input, property), &outcome.verdict, report, supervisor)
 }

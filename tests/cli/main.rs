@@ -4,9 +4,13 @@ mod bench;
 
 mod bounds;
 
+mod certificates;
+
 mod compare;
 
 mod engines;
+
+mod export;
 
 mod subset;
 

@@ -3,6 +3,7 @@
 //! Nothing here knows of programs or formulas. Variables are numbers, which the caller gives a meaning.
 
 mod budget;
+mod cofactors;
 mod cone;
 mod congruences;
 mod constraint;
@@ -17,6 +18,7 @@ mod rational;
 pub mod recurrence;
 
 pub use budget::{Budget, Exhausted};
+pub use cofactors::Cofactors;
 pub use congruences::Congruences;
 pub use constraint::{Constraint, Relation};
 pub use exponential::ExpPolynomial;

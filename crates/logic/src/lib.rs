@@ -1,8 +1,10 @@
-//! Terms and formulas over the integers, and what can be deduced from them.
+//! Terms and formulas over integers and arrays, and what can be deduced from them.
 
 pub mod abstraction;
 
 pub mod bits;
+
+pub mod horn;
 
 pub mod lemmas;
 
@@ -10,6 +12,8 @@ pub mod prover;
 
 pub mod smt;
 
+pub mod smtlib;
+
 mod term;
 
-pub use term::{Kind, Operator, Symbol, Symbols, Term};
+pub use term::{Concrete, Function, Kind, Operator, Sort, Symbol, Symbols, Term};

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Annotations, CheckId, Place};
-use chora_logic::abstraction::wrapped_operand;
 use chora_logic::{Symbol, Term};
 
 /// `ranges ∧ constraints ∧ premises → goal`, for all values of its symbols.
@@ -44,6 +43,17 @@ pub struct Instance {
     pub values: Rc<BTreeMap<Symbol, Term>>,
 }
 
+/// Why a clause may rely on a hypothesis.
+#[derive(Clone, Copy, Debug)]
+pub enum Origin<'a> {
+    /// A value lies within its type.
+    Range,
+    /// The path takes a branch, passes a check or names a value.
+    Constraint,
+    /// The conjunct with this index of the annotation at the premise's place.
+    Premise(&'a Premise, usize),
+}
+
 impl Instance {
     /// A formula of the place, said of these values.
     pub fn of(&self, formula: &Term) -> Term {
@@ -70,8 +80,7 @@ impl Clause {
 
     /// The clause of a program whose conversions and unsigned operations never wrap. It proves nothing of this one.
     pub fn without_wrapping(&self) -> Self {
-        let exact =
-            |term: &Term| term.rewrite(|part| wrapped_operand(&part).map_or(part.clone(), |(value, _)| value.clone()));
+        let exact = Term::without_wrapping;
         let instance = |instance: &Instance| Instance {
             place: instance.place,
             values: Rc::new(instance.values.iter().map(|(symbol, value)| (*symbol, exact(value))).collect()),
@@ -96,9 +105,20 @@ impl Clause {
 
     /// All that the goal may be proved from: the ranges, the constraints, then each premise's conjuncts.
     pub fn hypotheses(&self, annotations: &Annotations) -> Vec<Term> {
-        let relied_on =
-            self.premises.iter().flat_map(|p| annotations.at(p.instance.place).iter().map(|formula| p.of(formula)));
-        self.ranges.iter().chain(&self.constraints).cloned().chain(relied_on).collect()
+        self.hypotheses_with_origins(annotations).map(|(hypothesis, _)| hypothesis).collect()
+    }
+
+    pub fn hypotheses_with_origins<'a>(
+        &'a self,
+        annotations: &'a Annotations,
+    ) -> impl Iterator<Item = (Term, Origin<'a>)> {
+        let ranges = self.ranges.iter().map(|range| (range.clone(), Origin::Range));
+        let constraints = self.constraints.iter().map(|constraint| (constraint.clone(), Origin::Constraint));
+        let relied_on = self.premises.iter().flat_map(|premise| {
+            let conjuncts = annotations.at(premise.instance.place).iter().enumerate();
+            conjuncts.map(move |(index, formula)| (premise.of(formula), Origin::Premise(premise, index)))
+        });
+        ranges.chain(constraints).chain(relied_on)
     }
 
     /// What must follow from the hypotheses.

@@ -22,12 +22,19 @@ const LAST_NODES: usize = 8;
 const KNOWLEDGE_LIMIT: usize = 60;
 
 impl Model {
-    /// The clauses of all procedures, callers first. Their symbols are none of the model's.
+    /// The clauses of all procedures, callers first. Their symbols are none of the model's, but are those that
+    /// [`Model::fresh_symbols`] hands out first: to add symbols to a clause, move the supply beyond its terms.
     pub fn clauses(&self) -> Vec<Clause> {
+        self.clauses_with_variables().0
+    }
+
+    /// Also pairs each symbol of the clauses that is a value of a variable with that variable.
+    pub fn clauses_with_variables(&self) -> (Vec<Clause>, Vec<(Symbol, Symbol)>) {
+        let symbols = self.fresh_symbols();
         let mut executor =
-            Executor { model: self, symbols: self.fresh_symbols(), clauses: vec![], starts: BTreeMap::new() };
+            Executor { model: self, symbols, clauses: vec![], variables: vec![], starts: BTreeMap::new() };
         self.components.iter().rev().flatten().for_each(|id| executor.procedure(*id));
-        executor.clauses
+        (executor.clauses, executor.variables)
     }
 }
 
@@ -35,6 +42,7 @@ struct Executor<'a> {
     model: &'a Model,
     symbols: Symbols,
     clauses: Vec<Clause>,
+    variables: Vec<(Symbol, Symbol)>,
     /// The values with which each procedure, and a round of each loop, starts.
     starts: BTreeMap<Place, Instance>,
 }
@@ -49,7 +57,8 @@ impl Executor<'_> {
         for node in (0..procedure.node_count).map(NodeId::new) {
             let mut paths = std::mem::take(&mut arrived[node.index()]);
             if self.model.recall != Recall::Everything && paths.iter().any(|path| path.knowledge() > knowledge_limit) {
-                // Paths that were shortened apart would share less, and nest their pasts when they are merged.
+                // Merge first and slice afterwards. Sliced one by one, the paths would lose their common prefix, and
+                // the merge would copy each one's whole history into its disjunction.
                 paths.iter_mut().for_each(|path| path.values.retain(|x, _| self.is_live(procedure, node, *x)));
                 let mut path = self.merge(paths);
                 path.shorten();
@@ -263,7 +272,9 @@ impl Executor<'_> {
     }
 
     fn arbitrary(&mut self, path: &mut Path, variable: Symbol) -> Term {
-        let value = Term::from(self.symbols.fresh());
+        let symbol = self.symbols.fresh();
+        self.variables.push((symbol, variable));
+        let value = Term::from(symbol);
         path.ranges.push(self.model.range(variable, &value));
         value
     }

@@ -14,6 +14,7 @@ mod effects;
 mod executor;
 mod expression;
 mod graph;
+mod horn;
 mod liveness;
 mod path;
 mod procedure;
@@ -27,7 +28,7 @@ use std::rc::Rc;
 pub use annotations::{Annotations, Place};
 pub use assumptions::Assumptions;
 pub use cells::Cell;
-pub use clauses::{Clause, Goal, Instance, Premise};
+pub use clauses::{Clause, Goal, Instance, Origin, Premise};
 pub use expression::{Environment, translate};
 pub use procedure::{Action, Edge, Loop, Output, Procedure};
 

@@ -1,7 +1,8 @@
 //! What is known along one path through a procedure.
 //!
-//! Knowing less only adds runs. So a long path forgets what hardly bears on its future, which keeps the size of
-//! the clauses proportional to that of the procedure.
+//! A long path is sliced: it drops the facts that are least likely to matter later, which keeps the size of the
+//! clauses proportional to that of the procedure. Every slice over-approximates, since dropping a hypothesis only
+//! adds runs. So the choices below can lose a proof, but cannot make a wrong one.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,7 +13,8 @@ use rustc_hash::FxHashSet;
 use super::{Clause, Goal, Instance, Place, Premise, Recall};
 use chora_logic::{Kind, Symbol, Term};
 
-/// A clause with no more premises than this keeps them all. A precondition traces its values through no more.
+/// A clause with more premises than this is sliced. One that establishes a precondition then keeps at most this many
+/// of the calls and loops that its arguments come from.
 const PREMISE_LIMIT: usize = 24;
 /// So many of the latest constraints and premises always stay.
 const RECENT: usize = 3;
@@ -31,6 +33,7 @@ pub struct Path {
 }
 
 impl Path {
+    /// `None` if the condition is plainly false, so that the path ends.
     pub fn assume(&mut self, condition: &Term) -> Option<()> {
         self.constraints.extend(condition.conjuncts());
         (!condition.is_false()).then_some(())
@@ -45,10 +48,10 @@ impl Path {
         let mut known = Self { ranges, constraints, premises, ..Self::default() };
         if recall != Recall::Everything && known.premises.len() > PREMISE_LIMIT {
             match &goal {
-                Goal::Check(_, condition) => known.drop_spent(condition.symbols(), None, usize::MAX),
+                Goal::Check(_, condition) => known.drop_unneeded(condition.symbols(), None, usize::MAX),
                 Goal::Establish(Instance { place, values }) => {
                     let most = if matches!(place, Place::Pre(_)) { PREMISE_LIMIT } else { usize::MAX };
-                    known.drop_spent(symbols_of(values.values()), Some(*place), most);
+                    known.drop_unneeded(Term::symbols_of(values.values()), Some(*place), most);
                 }
             }
         }
@@ -56,17 +59,19 @@ impl Path {
         Clause { ranges, constraints, premises, inputs: self.inputs.clone(), goal, repeats: None }
     }
 
+    /// A measure of its size, by which the executor decides when to slice it.
     pub fn knowledge(&self) -> usize {
         self.constraints.len() + self.premises.len() + self.values.len() / 4
     }
 
-    /// Drops what hardly bears on the variables.
+    /// Slices the path to the facts that the present values of the variables depend on.
     pub fn shorten(&mut self) {
-        self.drop_spent(symbols_of(self.values.values()), None, usize::MAX);
+        self.drop_unneeded(Term::symbols_of(self.values.values()), None, usize::MAX);
         self.drop_unrelated();
     }
 
-    /// Keeps the latest constraints and premises, and those that speak only of the variables' present values.
+    /// A far coarser slice: keeps only the latest constraints and premises, and those that speak of nothing but the
+    /// variables' present values.
     pub fn forget_past(&mut self) {
         let present: BTreeSet<_> = self.values.values().filter_map(Term::as_symbol).collect();
         let stays = |facts: Vec<BTreeSet<Symbol>>| {
@@ -78,20 +83,23 @@ impl Path {
         let constraints = stays(self.constraints.iter().map(Term::symbols).collect());
         let premises = stays(self.premises.iter().map(symbols_of_premise).collect());
         retain(&mut self.constraints, constraints);
-        // The cases of a merge may hold those of an earlier one, and so the whole past.
+        // A merge leaves one disjunction of its paths. That may nest the disjunctions of all earlier merges.
         self.constraints.retain(|known| known.size() <= 2 * VALUE_SIZE_LIMIT);
         retain(&mut self.premises, premises);
-        let mut mentioned = symbols_of(self.values.values().chain(&self.constraints));
+        let mut mentioned = Term::symbols_of(self.values.values().chain(&self.constraints));
         mentioned.extend(self.premises.iter().flat_map(symbols_of_premise));
         self.ranges.retain(|range| range.symbols().is_subset(&mentioned));
     }
 
-    /// Drops the calls and loops whose results `needed` does not derive from, and the constraints on those results.
-    /// Of the others the `most` latest stay. The procedure's precondition and the invariant of `goal` always stay,
-    /// since a ranking relies on them.
-    fn drop_spent(&mut self, mut needed: BTreeSet<Symbol>, goal: Option<Place>, mut most: usize) {
+    /// A backward slice from the symbols in `needed`: drops the premises of calls and loops whose results those
+    /// symbols do not depend on, and the constraints on such results. After `a = f(); b = g(); c = h(a);` the
+    /// value of `c` needs the postconditions of `h` and `f`, but not that of `g`.
+    ///
+    /// Of the needed premises, only the `most` latest stay. The procedure's precondition and the invariant at `goal`
+    /// always stay, since a ranking relies on them.
+    fn drop_unneeded(&mut self, mut needed: BTreeSet<Symbol>, goal: Option<Place>, mut most: usize) {
         let constraints: Vec<_> = self.constraints.iter().map(Term::symbols).collect();
-        needed.extend(symbols_of(self.recent_constraints()));
+        needed.extend(Term::symbols_of(self.recent_constraints()));
         let mut stays = vec![false; self.premises.len()];
         for (index, premise) in self.premises.iter().enumerate() {
             let place = premise.instance.place;
@@ -101,7 +109,8 @@ impl Path {
             }
         }
 
-        // Symbols are numbered as they arise, and a value derives from older ones only.
+        // Symbols are numbered as they arise, and a value depends on older ones only. So one pass from the newest
+        // fact to the oldest finds all that is needed.
         let mut facts: Vec<_> = (constraints.iter().map(|symbols| (symbols.last(), Fact::Constraint(symbols))))
             .chain(self.premises.iter().enumerate().map(|(index, p)| (p.results.iter().max(), Fact::Premise(index))))
             .collect();
@@ -122,14 +131,18 @@ impl Path {
 
         let dropped = self.premises.iter().zip(&stays).filter(|(_, stays)| !**stays);
         let results = dropped.flat_map(|(premise, _)| premise.results.iter().copied());
-        let spent: FxHashSet<_> = results.filter(|result| !needed.contains(result)).collect();
+        let unneeded: FxHashSet<_> = results.filter(|result| !needed.contains(result)).collect();
         retain(&mut self.premises, stays);
-        retain(&mut self.constraints, constraints.iter().map(|symbols| !symbols.iter().any(|x| spent.contains(x))));
-        self.ranges.retain(|range| !range.mentions(&|symbol| spent.contains(&symbol)));
+        retain(&mut self.constraints, constraints.iter().map(|symbols| !symbols.iter().any(|x| unneeded.contains(x))));
+        self.ranges.retain(|range| !range.mentions(&|symbol| unneeded.contains(&symbol)));
     }
 
-    /// They may be why the path is infeasible. The cases of a merge count only until the next constraint, and the
-    /// naming of a large value not at all.
+    /// The last few branch conditions. A slice starts from them too, because they may make the path infeasible
+    /// although no variable depends on them.
+    ///
+    /// Two kinds of constraint mention so many symbols that they would keep everything. The disjunction that a merge
+    /// leaves counts only while it is the very last constraint, and nothing before an earlier one counts. An
+    /// equation that gives a large value a symbol of its own never counts.
     fn recent_constraints(&self) -> impl Iterator<Item = &Term> {
         let latest = self.constraints.iter().rev().take(RECENT).enumerate();
         let latest = latest.take_while(|(age, known)| *age == 0 || !matches!(known.kind(), Kind::Or(_)));
@@ -142,7 +155,7 @@ impl Path {
     fn drop_unrelated(&mut self) {
         let facts: Vec<_> =
             self.constraints.iter().map(Term::symbols).chain(self.premises.iter().map(symbols_of_premise)).collect();
-        let mut related = symbols_of(self.values.values().chain(self.recent_constraints()));
+        let mut related = Term::symbols_of(self.values.values().chain(self.recent_constraints()));
         let mut known = 0;
         while std::mem::replace(&mut known, related.len()) < related.len() {
             for symbols in facts.iter().rev() {
@@ -169,9 +182,5 @@ fn retain<T>(items: &mut Vec<T>, stays: impl IntoIterator<Item = bool>) {
 }
 
 fn symbols_of_premise(premise: &Premise) -> BTreeSet<Symbol> {
-    symbols_of(premise.instance.values.values().chain([&premise.guard]))
-}
-
-fn symbols_of<'a>(terms: impl Iterator<Item = &'a Term>) -> BTreeSet<Symbol> {
-    Term::subterms(terms).into_iter().filter_map(Term::as_symbol).collect()
+    Term::symbols_of(premise.instance.values.values().chain([&premise.guard]))
 }

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::Step;
-use chora_logic::Term;
+use chora_logic::{Sort, Term};
 use chora_model::{Model, Place};
 
 /// One component: an integer term for each place of a cycle, and 0 for any that is missing.
@@ -55,7 +55,7 @@ impl Ranking {
         self.0.iter().flat_map(|level| &level.0).all(|(place, term)| {
             let vocabulary = model.vocabulary(*place);
             places.contains(place)
-                && !term.is_formula()
+                && term.sort() == Sort::Int
                 && term.symbols().iter().all(|symbol| vocabulary.contains(symbol))
         })
     }

@@ -1,62 +1,32 @@
-//! Candidates from Z3's Horn solver, which starts from the invariants found so far.
-
-use std::collections::BTreeMap;
+//! Candidates from Spacer, Z3's Horn solver, which starts from the invariants found so far.
 
 use crate::Context;
-use chora_logic::smt::horn::{self, Application, Rule};
-use chora_logic::{Symbol, Term};
-use chora_model::{Annotations, Goal, Instance, Model, Place, Role};
+use chora_logic::horn::{Strengthen, Unguard};
+use chora_logic::{Term, smt};
+use chora_model::{Annotations, Clause, Goal, Place};
 
 const CLAUSE_LIMIT: usize = 400;
+/// Larger invariants slow Spacer down more than they help it.
+const SEED_SIZE_LIMIT: u32 = 12;
 
 pub fn solve(context: &Context, budget: u32) -> Annotations {
     let (model, clauses) = (context.model(), context.clauses());
-    let mut candidates = Annotations::default();
     if clauses.len() > CLAUSE_LIMIT {
-        return candidates;
+        return Annotations::default();
     }
-    let places = model.places();
-    let parameters: Vec<_> = places.iter().map(|place| parameters(&model, *place)).collect();
-    let numbers: BTreeMap<_, _> = places.iter().enumerate().map(|(number, place)| (*place, number)).collect();
-    let apply = |instance: &Instance| {
-        let relation = numbers[&instance.place];
-        Application { relation, arguments: parameters[relation].iter().map(|x| instance.values[x].clone()).collect() }
+    let is_open = |clause: &&Clause| !matches!(&clause.goal, Goal::Check(check, _) if context.proved.contains(check));
+    let (system, ghosts_back) =
+        model.horn_system(clauses.iter().filter(is_open)).transformed(&[&model.without_ghosts()]);
+
+    // Only with the other invariants are the seeds inductive. That will do, since Houdini has those too.
+    let seeds = |(number, place): (usize, Place)| {
+        let parameters = Term::symbols_of(&system.predicates[number].parameters);
+        let is_plain =
+            |seed: &&Term| seed.is_linear() && seed.size() <= SEED_SIZE_LIMIT && seed.symbols().is_subset(&parameters);
+        Term::and(context.invariants.at(place).iter().filter(is_plain).cloned())
     };
-    let mut seeds = context.invariants.clone();
-    for (place, parameters) in places.iter().zip(&parameters) {
-        let is_plain = |seed: &Term| {
-            seed.is_linear() && seed.size() <= 12 && seed.symbols().iter().all(|x| parameters.contains(x))
-        };
-        seeds.retain_at(*place, is_plain);
-    }
-
-    let mut rules = Vec::new();
-    for clause in clauses.iter() {
-        let mut constraints = clause.hypotheses(&seeds);
-        let head = match &clause.goal {
-            Goal::Establish(instance) => Some(apply(instance)),
-            Goal::Check(check, _) if context.proved.contains(check) => continue,
-            Goal::Check(_, condition) => {
-                constraints.push(condition.negated());
-                None
-            }
-        };
-        let body = clause.premises.iter().map(|premise| (premise.guard.clone(), apply(&premise.instance))).collect();
-        rules.push(Rule { constraint: Term::and(constraints), body, head });
-    }
-    for (place, solution) in places.iter().zip(horn::solve(&parameters, &rules, budget).unwrap_or_default()) {
-        candidates.add(*place, &solution);
-    }
-    candidates
-}
-
-/// The variables of a place that matter to what follows.
-fn parameters(model: &Model, place: Place) -> Vec<Symbol> {
-    let mut parameters = model.vocabulary(place);
-    parameters.retain(|variable| match (place, model.variable(*variable).role) {
-        (_, Role::Height | Role::LeafDepth | Role::Rounds | Role::AtLoopEntry(_)) => false,
-        (Place::Loop(id), role) => model.loop_(id).live.contains(variable) || matches!(role, Role::AtEntry(_)),
-        _ => true,
-    });
-    parameters
+    let seeds = Strengthen(model.places().into_iter().enumerate().map(seeds).collect());
+    let (system, back) = system.transformed(&[&seeds, &Unguard]);
+    let solution = smt::horn::solve(&system, budget);
+    solution.map(|solution| model.annotations_from(&ghosts_back(back(solution)))).unwrap_or_default()
 }

@@ -6,7 +6,6 @@
 
 use std::collections::BTreeSet;
 
-use chora_logic::abstraction::wrapped_operand;
 use chora_logic::{Kind, Term};
 use chora_model::{Annotations, Clause, Model};
 use chora_summary::Summarizer;
@@ -15,8 +14,7 @@ use chora_summary::Summarizer;
 /// they may show that nothing wraps.
 pub fn guesses(model: &Model, clauses: &[Clause], queries: u64) -> Annotations {
     let subterms = Term::subterms(clauses.iter().flat_map(Clause::terms));
-    let moduli: BTreeSet<&Term> =
-        subterms.into_iter().filter_map(wrapped_operand).map(|(_, modulus)| modulus).collect();
+    let moduli: BTreeSet<&Term> = subterms.into_iter().filter_map(Term::as_wrap).map(|(_, modulus)| modulus).collect();
     let mut guesses = Annotations::default();
     if moduli.is_empty() {
         return guesses;

@@ -21,11 +21,9 @@ pub fn is_type_limit(atom: &Term) -> bool {
     atom.as_comparison().is_some_and(|(term, _)| term.linear_parts().0.abs() >= TYPE_LIMIT.into())
 }
 
-/// For the reduction of a value to the width of a machine type: the value and the modulus.
+/// [`Term::as_wrap`], as a function.
 pub fn wrapped_operand(term: &Term) -> Option<(&Term, &Term)> {
-    let Kind::Binary(Operator::Mod, operand, modulus) = term.kind() else { return None };
-    let is_width = |value: &BigInt| [8, 16, 32, 64].iter().any(|bits| *value == BigInt::from(1) << bits);
-    modulus.as_int().is_some_and(is_width).then_some((operand, modulus))
+    term.as_wrap()
 }
 
 /// A model of the solver, in which a non-linear operation need not have its true value.
@@ -148,7 +146,7 @@ impl Cube {
 
     /// Adds what is known of an operation, and returns a term equal to it.
     fn operation(&mut self, term: &Term) -> Term {
-        if let Some((operand, modulus)) = wrapped_operand(term) {
+        if let Some((operand, modulus)) = term.as_wrap() {
             // 0 <= a < m ⊢ a mod m = a. Otherwise only the sign is kept, since m is a type's limit.
             let (zero, fits) = (Term::int(0), Term::and([Term::int(0).at_most(operand), operand.less_than(modulus)]));
             let holds = self.point.satisfies(&fits);

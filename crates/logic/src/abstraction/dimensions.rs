@@ -57,20 +57,8 @@ impl Dimensions {
     }
 
     pub fn polynomial(&mut self, term: &Term) -> Polynomial {
-        match term.kind() {
-            Kind::Int(value) => Polynomial::constant(value),
-            Kind::Sum(constant, parts) => {
-                let parts = parts.iter().map(|(part, factor)| self.polynomial(part).scale(&factor.into()));
-                parts.chain([Polynomial::constant(constant)]).sum()
-            }
-            Kind::Product(factors) => (factors.iter())
-                .try_fold(Polynomial::constant(1), |product, factor| {
-                    let factor = self.polynomial(factor);
-                    (product.terms().len() * factor.terms().len() <= EXPANSION_LIMIT).then(|| &product * &factor)
-                })
-                .unwrap_or_else(|| Polynomial::variable(self.number(term))),
-            _ => Polynomial::variable(self.number(term)),
-        }
+        let expanded = term.multiplied_out(EXPANSION_LIMIT, |operand| self.polynomial(operand));
+        expanded.unwrap_or_else(|| Polynomial::variable(self.number(term)))
     }
 
     /// The polynomial must have integer coefficients.

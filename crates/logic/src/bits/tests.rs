@@ -3,24 +3,23 @@
 use super::operation::{limits, mask};
 use super::*;
 use crate::smt::bits::{BitSolver, Reply};
+use chora_algebra::Random;
 
 /// Builds random terms, and computes their values at one point without the circuit's help.
 struct Builder {
     circuit: Circuit,
-    state: u64,
+    random: Random,
     point: Vec<(Bits, u64)>,
     terms: Vec<(Bits, u64)>,
 }
 
 impl Builder {
     fn new(seed: u64) -> Self {
-        Self { circuit: Circuit::default(), state: seed, point: Vec::new(), terms: Vec::new() }
+        Self { circuit: Circuit::default(), random: Random::new(seed), point: Vec::new(), terms: Vec::new() }
     }
 
     fn below(&mut self, count: u64) -> u64 {
-        self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.state ^ self.state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        (mixed ^ mixed >> 27) % count
+        self.random.word() % count
     }
 
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {

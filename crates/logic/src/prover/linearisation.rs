@@ -3,12 +3,14 @@
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-use crate::{Kind, Operator, Symbol, Term, lemmas};
+use super::rule::Rule;
+use crate::{Kind, Operator, Sort, Symbol, Term};
 use chora_algebra::{Monomial, Polynomial, Rational};
 
-/// A product with more terms or a higher degree is left as one unknown.
+/// A product with more terms is left as one unknown.
 const TERM_LIMIT: usize = 600;
-const DEGREE_LIMIT: u32 = 16;
+/// A new power or logarithm is related to so many of the latest ones.
+const PAIRING_LIMIT: usize = 12;
 /// Normal forms eliminate higher variables first, so `x = 2 (x div 2)` rewrites `x`, and shows that it is even.
 const FIRST_UNDIVIDED_VARIABLE: usize = 1 << 20;
 
@@ -43,7 +45,7 @@ pub struct Linearisation {
 
 impl Linearisation {
     pub fn formula(&mut self, formula: &Term) -> Term {
-        formula.replace(&mut |part| match part.kind() {
+        formula.as_formula().replace(&mut |part| match part.kind() {
             Kind::AtMostZero(term) | Kind::Zero(term) | Kind::NonZero(term) => {
                 let polynomial = self.polynomial(term);
                 Some(part.with_operands(vec![self.linear(&polynomial)]))
@@ -52,22 +54,53 @@ impl Linearisation {
         })
     }
 
-    /// The linear lemmas that define the variables made since the last call.
-    pub fn definitions(&mut self) -> Vec<Term> {
+    /// The lemmas that define the variables made since the last call. They are linear, but for those that tie a
+    /// variable to an array or a function, which the solver knows by itself.
+    pub fn definitions(&mut self) -> Vec<(Rule, Term)> {
         let mut definitions = Vec::new();
         while let Some(term) = self.undefined.pop() {
-            let mut lemmas = lemmas::about(&term);
-            lemmas.extend(lemmas::remainders(&term));
+            if matches!(term.kind(), Kind::Apply(..)) {
+                let definition = self.operand(&term).equals(&self.with_linear_operands(&term));
+                definitions.push((Rule::About(term), definition));
+                continue;
+            }
+            let mut rules = vec![Rule::About(term.clone()), Rule::Remainders(term.clone())];
             if matches!(term.kind(), Kind::Binary(Operator::Pow | Operator::Log, ..)) {
-                lemmas.extend(self.exponentials.iter().rev().take(12).flat_map(|other| lemmas::between(&term, other)));
+                let latest = self.exponentials.iter().rev().take(PAIRING_LIMIT);
+                rules.extend(latest.map(|other| Rule::Between(term.clone(), other.clone())));
                 self.exponentials.push(term);
             }
-            definitions.extend(lemmas.iter().map(|lemma| self.formula(lemma)));
+            definitions.extend(self.lemmas(rules));
         }
         definitions
     }
 
-    /// A positive multiple of the polynomial, over the monomials' symbols.
+    /// The formulas of each rule, over the monomials' symbols.
+    pub fn lemmas(&mut self, rules: Vec<Rule>) -> Vec<(Rule, Term)> {
+        let mut lemmas = Vec::new();
+        for rule in rules {
+            lemmas.extend(rule.formulas().iter().map(|formula| (rule.clone(), self.formula(formula))));
+        }
+        lemmas
+    }
+
+    fn with_linear_operands(&mut self, term: &Term) -> Term {
+        term.with_operands(term.operands().into_iter().map(|operand| self.operand(operand)).collect())
+    }
+
+    /// An equal term of any sort, in which every integer is linear over the monomials' symbols.
+    fn operand(&mut self, term: &Term) -> Term {
+        match term.sort() {
+            Sort::Bool => self.formula(term),
+            Sort::Array(_) => self.with_linear_operands(term),
+            Sort::Int => {
+                let polynomial = self.polynomial(term);
+                self.linear(&polynomial).scaled(polynomial.content().numerator())
+            }
+        }
+    }
+
+    /// The polynomial divided by its content, which is positive, over the monomials' symbols.
     pub fn linear(&mut self, polynomial: &Polynomial) -> Term {
         let content = Rational::content(polynomial.terms().map(|(_, coefficient)| coefficient));
         let mut constant = BigInt::from(0);
@@ -83,13 +116,28 @@ impl Linearisation {
         Term::linear(constant, parts)
     }
 
-    /// The polynomial that a linear comparison sets against zero.
+    /// The polynomial that a comparison over the monomials' symbols sets against zero.
     pub fn compared(&self, atom: &Term) -> Polynomial {
-        let (constant, parts) = atom.operands().first().map(|term| term.linear_parts()).unwrap_or_default();
-        let parts = parts
-            .into_iter()
-            .filter_map(|(part, c)| Some((self.monomials[part.as_symbol()?.0 as usize].clone(), c.into())));
+        let (constant, parts) = atom.operands()[0].linear_parts();
+        let monomial = |part: Term| self.monomials[part.as_symbol().expect("the atom is linear").0 as usize].clone();
+        let parts = parts.into_iter().map(|(part, coefficient)| (monomial(part), coefficient.into()));
         parts.chain([(Monomial::ONE, constant.into())]).collect()
+    }
+
+    /// The division whose remainder is this polynomial or its negation.
+    pub fn division_with_remainder(&self, remainder: &Polynomial) -> Option<&Division> {
+        self.divisions.iter().find(|division| [remainder, &-remainder].contains(&&division.remainder()))
+    }
+
+    /// A polynomial with integer coefficients, over the original terms.
+    pub fn term(&self, polynomial: &Polynomial) -> Term {
+        Term::linear(BigInt::ZERO, polynomial.terms().map(|(monomial, c)| (self.product(monomial), c.numerator())))
+    }
+
+    /// A monomial over the original terms.
+    pub fn product(&self, monomial: &Monomial) -> Term {
+        let powers = monomial.powers().iter();
+        Term::product(powers.flat_map(|(variable, power)| vec![self.terms[variable].clone(); *power as usize]))
     }
 
     pub fn symbol_of(&self, monomial: &Monomial) -> Option<Symbol> {
@@ -112,21 +160,11 @@ impl Linearisation {
 
     fn expanded(&mut self, term: &Term) -> Option<Polynomial> {
         match term.kind() {
-            Kind::Int(value) => Some(Polynomial::constant(value)),
-            Kind::Sum(constant, parts) => {
-                let multiples = parts.iter().map(|(part, factor)| self.polynomial(part).scale(&factor.into()));
-                Some(multiples.chain([Polynomial::constant(constant)]).sum())
-            }
-            Kind::Product(factors) => factors.iter().try_fold(Polynomial::constant(1), |product, factor| {
-                let factor = self.polynomial(factor);
-                let is_small = product.terms().len() * factor.terms().len() <= TERM_LIMIT;
-                (is_small && product.degree() + factor.degree() <= DEGREE_LIMIT).then(|| product * factor)
-            }),
             Kind::Binary(operator @ (Operator::Mod | Operator::Rem), dividend, divisor) => {
                 let dividing = if *operator == Operator::Mod { Operator::Div } else { Operator::Quot };
                 Some(self.polynomial(&(dividend - &(divisor * &Term::binary(dividing, dividend, divisor)))))
             }
-            _ => None,
+            _ => term.multiplied_out(TERM_LIMIT, |operand| self.polynomial(operand)),
         }
     }
 

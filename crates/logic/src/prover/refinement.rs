@@ -8,12 +8,13 @@ use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::linearisation::{Division, Linearisation};
+use super::rule::Rule;
 use super::{Effort, divisibility, products};
 use crate::smt::{Answer, Solver, Valuation};
-use crate::{Kind, Operator, Symbol, Term, lemmas};
+use crate::{Kind, Operator, Symbol, Term};
 use chora_algebra::{Budget, Ideal, Monomial, Polynomial, Rational};
 
-const BASIS_STEPS: u64 = 5_000;
+pub const BASIS_STEPS: u64 = 5_000;
 const REDUCTION_STEPS: u64 = 5_000;
 const BASIS_LEMMA_LIMIT: usize = 30;
 const NARROW_DISJUNCTION: usize = 8;
@@ -25,8 +26,9 @@ pub struct Refinement {
     pub space: Linearisation,
     /// The linear hypotheses and definitions.
     facts: Vec<Term>,
-    /// Found, and not yet handed to the solver.
-    lemmas: Vec<Term>,
+    /// All that were found, each with the rule that gave it. The solver has the first `taken`.
+    pub lemmas: Vec<(Rule, Term)>,
+    taken: usize,
     stated: FxHashSet<Term>,
     ideals: FxHashMap<Vec<Term>, Rc<Ideal>>,
     tried_divisions: BTreeSet<(Polynomial, Vec<Term>)>,
@@ -75,23 +77,28 @@ impl Refinement {
 
     pub fn take_lemmas(&mut self) -> Vec<Term> {
         let definitions = self.space.definitions();
-        self.facts.extend(definitions.iter().cloned());
-        self.lemmas.drain(..).chain(definitions).collect()
+        self.facts.extend(definitions.iter().map(|(_, formula)| formula.clone()).filter(Term::is_linear));
+        self.lemmas.extend(definitions);
+        let first = std::mem::replace(&mut self.taken, self.lemmas.len());
+        self.lemmas[first..].iter().map(|(_, formula)| formula.clone()).collect()
     }
 
     /// Shows the goal's equations from those that hold outright; true if that alone proves it.
     pub fn normalise(&mut self, goal: &Term) -> bool {
         let equations = equations_among(&self.facts);
-
         let ideal = self.ideal(&equations);
         let normal = goal.replace(&mut |part| {
             matches!(part.kind(), Kind::Zero(_)).then(|| {
-                let rest = ideal.reduce(&self.space.compared(part), &mut Budget::new(REDUCTION_STEPS));
-                let follows = rest.is_zero() || self.divides(&equations, part);
-                if follows {
-                    self.state(Term::and(equations.iter().cloned()).implies(part), None);
-                }
-                Term::bool(follows)
+                let zero = self.space.compared(part);
+                let rule = if ideal.reduce(&zero, &mut Budget::new(REDUCTION_STEPS)).is_zero() {
+                    Rule::Members(equations[..].into(), vec![zero])
+                } else if self.divides(&equations, part) {
+                    Rule::Divides(equations[..].into(), part.clone())
+                } else {
+                    return Term::bool(false);
+                };
+                self.state(rule, Term::and(equations.iter().cloned()).implies(part), None);
+                Term::bool(true)
             })
         });
         normal.is_true()
@@ -153,25 +160,27 @@ impl Refinement {
         wants_signs && self.by_products(cube, &equations, point, products::by_signs)
     }
 
-    fn by_products(&mut self, cube: &[Term], equations: &[Term], point: &Point, rule: products::Rule) -> bool {
+    fn by_products(&mut self, cube: &[Term], equations: &[Term], point: &Point, search: products::Search) -> bool {
         let inequalities = cube.iter().filter(|atom| matches!(atom.kind(), Kind::AtMostZero(_)));
         let mut at_most_zero: BTreeSet<_> =
             inequalities.chain(equations).map(|atom| self.space.compared(atom)).collect();
         at_most_zero.extend(equations.iter().map(|atom| -self.space.compared(atom)));
-        let lemmas = rule(&mut self.space, at_most_zero, point);
+        let lemmas = search(&mut self.space, at_most_zero, point);
         self.state_all(lemmas, point)
     }
 
     /// Records a lemma if it is new and not known to hold at the point.
-    fn state(&mut self, lemma: Term, point: Option<&Point>) -> bool {
+    fn state(&mut self, rule: Rule, lemma: Term, point: Option<&Point>) -> bool {
         let is_useful =
             point.is_none_or(|point| point.satisfies(&lemma) != Some(true)) && self.stated.insert(lemma.clone());
-        self.lemmas.extend(is_useful.then_some(lemma));
+        if is_useful {
+            self.lemmas.push((rule, lemma));
+        }
         is_useful
     }
 
-    fn state_all(&mut self, lemmas: Vec<Term>, point: &Point) -> bool {
-        lemmas.into_iter().filter(|lemma| self.state(lemma.clone(), Some(point))).count() > 0
+    fn state_all(&mut self, lemmas: Vec<(Rule, Term)>, point: &Point) -> bool {
+        lemmas.into_iter().fold(false, |any, (rule, lemma)| self.state(rule, lemma, Some(point)) | any)
     }
 
     fn ideal(&mut self, equations: &[Term]) -> Rc<Ideal> {
@@ -183,8 +192,7 @@ impl Refinement {
     /// `E ⊢ a mod b = 0` if `a` is an integer combination of `b` and `E`.
     fn divides(&mut self, equations: &[Term], remainder: &Term) -> bool {
         let remainder = self.space.compared(remainder);
-        let is_its = |division: &&Division| [&remainder, &-&remainder].contains(&&division.remainder());
-        let Some(Division { dividend, divisor, .. }) = self.space.divisions.iter().find(is_its).cloned() else {
+        let Some(Division { dividend, divisor, .. }) = self.space.division_with_remainder(&remainder).cloned() else {
             return false;
         };
         let generators: Vec<_> = equations.iter().map(|equation| self.space.compared(equation)).collect();
@@ -197,18 +205,19 @@ impl Refinement {
     /// `E ⊢ p = normal form of p modulo E`, unless divisibility refutes the cube first.
     fn by_equations(&mut self, equations: &[Term], cube: &[Term], point: &Point) -> bool {
         let mut denied = cube.iter().rev().filter(|atom| matches!(atom.kind(), Kind::NonZero(_)));
-        let consequence = denied.find(|atom| self.divides(equations, atom)).map(Term::negated).unwrap_or_else(|| {
-            let ideal = self.ideal(equations);
-            let compared: BTreeSet<_> = cube.iter().map(|atom| self.space.compared(atom)).collect();
-            let mut zeros: Vec<_> =
-                compared.iter().map(|p| p - ideal.reduce(p, &mut Budget::new(REDUCTION_STEPS))).collect();
-            zeros.extend(ideal.basis().iter().filter(|rule| rule.degree() <= 2).take(BASIS_LEMMA_LIMIT).cloned());
-            zeros.retain(|zero| {
-                is_manageable(zero) && point.value(&self.space, zero).is_none_or(|value| !value.is_zero())
-            });
-            Term::and(zeros.iter().map(|zero| self.space.linear(zero).equals_zero()))
-        });
-        self.state(Term::and(equations.iter().cloned()).implies(&consequence), Some(point))
+        let premise = Term::and(equations.iter().cloned());
+        if let Some(equation) = denied.find(|atom| self.divides(equations, atom)).map(Term::negated) {
+            let lemma = premise.implies(&equation);
+            return self.state(Rule::Divides(equations.into(), equation), lemma, Some(point));
+        }
+        let ideal = self.ideal(equations);
+        let compared: BTreeSet<_> = cube.iter().map(|atom| self.space.compared(atom)).collect();
+        let mut zeros: Vec<_> =
+            compared.iter().map(|p| p - ideal.reduce(p, &mut Budget::new(REDUCTION_STEPS))).collect();
+        zeros.extend(ideal.basis().iter().filter(|rule| rule.degree() <= 2).take(BASIS_LEMMA_LIMIT).cloned());
+        zeros.retain(|zero| is_manageable(zero) && point.value(&self.space, zero).is_none_or(|value| !value.is_zero()));
+        let lemma = premise.implies(&Term::and(zeros.iter().map(|zero| self.space.linear(zero).equals_zero())));
+        self.state(Rule::Members(equations.into(), zeros), lemma, Some(point))
     }
 
     /// That quotients and remainders have the values that they have at the point.
@@ -250,11 +259,12 @@ impl Refinement {
         }
         let mut found = Vec::new();
         for (power, exponent, logarithm) in &powers {
-            found.extend(powers.iter().map(|(other, higher, _)| lemmas::step(power, other, &(higher - exponent))));
+            let steps = powers.iter().map(|(other, higher, _)| (other.clone(), higher - exponent));
+            found.extend(steps.map(|(other, gap)| Rule::Step(power.clone(), other, gap)));
             let near = logarithm.iter().flat_map(|log| [log.clone(), log + 1]).chain([exponent.clone()]);
-            found.extend(near.filter(|n| n.bits() <= 7).flat_map(|n| lemmas::power_at(power, &n)));
+            found.extend(near.filter(|n| n.bits() <= 7).map(|n| Rule::PowerAt(power.clone(), n)));
         }
-        let found = found.iter().map(|lemma| self.space.formula(lemma)).collect();
+        let found = self.space.lemmas(found);
         self.state_all(found, point)
     }
 }
@@ -273,7 +283,7 @@ fn forced_equations(mut guesses: Vec<Term>, cube: &[Term], solver: &mut Solver, 
         guesses.clear();
     }
     while !guesses.is_empty() {
-        match solver.insist_with(&Term::and(guesses.iter().cloned()).negated()) {
+        match solver.check_with_retry(&Term::and(guesses.iter().cloned()).negated()) {
             Answer::Unsat => break,
             Answer::Sat(other) if guesses.iter().any(|guess| !other.satisfies(guess)) => {
                 guesses.retain(|guess| other.satisfies(guess))

@@ -17,10 +17,10 @@ pub struct Session<'a> {
     /// With the number by which a core names each.
     hypotheses: Vec<(usize, &'a Term)>,
     symbols: Vec<Symbol>,
-    /// `None` if everything is linear.
+    /// `None` if all arithmetic is linear, so that the solver's models are real ones.
     refinement: Option<Refinement>,
-    /// Wide bounds, such as those of types, with their hypothesis. Held back until a model breaks one, because
-    /// they draw the solver to huge values, at which products are never right.
+    /// Bounds by huge constants, with their hypothesis. Held back until a model breaks one, because they draw the
+    /// solver to huge values, at which products are never right. It is their size that matters, not their origin.
     deferred: Vec<(usize, Term)>,
     tracks: bool,
     core: BTreeSet<usize>,
@@ -38,7 +38,7 @@ impl<'a> Session<'a> {
     ) -> Self {
         let parts = Term::subterms(hypotheses.iter().map(|(_, hypothesis)| *hypothesis).chain(goals));
         let symbols = parts.iter().filter_map(|part| part.as_symbol()).collect();
-        let refinement = parts.iter().any(|part| part.is_nonlinear_operation()).then(Refinement::default);
+        let refinement = parts.iter().any(|part| part.is_nonlinear_arithmetic()).then(Refinement::default);
         let mut session = Self {
             effort,
             solver,
@@ -54,10 +54,11 @@ impl<'a> Session<'a> {
         session
     }
 
-    /// Adds the hypotheses that the proofs used to `core`, and returns the number of solver calls.
-    pub fn close(self, core: &mut BTreeSet<usize>) -> u64 {
+    /// Adds the hypotheses that the proofs used to `core` and the solver calls to `checks`. Returns the lemmas.
+    pub fn close(self, core: &mut BTreeSet<usize>, checks: &mut u64) -> Option<Refinement> {
         core.extend(self.core);
-        self.checks
+        *checks += self.checks;
+        self.refinement
     }
 
     fn assume(&mut self) {
@@ -86,7 +87,7 @@ impl<'a> Session<'a> {
         let mut retries = 0;
         loop {
             self.checks += 1;
-            let answer = self.solver.insist_with(linear);
+            let answer = self.solver.check_with_retry(linear);
             match &answer {
                 Answer::Unsat => self.core.extend(self.solver.core()),
                 Answer::Sat(model)
@@ -112,37 +113,45 @@ impl<'a> Session<'a> {
     /// Asks for all goals at once, so that one model may refute many.
     pub fn settle(&mut self, goals: &[Term], until_failure: bool) -> Vec<Outcome> {
         let linear: Vec<_> = goals.iter().map(|goal| self.linear(goal)).collect();
-        let mut outcomes = vec![Outcome::Proved; goals.len()];
+        let mut outcomes = vec![Outcome::Unknown; goals.len()];
         let mut pending: Vec<_> = (0..goals.len()).collect();
         if let Some(refinement) = &mut self.refinement {
-            pending.retain(|index| !refinement.normalise(&linear[*index]) || self.tracks);
+            // Only the solver can say which hypotheses a proof used.
+            for index in pending.extract_if(.., |index| refinement.normalise(&linear[*index]) && !self.tracks) {
+                outcomes[index] = Outcome::Proved;
+            }
         }
+        // The goals that a model has broken, but perhaps only because it has a product wrong.
         let mut suspects = Vec::new();
-        while !pending.is_empty() && (!until_failure || outcomes.iter().all(Outcome::is_proved)) {
+        while !pending.is_empty() {
+            let proved = outcomes.iter().filter(|outcome| outcome.is_proved()).count();
+            if until_failure && proved + pending.len() < goals.len() {
+                break;
+            }
             suspects.retain(|suspect| pending.contains(suspect));
             if let Some(suspect) = suspects.pop() {
                 pending.retain(|index| *index != suspect);
                 outcomes[suspect] = self.settle_one(&goals[suspect], &linear[suspect]);
                 if let Outcome::Refuted(point) = outcomes[suspect].clone() {
-                    refute(&point, goals, &mut pending, &mut outcomes);
+                    refute(&point, goals, &|goal| fails_at(goal, &point), &mut pending, &mut outcomes);
                 }
                 continue;
             }
             match self.check(&Term::and(pending.iter().map(|index| linear[*index].clone())).negated()) {
-                Answer::Unsat => pending.clear(),
+                Answer::Unsat => pending.drain(..).for_each(|index| outcomes[index] = Outcome::Proved),
                 Answer::Sat(model) => {
                     suspects.extend(pending.iter().filter(|index| !model.satisfies(&linear[**index])));
                     if suspects.is_empty() {
                         suspects.clone_from(&pending);
                     }
                     if let Some(point) = self.real_model(&|term| self.value(&model, term)) {
-                        refute(&point, goals, &mut pending, &mut outcomes);
+                        let fails = |goal: &Term| self.fails_in(&model, goal, &point);
+                        refute(&point, goals, &fails, &mut pending, &mut outcomes);
                     }
                 }
                 Answer::Unknown => suspects.clone_from(&pending),
             }
         }
-        pending.into_iter().for_each(|index| outcomes[index] = Outcome::Unknown);
         outcomes
     }
 
@@ -155,7 +164,8 @@ impl<'a> Session<'a> {
                 Answer::Unknown => break,
                 Answer::Sat(model) => model,
             };
-            if let Some(point) = self.real_model(&|term| self.value(&model, term)).filter(|p| fails_at(goal, p)) {
+            let point = self.real_model(&|term| self.value(&model, term));
+            if let Some(point) = point.filter(|point| self.refinement.is_none() || fails_at(goal, point)) {
                 return Outcome::Refuted(point);
             }
             let Some(refinement) = &mut self.refinement else { break };
@@ -200,6 +210,12 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// `point` has the model's integers. Only the model knows the arrays and the functions.
+    fn fails_in(&self, model: &Valuation, goal: &Term, point: &Assignment) -> bool {
+        let needs_the_model = self.refinement.is_none() && !goal.is_linear();
+        if needs_the_model { model.satisfies(&goal.negated()) } else { fails_at(goal, point) }
+    }
+
     /// The solver's values of the symbols, if they satisfy the hypotheses in real arithmetic.
     fn real_model(&self, value_of: &dyn Fn(&Term) -> Option<BigInt>) -> Option<Rc<Assignment>> {
         let values = self.symbols.iter().map(|symbol| Some((*symbol, value_of(&(*symbol).into())?)));
@@ -219,8 +235,14 @@ pub fn fails_at(goal: &Term, point: &Assignment) -> bool {
 }
 
 /// Settles the pending goals that fail at a model of the hypotheses.
-fn refute(point: &Rc<Assignment>, goals: &[Term], pending: &mut Vec<usize>, outcomes: &mut [Outcome]) {
-    for index in pending.extract_if(.., |index| fails_at(&goals[*index], point)) {
+fn refute(
+    point: &Rc<Assignment>,
+    goals: &[Term],
+    fails: &dyn Fn(&Term) -> bool,
+    pending: &mut Vec<usize>,
+    outcomes: &mut [Outcome],
+) {
+    for index in pending.extract_if(.., |index| fails(&goals[*index])) {
         outcomes[index] = Outcome::Refuted(point.clone());
     }
 }

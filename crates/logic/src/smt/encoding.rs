@@ -3,15 +3,16 @@
 use std::str::FromStr;
 
 use num_bigint::BigInt;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{One, ToPrimitive, Zero};
 use rustc_hash::FxHashMap;
-use z3::ast::{Bool, Int};
-use z3::{FuncDecl, Sort};
+use z3::FuncDecl;
+use z3::ast::{Array, Ast, Bool, Dynamic, Int};
 
-use crate::{Kind, Operator, Term};
+use crate::{Function, Kind, Operator, Sort, Term};
 
 /// What the solver knows of non-linear operations. What it does not know is an arbitrary function, so
-/// `Unsat` is always right, while `Sat` may be spurious. It never knows powers, logarithms and `&`.
+/// `Unsat` is always right, while `Sat` may be spurious. It never knows powers, logarithms and `&`, and always
+/// knows arrays and function symbols.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arithmetic {
     /// Knows nothing of products, nor of division by a variable.
@@ -24,15 +25,62 @@ pub(super) struct Encoding {
     arithmetic: Arithmetic,
     integers: FxHashMap<Term, Int>,
     formulas: FxHashMap<Term, Bool>,
+    arrays: FxHashMap<Term, Array>,
 }
 
 impl Encoding {
     pub fn new(arithmetic: Arithmetic) -> Self {
-        Self { arithmetic, integers: FxHashMap::default(), formulas: FxHashMap::default() }
+        Self {
+            arithmetic,
+            integers: FxHashMap::default(),
+            formulas: FxHashMap::default(),
+            arrays: FxHashMap::default(),
+        }
     }
 
     pub fn terms(&self) -> usize {
-        self.integers.len() + self.formulas.len()
+        self.integers.len() + self.formulas.len() + self.arrays.len()
+    }
+
+    /// A term of any sort.
+    pub fn term(&mut self, term: &Term) -> Dynamic {
+        match term.sort() {
+            Sort::Bool => self.formula(term).into(),
+            Sort::Int => self.integer(term).into(),
+            Sort::Array(_) => self.array(term).into(),
+        }
+    }
+
+    fn array(&mut self, term: &Term) -> Array {
+        if let Some(encoded) = self.arrays.get(term) {
+            return encoded.clone();
+        }
+        let encoded = match term.kind() {
+            Kind::Ite(condition, then, otherwise) => {
+                self.formula(condition).ite(&self.array(then), &self.array(otherwise))
+            }
+            Kind::Apply(function, arguments) => self.apply(*function, arguments).as_array().expect("it is an array"),
+            _ => unreachable!("only choices and applications are arrays"),
+        };
+        self.arrays.insert(term.clone(), encoded.clone());
+        encoded
+    }
+
+    fn apply(&mut self, function: Function, arguments: &[Term]) -> Dynamic {
+        match function {
+            Function::Select => self.array(&arguments[0]).select(&self.integer(&arguments[1])),
+            Function::Store => {
+                self.array(&arguments[0]).store(&self.integer(&arguments[1]), &self.term(&arguments[2])).into()
+            }
+            Function::Differ => {
+                let equal = self.array(&arguments[0]).eq(self.array(&arguments[1]));
+                equal.ite(&Int::from_i64(0), &Int::from_i64(1)).into()
+            }
+            Function::Uninterpreted(symbol, result) => {
+                let arguments: Vec<_> = arguments.iter().map(|argument| self.term(argument)).collect();
+                uninterpreted(&format!("f{}", symbol.0), &arguments, result)
+            }
+        }
     }
 
     pub fn formula(&mut self, formula: &Term) -> Bool {
@@ -61,7 +109,9 @@ impl Encoding {
             Kind::Symbol(symbol) => Int::new_const(symbol.0),
             Kind::Sum(constant, parts) => {
                 let mut summands: Vec<_> = parts.iter().map(|(part, factor)| self.multiple(part, factor)).collect();
-                summands.extend((!constant.is_zero()).then(|| numeral(constant)));
+                if !constant.is_zero() {
+                    summands.push(numeral(constant));
+                }
                 if summands.len() == 1 { summands.remove(0) } else { Int::add(&summands) }
             }
             Kind::Product(factors) => {
@@ -75,6 +125,7 @@ impl Encoding {
             Kind::Ite(condition, then, otherwise) => {
                 self.formula(condition).ite(&self.integer(then), &self.integer(otherwise))
             }
+            Kind::Apply(function, arguments) => self.apply(*function, arguments).as_int().expect("it is an integer"),
             _ => self.formula(term).ite(&Int::from_i64(1), &Int::from_i64(0)),
         };
         self.integers.insert(term.clone(), encoded.clone());
@@ -87,7 +138,7 @@ impl Encoding {
 
     fn binary(&mut self, operator: Operator, left: &Term, right: &Term) -> Int {
         let (a, b) = (self.integer(left), self.integer(right));
-        let by_constant = right.as_int().is_some_and(|divisor| divisor.abs().is_positive());
+        let by_constant = right.as_int().is_some_and(|divisor| !divisor.is_zero());
         if !by_constant && self.arithmetic == Arithmetic::Linear {
             return arbitrary(&format!("{operator:?}"), &a, &b);
         }
@@ -104,8 +155,21 @@ impl Encoding {
 }
 
 fn arbitrary(name: &str, left: &Int, right: &Int) -> Int {
-    let function = FuncDecl::new(name, &[&Sort::int(), &Sort::int()], &Sort::int());
-    function.apply(&[left, right]).as_int().expect("the function's range is the integers")
+    uninterpreted(name, &[left.into(), right.into()], Sort::Int).as_int().expect("the range is the integers")
+}
+
+fn uninterpreted(name: &str, arguments: &[Dynamic], result: Sort) -> Dynamic {
+    let domain: Vec<_> = arguments.iter().map(Ast::get_sort).collect();
+    let function = FuncDecl::new(name, &domain.iter().collect::<Vec<_>>(), &sort(result));
+    function.apply(&arguments.iter().map(|argument| argument as &dyn Ast).collect::<Vec<_>>())
+}
+
+pub(super) fn sort(ours: Sort) -> z3::Sort {
+    match ours {
+        Sort::Bool => z3::Sort::bool(),
+        Sort::Int => z3::Sort::int(),
+        Sort::Array(_) => z3::Sort::array(&z3::Sort::int(), &sort(ours.element())),
+    }
 }
 
 fn numeral(value: &BigInt) -> Int {

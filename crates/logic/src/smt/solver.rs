@@ -157,8 +157,8 @@ impl Solver {
         answer
     }
 
-    /// As [`Solver::check_with`], but restarts once before it gives up.
-    pub fn insist_with(&mut self, formula: &Term) -> Answer {
+    /// As [`Solver::check_with`], but if Z3 gives up, tries once more with its other procedure for arithmetic.
+    pub fn check_with_retry(&mut self, formula: &Term) -> Answer {
         match self.check_with(formula) {
             Answer::Unknown => {
                 self.restart();
@@ -202,6 +202,18 @@ mod tests {
             let point =
                 (0..3).map(|index| Term::from(Symbol(index)).equals(&Term::int(sampler.values[index as usize])));
             let Answer::Sat(valuation) = solver.check_with(&Term::and(point)) else { panic!("a point exists") };
+            assert_eq!(valuation.value(&term), Some(value), "{term:?}");
+        }
+    }
+
+    #[test]
+    fn the_encoding_of_arrays_agrees_with_evaluation() {
+        let mut solver = Solver::new(Arithmetic::Nonlinear, 1_000_000);
+        for seed in 0..200 {
+            let mut sampler = Sampler::new(seed);
+            sampler.has_arrays = true;
+            let (term, value) = sampler.integer(2);
+            let Answer::Sat(valuation) = solver.check_with(&sampler.facts_about(&term)) else { panic!("{term:?}") };
             assert_eq!(valuation.value(&term), Some(value), "{term:?}");
         }
     }

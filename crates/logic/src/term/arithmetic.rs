@@ -7,12 +7,15 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Euclid, One, Signed, ToPrimitive, Zero};
 
-use super::{Kind, Operator, Term};
+use super::{Kind, Operator, Sort, Term};
+use chora_algebra::Polynomial;
 
 /// Powers with more bits than this stay symbolic.
 const POWER_BITS_LIMIT: u64 = 1 << 14;
 /// Reductions are not looked for in terms larger than this.
 const CONGRUENCE_SIZE_LIMIT: u32 = 2_000;
+/// A product of a higher degree is not multiplied out.
+const DEGREE_LIMIT: u32 = 16;
 
 impl Operator {
     /// The result on numbers; `None` for a power too large to write down.
@@ -46,6 +49,7 @@ impl Term {
     pub fn linear(mut constant: BigInt, terms: impl IntoIterator<Item = (Term, BigInt)>) -> Self {
         let mut collected = BTreeMap::<Term, BigInt>::new();
         for (term, factor) in terms {
+            let term = if term.sort() == Sort::Int { term } else { term.as_integer() };
             match term.kind() {
                 Kind::Int(value) => constant += value * factor,
                 Kind::Sum(offset, parts) => {
@@ -92,6 +96,7 @@ impl Term {
         let mut pending: Vec<_> = terms.into_iter().collect();
         while let Some(term) = pending.pop() {
             match term.kind() {
+                _ if term.sort() != Sort::Int => pending.push(term.as_integer()),
                 Kind::Int(value) => coefficient *= value,
                 Kind::Product(inner) => pending.extend(inner.iter().cloned()),
                 Kind::Sum(constant, parts) if constant.is_zero() && parts.len() == 1 => {
@@ -110,16 +115,21 @@ impl Term {
     }
 
     pub fn binary(operator: Operator, left: &Term, right: &Term) -> Self {
+        let (left, right) = (&left.as_integer(), &right.as_integer());
         if let (Some(left), Some(right)) = (left.as_int(), right.as_int())
             && let Some(value) = operator.apply(left, right)
         {
             return Self::int(value);
         }
         let simplified = match (operator, left.as_int(), right.as_int()) {
+            // Division by a constant counts as linear, and a linear solver would leave that by 0 arbitrary.
+            (Operator::Div | Operator::Quot, _, Some(divisor)) if divisor.is_zero() => Some(Self::int(0)),
+            (Operator::Mod | Operator::Rem, _, Some(divisor)) if divisor.is_zero() => Some(left.clone()),
             (Operator::Div | Operator::Quot, _, Some(divisor)) => left.divided_exactly(divisor),
             (Operator::Rem, _, Some(divisor)) => left.divided_exactly(divisor).map(|_| Self::int(0)),
             (Operator::Mod, _, Some(modulus)) if modulus.is_positive() => Some(left.reduced(modulus)),
             (Operator::Mod | Operator::Rem, ..) if left == right => Some(Self::int(0)),
+            (Operator::Pow, _, Some(exponent)) if exponent.is_negative() => Some(Self::int(1)),
             (Operator::Pow, _, Some(exponent)) => {
                 exponent.to_usize().filter(|n| *n <= 8).map(|n| Self::product(vec![left.clone(); n]))
             }
@@ -146,11 +156,13 @@ impl Term {
     }
 
     pub fn ite(condition: &Term, then: &Term, otherwise: &Term) -> Self {
+        let (condition, then, otherwise) = (condition.as_formula(), then.as_value(), otherwise.as_value());
+        assert_eq!(then.sort(), otherwise.sort(), "the arms of a choice have one sort");
         match condition.kind() {
-            Kind::Bool(true) => then.clone(),
-            Kind::Bool(false) => otherwise.clone(),
-            _ if then == otherwise => then.clone(),
-            _ => Self::new(Kind::Ite(condition.clone(), then.clone(), otherwise.clone())),
+            Kind::Bool(true) => then,
+            Kind::Bool(false) => otherwise,
+            _ if then == otherwise => then,
+            _ => Self::new(Kind::Ite(condition, then, otherwise)),
         }
     }
 
@@ -166,9 +178,44 @@ impl Term {
         self.maximum(&-self)
     }
 
+    /// For the reduction of a value to the width of a machine type: the value and the modulus.
+    pub fn as_wrap(&self) -> Option<(&Term, &Term)> {
+        let Kind::Binary(Operator::Mod, operand, modulus) = self.kind() else { return None };
+        let is_width = |value: &BigInt| [8, 16, 32, 64].iter().any(|bits| *value == BigInt::one() << bits);
+        modulus.as_int().is_some_and(is_width).then_some((operand, modulus))
+    }
+
+    /// The term as it would be if nothing ever wrapped around. It is good for guesses, and implies nothing of this one.
+    pub fn without_wrapping(&self) -> Self {
+        self.rewrite(|part| part.as_wrap().map_or(part.clone(), |(value, _)| value.clone()))
+    }
+
+    /// A constant, sum or product as a polynomial, given those of its operands. `None` for any other term, and
+    /// for a product that would have more than `most_terms` terms: the caller makes those variables.
+    pub(crate) fn multiplied_out(
+        &self,
+        most_terms: usize,
+        mut polynomial_of: impl FnMut(&Term) -> Polynomial,
+    ) -> Option<Polynomial> {
+        match self.kind() {
+            Kind::Int(value) => Some(Polynomial::constant(value)),
+            Kind::Sum(constant, parts) => {
+                let multiples = parts.iter().map(|(part, factor)| polynomial_of(part).scale(&factor.into()));
+                Some(multiples.chain([Polynomial::constant(constant)]).sum())
+            }
+            Kind::Product(factors) => factors.iter().try_fold(Polynomial::constant(1), |product, factor| {
+                let factor = polynomial_of(factor);
+                let is_small = product.terms().len() * factor.terms().len() <= most_terms;
+                (is_small && product.degree() + factor.degree() <= DEGREE_LIMIT).then(|| product * factor)
+            }),
+            _ => None,
+        }
+    }
+
+    /// `divisor` must not be 0.
     fn divided_exactly(&self, divisor: &BigInt) -> Option<Self> {
         let (constant, parts) = self.linear_parts();
-        let divides = |value: &BigInt| !divisor.is_zero() && value.is_multiple_of(divisor);
+        let divides = |value: &BigInt| value.is_multiple_of(divisor);
         (divides(&constant) && parts.iter().all(|(_, coefficient)| divides(coefficient)))
             .then(|| Self::linear(constant / divisor, parts.into_iter().map(|(term, c)| (term, c / divisor))))
     }

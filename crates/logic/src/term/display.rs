@@ -5,7 +5,7 @@ use std::fmt;
 use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 
-use super::{Kind, Operator, Symbol, Term};
+use super::{Function, Kind, Operator, Symbol, Term};
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Binding {
@@ -69,6 +69,18 @@ impl Printer<'_> {
             Kind::NonZero(difference) => self.comparison(difference, "!=", "!="),
             Kind::And(parts) => (self.joined(parts, " && ", Binding::Comparison), Binding::And),
             Kind::Or(parts) => (self.joined(parts, " || ", Binding::Comparison), Binding::Or),
+            Kind::Apply(function, arguments) => (self.application(*function, arguments), Binding::Atom),
+        }
+    }
+
+    fn application(&self, function: Function, arguments: &[Term]) -> String {
+        let list = |terms| self.joined(terms, ", ", Binding::Choice);
+        match function {
+            Function::Select => format!("{}[{}]", self.operand(&arguments[0], Binding::Atom), list(&arguments[1..])),
+            Function::Store => format!("store({})", list(arguments)),
+            Function::Differ => format!("differ({})", list(arguments)),
+            Function::Uninterpreted(symbol, _) if arguments.is_empty() => self.0(symbol),
+            Function::Uninterpreted(symbol, _) => format!("{}({})", self.0(symbol), list(arguments)),
         }
     }
 

@@ -5,7 +5,7 @@ use num_integer::Integer;
 use num_traits::{Signed, Zero};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Kind, Term};
+use super::{Kind, Sort, Term};
 
 impl Term {
     pub fn bool(value: bool) -> Self {
@@ -58,7 +58,7 @@ impl Term {
     }
 
     pub fn equals(&self, other: &Term) -> Self {
-        (self - other).equals_zero()
+        if matches!(self.sort(), Sort::Array(_)) { self.differs(other) } else { self - other }.equals_zero()
     }
 
     /// `lowest <= self <= highest`.
@@ -81,7 +81,7 @@ impl Term {
     /// The formula `then` where `self` holds, and `otherwise` elsewhere.
     pub fn choose(&self, then: &Term, otherwise: &Term) -> Self {
         match (then.kind(), otherwise.kind()) {
-            _ if then == otherwise => then.clone(),
+            _ if then == otherwise => then.as_formula(),
             (Kind::Bool(true), _) => Self::or([self.clone(), otherwise.clone()]),
             (_, Kind::Bool(true)) => self.implies(then),
             _ => Self::or([Self::and([self.clone(), then.clone()]), Self::and([self.negated(), otherwise.clone()])]),
@@ -97,7 +97,7 @@ impl Term {
         match self.kind() {
             Kind::And(conjuncts) => conjuncts.clone(),
             Kind::Bool(true) => vec![],
-            _ => vec![self.clone()],
+            _ => vec![self.as_formula()],
         }
     }
 
@@ -125,6 +125,7 @@ impl Term {
         let mut seen = FxHashSet::default();
         let mut parts = Vec::new();
         for formula in formulas {
+            let formula = if formula.is_formula() { formula } else { formula.as_formula() };
             let operands = match (formula.kind(), neutral) {
                 (Kind::Bool(value), _) if *value == neutral => continue,
                 (Kind::Bool(_), _) => return formula,

@@ -56,3 +56,45 @@ fn nested_reductions_collapse() {
     let (x, word) = (Term::from(Symbol(0)), Term::int(256));
     assert_eq!((x.plus(1).modulo(&word) * x.clone()).modulo(&word), (x.plus(1) * x).modulo(&word));
 }
+
+#[test]
+fn arrays_and_functions_keep_values() {
+    for seed in 0..3_000 {
+        let mut sampler = Sampler::new(seed);
+        sampler.has_arrays = true;
+        let (term, value) = sampler.integer(3);
+        let pinned = term.substitute(|symbol| sampler.value_of(symbol).map(Term::int));
+        for term in [term, pinned] {
+            let meant = term.interpret(&|symbol, arguments| sampler.meaning(symbol, arguments));
+            assert_eq!(meant, Some(Concrete::Int(value.clone())), "{term:?}");
+            let without_arrays = term.evaluate(&|symbol| sampler.value_of(symbol));
+            assert!(without_arrays.is_none_or(|found| found == value), "{term:?}");
+        }
+    }
+}
+
+#[test]
+fn arrays_and_functions_count_among_the_symbols() {
+    let (array, index) = (Term::apply(Symbol(4), Sort::ARRAY, vec![]), Term::from(Symbol(1)));
+    let term = Term::apply(Symbol(9), Sort::Int, vec![array.select(&index)]);
+    assert_eq!(Vec::from_iter(term.symbols()), [1, 4, 9].map(Symbol));
+    assert_eq!(Symbols::default().beyond([&term]).fresh(), Symbol(10));
+    let written = term.substitute(|symbol| (symbol != Symbol(1)).then(|| array.store(&index, &Term::int(7))));
+    assert_eq!(written, Term::apply(Symbol(9), Sort::Int, vec![Term::int(7)]));
+}
+
+#[test]
+fn operators_keep_values_at_their_edges() {
+    let huge = BigInt::from(1) << 70u32;
+    let edges: Vec<_> = [-2, -1, 0, 1, 2, 9, 64].map(BigInt::from).into_iter().chain([-&huge, huge]).collect();
+    let unknown = Term::from(Symbol(0));
+    for operator in random::OPERATORS {
+        for (left, right) in edges.iter().flat_map(|left| edges.iter().map(move |right| (left, right))) {
+            let Some(expected) = operator.apply(left, right) else { continue };
+            let of_left = Term::binary(operator, &unknown, &Term::int(right.clone()));
+            assert_eq!(of_left.evaluate(&|_| Some(left.clone())).as_ref(), Some(&expected), "{of_left:?} at {left}");
+            let of_right = Term::binary(operator, &Term::int(left.clone()), &unknown);
+            assert_eq!(of_right.evaluate(&|_| Some(right.clone())), Some(expected), "{of_right:?} at {right}");
+        }
+    }
+}

@@ -22,13 +22,26 @@ impl Term {
         found
     }
 
+    /// The symbols of all `roots`, those of arrays and functions included.
+    pub fn symbols_of<'a>(roots: impl IntoIterator<Item = &'a Term>) -> BTreeSet<Symbol> {
+        Self::subterms(roots).into_iter().filter_map(Term::head_symbol).collect()
+    }
+
+    /// The unknown integers and arrays, in the order of their symbols.
+    pub fn unknowns(&self) -> Vec<Term> {
+        let unknowns = Self::subterms([self]).into_iter().filter(|part| part.as_unknown().is_some());
+        let mut unknowns: Vec<_> = unknowns.cloned().collect();
+        unknowns.sort_by_key(Term::as_unknown);
+        unknowns
+    }
+
     pub fn symbols(&self) -> BTreeSet<Symbol> {
         fn visit(term: &Term, found: &mut BTreeSet<Symbol>) {
-            found.extend(term.as_symbol());
+            found.extend(term.head_symbol());
             term.kind().operands().for_each(|operand| visit(operand, found));
         }
         if self.size() > TREE_WALK_LIMIT {
-            return Self::subterms([self]).into_iter().filter_map(Term::as_symbol).collect();
+            return Self::symbols_of([self]);
         }
         let mut found = BTreeSet::new();
         visit(self, &mut found);
@@ -40,7 +53,7 @@ impl Term {
         if self.size() > TREE_WALK_LIMIT {
             return self.symbols().into_iter().any(is_wanted);
         }
-        self.as_symbol().is_some_and(is_wanted) || self.kind().operands().any(|operand| operand.mentions(is_wanted))
+        self.head_symbol().is_some_and(is_wanted) || self.kind().operands().any(|operand| operand.mentions(is_wanted))
     }
 
     /// The comparisons that a formula connects, not counting those inside integer terms.
@@ -73,6 +86,7 @@ impl Term {
             Kind::NonZero(_) => operands[0].equals_zero().negated(),
             Kind::And(_) => Self::and(operands),
             Kind::Or(_) => Self::or(operands),
+            Kind::Apply(function, _) => Self::applied(*function, operands),
         }
     }
 
@@ -100,9 +114,9 @@ impl Term {
         result
     }
 
-    /// Replaces symbols simultaneously; those without a value stay.
+    /// Replaces unknown integers and arrays simultaneously; those without a value stay, and so do functions.
     pub fn substitute(&self, mut value_of: impl FnMut(Symbol) -> Option<Term>) -> Self {
-        self.replace(&mut |term| value_of(term.as_symbol()?))
+        self.replace(&mut |term| value_of(term.as_unknown()?))
     }
 
     /// Applies `rule` to every subterm, innermost first.
@@ -116,6 +130,7 @@ impl Term {
     }
 
     /// The value, with 1 and 0 for formulas; `None` if a needed symbol has none or a power is too large.
+    /// Arrays and functions have none here: see [`Term::interpret`].
     pub fn evaluate(&self, value_of: &impl Fn(Symbol) -> Option<BigInt>) -> Option<BigInt> {
         self.evaluate_with(&|term| match term.kind() {
             Kind::Symbol(symbol) => value_of(*symbol),
@@ -144,7 +159,7 @@ impl Term {
         let mut of = |term: &'a Term| term.evaluate_shared(given, done);
         let value = match self.kind() {
             Kind::Int(value) => value.clone(),
-            Kind::Symbol(_) => return None,
+            Kind::Symbol(_) | Kind::Apply(..) => return None,
             Kind::Sum(constant, parts) => {
                 parts.iter().try_fold(constant.clone(), |sum, (part, c)| Some(sum + of(part)? * c))?
             }

@@ -1,0 +1,138 @@
+//! The goals of an inductive or ranking proof, each with the hypotheses and the lemmas that it needs.
+//!
+//! Annotations and rankings are defined as functions, the same in every file, and the goals apply them. So a reader
+//! can see that what one file assumes is what another proves.
+
+use super::script::{Draft, Lemmas, Script};
+use crate::clauses::NamedClauses;
+use crate::report::shortened;
+use chora_checker::termination::{Cycle, Measure, Ranking, Step};
+use chora_logic::prover::{Effort, Explanation, Lemma, Prover};
+use chora_logic::{Sort, Symbol, Term, smtlib};
+use chora_model::{Annotations, Clause, Goal, Instance, Origin, Place};
+
+/// A formula in a comment is cut after so many characters.
+const MAX_FORMULA: usize = 200;
+
+/// The goals in the order of the clauses, then those of the ranking if there is one, then the lemmas.
+pub fn of(named: &NamedClauses, annotations: &Annotations, measures: Option<&[Measure]>) -> Vec<Script> {
+    let prover = Prover::new(Effort::Thorough);
+    let mut writer = Writer { named, annotations, prover, goals: vec![], lemmas: Lemmas::default() };
+    named.clauses.iter().for_each(|clause| writer.clause(clause));
+    if let Some(measures) = measures {
+        let cycles = Cycle::all(named.model, &named.clauses, annotations);
+        cycles.iter().flat_map(|cycle| &cycle.steps).for_each(|step| writer.descent(step, measures));
+    }
+    writer.goals.into_iter().chain(writer.lemmas.scripts).collect()
+}
+
+struct Writer<'a> {
+    named: &'a NamedClauses<'a>,
+    annotations: &'a Annotations,
+    prover: Prover,
+    goals: Vec<Script>,
+    lemmas: Lemmas,
+}
+
+impl Writer<'_> {
+    fn clause(&mut self, clause: &Clause) {
+        let explanations = self.prover.explain(&clause.hypotheses(self.annotations), &clause.goals(self.annotations));
+        for (conjunct, explanation) in explanations.into_iter().enumerate() {
+            let (mut draft, mut title) = (self.assuming(clause, explanation), self.named.claim(clause));
+            let goal = match &clause.goal {
+                Goal::Check(_, condition) => draft.printer.term(condition, &|symbol| self.named.name(symbol)),
+                Goal::Establish(instance) => {
+                    title += &format!(": {}", self.text(&self.annotations.at(instance.place)[conjunct]));
+                    self.annotation(&mut draft, instance, conjunct)
+                }
+            };
+            self.conclude(draft, &title, &goal);
+        }
+    }
+
+    /// That some component of the ranking falls along the step, and none before it rises.
+    fn descent(&mut self, step: &Step, measures: &[Measure]) {
+        let components =
+            |place: Place| measures.iter().filter(move |measure| measure.place == place).flat_map(|m| &m.components);
+        let values = |at: &Instance| Vec::from_iter(components(at.place).map(|component| at.of(component)));
+        let descends = Ranking::descent(values(&step.from).into_iter().zip(values(&step.to)));
+        let explanation = self.prover.explain(&step.hypotheses, &[descends]).remove(0);
+        let mut draft = self.assuming(&step.clause, explanation);
+
+        let mut symbols = self.named.model.fresh_symbols().beyond(step.clause.terms().chain(step.from.values.values()));
+        let mut functions = Vec::<(Symbol, String)>::new();
+        let [before, after] = [&step.from, &step.to].map(|at| {
+            let apply = |(component, level): (&Term, usize)| {
+                let name = smtlib::symbol(&format!("{}.rank.{level}", self.named.model.place_name(at.place)));
+                let meaning = format!("Component {level} of the ranking at {}", self.named.site(at.place));
+                let (function, arguments) = (symbols.fresh(), self.define(&mut draft, &name, &meaning, component, at));
+                functions.push((function, name));
+                Term::apply(function, Sort::Int, arguments)
+            };
+            Vec::from_iter(components(at.place).zip(1..).map(apply))
+        });
+        let names = |symbol| {
+            let function = functions.iter().find(|(function, _)| *function == symbol);
+            function.map_or_else(|| self.named.name(symbol), |(_, name)| name.clone())
+        };
+        let goal = draft.printer.term(&Ranking::descent(before.into_iter().zip(after)), &names);
+        let [from, to] = [&step.from, &step.to].map(|at| self.named.site(at.place));
+        self.conclude(draft, &format!("the ranking falls from {from} to {to}"), &goal);
+    }
+
+    /// A script with the hypotheses and lemmas of `explanation`; without one, with all hypotheses of the clause.
+    fn assuming(&mut self, clause: &Clause, explanation: Option<Explanation>) -> Draft {
+        let (mut draft, named) = (Draft::default(), self.named);
+        let names = |symbol| named.name(symbol);
+        for (index, (hypothesis, origin)) in clause.hypotheses_with_origins(self.annotations).enumerate() {
+            if explanation.as_ref().is_some_and(|explanation| !explanation.hypotheses.contains(&index)) {
+                continue;
+            }
+            let (reason, formula) = match origin {
+                Origin::Range => ("the range of a value".to_owned(), draft.printer.term(&hypothesis, &names)),
+                Origin::Constraint => ("on the path".to_owned(), draft.printer.term(&hypothesis, &names)),
+                Origin::Premise(premise, conjunct) => {
+                    let mut holds = self.annotation(&mut draft, &premise.instance, conjunct);
+                    if !premise.guard.is_true() {
+                        holds = format!("(=> {} {holds})", draft.printer.term(&premise.guard, &names));
+                    }
+                    (named.annotation(premise.instance.place), holds)
+                }
+            };
+            draft.assume(&reason, &formula);
+        }
+        for lemma in explanation.iter().flat_map(|explanation| &explanation.lemmas) {
+            self.lemmas.assume(&mut draft, lemma, &names);
+        }
+        draft
+    }
+
+    /// One conjunct of a place's annotation, said of the instance.
+    fn annotation(&mut self, draft: &mut Draft, instance: &Instance, conjunct: usize) -> String {
+        let place = instance.place;
+        let name = smtlib::symbol(&format!("{}.{}", self.named.model.place_name(place), conjunct + 1));
+        let meaning = format!("Part of {}", self.named.annotation(place));
+        let arguments = self.define(draft, &name, &meaning, &self.annotations.at(place)[conjunct], instance);
+        draft.printer.application(&name, &arguments, &|symbol| self.named.name(symbol))
+    }
+
+    /// Defines `name` as a function of the variables of `body`, and returns their values in the instance.
+    fn define(&mut self, draft: &mut Draft, name: &str, meaning: &str, body: &Term, instance: &Instance) -> Vec<Term> {
+        let (parameters, named) = (body.unknowns(), self.named);
+        let names = |symbol| named.name(symbol);
+        draft.define(name, &format!("{meaning}: {}", self.text(body)), &parameters, body, &names);
+        for lemma in Lemma::for_substitution(body, &|part| instance.of(part)) {
+            self.lemmas.assume(draft, &lemma, &names);
+        }
+        parameters.iter().map(|parameter| instance.of(parameter)).collect()
+    }
+
+    fn text(&self, term: &Term) -> String {
+        shortened(&self.named.model.text(term), MAX_FORMULA)
+    }
+
+    fn conclude(&mut self, draft: Draft, claim: &str, goal: &str) {
+        let name = format!("goal-{:03}", self.goals.len() + 1);
+        self.goals.push(draft.concluding(name, format!("On one path, {claim}"), goal));
+    }
+}
