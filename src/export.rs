@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use crate::arguments::InputArguments;
+use crate::arguments::{InputArguments, PropertyArgument};
 use crate::assumptions;
 use crate::clauses::NamedClauses;
 use crate::input::{Input, supervised};
@@ -24,15 +24,14 @@ pub struct Arguments {
     /// Write constrained Horn clauses in CHC-COMP's format to this file
     #[arg(long, value_name = "FILE")]
     chc: PathBuf,
-    /// A property file, or unreach-call or no-overflow [default: unreach-call]
-    #[arg(long, value_name = "FILE|NAME")]
-    property: Option<PathBuf>,
+    #[command(flatten)]
+    property: PropertyArgument,
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
     let stopped = Report::new(Status::Unknown, vec!["Wrote nothing.".to_owned()], json!({ "file": null }));
     let work = |input: &Input, supervisor: &Supervisor| export(arguments, input, supervisor);
-    supervised(&arguments.input, arguments.property.as_deref(), stopped, work)
+    supervised(&arguments.input, Some(&arguments.property), stopped, work)
 }
 
 fn export(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
@@ -43,7 +42,7 @@ fn export(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
     }
     let sources = input.program().sources.files.iter().map(PathBuf::from);
     let mut inputs =
-        sources.chain([&arguments.input.path, &input.path].into_iter().chain(&arguments.property).cloned());
+        sources.chain([&arguments.input.path, &input.path].into_iter().chain(&arguments.property.property).cloned());
     if inputs.any(|path| is_same_file(&path, &arguments.chc)) {
         return Err(BadInput(format!("{file}: the clauses would overwrite this input; choose another --chc")));
     }

@@ -51,7 +51,6 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
 }
 
 fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
-    certificate::clear(arguments.certificate.as_deref())?;
     let property = match input.property() {
         Ok(property) => property,
         Err(reason) => return Ok(Findings::about(input).with_reason(reason).report()),

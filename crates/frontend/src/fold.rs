@@ -1,7 +1,8 @@
-//! Builds expressions, computing what is constant. An operation with undefined behaviour is left in place.
+//! Builds expressions, and has the interpreter compute what is constant. An operation with undefined behaviour is left in place.
 
+use chora_program::interpreter::{Number, operators};
 use chora_program::{
-    Access, BinaryOp, BitField, Comparison, Expr, ExprKind, FloatType, IntType, Location, Part, Scalar, UnaryOp,
+    Access, BinaryOp, BitField, Comparison, Expr, ExprKind, IntType, Location, Part, Scalar, UnaryOp, VariableId,
 };
 
 /// An operation that evaluates all its operands and changes nothing.
@@ -18,13 +19,26 @@ pub enum Operator {
 
 /// The constant of type `ty` that `value` converts to; for a pointer, null.
 pub fn constant(value: i128, ty: Scalar, at: Location) -> Expr {
-    let kind = match ty {
-        Scalar::Int(int) => ExprKind::Int(int.wrap(value)),
-        Scalar::Float(FloatType::Single) => ExprKind::Float(f64::from(value as f32)),
-        Scalar::Float(FloatType::Double) => ExprKind::Float(value as f64),
-        Scalar::Pointer => ExprKind::Null,
+    match ty {
+        Scalar::Pointer => Expr { kind: ExprKind::Null, ty, at },
+        _ => literal(Number::Int(value).fitted(ty), ty, at),
+    }
+}
+
+fn literal(number: Number, ty: Scalar, at: Location) -> Expr {
+    let kind = match number {
+        Number::Int(value) => ExprKind::Int(value),
+        Number::Float(value) => ExprKind::Float(value),
     };
     Expr { kind, ty, at }
+}
+
+pub fn number(expr: &Expr) -> Option<Number> {
+    match expr.kind {
+        ExprKind::Int(value) => Some(Number::Int(value)),
+        ExprKind::Float(value) => Some(Number::Float(value)),
+        _ => None,
+    }
 }
 
 pub fn apply(operator: Operator, operands: Vec<Expr>, ty: Scalar, at: Location) -> Expr {
@@ -47,11 +61,6 @@ pub fn load(address: Expr, access: Access, ty: Scalar, at: Location) -> Expr {
     Expr { kind: ExprKind::Load(Box::new(address), access), ty, at }
 }
 
-fn float(value: f64, ty: Scalar, at: Location) -> Expr {
-    let rounded = if ty == Scalar::Float(FloatType::Single) { f64::from(value as f32) } else { value };
-    Expr { kind: ExprKind::Float(rounded), ty, at }
-}
-
 /// C's conversion, which to `_Bool` is a test against zero.
 pub fn convert(operand: Expr, ty: Scalar) -> Expr {
     if operand.ty == ty {
@@ -59,13 +68,13 @@ pub fn convert(operand: Expr, ty: Scalar) -> Expr {
     }
     let operand = if ty == Scalar::Int(IntType::BOOL) { truth(operand) } else { operand };
     let at = operand.at;
+    if ty != Scalar::Pointer
+        && let Some(Ok(converted)) = number(&operand).map(|value| operators::convert(value, operand.ty, ty))
+    {
+        return literal(converted, ty, at);
+    }
     match (operand.kind, ty) {
-        (ExprKind::Int(value), _) if ty != Scalar::Pointer || value == 0 => constant(value, ty, at),
-        (ExprKind::Null, _) => constant(0, ty, at),
-        (ExprKind::Float(value), Scalar::Float(_)) => float(value, ty, at),
-        (ExprKind::Float(value), Scalar::Int(int)) if value.is_finite() && int.contains(value as i128) => {
-            constant(value as i128, ty, at)
-        }
+        (ExprKind::Int(0) | ExprKind::Null, _) => constant(0, ty, at),
         (ExprKind::Convert(inner), Scalar::Int(int)) if int.bits > 1 && keeps_value(inner.ty, operand.ty) => {
             convert(*inner, ty)
         }
@@ -84,12 +93,8 @@ fn keeps_value(from: Scalar, to: Scalar) -> bool {
 
 fn unary(op: UnaryOp, operand: Expr, at: Location) -> Expr {
     let ty = operand.ty;
-    match (op, &operand.kind, ty) {
-        (UnaryOp::Negate, ExprKind::Float(value), _) => float(-value, ty, at),
-        (UnaryOp::Negate, ExprKind::Int(value), Scalar::Int(int)) if !int.signed || int.contains(-value) => {
-            constant(-value, ty, at)
-        }
-        (UnaryOp::Complement, ExprKind::Int(value), _) => constant(!value, ty, at),
+    match number(&operand).map(|value| operators::unary(op, ty, value)) {
+        Some(Ok(result)) => literal(result, ty, at),
         _ => Expr { kind: ExprKind::Unary(op, Box::new(operand)), ty, at },
     }
 }
@@ -97,93 +102,83 @@ fn unary(op: UnaryOp, operand: Expr, at: Location) -> Expr {
 pub fn binary(op: BinaryOp, left: Expr, right: Expr, at: Location) -> Expr {
     use BinaryOp::*;
     let ty = left.ty;
-    match (&left.kind, &right.kind, ty) {
-        (&ExprKind::Int(a), &ExprKind::Int(b), Scalar::Int(int)) => {
-            let is_defined = |value: &i128| match op {
-                _ if !int.signed => true,
-                ShiftLeft => a >= 0 && int.contains(*value),
-                Remainder => int.contains(a / b),
-                _ => int.contains(*value),
-            };
-            if let Some(value) = compute(op, a, b, int).filter(is_defined) {
-                return constant(value, ty, at);
-            }
-        }
-        (ExprKind::Float(a), ExprKind::Float(b), _) => match op {
-            Add => return float(a + b, ty, at),
-            Subtract => return float(a - b, ty, at),
-            Multiply => return float(a * b, ty, at),
-            Divide if *b != 0.0 => return float(a / b, ty, at),
-            _ => {}
-        },
-        (_, ExprKind::Int(0), _) if matches!(op, Add | Subtract | Or | Xor | ShiftRight) => return left,
-        (_, ExprKind::Int(1), _) if matches!(op, Multiply | Divide) => return left,
+    let result = number(&left).zip(number(&right)).and_then(|(a, b)| operators::binary(op, ty, a, b).ok());
+    match (result, &right.kind) {
+        // gcc gives it another sign in a static initialiser than the processor does.
+        (Some(Number::Float(value)), _) if value.is_nan() => {}
+        (Some(result), _) => return literal(result, ty, at),
+        (_, ExprKind::Int(0)) if matches!(op, Add | Subtract | Or | Xor | ShiftRight) => return left,
+        (_, ExprKind::Int(1)) if matches!(op, Multiply | Divide) => return left,
         _ => {}
     }
     Expr { kind: ExprKind::Binary(op, Box::new(left), Box::new(right)), ty, at }
 }
 
-/// The result before it is fitted to `ty`; exact for signed operands, congruent for unsigned ones.
-fn compute(op: BinaryOp, a: i128, b: i128, ty: IntType) -> Option<i128> {
-    let count = || u32::try_from(b).ok().filter(|count| *count < ty.bits);
-    Some(match op {
-        BinaryOp::Add => a + b,
-        BinaryOp::Subtract => a - b,
-        BinaryOp::Multiply => a.wrapping_mul(b),
-        BinaryOp::Divide => a.checked_div(b)?,
-        BinaryOp::Remainder => a.checked_rem(b)?,
-        BinaryOp::And => a & b,
-        BinaryOp::Or => a | b,
-        BinaryOp::Xor => a ^ b,
-        BinaryOp::ShiftLeft => a << count()?,
-        BinaryOp::ShiftRight => a >> count()?,
-    })
-}
-
-/// The value that gcc gives an integer expression where C asks for a constant: there, overflow wraps.
+/// The value that gcc gives an integer expression where C asks for a constant.
 pub fn compile_time_value(expr: &Expr) -> Option<i128> {
-    let ty = expr.ty.as_int()?;
-    let value = match &expr.kind {
-        ExprKind::Int(value) => *value,
-        ExprKind::Convert(operand) => compile_time_value(operand)?,
-        ExprKind::Unary(UnaryOp::Negate, operand) => -compile_time_value(operand)?,
-        ExprKind::Unary(UnaryOp::Complement, operand) => !compile_time_value(operand)?,
-        ExprKind::Binary(op, left, right) => compute(*op, compile_time_value(left)?, compile_time_value(right)?, ty)?,
-        ExprKind::Compare(comparison, left, right) => {
-            holds(*comparison, compile_time_value(left)?, compile_time_value(right)?).into()
-        }
-        ExprKind::Conditional { condition, then, otherwise } => {
-            compile_time_value(if compile_time_value(condition)? != 0 { then } else { otherwise })?
-        }
-        _ => return None,
-    };
-    Some(ty.wrap(value))
+    number(&at_compile_time(expr.clone(), &|_| None))?.as_int()
 }
 
-fn holds<T: PartialOrd>(comparison: Comparison, a: T, b: T) -> bool {
-    match comparison {
-        Comparison::Equal => a == b,
-        Comparison::NotEqual => a != b,
-        Comparison::Less => a < b,
-        Comparison::LessOrEqual => a <= b,
-        Comparison::Greater => a > b,
-        Comparison::GreaterOrEqual => a >= b,
+/// `expr` as gcc computes it while it compiles: signed overflow wraps, and `known` variables have their values.
+pub fn at_compile_time(mut expr: Expr, known: &dyn Fn(VariableId) -> Option<Number>) -> Expr {
+    use BinaryOp::*;
+    let (ty, at) = (expr.ty, expr.at);
+    for operand in expr.operands_mut() {
+        *operand = at_compile_time(std::mem::replace(operand, constant(0, ty, at)), known);
+    }
+    let unsigned = |operand: Box<Expr>| match ty {
+        Scalar::Int(int) => convert(*operand, Scalar::Int(IntType { signed: false, ..int })),
+        _ => *operand,
+    };
+    let folded = match expr.kind {
+        ExprKind::Read(variable) => known(variable).map_or(expr, |value| literal(value, ty, at)),
+        ExprKind::Convert(operand) => convert(*operand, ty),
+        ExprKind::Unary(op, operand) => unary(op, unsigned(operand), at),
+        ExprKind::Binary(op, left, right) => match (op, number(&left), number(&right)) {
+            (_, Some(Number::Float(a)), Some(Number::Float(b))) => compile_time_float(op, a, b, ty, at),
+            (Add | Subtract | Multiply, ..) => binary(op, unsigned(left), unsigned(right), at),
+            (ShiftLeft, ..) => binary(op, unsigned(left), *right, at),
+            (Divide, _, Some(Number::Int(-1))) => unary(UnaryOp::Negate, unsigned(left), at),
+            (Remainder, Some(_), Some(Number::Int(-1))) => constant(0, ty, at),
+            _ => binary(op, *left, *right, at),
+        },
+        ExprKind::Compare(comparison, left, right) => compare(comparison, *left, *right, at),
+        ExprKind::Conditional { condition, then, otherwise } => conditional(*condition, *then, *otherwise, at),
+        _ => expr,
+    };
+    convert(folded, ty)
+}
+
+/// An invalid product or quotient has the sign that a valid one would have, and an invalid sum is positive.
+fn compile_time_float(op: BinaryOp, a: f64, b: f64, ty: Scalar, at: Location) -> Expr {
+    let is_negative =
+        matches!(op, BinaryOp::Multiply | BinaryOp::Divide) && a.is_sign_negative() != b.is_sign_negative();
+    let invalid =
+        [a, b].into_iter().find(|operand| operand.is_nan()).unwrap_or(if is_negative { -f64::NAN } else { f64::NAN });
+    match operators::binary(op, ty, Number::Float(a), Number::Float(b)) {
+        Ok(Number::Float(result)) if !result.is_nan() => literal(Number::Float(result), ty, at),
+        _ => literal(Number::Float(invalid), ty, at),
     }
 }
 
-pub fn compare(comparison: Comparison, left: Expr, right: Expr, at: Location) -> Expr {
+pub fn compare(comparison: Comparison, mut left: Expr, right: Expr, at: Location) -> Expr {
     use Comparison::*;
-    let known = match (&left.kind, &right.kind) {
-        (ExprKind::Int(a), ExprKind::Int(b)) => holds(comparison, a, b),
-        (ExprKind::Float(a), ExprKind::Float(b)) => holds(comparison, a, b),
-        (ExprKind::Null, ExprKind::Null) => holds(comparison, 0, 0),
-        (ExprKind::AddressOf(_), ExprKind::Null) if matches!(comparison, Equal | NotEqual) => comparison == NotEqual,
-        (_, ExprKind::Int(0)) if comparison == NotEqual && is_truth_value(&left) => return left,
+    let known = |holds: bool| constant(holds.into(), Scalar::INT, at);
+    if let Some((a, b)) = number(&left).zip(number(&right)) {
+        return known(operators::compare(comparison, a, b));
+    }
+    let is_own_truth = comparison == NotEqual && right.kind == ExprKind::Int(0) && is_truth_value(&left);
+    match (&mut left.kind, &right.kind) {
+        _ if is_own_truth => left,
+        (ExprKind::Null, ExprKind::Null) => known(operators::compare(comparison, Number::ZERO, Number::ZERO)),
+        (ExprKind::AddressOf(_), ExprKind::Null) if matches!(comparison, Equal | NotEqual) => {
+            known(comparison == NotEqual)
+        }
         // A float that is not a number is neither below nor at least another.
-        (ExprKind::Compare(inner, a, b), ExprKind::Int(0))
+        (ExprKind::Compare(inner, a, _), ExprKind::Int(0))
             if comparison == Equal && !matches!(a.ty, Scalar::Float(_)) =>
         {
-            let opposite = match inner {
+            *inner = match inner {
                 Equal => NotEqual,
                 NotEqual => Equal,
                 Less => GreaterOrEqual,
@@ -191,11 +186,10 @@ pub fn compare(comparison: Comparison, left: Expr, right: Expr, at: Location) ->
                 Greater => LessOrEqual,
                 GreaterOrEqual => Less,
             };
-            return Expr { kind: ExprKind::Compare(opposite, a.clone(), b.clone()), ty: Scalar::INT, at };
+            Expr { at, ..left }
         }
-        _ => return Expr { kind: ExprKind::Compare(comparison, Box::new(left), Box::new(right)), ty: Scalar::INT, at },
-    };
-    constant(known.into(), Scalar::INT, at)
+        _ => Expr { kind: ExprKind::Compare(comparison, Box::new(left), Box::new(right)), ty: Scalar::INT, at },
+    }
 }
 
 /// Whether `expr` is an `int` that is plainly 0 or 1.

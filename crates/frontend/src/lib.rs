@@ -22,7 +22,7 @@ use chora_program::{DataModel, Program, Property};
 pub use error::{Error, ErrorKind};
 
 /// Enough for the deepest nesting that `text::limits` lets through. Untouched pages cost nothing.
-const STACK_BYTES: usize = 128 << 20;
+const STACK_BYTES: usize = 384 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Options {

@@ -240,6 +240,12 @@ impl Node {
         }
     }
 
+    /// Drops the runs in which this integer is 0.
+    pub fn assumed(self) -> Self {
+        let at = self.at;
+        Self::act(Action::Assume { blocks: false }, vec![self], None, at)
+    }
+
     pub fn displaced(self, bytes: u64, part: Part) -> Self {
         let (index, at) = (Self::constant(bytes.into(), fold::BYTE_COUNT, self.at), self.at);
         Self::operate(Operator::Offset(1, part), vec![self, index], Scalar::Pointer, at)
@@ -287,10 +293,5 @@ impl Step {
 impl Body {
     pub fn nodes(&self) -> impl Iterator<Item = &Node> {
         self.steps.iter().filter_map(Step::node)
-    }
-
-    /// `scope` and those around it, innermost first.
-    pub fn enclosing(&self, scope: ScopeId) -> impl Iterator<Item = ScopeId> {
-        std::iter::successors(Some(scope), |scope| self.scopes[scope.index()].parent)
     }
 }

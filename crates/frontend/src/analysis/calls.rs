@@ -51,7 +51,8 @@ impl Analyser {
         };
         let mut values = arguments.iter().map(|argument| self.value(argument)).collect::<Outcome<Vec<_>>>()?;
         let known = name.and_then(|name| self.known_functions.get(name));
-        let (is_defined, is_noreturn) = known.map_or((false, false), |known| (known.is_defined, known.is_noreturn));
+        let (is_defined, is_noreturn) =
+            known.map_or((false, false), |known| (known.is_defined, known.traits.is_noreturn));
         // A call that sees no prototype may pass any arguments.
         let is_checked = signature.is_prototype && known.is_none_or(|known| known.prototyped_from <= call.span.start);
         let (given, wanted) = (values.len(), signature.parameters.len());

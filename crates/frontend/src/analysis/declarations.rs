@@ -2,10 +2,11 @@
 
 use lang_c::ast::{Declaration, Identifier, InitDeclarator, Initializer, StorageClassSpecifier};
 
+use super::functions::Traits;
 use super::specifiers::{INFERRED, Specifiers, assembler_name, declared_name};
 use super::symbols::Symbol;
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
-use crate::text::Attribute;
+use crate::text::{Attribute, stand_in, written_names};
 use crate::tree::{Action, Node, StepKind};
 use chora_program::{Builtin, ExprKind, Length, Linkage, Location, Scalar, Scope, Type, TypeId, VariableId};
 
@@ -60,20 +61,34 @@ impl Analyser {
         attributes: &[Attribute],
         at: Location,
     ) -> Outcome<()> {
-        use StorageClassSpecifier::{Extern, Static, Typedef};
+        use StorageClassSpecifier::{Extern, Register, Static, Typedef};
         let declarator = &syntax.node.declarator;
         let Some(name) = declared_name(declarator) else { return invalid(at, "the declaration names nothing") };
         let mut ty = self.derive(specifiers.ty, Some(declarator))?;
-        if assembler_name(declarator).is_some() && !matches!(self.types[ty], Type::Function(_)) {
+        let is_function = matches!(self.types[ty], Type::Function(_));
+        let label = assembler_name(declarator).filter(|label| *label != name.node.name);
+        if label.is_some() && specifiers.storage != Some(Register) {
+            // A body that is already analysed cannot learn of a name that a later one rebinds.
+            let defines = !is_function && (specifiers.storage != Some(Extern) || syntax.node.initializer.is_some());
+            if defines || self.frame.function.is_some() {
+                self.unmodelled_everywhere(at, &format!("the assembler name of `{}`", name.node.name));
+            }
+        }
+        if label.is_some() && !is_function {
             ty = self.opaque("a variable with an assembler name");
         }
+        let mut traits = Traits { is_noreturn: specifiers.is_noreturn, assembler_name: label, ..Traits::default() };
         for attribute in attributes {
-            match attribute {
-                Attribute::Unmodelled(construct) if !matches!(self.types[ty], Type::Function(_)) => {
-                    ty = self.opaque(construct)
+            match *attribute {
+                Attribute::NoReturn => traits.is_noreturn = true,
+                Attribute::Weak => self.layout.weak_names.push((self.at(name), written_names(&name.node.name))),
+                Attribute::Unmodelled(construct) if is_function && specifiers.storage != Some(Typedef) => {
+                    traits.unmodelled = Some(construct);
                 }
+                Attribute::Placement(_) if is_function => {}
+                Attribute::Unmodelled(construct) | Attribute::Placement(construct) => ty = self.opaque(construct),
                 Attribute::Layout(construct) if specifiers.storage == Some(Typedef) => ty = self.opaque(construct),
-                _ => {}
+                Attribute::Layout(_) => {}
             }
         }
         self.compute_lengths(at);
@@ -87,8 +102,7 @@ impl Analyser {
                 self.declare(name, Symbol::Type(item.ty), item.visible)
             }
             (_, Type::Function(signature)) => {
-                let is_noreturn = specifiers.is_noreturn || attributes.contains(&Attribute::NoReturn);
-                self.announce_function(name, signature, is_static, is_noreturn, assembler_name(declarator));
+                self.announce_function(name, signature, Traits { is_static, ..traits });
                 self.declare(name, Symbol::Function, item.visible)
             }
             (storage, Type::Void) if *storage != Some(Extern) => {
@@ -105,6 +119,9 @@ impl Analyser {
 
     /// Binds an ordinary name, unless this scope gives it another meaning.
     pub(super) fn declare(&mut self, name: &Syntax<Identifier>, symbol: Symbol, visible: usize) -> Outcome<()> {
+        if name.node.name == stand_in::NEST {
+            return invalid(self.at(name), "the declarator nests too deeply");
+        }
         match (self.lookup_in_this_scope(&name.node.name), &symbol) {
             (Some(Symbol::Global), Symbol::Global) | (Some(Symbol::Function), Symbol::Function) => {}
             (None, _) | (Some(Symbol::Type(_)), Symbol::Type(_)) => self.bind(&name.node.name, symbol, visible),

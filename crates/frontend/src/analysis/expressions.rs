@@ -1,10 +1,13 @@
 //! Expressions, but for operators and calls.
 
+use std::sync::Arc;
+
 use lang_c::ast::{
     CastExpression, CompoundLiteral, ConditionalExpression, Expression, GenericAssociation, GenericSelection,
     Identifier, Initializer, MemberExpression, MemberOperator, OffsetMember, OffsetOfExpression,
 };
 
+use super::assumptions::is_exact_operator;
 use super::literals::limit_of_double;
 use super::specifiers::LONG_DOUBLE;
 use super::symbols::Symbol;
@@ -47,8 +50,14 @@ impl Analyser {
     }
 
     pub(super) fn operand(&mut self, expression: &Syntax<Expression>) -> Outcome<Operand> {
+        if self.guards.is_some() && is_exact_operator(expression) {
+            return Ok(self.exact_value(expression)?.into());
+        }
         let at = self.at(expression);
         let value = match &expression.node {
+            Expression::Call(call) if identifier_of(&call.node.callee) == Some(stand_in::NEST) => {
+                return self.nest(&call.node.arguments);
+            }
             Expression::Identifier(identifier) => return self.identifier(identifier),
             Expression::StringLiteral(literal) => {
                 let (character, units) = self.string_units(literal)?;
@@ -96,8 +105,25 @@ impl Analyser {
         Ok(value.into())
     }
 
+    /// A deep expression, as `text` has taken it apart: its top, and then `name = piece` for each piece.
+    fn nest(&mut self, parts: &[Syntax<Expression>]) -> Outcome<Operand> {
+        let pieces = parts[1..].iter().filter_map(|part| match &part.node {
+            Expression::BinaryOperator(binding) => {
+                Some((identifier_of(&binding.node.lhs)?.to_owned(), Arc::new(*binding.node.rhs.clone())))
+            }
+            _ => None,
+        });
+        let outer = std::mem::replace(&mut self.pieces, pieces.collect());
+        let operand = self.operand(&parts[0]);
+        self.pieces = outer;
+        operand
+    }
+
     fn identifier(&mut self, identifier: &Syntax<Identifier>) -> Outcome<Operand> {
         let (name, at) = (identifier.node.name.as_str(), self.at(identifier));
+        if let Some(piece) = self.pieces.get(name).cloned() {
+            return self.operand(&piece);
+        }
         if let Some((_, ty)) = self.frame.prototype_parameters.iter().rfind(|(parameter, _)| parameter == name) {
             let unknown = Action::Unsupported("a parameter outside its function".to_owned());
             return Ok(self.object(Node::act(unknown, vec![], Some(Scalar::Pointer), at), *ty, at));
@@ -158,10 +184,11 @@ impl Analyser {
         }
     }
 
-    pub(super) fn dereference(&self, pointer: Value, at: Location) -> Outcome<Operand> {
+    pub(super) fn dereference(&mut self, pointer: Value, at: Location) -> Outcome<Operand> {
         let Type::Pointer(target) = pointer.ty else {
             return invalid(at, format!("`{}` is not a pointer", self.spell(&pointer.ty)));
         };
+        self.assume_not_null(&pointer.node);
         match (pointer.node.pure().map(|address| &address.kind), self.types[target].scalar()) {
             (Some(ExprKind::AddressOf(variable)), Some(scalar))
                 if self.variables[variable.index()].storage == Storage::Register(scalar)
@@ -261,6 +288,12 @@ impl Analyser {
             self.value(&syntax.then_expression)?
         };
         let otherwise = self.value(&syntax.else_expression)?;
+        let value = self.choose(tested, then, otherwise, at)?;
+        Ok(Value { node: value.node.after(before), ty: value.ty })
+    }
+
+    /// `tested ? then : otherwise`.
+    pub(super) fn choose(&mut self, tested: Value, then: Value, otherwise: Value, at: Location) -> Outcome<Value> {
         let is_null = |value: &Value| value.node.pure().is_some_and(|expr| expr.kind == ExprKind::Null);
         let ty = match (&then.ty, &otherwise.ty) {
             (Type::Void, _) | (_, Type::Void) => Type::Void,
@@ -277,7 +310,7 @@ impl Analyser {
             _ => self.converted(value, &ty),
         };
         let node = Node::conditional(self.truth(tested)?, arm(then)?, arm(otherwise)?, at);
-        Ok(Value { node: node.after(before), ty })
+        Ok(Value { node, ty })
     }
 
     /// What a `?:` of two pointers points to. gcc takes `void` where their targets are not compatible.

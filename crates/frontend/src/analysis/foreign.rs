@@ -8,7 +8,7 @@ use super::symbols::Symbol;
 use super::values::{Operand, Value};
 use super::{Analyser, Outcome, Syntax, invalid};
 use crate::Error;
-use crate::text::{self, stand_in};
+use crate::text::{self, parsed_name, stand_in};
 use chora_program::{Expr, FunctionId, Location, Program, Scalar, Type, VariableId};
 
 /// A place whose names an expression may use.
@@ -86,7 +86,8 @@ impl Analyser {
             }
             Position::Contract(function) => {
                 let function = program.function(function);
-                let known = self.known_functions.get(&function.name).filter(|known| known.is_defined);
+                let known =
+                    self.known_functions.get(&*parsed_name(function.name.as_bytes())).filter(|known| known.is_defined);
                 (known.map(|known| known.body.start), function.at)
             }
         };
@@ -103,13 +104,23 @@ impl Analyser {
 
     /// Reads `text` with the names that the current function has at `offset`.
     pub(super) fn foreign_clause(&mut self, text: &str, offset: usize, at: Location) -> Outcome<Clause> {
-        let meaning = |name: &str| self.symbols.find(self.frame.function, name, offset);
+        self.read_foreign(text, offset, at, |this, syntax| this.value(syntax).and_then(pure_scalar))
+    }
+
+    pub(super) fn read_foreign(
+        &mut self,
+        text: &str,
+        offset: usize,
+        at: Location,
+        read: impl FnOnce(&mut Self, &Syntax<Expression>) -> Outcome<Expr>,
+    ) -> Outcome<Clause> {
+        let meaning = |name: &str| self.symbols.find(self.frame.function, &parsed_name(name.as_bytes()), offset);
         let is_type = |name: &str| matches!(meaning(name), Some(Symbol::Type(_)));
         let macro_body =
             |name: &str| self.layout.macros.get(name).filter(|_| meaning(name).is_none()).map(String::as_str);
         let syntax = text::parse_expression(text, is_type, macro_body).or_else(|cause| invalid(at, cause))?;
         self.viewpoint = Some(Viewpoint { offset, at, result: None, old: Vec::new(), is_inside_old: false });
-        let expression = self.value(&syntax).and_then(pure_scalar);
+        let expression = read(self, &syntax);
         let (result, old) =
             self.viewpoint.take().map(|viewpoint| (viewpoint.result, viewpoint.old)).unwrap_or_default();
         Ok(Clause { expression: expression?, result, old })
@@ -158,7 +169,7 @@ impl Analyser {
     }
 }
 
-fn pure_scalar(value: Value) -> Outcome<Expr> {
+pub fn pure_scalar(value: Value) -> Outcome<Expr> {
     let at = value.node.at;
     match (value.node.into_pure(), value.ty.scalar()) {
         (_, None) => invalid(at, "the expression is not a number or a pointer"),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use lang_c::ast::{
     ArraySize, DerivedDeclarator, Expression, FunctionDefinition, Identifier, Statement, StorageClassSpecifier,
 };
+use lang_c::span::Span;
 use rustc_hash::FxHashMap;
 
 use super::calls::Site;
@@ -14,10 +15,22 @@ use super::statements::Frame;
 use super::symbols::Symbol;
 use super::values::Value;
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use crate::text::{parsed_name, written_names};
 use crate::tree::{Node, NodeKind, StepKind};
 use chora_program::{Function, FunctionId, Length, Linkage, Location, Scalar, Signature, Type, TypeId, VariableId};
 
 pub type Definitions<'a> = FxHashMap<String, &'a Syntax<FunctionDefinition>>;
+
+/// What the declarations of a function say, apart from its type.
+#[derive(Clone, Debug, Default)]
+pub struct Traits {
+    pub is_static: bool,
+    pub is_noreturn: bool,
+    /// The other symbol that `asm("name")` links it to.
+    pub assembler_name: Option<String>,
+    /// An attribute that makes it something that we do not model.
+    pub unmodelled: Option<&'static str>,
+}
 
 #[derive(Clone, Debug)]
 pub struct KnownFunction {
@@ -26,12 +39,12 @@ pub struct KnownFunction {
     /// Otherwise it is only called.
     pub is_declared: bool,
     pub is_defined: bool,
-    is_static: bool,
-    pub is_noreturn: bool,
+    /// Whether its definition is `extern inline`, as in glibc's headers, and so defines no symbol.
+    is_inline_only: bool,
+    pub traits: Traits,
     /// The offset of the first prototype.
     pub prototyped_from: usize,
-    /// The symbol that `asm("name")` links it to.
-    pub assembler_name: Option<String>,
+
     /// The offsets of the body.
     pub body: std::ops::Range<usize>,
     pub id: Option<FunctionId>,
@@ -44,29 +57,25 @@ impl Analyser {
             signature: Signature::unknown(Type::INT),
             is_declared: false,
             is_defined: false,
-            is_static: false,
-            is_noreturn: false,
+            is_inline_only: false,
+            traits: Traits::default(),
             prototyped_from: usize::MAX,
-            assembler_name: None,
+
             body: 0..0,
             id: None,
             at,
         })
     }
 
-    pub(super) fn announce_function(
-        &mut self,
-        name: &Syntax<Identifier>,
-        signature: Arc<Signature>,
-        is_static: bool,
-        is_noreturn: bool,
-        assembler_name: Option<String>,
-    ) {
+    pub(super) fn announce_function(&mut self, name: &Syntax<Identifier>, signature: Arc<Signature>, traits: Traits) {
         let in_body = self.frame.function.is_some();
         let known = self.known_function(&name.node.name, self.at(name));
-        known.is_static |= is_static;
-        known.is_noreturn |= is_noreturn;
-        known.assembler_name = assembler_name.or(known.assembler_name.take());
+        known.traits = Traits {
+            is_static: known.traits.is_static || traits.is_static,
+            is_noreturn: known.traits.is_noreturn || traits.is_noreturn,
+            assembler_name: traits.assembler_name.or(known.traits.assembler_name.take()),
+            unmodelled: traits.unmodelled.or(known.traits.unmodelled),
+        };
         // Once bodies are analysed, calls may rely on the signature.
         if known.is_defined || (in_body && known.id.is_some()) {
             return;
@@ -94,13 +103,17 @@ impl Analyser {
             Arc::make_mut(&mut signature).parameters = parameters?;
         }
         self.declare(name, Symbol::Function, name.span.start)?;
-        self.announce_function(name, signature.clone(), storage == Some(StorageClassSpecifier::Static), false, None);
+        let header = Syntax::new((), Span::span(definition.span.start, declarator.span.end));
+        let (is_static, unmodelled) =
+            (storage == Some(StorageClassSpecifier::Static), self.unmodelled_attribute(&header));
+        self.announce_function(name, signature.clone(), Traits { is_static, unmodelled, ..Traits::default() });
         let known = self.known_function(&name.node.name, at);
         if known.is_defined {
             return invalid(at, format!("`{}` is defined twice", name.node.name));
         }
         let body = definition.node.statement.span;
         (known.signature, known.is_defined, known.at, known.body) = (signature, true, at, body.start..body.end);
+        known.is_inline_only = is_inline && storage == Some(StorageClassSpecifier::Extern);
         // In a preprocessed file, only their reserved names give away the inline functions of the C library.
         let is_library =
             self.layout.is_in_system_header(name.span.start) || (is_inline && name.node.name.starts_with("__"));
@@ -108,6 +121,18 @@ impl Analyser {
             self.use_function(&name.node.name, at);
         }
         Ok(name.node.name.clone())
+    }
+
+    /// Notes the assembler names that give the program's own code, or the error function, a second name.
+    pub(super) fn note_renamed_definitions(&mut self) {
+        let is_renamed = |(name, known): &(&String, &KnownFunction)| {
+            known.traits.assembler_name.is_some()
+                && (known.is_defined && !known.is_inline_only || self.is_error_function(name))
+        };
+        let renamed = self.known_functions.iter().filter(is_renamed).map(|(name, known)| (known.at, name.clone()));
+        if let Some((at, name)) = renamed.min() {
+            self.unmodelled_everywhere(at, &format!("the assembler name of `{name}`"));
+        }
     }
 
     /// Makes the function part of the program.
@@ -123,7 +148,7 @@ impl Analyser {
     }
 
     pub(super) fn new_function(&mut self, name: &str, at: Location) -> FunctionId {
-        let name = name.to_owned();
+        let name = written_names(name);
         self.functions.push(Function {
             name,
             signature: Signature::unknown(Type::Void),
@@ -141,11 +166,11 @@ impl Analyser {
 
     pub(super) fn analyse_pending(&mut self, definitions: &Definitions) -> Outcome<()> {
         while let Some(function) = self.pending.pop_front() {
-            let name = self.functions[function.index()].name.clone();
-            let KnownFunction { signature, is_defined, is_static, at, .. } = self.known_functions[&name].clone();
+            let name = parsed_name(self.functions[function.index()].name.as_bytes()).into_owned();
+            let KnownFunction { signature, is_defined, traits, at, .. } = self.known_functions[&name].clone();
             let declared = &mut self.functions[function.index()];
             (declared.at, declared.result, declared.signature) = (at, signature.result.scalar(), signature.clone());
-            declared.linkage = match (is_defined, is_static) {
+            declared.linkage = match (is_defined, traits.is_static) {
                 (false, _) => Linkage::Imported,
                 (true, true) => Linkage::Internal,
                 (true, false) => Linkage::External,

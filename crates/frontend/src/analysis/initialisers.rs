@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
 use crate::fold;
-use crate::tree::{Action, Content, Node, Slot, Target};
+use crate::tree::{Action, Content, Node, NodeKind, Slot, Target};
 use chora_program::{
-    Access, BitField, ExprKind, FieldId, Length, Location, RecordId, Scalar, Type, TypeId, VariableId,
+    Access, BinaryOp, BitField, Expr, ExprKind, FieldId, Length, Location, RecordId, Scalar, Type, TypeId, VariableId,
 };
 
 /// The most elements that ranges such as `[0 ... 99]` may repeat in one initialiser.
@@ -145,6 +145,9 @@ impl Analyser {
         }
         if let (Some(scalar), false) = (self.types[ty].scalar(), declares) {
             let value = slots.pop().map_or_else(|| Node::constant(0, scalar, at), |(_, value)| value);
+            if let Some(number) = value.pure().and_then(fold::number).filter(|_| is_static) {
+                self.static_values.insert(variable, number);
+            }
             let at = self.variables[variable.index()].declared;
             return Ok(Node::act(Action::Assign(Target::Variable(variable)), vec![value], Some(scalar), at));
         }
@@ -160,18 +163,21 @@ impl Analyser {
         Ok(Node::act(Action::Initialise { variable, declares, zero_first, slots }, values, None, at))
     }
 
-    /// Checks a value for static storage. Like gcc, it lets the value depend on other statics.
+    /// Computes a value for static storage as gcc does. It may depend on other statics, but it never faults.
     fn make_constant(&self, value: &mut Node) -> Outcome<()> {
-        let mut is_constant = value.pure().is_some();
+        let mut is_constant = true;
         value.walk_expressions(&mut |expr| {
             if let ExprKind::Read(variable) | ExprKind::AddressOf(variable) = expr.kind {
                 is_constant &= self.variables[variable.index()].frame.is_none();
             }
         });
-        if let Some((constant, ty)) = value.pure().and_then(fold::compile_time_value).zip(value.ty) {
-            *value = Node::constant(constant, ty, value.at);
-        }
-        if is_constant { Ok(()) } else { invalid(value.at, "the initialiser of a static variable must be constant") }
+        let (NodeKind::Pure(expr), true) = (&mut value.kind, is_constant) else {
+            return invalid(value.at, "the initialiser of a static variable must be constant");
+        };
+        *expr = fold::at_compile_time(expr.clone(), &|variable| self.static_values.get(&variable).copied());
+        let mut may_fault = false;
+        expr.walk(&mut |part| may_fault |= may_fault_at_compile_time(part));
+        if may_fault { unsupported(value.at, "a static initialiser whose value may be undefined") } else { Ok(()) }
     }
 
     fn place_value(&mut self, part: Subobject, value: Value, contents: &mut Contents) -> Outcome<()> {
@@ -357,5 +363,20 @@ impl Analyser {
                 _ => cursor.index.saturating_add(1),
             };
         }
+    }
+}
+
+/// Whether the topmost operation may be undefined, though what can wrap already does.
+fn may_fault_at_compile_time(expr: &Expr) -> bool {
+    let Some(ty) = expr.ty.as_int() else { return false };
+    match &expr.kind {
+        ExprKind::Binary(BinaryOp::Divide | BinaryOp::Remainder, _, divisor) => {
+            !matches!(divisor.kind, ExprKind::Int(1..))
+        }
+        ExprKind::Binary(BinaryOp::ShiftLeft | BinaryOp::ShiftRight, _, count) => {
+            !matches!(count.kind, ExprKind::Int(count) if (0..ty.bits.into()).contains(&count))
+        }
+        ExprKind::Convert(operand) => matches!(operand.ty, Scalar::Float(_)),
+        _ => false,
     }
 }

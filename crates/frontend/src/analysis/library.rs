@@ -7,6 +7,7 @@ use super::expressions::{FUNCTION_NAMES, identifier_of};
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, unsupported};
 use super::{ctype, math};
+use crate::text::written_names;
 
 use crate::tree::{Action, Node};
 use chora_program::{Builtin, FloatType, Halt, Location, Property, Rank, Scalar, Type};
@@ -44,7 +45,7 @@ pub enum Model {
 impl Analyser {
     /// Only unreach-call ends a run at the call. For the other properties a body may return, or run forever.
     pub(super) fn is_error_function(&self, name: &str) -> bool {
-        self.options.error_function.as_deref().unwrap_or("reach_error") == name
+        self.options.error_function.as_deref().unwrap_or("reach_error") == written_names(name)
             && (self.options.property == Property::UnreachCall || !self.is_defined(name))
     }
 
@@ -57,17 +58,26 @@ impl Analyser {
         if self.is_error_function(name) {
             return Some(Model::End(Action::Error));
         }
-        match self.known_functions.get(name) {
-            Some(known) if known.is_defined => return None,
-            Some(known) if known.assembler_name.as_ref().is_some_and(|real| self.is_program_function(real)) => {
-                return Some(Model::Unsupported("a function with an assembler name".to_owned()));
+        if let Some(known) = self.known_functions.get(name) {
+            let is_special = |name: &str| self.is_program_function(name) || self.library_model(name, false).is_some();
+            let is_rebound = |real: &String| is_special(name) || is_special(real) || real.contains('\\');
+            if let Some(construct) = known.traits.unmodelled {
+                return Some(Model::Unsupported(construct.to_owned()));
+            } else if known.is_defined {
+                return None;
+            } else if known.traits.assembler_name.as_ref().is_some_and(is_rebound) {
+                return Some(Model::Unsupported(format!("the assembler name of `{}`", written_names(name))));
             }
-            _ => {}
         }
         let plain = name.strip_prefix("__builtin_").filter(|plain| !self.is_program_function(plain));
         let is_compiler_magic = ["__builtin_", "__sync_", "__atomic_"].iter().any(|prefix| name.starts_with(prefix));
-        self.library_model(plain.unwrap_or(name), plain.is_some())
-            .or_else(|| is_compiler_magic.then(|| Model::Unsupported(name.to_owned())))
+        match self.library_model(plain.unwrap_or(name), plain.is_some()) {
+            None if is_compiler_magic => Some(Model::Unsupported(name.to_owned())),
+            None if self.declared_result(name).is_none() && has_built_in_type(name) => {
+                Some(Model::Unsupported(format!("a call of `{name}` without its declaration")))
+            }
+            model => model,
+        }
     }
 
     fn is_program_function(&self, name: &str) -> bool {
@@ -122,7 +132,9 @@ impl Analyser {
             "toupper" => Model::ChangeCase { from: b'a', to: b'A' },
             "setjmp" | "_setjmp" | "sigsetjmp" | "__sigsetjmp" | "longjmp" | "_longjmp" | "siglongjmp"
             | "getcontext" | "setcontext" | "swapcontext" | "makecontext" | "atexit" | "at_quick_exit" | "on_exit"
-            | "signal" | "__sysv_signal" | "sigaction" | "fork" | "vfork" | "clone" | "fesetround" | "fesetenv" => {
+            | "signal" | "__sysv_signal" | "sigaction" | "fork" | "vfork" | "clone" | "fesetround" | "fesetenv"
+            | "feupdateenv" | "fesetmode" | "feenableexcept" | "__longjmp_chk" | "__cxa_atexit" | "sysv_signal"
+            | "bsd_signal" | "ssignal" | "sigset" | "_Fork" | "daemon" => {
                 Model::Unsupported(name.trim_start_matches('_').to_owned())
             }
             _ if name.starts_with("pthread_") || name.starts_with("thrd_") => {
@@ -171,6 +183,9 @@ impl Analyser {
         let Some(model) = self.model(name) else { return Ok(None) };
         match &model {
             Model::Unsupported(construct) => return unsupported(site.at, construct),
+            Model::Float(..) if !arguments.iter().all(is_empty_string) => {
+                return unsupported(site.at, "a NaN with a payload");
+            }
             Model::Print { format: Some(index) } if !self.is_harmless_format(arguments.get(*index))? => {
                 return Ok(None);
             }
@@ -254,6 +269,10 @@ impl Analyser {
                 let hint = arguments.pop().map(|hint| hint.node).filter(|hint| hint.integer().is_none());
                 Value { node: arguments.remove(0).node.after(hint), ty: long }
             }
+            Model::Absolute(ty @ Type::Float(_)) => {
+                let argument = self.arguments(name, values, std::slice::from_ref(&ty), at)?.remove(0);
+                self.float_absolute(argument)
+            }
             Model::Absolute(ty) => self.with_argument(name, values, ty, at, math::absolute)?,
             Model::Float(value, ty) => {
                 self.arguments(name, values, &[], at)?;
@@ -322,4 +341,20 @@ impl Analyser {
         let outcome = Node::conditional(fails.condition(), Node::constant(0, Scalar::Pointer, at), allocation, at);
         Ok(outcome.after([Node::act(Action::Discard, saves, None, at)]))
     }
+}
+
+fn is_empty_string(argument: &Syntax<Expression>) -> bool {
+    matches!(&argument.node, Expression::StringLiteral(literal) if literal.node == ["\"\""])
+}
+
+/// Whether gcc knows that the function returns something wider than the `int` of an implicit declaration.
+fn has_built_in_type(name: &str) -> bool {
+    const MATH: &str = "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh drem erf erfc exp exp10 exp2 \
+        expm1 fabs fdim floor fma fmax fmin fmod frexp gamma hypot j0 j1 jn ldexp lgamma llrint llround log log10 log1p \
+        log2 logb lrint lround modf nan nearbyint nextafter nexttoward pow pow10 remainder remquo rint round roundeven \
+        scalb scalbln scalbn significand sin sinh sqrt tan tanh tgamma trunc y0 y1 yn";
+    const OTHERS: &str = "aligned_alloc fwrite index memchr mempcpy rindex stpcpy stpncpy strcat strchr strcpy strcspn \
+        strdup strftime strncat strncpy strndup strnlen strpbrk strrchr strspn strstr";
+    MATH.split(' ').any(|stem| matches!(name.strip_prefix(stem), Some("" | "f" | "l")))
+        || OTHERS.split(' ').any(|known| known == name)
 }

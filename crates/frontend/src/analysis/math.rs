@@ -1,10 +1,35 @@
-//! The numeric functions that are a single expression. Each may repeat its argument.
+//! The numeric functions of the C library. Each may repeat its argument.
 
+use super::Analyser;
 use super::values::Value;
 use crate::fold::Operator;
-use crate::tree::Node;
-use chora_program::{BinaryOp, Comparison, FloatType, Scalar, UnaryOp};
+use crate::tree::{Action, Node, Target};
+use chora_program::{Access, BinaryOp, Comparison, Expr, ExprKind, FloatType, IntType, Scalar, TypeId, UnaryOp};
 
+impl Analyser {
+    /// `fabs`, which also clears the sign of a NaN. No arithmetic does that, so a NaN goes through memory.
+    pub(super) fn float_absolute(&mut self, argument: Value) -> Value {
+        let (ty, at) = (argument.ty.clone(), argument.node.at);
+        let scalar = ty.scalar().unwrap_or(Scalar::INT);
+        if let Some(&Expr { kind: ExprKind::Float(value), .. }) = argument.node.pure() {
+            return Value { node: Expr { kind: ExprKind::Float(value.abs()), ty: scalar, at }.into(), ty };
+        }
+        let (before, argument) = self.repeatable(argument);
+        let bits = IntType { bits: 8 * scalar.size(self.options.data_model) as u32, signed: false };
+        let (copy, within) = (self.new_temporary(&ty, at), Scalar::Int(bits));
+        let target = Target::Memory { access: Access::of(TypeId::of(within)), bits: None };
+        let mask = Action::Update { target, operator: Operator::Binary(BinaryOp::And), within, yields_old: false };
+        let operands = vec![Node::constant(bits.highest() >> 1, within, at), Node::address_of(copy, at)];
+        let steps = [Node::assign(copy, argument.clone()), Node::act(mask, operands, Some(within), at)];
+        let positive_nan = Node::read(copy, scalar, at).after(steps);
+        Value {
+            node: Node::conditional(is_nan(argument.clone()), positive_nan, absolute(argument), at).after(before),
+            ty,
+        }
+    }
+}
+
+/// Of a NaN, this keeps the sign.
 pub fn absolute(argument: Node) -> Node {
     let (ty, at) = (argument.ty.unwrap_or(Scalar::INT), argument.at);
     let (operator, operands, is_negated) = match ty {

@@ -1,5 +1,7 @@
 //! Resolves the names and types of a syntax tree, and makes every conversion explicit.
 
+mod argv;
+mod assumptions;
 mod calls;
 mod ctype;
 mod declarations;
@@ -20,17 +22,20 @@ mod switches;
 mod symbols;
 mod types;
 mod values;
+mod wide;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
-use lang_c::ast::{ExternalDeclaration, TranslationUnit};
+use lang_c::ast::{Expression, ExternalDeclaration, TranslationUnit};
 use rustc_hash::FxHashMap;
 
-use super::text::Layout;
+use super::text::{Layout, written_names};
 use super::tree::{Action, Body, Node, Outline};
 use super::{Error, Options};
+use chora_program::interpreter::Number;
 use chora_program::{
-    Function, FunctionId, Linkage, Location, Scalar, Scope, Storage, Type, TypeId, Types, Variable, VariableId,
+    Expr, Function, FunctionId, Linkage, Location, Scalar, Scope, Storage, Type, TypeId, Types, Variable, VariableId,
 };
 use declarations::Global;
 use foreign::Viewpoint;
@@ -89,6 +94,8 @@ pub struct Analyser {
     pending: VecDeque<FunctionId>,
     /// What sets up static storage, in order.
     initialisers: Vec<Node>,
+    /// The first values of the static scalars, where they are numbers.
+    static_values: FxHashMap<VariableId, Number>,
     /// The object of each string literal, by the size of a character and the characters.
     strings: BTreeMap<(u64, Vec<i128>), VariableId>,
     frame: Frame,
@@ -96,6 +103,10 @@ pub struct Analyser {
     for_bodies: FxHashMap<usize, usize>,
     /// Set while an expression from outside the file is read.
     viewpoint: Option<Viewpoint>,
+    /// Set while an assumption is read: the conditions under which the present part of it is evaluated.
+    guards: Option<Vec<Expr>>,
+    /// The pieces of the deep expression that is being read, by name.
+    pieces: FxHashMap<String, Arc<Syntax<Expression>>>,
 }
 
 impl Analyser {
@@ -114,10 +125,13 @@ impl Analyser {
             bodies: Vec::new(),
             pending: VecDeque::new(),
             initialisers: Vec::new(),
+            static_values: FxHashMap::default(),
             strings: BTreeMap::new(),
             frame: Frame::new(None),
             for_bodies: FxHashMap::default(),
             viewpoint: None,
+            guards: None,
+            pieces: FxHashMap::default(),
         }
     }
 
@@ -140,12 +154,17 @@ impl Analyser {
 
     fn error(&self, problem: Problem) -> Error {
         match problem {
-            Problem::Invalid(at, cause) => Error::not_c(&self.layout.sources, at, cause),
+            Problem::Invalid(at, cause) => Error::not_c(&self.layout.sources, at, written_names(&cause)),
             Problem::Refused(at, cause) => Error::at(&self.layout.sources, at, cause),
             Problem::Unsupported(at, construct) => {
                 Error::not_c(&self.layout.sources, at, format!("{construct} is not supported here"))
             }
         }
+    }
+
+    /// Notes a construct that may change a run without being reached.
+    fn unmodelled_everywhere(&mut self, at: Location, construct: &str) {
+        self.layout.unmodelled_everywhere.push((at, written_names(construct)));
     }
 
     fn at<T>(&self, syntax: &Syntax<T>) -> Location {
@@ -195,6 +214,6 @@ impl Analyser {
 
     fn name_variable(&mut self, variable: VariableId, name: &str, scope: Scope) {
         let variable = &mut self.variables[variable.index()];
-        (variable.name, variable.scope) = (Some(name.to_owned()), scope);
+        (variable.name, variable.scope) = (Some(written_names(name)), scope);
     }
 }

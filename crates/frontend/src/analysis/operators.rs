@@ -9,7 +9,7 @@ use crate::tree::{Action, Node, Target};
 use chora_program::{BinaryOp, BitField, Comparison, Location, Part, Scalar, Type, UnaryOp};
 
 /// What a binary operator of the syntax does.
-enum Meaning {
+pub enum Meaning {
     Index,
     And,
     Or,
@@ -19,7 +19,7 @@ enum Meaning {
     Update(BinaryOp),
 }
 
-fn meaning(operator: &BinaryOperator) -> Meaning {
+pub fn meaning(operator: &BinaryOperator) -> Meaning {
     use BinaryOperator::*;
     use Meaning::{Compare, Compute, Update};
     match operator {
@@ -214,7 +214,7 @@ impl Analyser {
         }
     }
 
-    fn compare(&self, comparison: Comparison, left: Value, right: Value, at: Location) -> Outcome<Value> {
+    pub(super) fn compare(&self, comparison: Comparison, left: Value, right: Value, at: Location) -> Outcome<Value> {
         let ty = match (&left.ty, &right.ty) {
             (pointer @ Type::Pointer(_), Type::Pointer(_) | Type::Int(_))
             | (Type::Int(_), pointer @ Type::Pointer(_)) => Some(pointer.clone()),

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::specifiers::declared_name;
 use super::symbols::{Symbol, tag_key};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
-use crate::text::Attribute;
+use crate::text::{Attribute, written_names};
 use chora_program::{
     BitField, Field, FieldId, IntType, Length, Location, Record, RecordId, RecordLayout, Type, TypeId,
 };
@@ -49,7 +49,9 @@ impl Analyser {
     pub(super) fn member_path(&self, ty: &Type, name: &str, at: Location) -> Outcome<Vec<FieldId>> {
         let found = match ty {
             Type::Opaque(construct) => return unsupported(at, &**construct),
-            Type::Record(record) => self.record_layout(*record, at).map(|_| self.member_names.path(*record, name))?,
+            Type::Record(record) => {
+                self.record_layout(*record, at).map(|_| self.member_names.path(*record, &written_names(name)))?
+            }
             _ => None,
         };
         found.map_or_else(|| invalid(at, format!("`{}` has no member `{name}`", self.spell(ty))), Ok)
@@ -84,7 +86,7 @@ impl Analyser {
             Some(Symbol::Type(id)) => *id,
             _ => {
                 let id = self.types.intern(Type::Record(RecordId::new(self.types.records.len())));
-                self.types.records.push(Record { tag: tag.map(str::to_owned), is_union, layout: None });
+                self.types.records.push(Record { tag: tag.map(written_names), is_union, layout: None });
                 if tag.is_some() {
                     self.bind(&key, Symbol::Type(id), syntax.span.start);
                 }
@@ -122,7 +124,7 @@ impl Analyser {
         if self.layout.layout_pragma.is_some_and(|pragma| pragma < syntax.span.end) {
             return unsupported(self.at(syntax), "#pragma pack");
         }
-        for attribute in self.layout.attributes(syntax.span.start..=self.layout.next_token(syntax.span.end)) {
+        for attribute in self.attributes_of(syntax) {
             if let Attribute::Layout(construct) | Attribute::Unmodelled(construct) = attribute {
                 return unsupported(self.at(syntax), construct);
             }
@@ -150,7 +152,7 @@ impl Analyser {
                 let ty = self.derive(base, declarator)?;
                 let width = member.node.bit_width.as_ref().map(|width| self.natural_constant(width)).transpose()?;
                 members.push(Member {
-                    name: declarator.and_then(declared_name).map(|n| n.node.name.clone()),
+                    name: declarator.and_then(declared_name).map(|name| written_names(&name.node.name)),
                     ty,
                     width,
                     at,

@@ -10,9 +10,9 @@ use lang_c::ast::{
 
 use super::symbols::Symbol;
 use super::values::Value;
-use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
+use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
 use crate::fold;
-use crate::text::Attribute;
+use crate::text::{Attribute, parsed_name};
 use crate::tree::Node;
 use chora_program::{FloatType, IntType, Length, Location, Qualifiers, Rank, Signature, Type, TypeId};
 
@@ -42,7 +42,9 @@ pub fn declared_name(declarator: &Syntax<Declarator>) -> Option<&Syntax<Identifi
 /// The symbol that `asm("name")` links the declared thing to.
 pub fn assembler_name(declarator: &Syntax<Declarator>) -> Option<String> {
     declarator.node.extensions.iter().find_map(|extension| match &extension.node {
-        Extension::AsmLabel(label) => Some(label.node.concat().replace('"', "")),
+        Extension::AsmLabel(label) => {
+            Some(parsed_name(label.node.concat().replace(['"', '*'], "").as_bytes()).into_owned())
+        }
         _ => None,
     })
 }
@@ -110,17 +112,29 @@ impl Analyser {
     pub(super) fn type_name(&mut self, name: &Syntax<TypeName>) -> Outcome<TypeId> {
         let base = self.member_specifiers(&name.node.specifiers, self.at(name))?;
         let ty = self.derive(base, name.node.declarator.as_ref())?;
-        Ok(self.with_attributes(ty, name))
+        let mut attributes = self.attributes_of(name).into_iter();
+        Ok(match attributes.find(|attribute| matches!(attribute, Attribute::Layout(_))) {
+            Some(Attribute::Layout(construct)) => self.opaque(construct),
+            _ => self.with_attributes(ty, name),
+        })
     }
 
-    /// `ty`, unless an attribute in or right after `syntax` makes it something else.
-    pub(super) fn with_attributes<T>(&mut self, ty: TypeId, syntax: &Syntax<T>) -> TypeId {
+    /// The attributes in or right after `syntax`.
+    pub(super) fn attributes_of<T>(&self, syntax: &Syntax<T>) -> Vec<Attribute> {
         let range = syntax.span.start..=self.layout.next_token(syntax.span.end);
-        let found = self.layout.attributes(range).find(|attribute| matches!(attribute, Attribute::Unmodelled(_)));
-        match found {
-            Some(Attribute::Unmodelled(construct)) if self.viewpoint.is_none() => self.opaque(construct),
-            _ => ty,
-        }
+        self.layout.attributes(range).filter(|_| self.viewpoint.is_none()).collect()
+    }
+
+    /// The attribute, if any, that makes what `syntax` declares something that we do not model.
+    pub(super) fn unmodelled_attribute<T>(&self, syntax: &Syntax<T>) -> Option<&'static str> {
+        self.attributes_of(syntax).into_iter().find_map(|attribute| match attribute {
+            Attribute::Unmodelled(construct) => Some(construct),
+            _ => None,
+        })
+    }
+
+    pub(super) fn with_attributes<T>(&mut self, ty: TypeId, syntax: &Syntax<T>) -> TypeId {
+        self.unmodelled_attribute(syntax).map_or(ty, |construct| self.opaque(construct))
     }
 
     fn base_type(&mut self, list: &[&Syntax<TypeSpecifier>], stands_alone: bool, at: Location) -> Outcome<TypeId> {
@@ -170,7 +184,7 @@ impl Analyser {
                 TypeOf::Type(name) => self.type_name(name),
                 TypeOf::Expression(expression) => {
                     let ty = self.type_of(expression);
-                    self.or_opaque(ty)
+                    self.or_unknown_effects(ty)
                 }
             },
             TypeSpecifier::TypedefName(name) => match self.lookup(&name.node.name, name) {
@@ -190,6 +204,17 @@ impl Analyser {
             self.frame.lengths.push(operand.read()?.node);
         }
         Ok(ty)
+    }
+
+    /// An expression in a type may be evaluated, so if it is not modelled, neither is a run that passes the type.
+    fn or_unknown_effects(&mut self, outcome: Outcome<TypeId>) -> Outcome<TypeId> {
+        if let Err(problem @ Problem::Unsupported(..)) = &outcome
+            && self.frame.function.is_some()
+            && !self.frame.in_prototype
+        {
+            self.frame.lengths.push(or_unsupported(Err(problem.clone()), None)?);
+        }
+        self.or_opaque(outcome)
     }
 
     pub(super) fn or_opaque(&mut self, outcome: Outcome<TypeId>) -> Outcome<TypeId> {
@@ -226,7 +251,7 @@ impl Analyser {
                 }
                 (DerivedDeclarator::Array(array), _) => {
                     let array = self.length(&array.node.size).map(|length| self.types.intern(Type::Array(ty, length)));
-                    self.or_opaque(array)?
+                    self.or_unknown_effects(array)?
                 }
                 (_, Type::Array(..) | Type::Function(_)) => {
                     return invalid(self.at(part), "a function cannot return an array or a function");

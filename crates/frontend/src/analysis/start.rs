@@ -7,10 +7,10 @@ use super::functions::{Definitions, parameter_names};
 use super::statements::Frame;
 use super::symbols::Symbol;
 
-use super::{Analyser, Outcome, Problem, invalid, unsupported};
+use super::{Analyser, Outcome, Problem, unsupported};
 use crate::Error;
-use crate::text::Attribute;
-use crate::tree::{Action, Body, Content, Node, Outline, Slot, StepKind};
+use crate::text::{parsed_name, written_names};
+use crate::tree::{self, Action, Body, Content, Node, NodeKind, Outline, Slot, Step, StepKind};
 use chora_program::{
     Access, Builtin, Comparison, ExprKind, FunctionId, IntType, Linkage, Location, Program, Scalar, Type, TypeId,
     Types, VariableId,
@@ -21,12 +21,13 @@ const START: &str = "<start>";
 
 impl Analyser {
     pub(super) fn find_entry(&mut self, definitions: &Definitions) -> Result<FunctionId, Error> {
-        let entry = self.options.entry.clone();
-        if let Some(definition) = definitions.get(&entry) {
-            return Ok(self.use_function(&entry, self.at(definition)).0);
+        let entry = &self.options.entry.clone();
+        let name = parsed_name(entry.as_bytes());
+        if let Some(definition) = definitions.get(&*name) {
+            return Ok(self.use_function(&name, self.at(definition)).0);
         }
         let names = self.functions.iter().map(|function| function.name.as_str());
-        let names: Vec<_> = names.filter(|name| definitions.contains_key(*name)).collect();
+        let names: Vec<_> = names.filter(|name| definitions.contains_key(&*parsed_name(name.as_bytes()))).collect();
         let choice = match names.is_empty() {
             true => "the file defines no function".to_owned(),
             false => format!("choose one of these with --function: {}", names.join(", ")),
@@ -64,11 +65,6 @@ impl Analyser {
     }
 
     fn set_up_statics(&mut self) -> Outcome<()> {
-        for (at, attribute) in self.layout.all_attributes().collect::<Vec<_>>() {
-            if let Attribute::Implicit(construct) = attribute {
-                self.evaluate(unsupported(at, construct), at)?;
-            }
-        }
         let mut used = BTreeSet::new();
         for node in self.bodies.iter().flatten().flat_map(Body::nodes).chain(&self.initialisers) {
             node.walk_expressions(&mut |expr| {
@@ -76,6 +72,12 @@ impl Analyser {
                     used.insert(variable);
                 }
             });
+        }
+        self.note_renamed_definitions();
+        self.note_weak_references(&used);
+        // One is enough to stop every run, and a header may repeat it many times.
+        if let Some((at, construct)) = self.layout.unmodelled_everywhere.first().cloned() {
+            self.evaluate(unsupported(at, construct), at)?;
         }
         for ((size, units), variable) in std::mem::take(&mut self.strings) {
             let at = self.variables[variable.index()].declared;
@@ -115,53 +117,99 @@ impl Analyser {
         Ok(())
     }
 
+    /// A weak symbol that the file uses and does not define has the address 0, unless another file defines it.
+    fn note_weak_references(&mut self, used: &BTreeSet<VariableId>) {
+        for (at, written) in std::mem::take(&mut self.layout.weak_names) {
+            let name = parsed_name(written.as_bytes());
+            let function = self.known_functions.get(&*name).filter(|known| !known.is_defined);
+            let global = self.globals.get(&*name).filter(|global| global.linkage == Linkage::Imported);
+            if function.is_some_and(|known| known.id.is_some())
+                || global.and_then(|global| global.variable).is_some_and(|variable| used.contains(&variable))
+            {
+                self.unmodelled_everywhere(at, &format!("the weak symbol `{written}`, which may be absent"));
+            }
+        }
+    }
+
     /// Gives `variable` an arbitrary value.
-    fn input(&self, variable: VariableId, name: &str, ty: &Type, at: Location) -> Outcome<Node> {
+    pub(super) fn input(&self, variable: VariableId, name: &str, ty: &Type, at: Location) -> Outcome<Node> {
         if ty.scalar().is_some() {
-            let input = Action::Input { source: name.to_owned(), closing: None };
+            let input = Action::Input { source: written_names(name), closing: None };
             return Ok(Node::assign(variable, Node::act(input, vec![], ty.scalar(), at)));
         }
         let operands = vec![Node::address_of(variable, at), self.size_node(ty, at)?];
         Ok(Node::act(Action::Builtin(Builtin::InputMemory), operands, None, at))
     }
 
-    fn is_list_of_strings(&self, ty: &Type) -> bool {
-        matches!(self.layers(ty).collect::<Vec<_>>()[..], [Type::Pointer(_), Type::Pointer(_), &Type::CHAR])
-    }
-
     fn call_entry(&mut self, entry: FunctionId, definitions: &Definitions, at: Location) -> Outcome<Node> {
-        let entry_name = self.options.entry.clone();
-        let definition = definitions[&entry_name];
+        let entry_name = parsed_name(self.options.entry.as_bytes()).into_owned();
         let signature = self.known_functions[&entry_name].signature.clone();
-        let mut arguments = Vec::new();
-        for (index, (name, ty)) in parameter_names(&definition.node).into_iter().zip(&signature.parameters).enumerate()
-        {
-            let at = name.map_or(at, |name| self.at(name));
+        let names = parameter_names(&definitions[&entry_name].node);
+        let mut parameters = Vec::new();
+        for (index, (name, ty)) in names.into_iter().zip(&signature.parameters).enumerate() {
+            let variable = self.new_temporary(ty, name.map_or(at, |name| self.at(name)));
             let name = name.map_or_else(|| format!("parameter {}", index + 1), |name| name.node.name.clone());
-            let variable = self.new_temporary(ty, at);
-            self.evaluate(self.input(variable, &name, ty, at), at)?;
             self.bind(&name, Symbol::Variable(variable), 0);
-            arguments.push(self.variable(variable, at).read()?);
+            parameters.push((variable, name));
         }
-        let mut conditions = Vec::new();
-        if entry_name == "main"
-            && matches!(&signature.parameters[..], [Type::INT, argv, ..] if self.is_list_of_strings(argv))
-        {
-            conditions.push(arguments[0].node.clone().compare(Comparison::GreaterOrEqual, 1));
+        let (assumptions, ()) = self.steps_of(|this| {
+            this.options.assumptions.clone().iter().try_for_each(|text| {
+                this.assume(text, at).map_err(|problem| {
+                    Problem::Refused(at, format!("in the assumption `{text}`: {}", this.error(problem).cause))
+                })
+            })
+        })?;
+
+        let is_standard_main = entry_name == "main"
+            && matches!(&signature.parameters[..], [Type::INT, argv, ..] if self.is_list_of_strings(argv));
+        let mut arguments = Vec::new();
+        for (index, ((variable, name), ty)) in parameters.iter().zip(&signature.parameters).enumerate() {
+            let declared = self.variables[variable.index()].declared;
+            let in_entry = self.functions[entry.index()].parameters[index];
+            let is_read = || {
+                mentions(&assumptions, *variable)
+                    || self.bodies[entry.index()].as_ref().is_some_and(|body| mentions(&body.steps, in_entry))
+            };
+            // A list that nothing reads stays one arbitrary pointer, which costs the engines nothing.
+            let node = if is_standard_main && self.is_list_of_strings(ty) && is_read() {
+                self.list_of_strings(*variable, name, (index == 1).then_some(parameters[0].0), declared)
+            } else {
+                self.input(*variable, name, ty, declared)
+            };
+            self.evaluate(node, declared)?;
+            if is_standard_main && index == 0 {
+                let count = Node::read(*variable, Scalar::INT, at);
+                self.evaluate(Ok(count.compare(Comparison::GreaterOrEqual, 1).assumed()), at)?;
+            }
+            arguments.push(self.variable(*variable, declared).read()?);
         }
-        for text in self.options.assumptions.clone() {
-            // Every global can be named, even one that is declared after the entry.
-            let value = self.foreign_clause(&text, usize::MAX - 1, at).and_then(|clause| match clause.old.is_empty() {
-                true => Ok(Node::from(clause.expression).condition()),
-                false => invalid(at, "`\\old` has no value here"),
-            });
-            conditions.push(value.map_err(|problem| {
-                Problem::Refused(at, format!("in the assumption `{text}`: {}", self.error(problem).cause))
-            })?);
-        }
-        for condition in conditions {
-            self.step(StepKind::Evaluate(Node::act(Action::Assume { blocks: false }, vec![condition], None, at)), at);
-        }
+        self.frame.body.steps.extend(assumptions);
         Ok(self.call_with(Target::Direct(entry), &signature, arguments, Site { at, closing: at })?.node)
+    }
+}
+
+/// Whether the steps use the variable's value or address. `(void) x;` does not count.
+fn mentions(steps: &[Step], variable: VariableId) -> bool {
+    let mut found = false;
+    for node in steps
+        .iter()
+        .filter(|step| !matches!(&step.kind, StepKind::Evaluate(node) if does_nothing(node)))
+        .filter_map(Step::node)
+    {
+        node.walk(&mut |part| {
+            found |= matches!(part.kind, NodeKind::Act(Action::Update { target: tree::Target::Variable(target), .. }, _) if target == variable);
+        });
+        node.walk_expressions(&mut |expr| {
+            found |= matches!(expr.kind, ExprKind::Read(used) | ExprKind::AddressOf(used) if used == variable);
+        });
+    }
+    found
+}
+
+fn does_nothing(node: &Node) -> bool {
+    match &node.kind {
+        NodeKind::Pure(expr) => matches!(expr.kind, ExprKind::Read(_)),
+        NodeKind::Sequence(nodes) => nodes.iter().all(does_nothing),
+        _ => false,
     }
 }

@@ -134,6 +134,24 @@ impl Analyser {
     }
 
     pub(super) fn statement(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
+        match statement.node {
+            // Each is a block: what its condition declares, such as an enum in a `sizeof`, ends with it.
+            Statement::If(_) | Statement::While(_) | Statement::DoWhile(_) | Statement::Switch(_) => {
+                self.in_scope(statement, |this| this.statement_here(statement))
+            }
+            _ => self.statement_here(statement),
+        }
+    }
+
+    /// The arm or the body of a statement, which is a block even without braces.
+    pub(super) fn substatement(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
+        match statement.node {
+            Statement::Compound(_) => self.statement_here(statement),
+            _ => self.in_scope(statement, |this| this.statement_here(statement)),
+        }
+    }
+
+    fn statement_here(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
         let at = self.at(statement);
         if !matches!(statement.node, Statement::Labeled(_)) {
             self.mark(Mark::Start, at, at);
@@ -153,10 +171,10 @@ impl Analyser {
             Statement::If(choice) => {
                 let [otherwise, end] = [(); 2].map(|()| self.frame.new_label());
                 self.continue_if(&choice.node.condition, otherwise, at)?;
-                self.statement(&choice.node.then_statement)?;
+                self.substatement(&choice.node.then_statement)?;
                 self.step(StepKind::Goto(end), at);
                 self.step(StepKind::Label(otherwise), at);
-                choice.node.else_statement.iter().try_for_each(|statement| self.statement(statement))?;
+                choice.node.else_statement.iter().try_for_each(|statement| self.substatement(statement))?;
                 StepKind::Label(end)
             }
             Statement::While(repeat) => {
@@ -251,7 +269,7 @@ impl Analyser {
     /// The body, and after it the label `next` of `continue`.
     fn loop_body(&mut self, body: &Syntax<Statement>, next: Label, exit: Label) -> Outcome<()> {
         let outer = (self.frame.continue_to.replace(next), self.frame.break_to.replace(exit));
-        self.statement(body)?;
+        self.substatement(body)?;
         (self.frame.continue_to, self.frame.break_to) = outer;
         self.step(StepKind::Label(next), self.end_of(body));
         Ok(())
@@ -287,8 +305,9 @@ impl Analyser {
         };
         let body = &mut self.frame.body;
         body.labels[label.index()] = self.frame.scope;
-        for scope in body.enclosing(self.frame.scope).collect::<Vec<_>>() {
-            body.scopes[scope.index()].has_label = true;
+        let mut scope = Some(self.frame.scope);
+        while let Some(block) = scope.map(|scope| &mut body.scopes[scope.index()]).filter(|block| !block.has_label) {
+            (block.has_label, scope) = (true, block.parent);
         }
         self.step(StepKind::Label(label), at);
         Ok(())

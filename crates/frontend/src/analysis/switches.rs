@@ -37,7 +37,7 @@ impl Analyser {
         let exit = self.frame.new_label();
         let empty = Switch { ty, cases: BTreeMap::new(), default: None, problem: None };
         let (outer_switch, outer_exit) = (self.frame.switch.replace(empty.clone()), self.frame.break_to.replace(exit));
-        let (body, ()) = self.steps_of(|this| this.statement(&syntax.statement))?;
+        let (body, ()) = self.steps_of(|this| this.substatement(&syntax.statement))?;
         let switch = std::mem::replace(&mut self.frame.switch, outer_switch).unwrap_or(empty);
         self.frame.break_to = outer_exit;
 

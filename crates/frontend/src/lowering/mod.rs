@@ -208,10 +208,13 @@ impl<'a> Builder<'a> {
         if from == to {
             return target;
         }
-        let [mut left, mut entered] = [from, to].map(|scope| self.body.enclosing(scope).collect::<Vec<_>>());
-        while !left.is_empty() && left.last() == entered.last() {
-            left.pop();
-            entered.pop();
+        // A scope has a greater id than those around it.
+        let (mut left, mut entered, mut ends) = (Vec::new(), Vec::new(), [from, to]);
+        while ends[0] != ends[1] {
+            let (end, passed) =
+                if ends[0] > ends[1] { (&mut ends[0], &mut left) } else { (&mut ends[1], &mut entered) };
+            passed.push(*end);
+            *end = self.body.scopes[end.index()].parent.unwrap_or(ScopeId(0));
         }
         let (resume, edge) = (self.current, self.new_block());
         self.current = edge;

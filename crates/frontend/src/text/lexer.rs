@@ -13,6 +13,8 @@ pub enum Kind {
     /// All that follows a `#` at the start of a line.
     Directive,
     Stray,
+    /// Stands for a numbered part of a deep expression; only `flatten` makes these.
+    Piece(u32),
 }
 
 #[derive(Clone, Copy, Debug)]

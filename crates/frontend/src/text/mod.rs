@@ -2,12 +2,14 @@
 //! offset in that text back to the user's file.
 
 mod align;
+mod annotations;
+mod flatten;
 mod lexer;
 mod limits;
+mod names;
 mod preprocess;
 mod repair;
 
-use std::fmt::Write;
 use std::fs::File;
 use std::io::Read;
 use std::ops::RangeInclusive;
@@ -19,12 +21,14 @@ use lang_c::span::Node;
 use rustc_hash::FxHashMap;
 
 use super::{Error, Options};
+pub use annotations::Attribute;
 use chora_program::{Location, Sources};
 use lexer::{Kind, Token};
+pub use names::{RESERVED, parsed_name, written_names};
 #[cfg(test)]
 pub use preprocess::first_error;
 pub use preprocess::gcc_accepts;
-pub use repair::{Attribute, stand_in};
+pub use repair::stand_in;
 
 pub struct Input<'a> {
     pub name: &'a str,
@@ -45,6 +49,10 @@ pub struct Layout {
     attributes: Vec<(usize, Attribute)>,
     /// The first pragma that changes how structs are laid out.
     pub layout_pragma: Option<usize>,
+    /// The names of `#pragma weak`.
+    pub weak_names: Vec<(Location, String)>,
+    /// The constructs that may change a run without being reached.
+    pub unmodelled_everywhere: Vec<(Location, String)>,
     /// The macros without parameters that are defined at the end of the file.
     pub macros: FxHashMap<String, String>,
 }
@@ -68,10 +76,6 @@ impl Layout {
 
     pub fn is_in_system_header(&self, offset: usize) -> bool {
         self.system.get(self.location(offset).file as usize).is_some_and(|system| *system)
-    }
-
-    pub fn all_attributes(&self) -> impl Iterator<Item = (Location, Attribute)> {
-        self.attributes.iter().map(|(offset, attribute)| (self.location(*offset), *attribute))
     }
 
     pub fn attributes(&self, range: RangeInclusive<usize>) -> impl Iterator<Item = Attribute> {
@@ -99,6 +103,13 @@ pub fn parse(input: &Input, options: &Options) -> Result<(TranslationUnit, Layou
         expanded = preprocess::run(input, &tokens, options)?;
         tokens = align::locate(&expanded, &tokens, &mut layout);
     }
+    if let Some(token) = tokens.iter().find(|token| token.text.starts_with(RESERVED.as_bytes())) {
+        return Err(Error::not_c(
+            &layout.sources,
+            token.at,
+            format!("names that start with `{RESERVED}` are reserved"),
+        ));
+    }
     Ok((parse_tokens(&tokens, &mut layout)?, layout))
 }
 
@@ -120,7 +131,11 @@ pub fn parse_expression<'a>(
     let mut prefix: String = words.filter(|word| is_type_name(word)).flat_map(|w| ["typedef int ", w, ";"]).collect();
     prefix += "void __chora_holder(void) { return";
     let wrapped = [lexer::lex(prefix.as_bytes()), tokens, lexer::lex(b"; }")].concat();
-    let mut syntax = parse_tokens(&wrapped, &mut Layout::default()).map_err(|error| error.cause)?;
+    let mut layout = Layout::default();
+    let mut syntax = parse_tokens(&wrapped, &mut layout).map_err(|error| error.cause)?;
+    if !layout.attributes.is_empty() || !layout.unmodelled_everywhere.is_empty() {
+        return Err("the expression cannot hold an attribute".to_owned());
+    }
     if let Some(ExternalDeclaration::FunctionDefinition(holder)) = syntax.0.pop().map(|last| last.node)
         && let Statement::Compound(mut items) = holder.node.statement.node
         && let Some(BlockItem::Statement(statement)) = items.pop().map(|last| last.node)
@@ -161,7 +176,7 @@ fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit
         return Err(Error::not_c(&layout.sources, stray.at, cause));
     }
     limits::check_nesting(tokens).map_err(|(at, cause)| Error::at(&layout.sources, at, cause))?;
-    let repaired = repair::repair(tokens);
+    let repaired = repair::repair(flatten::flatten(tokens).as_deref().unwrap_or(tokens));
     let mut text = String::new();
     for token in &repaired.tokens {
         layout.tokens.push((text.len(), token.at));
@@ -171,6 +186,7 @@ fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit
     let offset_of = |index: usize| layout.tokens.get(index).map_or(text.len(), |(start, _)| *start);
     layout.attributes = repaired.attributes.iter().map(|(index, attribute)| (offset_of(*index), *attribute)).collect();
     layout.layout_pragma = repaired.layout_pragma.map(offset_of);
+    (layout.weak_names, layout.unmodelled_everywhere) = (repaired.weak_names, repaired.unmodelled_everywhere);
     match driver::parse_preprocessed(&Config::with_gcc(), text) {
         Ok(parsed) => Ok(parsed.unit),
         Err(error) => {
@@ -182,18 +198,14 @@ fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit
 
 /// Writes a token in the characters that lang-c accepts.
 fn spell(token: &Token, text: &mut String) {
-    match str::from_utf8(token.text) {
-        Ok(plain) if token.kind != Kind::Word || (plain.is_ascii() && !plain.contains('$')) => text.push_str(plain),
-        _ => {
-            for &byte in token.text {
-                // Writing to a string cannot fail.
-                let _ = match token.kind {
-                    Kind::Word if byte == b'$' || !byte.is_ascii() => write!(text, "_x{byte:02x}"),
-                    _ if !byte.is_ascii() => write!(text, "\\{byte:03o}"),
-                    _ => text.write_char(char::from(byte)),
-                };
-            }
-        }
+    match (token.kind, str::from_utf8(token.text)) {
+        (Kind::Word, _) => text.push_str(&parsed_name(token.text)),
+        (Kind::Piece(number), _) => text.push_str(&format!("{}{number}", stand_in::PIECE)),
+        (_, Ok(plain)) => text.push_str(plain),
+        (_, Err(_)) => text.extend(token.text.iter().map(|&byte| match byte {
+            0x80.. => format!("\\{byte:03o}"),
+            _ => char::from(byte).to_string(),
+        })),
     }
 }
 

@@ -9,6 +9,9 @@ use super::{Input, limits};
 use crate::{Error, Options};
 use chora_program::DataModel;
 
+/// Headers test the dialect, and gcc's default moves: in C23 `<stdbool.h>` defines nothing.
+const DIALECT: &str = "-std=gnu11";
+
 /// The most of gcc's messages that is searched for the first error.
 const MESSAGE_BYTES: u64 = 1 << 20;
 
@@ -50,7 +53,7 @@ pub fn gcc_accepts(input: &Input, options: &Options) -> bool {
 fn gcc(job: &[&str], input: &Input, tokens: &[Token], options: &Options) -> Result<Vec<u8>, Error> {
     let failure = |cause: io::Error| Error::in_file(input.name, format!("cannot run the preprocessor, gcc: {cause}"));
     let mut command = Command::new("gcc");
-    command.args(job).args(["-w", "-fno-diagnostics-color", "-x", "c"]).env("LC_ALL", "C");
+    command.args(job).args([DIALECT, "-w", "-fno-diagnostics-color", "-x", "c"]).env("LC_ALL", "C");
     command.arg(format!("-m{}", options.data_model.word_bits()));
     for directory in &options.include_dirs {
         command.arg("-I").arg(directory);

@@ -2,7 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::lexer::{Kind, Token, after_group, lex};
+use super::annotations::{self, Attribute, Effect};
+use super::lexer::{Kind, Token, after_group};
+use chora_program::Location;
 
 /// Words that lang-c parses, standing for those that it does not. No C program uses them.
 pub mod stand_in {
@@ -13,7 +15,9 @@ pub mod stand_in {
     pub const COMPUTED_GOTO: &str = "__chora_computed_goto";
     pub const TYPE_QUERY: &str = "__chora_type_query";
     pub const ALIGNMENT: &str = "__chora_alignment";
-    pub const NESTED_FUNCTION: &str = "__chora_nested_function";
+    /// A deep expression, and the start of the names of its pieces: see `flatten`.
+    pub const NEST: &str = "__chora_nest";
+    pub const PIECE: &str = "__chora_piece_";
     pub const RESULT: &str = "__chora_result";
     pub const OLD: &str = "__chora_old";
     pub const AT: &str = "__chora_at";
@@ -27,22 +31,10 @@ pub mod stand_in {
             COMPUTED_GOTO => Some("a computed goto"),
             TYPE_QUERY => Some("a builtin that takes a type"),
             ALIGNMENT => Some("the alignment of an expression"),
-            NESTED_FUNCTION => Some("a nested function"),
+
             _ => None,
         }
     }
-}
-
-/// An attribute that changes what a declaration means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Attribute {
-    NoReturn,
-    /// Changes the layout of the struct or enum that it is in or on.
-    Layout(&'static str),
-    /// Makes the declared thing something that we do not model.
-    Unmodelled(&'static str),
-    /// Runs code before or after `main`.
-    Implicit(&'static str),
 }
 
 #[derive(Default)]
@@ -51,6 +43,8 @@ pub struct Repaired<'a> {
     /// Each with the index of the token that followed it.
     pub attributes: Vec<(usize, Attribute)>,
     pub layout_pragma: Option<usize>,
+    pub weak_names: Vec<(Location, String)>,
+    pub unmodelled_everywhere: Vec<(Location, String)>,
 }
 
 const SPECIFIERS: [&str; 7] = ["static", "extern", "register", "auto", "const", "volatile", "inline"];
@@ -105,20 +99,18 @@ impl<'a> Repairer<'a> {
         let next_is = |texts: &[&str]| rest.get(1).is_some_and(|next| next.is_any(texts));
         let past_semicolon = || rest.iter().position(|token| token.is(";")).map_or(rest.len(), |index| index + 1);
         if token.kind == Kind::Directive {
-            let words = lex(token.text);
-            if matches!(words[..], [pragma, name, ..]
-                if pragma.is("pragma") && name.is_any(&["pack", "scalar_storage_order"]))
-            {
-                self.output.layout_pragma.get_or_insert(self.output.tokens.len());
-            }
+            self.note(annotations::of_directive(&token), &token);
             return 1;
+        }
+        if token.is_any(&["asm", "__asm", "__asm__"]) {
+            self.note(annotations::of_assembly(&rest[..past_semicolon()]), &token);
         }
         let replacement = match token.text {
             b"__extension__" => return 1,
             b"__label__" => return past_semicolon(),
             b"__attribute__" | b"__attribute" if next_is(&["("]) => {
                 let end = after_group(rest, 1).unwrap_or(rest.len());
-                self.note_attributes(&rest[..end]);
+                self.note_attributes(&rest[1..end]);
                 return end;
             }
             b"[" if next_is(&["["]) => {
@@ -127,12 +119,12 @@ impl<'a> Repairer<'a> {
                 return end;
             }
             b"_Alignas" if next_is(&["("]) => {
-                self.note(Attribute::Layout("_Alignas"));
+                self.note(Effect::OnDeclaration(Attribute::Layout("_Alignas")), &token);
                 return after_group(rest, 1).unwrap_or(rest.len());
             }
             b"asm" | b"__asm" | b"__asm__" if self.at_declaration || next_is(&["goto", "inline"]) => {
                 if self.open.is_empty() {
-                    self.note(Attribute::Implicit("inline assembly"));
+                    self.note(Effect::OnEveryRun("inline assembly".to_owned()), &token);
                 } else {
                     self.push_all(&token, &["__asm__", "(", "\"\"", ")", ";"]);
                 }
@@ -153,7 +145,9 @@ impl<'a> Repairer<'a> {
                 return 1;
             }
             b"{" if !self.open.is_empty() && self.ends_in_function_header() => {
-                self.push_all(&token, &[";", stand_in::NESTED_FUNCTION, ";"]);
+                // A call may come before the definition, and would then seem to have no body.
+                self.note(Effect::OnEveryRun("a nested function".to_owned()), &token);
+                self.push_all(&token, &[";"]);
                 return after_group(rest, 0).unwrap_or(rest.len());
             }
             b"goto" if next_is(&["*"]) => {
@@ -234,10 +228,7 @@ impl<'a> Repairer<'a> {
     }
 
     fn may_start_type(&self, token: &Token) -> bool {
-        is_type_keyword(token)
-            || token.is_any(&SPECIFIERS)
-            || self.typedef_words.contains(token.text)
-            || token.text.starts_with(b"__")
+        is_specifier(token) || self.typedef_words.contains(token.text) || token.text.starts_with(b"__")
     }
 
     /// Whether the last tokens are a name and a list in parentheses.
@@ -269,36 +260,35 @@ impl<'a> Repairer<'a> {
         self.output.tokens.last().is_some_and(|last| last.is_any(texts))
     }
 
-    fn note(&mut self, attribute: Attribute) {
-        self.output.attributes.push((self.output.tokens.len(), attribute));
-    }
-
-    fn note_attributes(&mut self, tokens: &[Token]) {
-        let mut depth = 0;
-        for token in tokens {
-            depth += token.nesting();
-            let name = token.text.strip_prefix(b"__").and_then(|name| name.strip_suffix(b"__")).unwrap_or(token.text);
-            let attribute = match name {
-                _ if depth != 2 => continue,
-                // Inside parentheses it describes a parameter.
-                b"noreturn" | b"_Noreturn" if self.open_parentheses == 0 => Attribute::NoReturn,
-                b"packed" => Attribute::Layout("the packed attribute"),
-                b"aligned" => Attribute::Layout("the aligned attribute"),
-                b"ms_struct" | b"scalar_storage_order" | b"transparent_union" => {
-                    Attribute::Layout("a layout attribute")
-                }
-                b"mode" => Attribute::Unmodelled("the mode attribute"),
-                b"vector_size" => Attribute::Unmodelled("a vector type"),
-                b"cleanup" => Attribute::Unmodelled("the cleanup attribute"),
-                b"alias" | b"weakref" | b"ifunc" => Attribute::Implicit("an alias attribute"),
-                b"section" => Attribute::Implicit("the section attribute"),
-                b"constructor" => Attribute::Implicit("the constructor attribute"),
-                b"destructor" => Attribute::Implicit("the destructor attribute"),
-                _ => continue,
-            };
-            self.note(attribute);
+    fn note(&mut self, effect: Effect, place: &Token) {
+        let next = self.output.tokens.len();
+        match effect {
+            Effect::Harmless => {}
+            Effect::OnDeclaration(Attribute::NoReturn) if !self.may_describe_declared_function() => {}
+            Effect::OnDeclaration(attribute) => self.output.attributes.push((next, attribute)),
+            Effect::WeakName(name) => self.output.weak_names.push((place.at, name)),
+            Effect::OnLaterRecords => _ = self.output.layout_pragma.get_or_insert(next),
+            Effect::OnEveryRun(construct) => self.output.unmodelled_everywhere.push((place.at, construct)),
         }
     }
+
+    /// Anywhere else, an attribute describes a parameter, a member or a struct.
+    fn may_describe_declared_function(&self) -> bool {
+        let among_declarations = self.open_parentheses == 0 && self.open.last() != Some(&false);
+        among_declarations && (self.at_declaration || !self.last_is(&["}", "struct", "union", "enum"]))
+    }
+
+    /// `tokens` are the list with two pairs of brackets around it.
+    fn note_attributes(&mut self, tokens: &[Token]) {
+        for effect in annotations::of_attributes(tokens.get(2..tokens.len() - 2).unwrap_or_default()) {
+            self.note(effect, &tokens[0]);
+        }
+    }
+}
+
+/// Whether the token is a keyword that can start a declaration.
+pub fn is_specifier(token: &Token) -> bool {
+    is_type_keyword(token) || token.is_any(&SPECIFIERS)
 }
 
 fn is_type_keyword(token: &Token) -> bool {
