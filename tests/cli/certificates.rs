@@ -60,8 +60,8 @@ fn an_inductive_proof_is_rechecked() {
 
 #[test]
 fn each_lemma_of_a_non_linear_proof_is_an_obligation() {
-    let code = "int main(void) { int n = __VERIFIER_nondet_int(), x = 0, y = 0;
-        while (x < n) { y += 3 * x * x + 3 * x + 1; x++; } if (y * n != x * x * x * n) reach_error(); }";
+    let code = "int main(void) { int d = __VERIFIER_nondet_int(), x = 0; if (d < 1) return 0;
+        while (__VERIFIER_nondet_int()) x += d; if (x % d != 0) reach_error(); }";
     let folder = Folder::new();
     certify(folder.task("t", code, true), &[]).concludes(0, "TRUE");
     assert_holds_only_as_it_is(&folder, "main.loop1", "true");
@@ -81,7 +81,8 @@ fn a_run_without_a_certificate_says_why_and_leaves_no_old_one() {
     certify(folder.task("t", DOUBLING, true), &[]).says("index.txt");
     folder.write("proof/notes.txt", "mine");
     certify(folder.write("t.c", "int main(void) {"), &[]).refuses("t.c");
-    assert!(!obligations(&folder).is_empty());
+    assert!(obligations(&folder).is_empty());
+    certify(folder.task("t", DOUBLING, true), &[]).says("index.txt");
 
     let verify = |engine| folder.chora(&["verify", "t.c", "--engine", engine, "--certificate", "proof"]);
     folder.task("t", "int main(void) { reach_error(); }", false);

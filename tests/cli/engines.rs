@@ -15,7 +15,7 @@ const TWINS: &str = "int main(void) {
 /// `x == 0` holds in all samples, but is not inductive.
 const RARE: &str = "int main(void) {
   int x = 0;
-  while (__VERIFIER_nondet_int()) if (3 * __VERIFIER_nondet_int() == 370371) x += 6;
+  while (__VERIFIER_nondet_int()) if (__VERIFIER_nondet_int() / 7 == 52910) x += 6;
   if (x < 0) reach_error();
 }
 ";
@@ -43,7 +43,7 @@ fn a_list_runs_those_engines_and_no_others() {
     assert_eq!((&json["verdict"], &json["engine"]), (&"TRUE".into(), &"recurrences".into()));
     assert_eq!(engines_that_ran(&json), ["unrolling", "recurrences"]);
     folder.chora(&["verify", "twins.c", "--engine", "contracts,oracle"]).refuses("oracle");
-    folder.chora(&["bench", "twins.yml", "--engine", "unrolling,contracts"]).exits(0).says("correct 1");
+    folder.chora(&["bench", "twins.yml", "--engine", "unrolling,contracts"]).exits(0).says("true 1/1");
 }
 
 #[test]

@@ -1,8 +1,8 @@
 - entry_type: invariant_set
   metadata:
     format_version: '2.1'
-    uuid: '39ce7ac6-c47d-45a7-8558-2a3c15fa5da3'
-    creation_time: '2026-12-25T04:13:13Z'
+    uuid: '1d10d627-b904-4b2a-8892-180e7eba1b80'
+    creation_time: '2026-12-27T14:02:02Z'
     producer: {name: chora, version: '0.1.0'}
     task:
       input_files: ['sv-benchmarks-subset/recursive-paper/hanoi.c']
@@ -14,8 +14,8 @@
     - contract:
         type: function_contract
         location: {file_name: 'sv-benchmarks-subset/recursive-paper/hanoi.c', line: 13, column: 1, function: 'move_tower'}
-        requires: '1'
-        ensures: '((disks <= -2 && \at(moves, Old) <= moves) || (disks >= -1 && disks <= 32 && 2LL * \at(moves, Old) + (1LL << (disks + 1)) <= 2LL * moves + 2)) && (disks >= 33 || (disks <= -2 && moves < \at(moves, Old)) || (disks >= -1 && 2LL * moves <= 2LL * \at(moves, Old) + (1LL << (disks + 1)) - 2))'
+        requires: 'disks >= 0'
+        ensures: 'disks <= 32 && 2LL * \at(moves, Old) + (1LL << (disks + 1)) <= 2LL * moves + 2 && (disks >= 33 || 2LL * moves <= 2LL * \at(moves, Old) + (1LL << (disks + 1)) - 2)'
         format: ext_c_expression
     - contract:
         type: function_contract

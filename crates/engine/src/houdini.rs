@@ -21,6 +21,15 @@ pub struct Houdini<'a> {
     pub monitor: &'a dyn Monitor,
 }
 
+/// Trying the linear candidates, or the others, on one clause. The cheapest tasks are the least and go first, so a
+/// costly goal is not proved anew each time that a cheap candidate falls.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Task {
+    is_nonlinear: bool,
+    premises: usize,
+    index: usize,
+}
+
 /// What became of the candidates.
 #[derive(Default)]
 pub struct Sifted {
@@ -58,22 +67,27 @@ impl<'a> Houdini<'a> {
     pub fn sift(&self, known: &Annotations, candidates: &Annotations) -> Sifted {
         let mut kept = known.clone();
         kept.extend(candidates);
-        // For each place, the clauses that rely on it. Those with few premises go first: they are the cheapest.
-        let mut relying = BTreeMap::<Place, Vec<(usize, usize)>>::new();
+        // For each place, the tasks that rely on it.
+        let mut relying = BTreeMap::<Place, Vec<Task>>::new();
         let mut pending = BTreeSet::new();
         for (index, clause) in self.clauses.iter().enumerate() {
-            pending.insert((clause.premises.len(), index));
+            let Goal::Establish(Instance { place, .. }) = clause.goal else { continue };
+            let premises = clause.premises.len();
+            let task = |formula: &Term| Task { is_nonlinear: !formula.is_linear(), premises, index };
+            let tasks: BTreeSet<_> = kept.at(place)[known.at(place).len()..].iter().map(task).collect();
+            pending.extend(&tasks);
             for premise in &clause.premises {
-                relying.entry(premise.instance.place).or_default().push((clause.premises.len(), index));
+                relying.entry(premise.instance.place).or_default().extend(&tasks);
             }
         }
         let (mut prover, mut sifted) = (Prover::new(self.effort), Sifted::default());
         while prover.checks() <= self.budget
-            && let Some((_, index)) = pending.pop_first()
+            && let Some(Task { is_nonlinear, index, .. }) = pending.pop_first()
         {
             let clause = &self.clauses[index];
             let Goal::Establish(instance @ Instance { place, .. }) = &clause.goal else { continue };
-            let open = &kept.at(*place)[known.at(*place).len()..];
+            let mut open = kept.at(*place)[known.at(*place).len()..].to_vec();
+            open.retain(|formula| formula.is_linear() != is_nonlinear);
             if open.is_empty() {
                 continue;
             }
@@ -102,7 +116,7 @@ impl<'a> Houdini<'a> {
         // The candidates of a place stand if every clause that establishes it has been proved, from places whose
         // candidates stand.
         let mut in_doubt = BTreeSet::new();
-        while let Some((_, index)) = pending.pop_first() {
+        while let Some(Task { index, .. }) = pending.pop_first() {
             if let Goal::Establish(Instance { place, .. }) = &self.clauses[index].goal
                 && kept.at(*place).len() > known.at(*place).len()
                 && in_doubt.insert(*place)

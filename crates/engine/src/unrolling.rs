@@ -117,7 +117,7 @@ mod tests {
         let input = "__VERIFIER_nondet_ulong()";
         format!(
             "unsigned long x = {input}; {} if (x == 77777777) reach_error();",
-            format!("x /= {input} | 2;").repeat(length)
+            format!("x = (x ^ {input}) / ({input} | 2);").repeat(length)
         )
     }
 

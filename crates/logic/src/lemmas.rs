@@ -95,23 +95,28 @@ pub fn remainders(quotient: &Term) -> Option<Term> {
     Some(Term::or((lowest..size).map(|value| rest.equals(&Term::int(value)))))
 }
 
+/// The term and its sorted values, if the formula is a long list `x == a || x == b || …`.
+pub fn listed_values(formula: &Term) -> Option<(Term, Vec<BigInt>)> {
+    let Kind::Or(cases) = formula.kind() else { return None };
+    if cases.len() <= LONG_LIST {
+        return None;
+    }
+    let (mut subjects, mut values) = (BTreeSet::new(), Vec::new());
+    for case in cases {
+        let Kind::Zero(difference) = case.kind() else { return None };
+        let (constant, parts) = difference.linear_parts();
+        values.push(-constant);
+        subjects.insert(Term::linear(0.into(), parts));
+    }
+    values.sort();
+    Some((subjects.pop_first().filter(|_| subjects.is_empty())?, values))
+}
+
 /// A consequence of the formula in which a long list of values, such as the powers of two, is only outlined:
 /// `x ∈ {a < b < c < … < z} ⊢ x ∈ {a, b} or c <= x <= z with gcd(c, …, z) | x`.
 pub fn outline(formula: &Term) -> Term {
     let outlined = || {
-        let Kind::Or(cases) = formula.kind() else { return None };
-        let mut values = Vec::new();
-        let subject = |case: &Term| match case.kind() {
-            Kind::Zero(difference) => {
-                let (constant, parts) = difference.linear_parts();
-                values.push(-constant);
-                Some(Term::linear(0.into(), parts))
-            }
-            _ => None,
-        };
-        let subjects: BTreeSet<_> = cases.iter().map(subject).collect::<Option<_>>()?;
-        let subject = subjects.first().filter(|_| subjects.len() == 1 && cases.len() > LONG_LIST)?;
-        values.sort();
+        let (subject, values) = &listed_values(formula)?;
         let (first, rest) = values.split_at(2);
         let divisor = Term::int(rest.iter().fold(BigInt::from(0), |divisor, value| divisor.gcd(value)));
         let is_multiple = Term::binary(Operator::Rem, subject, &divisor).equals_zero();

@@ -203,7 +203,7 @@ fn congruences_take_their_modulus_from_the_program() {
 fn a_counterexample_to_induction_gives_a_modulus_that_no_sample_shows() {
     let program = program_of(&format!(
         "{PRELUDE} int main() {{ int x = 0;
-            while (__VERIFIER_nondet_int()) if (3 * __VERIFIER_nondet_int() == 370371) x += 6;
+            while (__VERIFIER_nondet_int()) if (__VERIFIER_nondet_int() / 7 == 52910) x += 6;
             check(x != 1000); }}"
     ));
     let is_proved = |learns: bool| {

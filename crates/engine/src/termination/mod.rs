@@ -70,7 +70,8 @@ impl Termination {
         let candidates = match round {
             0 => {
                 return rank(context, &Annotations::default(), Synthesis::Off).or_else(|_| {
-                    let candidates = generate(&guesses::SYNTACTIC, &context.model(), &context.clauses(), context.monitor);
+                    let candidates =
+                        generate(&guesses::SYNTACTIC, &context.model(), &context.clauses(), context.monitor);
                     rank(context, &candidates, Synthesis::Off)
                 });
             }

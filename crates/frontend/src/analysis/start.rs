@@ -74,7 +74,7 @@ impl Analyser {
             });
         }
         self.note_renamed_definitions();
-        self.note_weak_references(&used);
+        self.note_weak_references();
         // One is enough to stop every run, and a header may repeat it many times.
         if let Some((at, construct)) = self.layout.unmodelled_everywhere.first().cloned() {
             self.evaluate(unsupported(at, construct), at)?;
@@ -117,14 +117,15 @@ impl Analyser {
         Ok(())
     }
 
-    /// A weak symbol that the file uses and does not define has the address 0, unless another file defines it.
-    fn note_weak_references(&mut self, used: &BTreeSet<VariableId>) {
+    /// A weak symbol that the file does not define has the address 0, unless another file defines it. Any mention
+    /// counts, since a test of the address has been folded away by now.
+    fn note_weak_references(&mut self) {
         for (at, written) in std::mem::take(&mut self.layout.weak_names) {
             let name = parsed_name(written.as_bytes());
             let function = self.known_functions.get(&*name).filter(|known| !known.is_defined);
             let global = self.globals.get(&*name).filter(|global| global.linkage == Linkage::Imported);
             if function.is_some_and(|known| known.id.is_some())
-                || global.and_then(|global| global.variable).is_some_and(|variable| used.contains(&variable))
+                || global.is_some_and(|global| global.variable.is_some())
             {
                 self.unmodelled_everywhere(at, &format!("the weak symbol `{written}`, which may be absent"));
             }

@@ -44,6 +44,11 @@ fn old_style_and_extensions() {
 }
 
 #[test]
+fn corners() {
+    agrees_with_gcc("corners.c");
+}
+
+#[test]
 fn library() {
     agrees_with_gcc("library.c");
 }

@@ -97,8 +97,8 @@ fn chains_are_accepted_up_to_the_limit_and_refused_beyond_it() {
 #[test]
 fn brackets_and_sizes_have_limits() {
     let nested = |depth| format!("int main(int x) {{ return {}x{}; }}", "main(".repeat(depth), ")".repeat(depth));
-    assert!(parse("deep.c", &nested(250), &Options::default()).is_ok());
-    assert!(error_of(&nested(300)).cause.contains("limit of 256"));
+    assert!(parse("deep.c", &nested(3990), &Options::default()).is_ok());
+    assert!(error_of(&nested(4010)).cause.contains("limit of 4000"));
     let typedefs: String = (0..300).map(|level| format!("typedef t{level} (*t{})(int);", level + 1)).collect();
     assert!(error_of(&format!("typedef int t0; {typedefs}")).cause.contains("limit of 256"));
     assert!(error_of(&" ".repeat(17 << 20)).cause.contains("limit of 16 MiB"));

@@ -2,11 +2,13 @@
 
 mod against_gcc;
 mod errors;
+mod fail_closed;
 mod library;
 mod locations;
 mod orders;
 mod scopes;
 mod shape;
+mod start;
 mod types;
 
 use super::{Options, parse};

@@ -3,6 +3,7 @@
 
 use std::collections::BTreeSet;
 
+use super::cases::Cases;
 use super::lemma::{self, Lemma};
 use super::question::{Question, Tier};
 use super::refinement::Refinement;
@@ -39,14 +40,29 @@ impl Prover {
                 .then(|| Explanation { hypotheses: BTreeSet::from_iter(reason), lemmas: vec![] })
         };
         let mut explanations: Vec<_> = goals.iter().map(plainly).collect();
-        self.run(hypotheses, goals, Want::Each, |question, tier, mut refinement| {
+        let question = self.run(hypotheses, goals, Want::Each, |question, tier, mut refinement| {
             for (index, explanation) in explanations.iter_mut().enumerate() {
                 if explanation.is_none() && question.outcomes[index].is_proved() {
                     *explanation = Some(explain(question, tier, refinement.as_mut(), &goals[index]));
                 }
             }
         });
+        for (index, explanation) in explanations.iter_mut().enumerate() {
+            if explanation.is_none() && question.outcomes[index].is_proved() {
+                *explanation = self.explain_by_cases(hypotheses, &goals[index]);
+            }
+        }
         explanations
+    }
+
+    fn explain_by_cases(&mut self, hypotheses: &[Term], goal: &Term) -> Option<Explanation> {
+        let goals = std::slice::from_ref(goal);
+        let cases = Cases::of(hypotheses, goals)?;
+        let mut used = self.core(hypotheses, goals).unwrap_or_else(|| (0..hypotheses.len()).collect());
+        used.remove(&cases.list);
+        let lemmas = cases.lemmas(&Vec::from_iter(used.iter().map(|index| hypotheses[*index].clone())), goal);
+        used.insert(cases.list);
+        Some(Explanation { hypotheses: used, lemmas })
     }
 }
 

@@ -4,12 +4,14 @@
 //! Z3, and also show which reductions modulo 2^w change nothing. Otherwise polynomials are multiplied out, each
 //! monomial becomes an unknown of its own, and lemmas that the linear model breaks are added until none is
 //! left: normal forms, divisibility, powers, signs of products. Only then is Z3's non-linear solver asked.
+//! A factor whose values a hypothesis lists is split into those cases.
 //!
 //! Arrays and function symbols are left to Z3, which decides them together with linear arithmetic. Beside non-linear
 //! arithmetic, a goal that depends on them may be proved, but is never refuted.
 
 mod axioms;
 mod bounds;
+mod cases;
 mod divisibility;
 mod explanation;
 mod lemma;
@@ -29,6 +31,7 @@ use num_bigint::BigInt;
 
 use super::smt::{Arithmetic, Solver};
 use super::{Symbol, Term};
+use cases::Cases;
 pub use explanation::Explanation;
 pub use lemma::Lemma;
 use question::{Question, Tier};
@@ -114,12 +117,30 @@ impl Prover {
         question.is_proved().then(|| question.core.range(..hypotheses.len()).copied().collect())
     }
 
-    /// Tries the tiers in turn. After each, `observe` sees the question and the lemmas that were used.
+    /// Where the question has cases, the prover's full effort goes into those.
     fn run<'a>(
         &mut self,
         hypotheses: &'a [Term],
         goals: &'a [Term],
         want: Want,
+        observe: impl FnMut(&Question, Tier, Option<Refinement>),
+    ) -> Question<'a> {
+        let cases = Cases::of(hypotheses, goals);
+        let effort = if cases.is_some() { Effort::Quick } else { self.effort };
+        let mut question = self.run_tiers(hypotheses, goals, want, effort, observe);
+        if let Some(cases) = cases.filter(|_| want == Want::Each || !question.is_refuted()) {
+            cases.settle(self, &mut question, want);
+        }
+        question
+    }
+
+    /// Tries the tiers in turn. After each, `observe` sees the question and the lemmas that were used.
+    fn run_tiers<'a>(
+        &mut self,
+        hypotheses: &'a [Term],
+        goals: &'a [Term],
+        want: Want,
+        effort: Effort,
         mut observe: impl FnMut(&Question, Tier, Option<Refinement>),
     ) -> Question<'a> {
         let mut question = Question::new(hypotheses, goals);
@@ -130,7 +151,7 @@ impl Prover {
             }
             let asked = tried.iter().map(|index| question.goal(*index)).chain(wraps.iter().map(|wrap| &wrap.is_idle));
             let asked: Vec<_> = asked.cloned().collect();
-            let (mut outcomes, lemmas) = self.ask(&mut question, tier, &asked, want);
+            let (mut outcomes, lemmas) = self.ask(&mut question, tier, &asked, want, effort);
             let of_wraps = outcomes.split_off(tried.len());
             tried.into_iter().zip(outcomes).for_each(|(index, outcome)| question.record(index, tier, outcome));
             observe(&question, tier, lemmas);
@@ -143,13 +164,14 @@ impl Prover {
         question
     }
 
-    /// Settles `asked` from the hypotheses of one tier. Only the last tier gets the prover's full effort.
+    /// Settles `asked` from the hypotheses of one tier. Only the last tier gets more than a quick try.
     fn ask(
         &mut self,
         question: &mut Question,
         tier: Tier,
         asked: &[Term],
         want: Want,
+        effort: Effort,
     ) -> (Vec<Outcome>, Option<Refinement>) {
         let scale = 1 + (question.hypotheses.len() / HYPOTHESES_PER_BUDGET) as u32;
         let budget = scale.saturating_mul(self.effort.pick(50_000, 1_000_000));
@@ -157,7 +179,7 @@ impl Prover {
             self.solver.take().filter(|solver| solver.is_linear_with(budget) && solver.terms() <= MOST_TERMS);
         let mut solver = reusable.unwrap_or_else(|| Solver::new(Arithmetic::Linear, budget));
         let (is_last, mut core) = (question.is_last(tier), BTreeSet::new());
-        let effort = if is_last { self.effort } else { Effort::Quick };
+        let effort = if is_last { effort } else { Effort::Quick };
 
         solver.push();
         let mut session = Session::open(&mut solver, question.usable(tier), asked, effort, want == Want::Core);

@@ -37,7 +37,7 @@ pub struct Wrap {
 
 pub struct Question<'a> {
     pub hypotheses: &'a [Term],
-    goals: &'a [Term],
+    pub goals: &'a [Term],
     /// One for each goal.
     pub outcomes: Vec<Outcome>,
     /// The hypotheses that the proofs so far have used, if that is tracked.

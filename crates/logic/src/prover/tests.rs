@@ -180,3 +180,14 @@ fn a_core_suffices_and_leaves_out_the_unrelated() {
     let hypotheses = [x.at_most(&y), z.at_most(&int(4)), y.at_most(&int(0))];
     assert_eq!(Prover::new(Effort::Quick).core(&hypotheses, &[x.at_most(&int(0))]), Some(BTreeSet::from([0, 2])));
 }
+
+#[test]
+fn a_factor_with_listed_values_is_split_into_cases() {
+    let [q, p, r] = symbols();
+    let is_power = Term::or((0..16).map(|exponent| q.equals(&int(1 << (2 * exponent)))));
+    let hypotheses = [is_power, (&p * &q).equals(&(&r * &(&q * &q))), int(0).at_most(&r)];
+    let prove = |goal: Term| Prover::new(Effort::Thorough).prove(&hypotheses, &goal);
+    assert!(prove(p.equals(&(&r * &q))).is_proved());
+    // It fails in the last case alone.
+    assert!(!prove(p.at_most(&r.scaled(1 << 28))).is_proved());
+}

@@ -57,6 +57,9 @@ fn start(is_old: bool, budget: u32) -> z3::Solver {
     parameters.set_u32("rlimit", budget.max(1));
     if is_old {
         parameters.set_u32("arith.solver", 2);
+    } else {
+        // On our large coefficients these cuts take seconds, which the budget does not count.
+        parameters.set_bool("arith.enable_hnf", false);
     }
     solver.set_params(&parameters);
     // A first scope selects Z3's incremental core, which starts faster and heeds the budget.

@@ -89,10 +89,10 @@ const FROM_SAMPLES: [(&str, Breadth, Fit); 15] = [
     ("strides", Narrow, divisibility::strides),
     ("thresholds", Wide, bounds::thresholds),
     ("octagons", Wide, bounds::octagons),
+    ("shares", Wide, bounds::shares),
     ("powers", Wide, powers::values),
     ("exponents", Wide, powers::exponents),
     ("multiples", Wide, powers::multiples),
-    ("listed", Wide, powers::listed),
     ("divisors", Wide, divisibility::divisors),
     ("congruences", Wide, divisibility::congruences),
     ("cases", Narrow, cases::implications),
@@ -187,7 +187,9 @@ impl Generator for Fitted<'_> {
             let place = table.place;
             let site = Site { table, distinct, breadth, numbers, conditions, refuted, earlier: earlier.at(place) };
             for formula in (self.fit)(&site).iter().flat_map(|guess| expanded(guess).conjuncts()) {
-                if table.is_trivial(&formula) {
+                // Where numbers may wrap, polynomial facts need the bounds that only wider guesses bring.
+                let is_premature = breadth == Narrow && table.may_wrap && !formula.is_linear();
+                if is_premature || table.is_trivial(&formula) {
                     continue;
                 }
                 if let Some(row) = table.refutation(&formula) {

@@ -86,14 +86,6 @@ pub fn exponents(site: &Site) -> Vec<Term> {
 
 /// That a variable is a multiple of a power, unless another variable already holds the quotient.
 pub fn multiples(site: &Site) -> Vec<Term> {
-    multiples_as(site, |multiple, power| multiple.modulo(&power.column.term).equals_zero())
-}
-
-pub fn listed(site: &Site) -> Vec<Term> {
-    multiples_as(site, |multiple, power| power.is_member(|at| multiple.modulo(&Term::int(power.members[at].abs())).equals_zero()))
-}
-
-fn multiples_as(site: &Site, make: impl Fn(&Term, &Geometric) -> Term) -> Vec<Term> {
     let variables = features::variables(site.distinct);
     let mut guesses = Vec::new();
     for power in geometric(site) {
@@ -104,7 +96,7 @@ fn multiples_as(site: &Site, make: impl Fn(&Term, &Geometric) -> Term) -> Vec<Te
                 && quotients.iter().any(|quotient| *quotient > 1)
                 && variables.iter().all(|other| other.values != quotients)
             {
-                guesses.push(make(&multiple.term, &power));
+                guesses.push(multiple.term.modulo(&power.column.term).equals_zero());
             }
         }
     }

@@ -145,7 +145,7 @@ fn undefined_and_unmodelled_runs_block_a_proof() {
             ),
             ("unknown(); check(g == 0);", "`unknown`, which has no body"),
             ("int x = 3; unknown(); check(x == 3);", "proved"),
-            ("int x = set(1) + set(2); check(g == 2);", "may depend on the order"),
+            ("int x = set(1) + set(2); check(g == 2);", "but the run ends normally"),
             ("int x = set(1) + set(2); if (any() != 4444) check(g == 2); else check(0);", "violated"),
             ("int x = set(1) + set(2); check(g == 1 || g == 2);", "proved"),
         ],
