@@ -84,7 +84,7 @@ def recheck(task: Path, arguments: argparse.Namespace) -> Result | None:
     """None if the provers find no proof in time."""
     with tempfile.TemporaryDirectory() as name:
         command = [arguments.chora, "verify", str(task), "--json", f"--certificate={name}"]
-        command += [f"--property={arguments.property}", f"--timeout={arguments.timeout}", f"--engine={arguments.engine}"]
+        command += [f"--{flag}={getattr(arguments, flag)}" for flag in ("property", "timeout", "engine")]
         process = subprocess.run(command, stdout=subprocess.PIPE, text=True)
         if process.returncode == 3:
             print(f"{task.stem}: no proof", flush=True)

@@ -99,11 +99,13 @@ class Check:
     def expect_no_confirmation(self, kind: str, program: Path, witness: str) -> None:
         forgery = self.folder / "forgery.yml"
         forgery.write_text(witness)
-        verdict = self.chora("validate", program, self.options.timeout, f"--witness={forgery}")
-        self.counts[kind] += 1
-        self.counts[f"{kind} rejected"] += verdict == "REJECTED"
-        if verdict == "CONFIRMED":
-            self.faults.append(f"a witness is confirmed among the {kind}")
+        for flags in ([], ["--infer"]):
+            verdict = self.chora("validate", program, self.options.timeout, f"--witness={forgery}", *flags)
+            label = " ".join([kind, *flags])
+            self.counts[label] += 1
+            self.counts[f"{label} rejected"] += verdict == "REJECTED"
+            if verdict == "CONFIRMED":
+                self.faults.append(f"a witness is confirmed among the {label}")
 
     def unsafe_twin(self) -> Path | None:
         twin, text = self.folder / f"twin{self.program.suffix}", self.program.read_text()

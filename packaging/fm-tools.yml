@@ -30,12 +30,33 @@ competition_participations:
   - competition: FILL-IN (SV-COMP and the year)
     track: Verification
     tool_version: "@VERSION@"
-    jury_member:
+    jury_member: &person
       name: FILL-IN
       orcid: FILL-IN
       institution: FILL-IN
       country: FILL-IN
       url: FILL-IN
+    participants: [*person]
+  - competition: FILL-IN (SV-COMP and the year)
+    track: Validation of Correctness Witnesses v1
+    tool_version: "@VERSION@"
+    jury_member: *person
+    participants: [*person]
+  - competition: FILL-IN (SV-COMP and the year)
+    track: Validation of Correctness Witnesses v2
+    tool_version: "@VERSION@"
+    jury_member: *person
+    participants: [*person]
+  - competition: FILL-IN (SV-COMP and the year)
+    track: Validation of Violation Witnesses v1
+    tool_version: "@VERSION@"
+    jury_member: *person
+    participants: [*person]
+  - competition: FILL-IN (SV-COMP and the year)
+    track: Validation of Violation Witnesses v2
+    tool_version: "@VERSION@"
+    jury_member: *person
+    participants: [*person]
 
 techniques:
   - Bit-Precise Analysis

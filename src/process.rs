@@ -124,6 +124,20 @@ pub fn reap(target: Pid) -> Option<(ExitStatus, Usage)> {
     }
 }
 
+/// Whether a child has ended, which is left to be reaped. Gives it a moment if it has not.
+pub fn has_ended(child: Pid) -> bool {
+    // SAFETY: the information is plain data, filled by the system.
+    let has_ended = unsafe {
+        let mut information: libc::siginfo_t = zeroed();
+        let options = libc::WEXITED | libc::WNOHANG | libc::WNOWAIT;
+        libc::waitid(libc::P_PID, child as libc::id_t, &mut information, options) != 0 || information.si_pid() != 0
+    };
+    if !has_ended {
+        std::thread::sleep(TICK / 20);
+    }
+    has_ended
+}
+
 pub fn own_usage() -> Usage {
     // SAFETY: the usage is plain data, filled by the system.
     unsafe {

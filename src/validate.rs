@@ -11,7 +11,7 @@ use super::report::{BadInput, Report, Status, printable};
 use super::supervisor::{Supervisor, supervise};
 use chora_frontend::Options;
 use chora_program::{Property, Terminator};
-use chora_svcomp::witness::validation::{self, Judgement, Refutation};
+use chora_svcomp::witness::validation::{self, Judgement, Means, Refutation};
 use chora_svcomp::witness::{Content, DEFAULT_ERROR_FUNCTION, Document, Subject};
 use chora_svcomp::{Error, Goal, Specification, Task};
 
@@ -25,6 +25,12 @@ pub struct Arguments {
     /// A property file, or unreach-call, no-overflow or termination [default: the witness's]
     #[arg(long, value_name = "FILE|NAME")]
     property: Option<PathBuf>,
+    /// Let the engines infer what a true but weak witness lacks
+    #[arg(long)]
+    infer: bool,
+    /// Go on, with a warning, if the witness states the hash of another file
+    #[arg(long)]
+    ignore_hash: bool,
 }
 
 /// The fields are the keys of the JSON, as `docs/witnesses.md` describes them.
@@ -39,6 +45,7 @@ struct Validation {
     assumes: Vec<String>,
     warnings: Vec<String>,
     reasons: Vec<String>,
+    inferred: bool,
     refutation: Option<Refutation>,
     /// Filled in by the supervisor.
     stopped: (),
@@ -64,7 +71,11 @@ fn validate(arguments: &Arguments, supervisor: &Supervisor) -> Result<Validation
     let chosen = arguments.property.as_deref().map(specification_from).transpose()?;
     let document = Document::read(&arguments.witness)?;
     let stated = match document.specification.trim() {
-        "" => chosen.as_ref().map(|chosen| chosen.goal.into()),
+        "" => Some(match (&chosen, &task) {
+            (Some(chosen), _) => chosen.goal.into(),
+            (None, Some(task)) => task.default_property()?.specification.goal.into(),
+            (None, None) => Goal::Supported(Property::UnreachCall).into(),
+        }),
         text => Specification::stated(text),
     };
     let Some(stated) = stated else {
@@ -73,21 +84,34 @@ fn validate(arguments: &Arguments, supervisor: &Supervisor) -> Result<Validation
     let (specification, options) = question(arguments, task.as_ref(), chosen, &stated, &document)?;
     supervisor.doing("reading the program");
     let input = Input::read(&arguments.input, task, specification, options, supervisor)?;
-    let validation = Validation::about(&input, &document);
+    let mut validation = Validation::about(&input, &document);
     let property = match input.property() {
         Ok(property) => property,
         Err(reason) => return Ok(validation.unknown(reason)),
     };
     let subject = Subject::read(&input.path, &input.unit, &input.options, property)?;
-    if let Some(file) = document.foreign_file(&arguments.witness, &subject)? {
+    if document.is_for_another_file(&subject) {
+        let mismatch = format!("it lacks the SHA-256 of {}, {}", subject.file_name(), subject.hash());
+        if !arguments.ignore_hash {
+            let cause = format!("the witness is for another program: {mismatch}; --ignore-hash validates it anyway");
+            return Err(Error::new(&arguments.witness, cause).into());
+        }
+        validation.warnings.push(format!("the witness was made for another file: {mismatch}"));
+    } else if document.hashes.is_empty() {
+        validation.warnings.push("the witness states no hash of its program".to_owned());
+    }
+    if let Some(file) = document.foreign_file(&subject) {
         return Ok(
             validation.unknown(format!("the witness points into {file}, and we follow only the program's own file"))
         );
     }
     supervisor.provisionally(validation.report());
     input.check_assumptions(supervisor)?;
-    Ok(match validation::validate(&subject, &document, &|activity| supervisor.doing(activity)) {
-        Judgement::Confirmed(reason) => {
+    let means = Means { infers: arguments.infer, doing: &|activity| supervisor.doing(activity) };
+    let judgement = validation::validate(&subject, &document, means);
+    validation.inferred = matches!(judgement, Judgement::Strengthened(_));
+    Ok(match judgement {
+        Judgement::Confirmed(reason) | Judgement::Strengthened(reason) => {
             let is_proof = matches!(document.content, Content::Correctness(_));
             let assumes = if is_proof { assumptions::of_verdict(&input, property) } else { input.assumed() };
             Validation { verdict: Answer::Confirmed, reasons: vec![reason], assumes, ..validation }
@@ -168,6 +192,7 @@ impl Validation {
 
     fn report(&self) -> Report {
         let (status, conclusion, label) = match self.verdict {
+            Answer::Confirmed if self.inferred => (Status::Success, "CONFIRMED", "Confirmed by inference"),
             Answer::Confirmed => (Status::Success, "CONFIRMED", "Confirmed"),
             Answer::Rejected => (Status::Failure, "REJECTED", "Rejected"),
             Answer::Unknown => (Status::Unknown, "UNKNOWN", "Not confirmed"),

@@ -1,5 +1,7 @@
 """BenchExec's tool-info module for chora."""
 
+import re
+from contextlib import suppress
 from typing import Any
 
 import benchexec.result as result
@@ -19,12 +21,27 @@ VERDICTS: dict[tuple[str, int], str] = {
     ("UNKNOWN", 3): result.RESULT_UNKNOWN,
 }
 BAD_INPUT = 2
+# Where the binary may be in the tool directory.
+FOLDERS = ("bin", "target/release", "")
+# The first line of `validate`.
+WITNESS = re.compile(r"A (correctness|violation) witness for ([a-z-]+)")
+
+
+def verdict_of_validator(output: Any, is_confirmed: bool) -> str:
+    """A validator confirms a witness by repeating its verdict, and rejects it by the opposite one."""
+    witness = next(filter(None, map(WITNESS.match, output)), None)
+    if witness is None:
+        return str(result.RESULT_ERROR)
+    if (witness[1] == "correctness") == is_confirmed:
+        return str(result.RESULT_TRUE_PROP)
+    return f"{result.RESULT_FALSE_PROP}({witness[2]})"
 
 
 class Tool(BaseTool2):
     """
     Tool info for chora, a verifier for recursive C programs.
-    The tool directory is an unpacked archive, an installation prefix or a built checkout.
+    The tool directory is an unpacked archive, an installation prefix, a built checkout or the binary's folder.
+    With the option --witness FILE, chora validates that witness.
     """
 
     REQUIRED_PATHS = ("chora", "../lib/libz3.*")
@@ -33,10 +50,10 @@ class Tool(BaseTool2):
         return "chora"
 
     def executable(self, tool_locator: Any) -> str:
-        try:
-            return str(tool_locator.find_executable("chora", subdir="bin"))
-        except ToolNotFoundException:
-            return str(tool_locator.find_executable("chora", subdir="target/release"))
+        for folder in FOLDERS[:-1]:
+            with suppress(ToolNotFoundException):
+                return str(tool_locator.find_executable("chora", subdir=folder))
+        return str(tool_locator.find_executable("chora", subdir=FOLDERS[-1]))
 
     def version(self, executable: str) -> str:
         return str(self._version_from_tool(executable, line_prefix="chora"))
@@ -46,22 +63,26 @@ class Tool(BaseTool2):
         if task_options.get("language", "C") != "C":
             raise UnsupportedFeatureException(f"chora verifies C, not {task_options['language']}")
         seconds = min((limit for limit in (rlimits.cputime, rlimits.walltime) if limit), default=None)
+        given = {option.partition("=")[0] for option in options}
+        validates = "--witness" in given
         defaults = {
             "--property": task.property_file,
             "--data-model": task_options.get("data_model"),
             "--timeout": seconds and f"{max(seconds - TIME_MARGIN_S, seconds / 2):.10g}",
             "--memory": rlimits.memory and max(1, int(rlimits.memory * MEMORY_SHARE / MEGABYTE)),
-            "--witness-dir": ".",
+            "--witness-dir": None if validates else ".",
         }
-        given = {option.partition("=")[0] for option in options}
         added = [word for flag, value in defaults.items() if value and flag not in given for word in (flag, str(value))]
-        # chora takes one file, and says so itself if a task has more.
-        return [executable, "verify", *options, *added, *task.input_files_or_identifier]
+        if validates and "--infer" not in given:
+            added.append("--infer")
+        return [executable, "validate" if validates else "verify", *options, *added, *task.input_files_or_identifier]
 
     def determine_result(self, run: Any) -> str:
         if run.exit_code.value == BAD_INPUT:
             return f"{result.RESULT_ERROR} (bad input)"
         last_line = run.output[-1].strip() if run.output else ""
+        if (last_line, run.exit_code.value) in (("CONFIRMED", 0), ("REJECTED", 1)):
+            return verdict_of_validator(run.output, is_confirmed=last_line == "CONFIRMED")
         status = VERDICTS.get((last_line, run.exit_code.value), str(result.RESULT_ERROR))
         stopped = self.get_value_from_output(run.output, "Stopped")
         if status != result.RESULT_UNKNOWN or stopped is None:

@@ -109,10 +109,12 @@ impl Journal {
 fn origin(arguments: &Arguments) -> Origin {
     let cpu_info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpu_info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    let validator = arguments.validate.iter().flat_map(|validator| ["--validate", validator.text.as_str()]);
+    let options: Vec<&str> = arguments.verifier_options().into_iter().chain(validator).collect();
     Origin {
         tool: env!("CARGO_PKG_NAME").into(),
         version: Some(env!("CARGO_PKG_VERSION").into()),
-        options: Some(arguments.verifier_options().join(" ")).filter(|options| !options.is_empty()),
+        options: Some(options.join(" ")).filter(|options| !options.is_empty()),
         host: crate::process::host_name(),
         processor: model.map(|(_, model)| model.trim().to_owned()),
         started: Some(humantime::format_rfc3339_seconds(SystemTime::now()).to_string()),

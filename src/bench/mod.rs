@@ -1,7 +1,9 @@
 //! `chora bench`: many tasks, one process each, and the score.
 
+mod child;
 mod job;
 mod journal;
+mod validator;
 
 use std::collections::BTreeSet;
 use std::num::NonZeroUsize;
@@ -22,6 +24,7 @@ use chora_svcomp::results::Run;
 use chora_svcomp::score::{Outcome, Score};
 use job::{Finished, Job};
 use journal::Journal;
+use validator::Validator;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -45,10 +48,13 @@ pub struct Arguments {
     /// Keep the results that the output file holds, and run the other tasks
     #[arg(long, requires = "output")]
     resume: bool,
+    /// Give each witness to a validator, and report the confirmed score too [default: chora validate]
+    #[arg(long, value_name = "COMMAND", num_args = 0..=1, default_missing_value = validator::DEFAULT, value_parser = Validator::parse)]
+    validate: Option<Validator>,
 }
 
 impl Arguments {
-    fn verifier_options(&self) -> Vec<&'static str> {
+    fn verifier_options(&self) -> Vec<&str> {
         self.engine.iter().flat_map(|engine| ["--engine", engine.name()]).collect()
     }
 }
@@ -69,7 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
         return Ok(Status::Unknown);
     }
     let score = Score::of(journal.finished.values().map(|run| (run, run.expected.as_ref())));
-    print(&summary(&score, jobs.len()))?;
+    print(&summary(&score, jobs.len(), arguments.validate.as_ref()))?;
     Ok(if score.wrong == 0 { Status::Success } else { Status::Failure })
 }
 
@@ -145,18 +151,24 @@ fn line(job: &Job, Finished { run, complaint }: &Finished, with_property: bool) 
     if with_property {
         line += &format!(" ({})", run.property);
     }
+    if let Some(answer) = run.witness {
+        line += &format!("  (witness {})", answer.name());
+    }
     if let Some(complaint) = complaint {
         line += &format!("  [{complaint}]");
     }
     printable(&line) + "\n"
 }
 
-fn summary(score: &Score, tasks: usize) -> String {
+fn summary(score: &Score, tasks: usize, validator: Option<&Validator>) -> String {
     let Score { correct_true, expected_true, correct_false, expected_false, wrong, unknown, unlabelled, .. } = score;
     let unlabelled = if *unlabelled > 0 { format!(", without a label {unlabelled}") } else { String::new() };
+    let confirmed = validator.map_or(" (not witness-confirmed)".to_owned(), |validator| {
+        format!(", confirmed {} by `{}`", score.confirmed_score.unwrap_or(0), printable(&validator.text))
+    });
     format!(
         "\n{}: true {correct_true}/{expected_true}, false {correct_false}/{expected_false}, wrong {wrong}, \
-         no verdict {unknown}{unlabelled}\nscore {}/{} (not witness-confirmed)\n",
+         no verdict {unknown}{unlabelled}\nscore {}/{}{confirmed}\n",
         count(tasks, "task"),
         score.score,
         score.max_score

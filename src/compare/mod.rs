@@ -49,7 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
     lines.extend(changes.iter().flat_map(|changes| [String::new()].into_iter().chain(describe_changes(changes))));
     let json = json!({
         "common_tasks": comparison.tasks.len(),
-        "witness_confirmed": false,
+        "witness_confirmed": comparison.tools.iter().all(|tool| tool.score.confirmed_score.is_some()),
         "tools": comparison.tools,
         "notes": notes,
         "baseline": changes,
@@ -76,15 +76,39 @@ fn changes_since(file: &Path, current: &Results) -> Result<Changes, Error> {
     }
 }
 
-const SCORE_COLUMNS: [&str; 11] =
-    ["tool", "score", "true", "false", "wrong", "no verdict", "only it", "ahead", "behind", "CPU time", "time ratio"];
+const SCORE_COLUMNS: [&str; 12] = [
+    "tool",
+    "score",
+    "confirmed",
+    "true",
+    "false",
+    "wrong",
+    "no verdict",
+    "only it",
+    "ahead",
+    "behind",
+    "CPU time",
+    "time ratio",
+];
+const CONFIRMED_COLUMN: usize = 2;
 
-fn score_row(tool: &Tool) -> [String; 11] {
-    let Score { score, correct_true, correct_false, wrong, unknown, .. } = tool.score;
+/// The header, and a row for each tool. The confirmed scores are left out if there are none.
+fn score_rows(tools: &[Tool]) -> Vec<Vec<String>> {
+    let rows = [SCORE_COLUMNS.map(String::from)].into_iter().chain(tools.iter().map(score_row));
+    let mut rows: Vec<_> = rows.map(Vec::from).collect();
+    if tools.iter().all(|tool| tool.score.confirmed_score.is_none()) {
+        rows.iter_mut().for_each(|row| _ = row.remove(CONFIRMED_COLUMN));
+    }
+    rows
+}
+
+fn score_row(tool: &Tool) -> [String; 12] {
+    let Score { score, confirmed_score, correct_true, correct_false, wrong, unknown, .. } = tool.score;
     let ratio = tool.time_ratio.map(|ratio| format!("{:.2}x on {}", ratio.geometric_mean, ratio.tasks));
     [
         tool.name.clone(),
         score.to_string(),
+        confirmed_score.map_or("-".into(), |score| score.to_string()),
         correct_true.to_string(),
         correct_false.to_string(),
         wrong.to_string(),
@@ -118,7 +142,7 @@ fn provenance(Tool { file, origin, runs, .. }: &Tool) -> String {
 
 fn text(comparison: &Comparison) -> Vec<String> {
     let tools = &comparison.tools;
-    let rows: Vec<_> = [SCORE_COLUMNS.map(String::from)].into_iter().chain(tools.iter().map(score_row)).collect();
+    let rows = score_rows(tools);
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60);
     let mut lines = vec![headline(comparison), String::new()];
     lines.extend(rows.iter().map(|row| {
@@ -150,8 +174,12 @@ fn list(title: &str, tasks: &[String]) -> Vec<String> {
 
 /// What a reader must know to judge the figures.
 fn notes(Comparison { tools, tasks }: &Comparison) -> Vec<String> {
-    let mut notes =
-        vec!["Scores count verdicts alone: ours, like the others here, is not witness-confirmed.".to_owned()];
+    let mut notes = vec![String::from(match tools.iter().any(|tool| tool.score.confirmed_score.is_some()) {
+        true => {
+            "A score counts verdicts alone. The confirmed one leaves out correct verdicts without a confirmed witness."
+        }
+        false => "Scores count verdicts alone: ours, like the others here, is not witness-confirmed.",
+    })];
     if let [Tool { name, .. }, _, ..] = &tools[..] {
         notes.push(format!(
             "A tool may solve a task that no other does (only it), solve one that {name} does not (ahead), \

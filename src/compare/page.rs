@@ -2,7 +2,7 @@
 
 use quick_xml::escape::escape;
 
-use super::{SCORE_COLUMNS, describe_changes, headline, plot, provenance, score_row};
+use super::{describe_changes, headline, plot, provenance, score_rows};
 use chora_svcomp::comparison::{Changes, Comparison};
 
 const STYLE: &str = include_str!("page.css");
@@ -63,8 +63,9 @@ pub fn elements(tag: &str, texts: impl IntoIterator<Item = impl AsRef<str>>) -> 
 }
 
 fn score_table(comparison: &Comparison) -> String {
-    let rows = comparison.tools.iter().map(|tool| format!("<tr>{}</tr>\n", elements("td", score_row(tool))));
-    table("scores", SCORE_COLUMNS, rows)
+    let rows = score_rows(&comparison.tools);
+    let body = rows[1..].iter().map(|row| format!("<tr>{}</tr>\n", elements("td", row)));
+    table("scores", rows[0].iter().map(String::as_str), body)
 }
 
 fn task_table(Comparison { tools, tasks }: &Comparison) -> String {

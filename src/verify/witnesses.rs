@@ -15,7 +15,7 @@ use chora_program::Property;
 use chora_svcomp::Error;
 use chora_svcomp::files::is_same_file;
 use chora_svcomp::witness::{
-    self, Files, GRAPHML_FILE, HARNESS_FILE, HARNESS_SIGNATURE, Subject, Version, Writer, YAML_FILE,
+    Files, GRAPHML_FILE, HARNESS_FILE, HARNESS_SIGNATURE, Subject, Version, Writer, YAML_FILE,
 };
 
 #[derive(clap::Args)]
@@ -95,7 +95,7 @@ pub fn attach(
             let first = with_files(writer.correctness(proof));
             supervisor.provisionally(first.clone());
             supervisor.doing("looking for contracts that a witness can state");
-            witness::restated(&subject, proof).map_or(first, |proof| with_files(writer.correctness(&proof)))
+            writer.restated(proof).map_or(first, with_files)
         }
         Verdict::False(run) => with_files(writer.violation(run)),
         Verdict::Unknown(_) => report,

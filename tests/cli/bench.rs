@@ -67,3 +67,20 @@ fn a_run_resumes_under_any_spelling_of_its_tasks_and_keeps_their_engines() {
         }
     }
 }
+
+#[test]
+fn a_validator_gives_the_confirmed_score() {
+    for output in ["r.csv", "r.xml"] {
+        let folder = Folder::new();
+        folder.task("a $safe one", SAFE, true).task("unsafe", UNSAFE, false);
+        let bench = |flags: &[&str]| folder.chora(&[&["bench", ".", "--output", output, "--validate"], flags].concat());
+        bench(&[]).concludes(0, "score 3/3, confirmed 3 by `chora validate`");
+        bench(&["no-such-validator"]).says("cannot start no-such-validator").says("confirmed 0");
+
+        folder.write("agree.sh", "test -s \"$1\" && test -s \"$2\" && echo 'Result: TRUE'");
+        bench(&["sh agree.sh {program} {witness}"]).says("(witness rejected)").says("score 3/3, confirmed 2");
+        let tool = &folder.chora(&["compare", output, "--json"]).json()["tools"][0];
+        assert_eq!((&tool["score"], &tool["confirmed_score"]), (&3.into(), &2.into()));
+        folder.chora(&["compare", output]).says("score  confirmed");
+    }
+}

@@ -64,7 +64,7 @@ fn each_lemma_of_a_non_linear_proof_is_an_obligation() {
         while (__VERIFIER_nondet_int()) x += d; if (x % d != 0) reach_error(); }";
     let folder = Folder::new();
     certify(folder.task("t", code, true), &[]).concludes(0, "TRUE");
-    assert_holds_only_as_it_is(&folder, "main.loop1", "true");
+    assert_holds_only_as_it_is(&folder, ".loop1", "true");
     assert_holds_only_as_it_is(&folder, "lemma-", "false");
 }
 

@@ -70,6 +70,31 @@ fn validate_has_three_answers() {
     validate("<graphml>\n<graph>", &[]).refuses("changed.yml:2: the file is truncated");
     folder.task("safe", &format!("{SAFE}\n"), true);
     validate(&witness, &[]).refuses("the witness is for another program");
+    validate(&witness, &["--ignore-hash"])
+        .concludes(0, "CONFIRMED")
+        .says("Warning: the witness was made for another file");
+}
+
+#[test]
+fn a_witness_may_state_a_sha1_or_no_metadata_at_all() {
+    let folder = Folder::new();
+    let validate = |metadata: &str, flags: &[&str]| {
+        folder.write("w.yml", &format!("- {{entry_type: invariant_set, content: [], {metadata}}}"));
+        folder.chora(&[&["validate", "t.c", "--witness", "w.yml"], flags].concat())
+    };
+    folder.write("t.c", "int main(void) { return 0; }\n");
+    let stating = |hash: &str| format!("metadata: {{task: {{input_file_hashes: {{t.c: '{hash}'}}}}}}");
+    validate(&stating("bda948772c366de0f6b716470ae833e082b79a89"), &[]).concludes(0, "CONFIRMED");
+    validate(&stating(&"0".repeat(40)), &[]).refuses("for another program");
+    validate("", &[]).concludes(0, "CONFIRMED").says("states no hash");
+
+    folder.task("t", SAFE, true);
+    validate("", &["--infer"]).concludes(0, "CONFIRMED");
+    let even =
+        "int main(void) { unsigned long i = 0; while (__VERIFIER_nondet_int()) i += 2; if (i % 2) reach_error(); }";
+    folder.task("t", even, true);
+    validate("", &["--infer"]).concludes(0, "CONFIRMED").says("Confirmed by inference");
+    assert_eq!(validate("", &["--infer", "--json"]).json()["inferred"], true);
 }
 
 #[test]

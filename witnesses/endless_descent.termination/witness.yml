@@ -1,8 +1,8 @@
 - entry_type: violation_sequence
   metadata:
     format_version: '2.1'
-    uuid: '24cf4c50-a997-4e39-86c1-b51b34be3381'
-    creation_time: '2026-12-25T04:13:11Z'
+    uuid: '6fdf564f-1c8c-4714-8a13-4d18f460f96a'
+    creation_time: '2026-12-29T04:54:48Z'
     producer: {name: chora, version: '0.1.0'}
     task:
       input_files: ['sv-benchmarks-subset/recursive-arithmetic/endless_descent.c']
@@ -19,6 +19,7 @@
             constraint: {value: '\result == 1', format: ext_c_expression}
     - segment:
         - waypoint:
-            type: function_enter
+            type: assumption
             action: cycle
-            location: {file_name: 'sv-benchmarks-subset/recursive-arithmetic/endless_descent.c', line: 12, column: 36, function: 'descend'}
+            location: {file_name: 'sv-benchmarks-subset/recursive-arithmetic/endless_descent.c', line: 12, column: 15, function: 'descend'}
+            constraint: {value: '1', format: c_expression}

@@ -1,8 +1,8 @@
 - entry_type: invariant_set
   metadata:
     format_version: '2.1'
-    uuid: 'a68d12aa-3157-4466-8e44-da61e78a9ca3'
-    creation_time: '2026-12-25T04:13:12Z'
+    uuid: 'df07c512-4b9f-4ad5-8f75-723171d27fcd'
+    creation_time: '2026-12-29T04:54:48Z'
     producer: {name: chora, version: '0.1.0'}
     task:
       input_files: ['sv-benchmarks-subset/recursive-memory/pointer_counters.c']
@@ -14,6 +14,6 @@
     - contract:
         type: function_contract
         location: {file_name: 'sv-benchmarks-subset/recursive-memory/pointer_counters.c', line: 11, column: 1, function: 'transfer'}
-        requires: '*from >= 0'
+        requires: 'from != to && *from >= 0'
         ensures: '*to == (long long)\at(*from, Old) + \at(*to, Old)'
         format: ext_c_expression

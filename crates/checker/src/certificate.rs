@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use chora_logic::Term;
 use chora_logic::prover::{Effort, Prover};
-use chora_model::{Annotations, CheckId, Clause, Goal, Model, Place};
+use chora_model::{Annotations, CheckId, CheckKind, Clause, Goal, Model, Place};
 
 /// Annotations that make every clause of the model valid, so no run violates any of its checks.
 #[derive(Clone, Debug)]
@@ -26,6 +26,17 @@ impl Certificate {
     pub fn check(model: &Rc<Model>, annotations: Annotations, effort: Effort) -> Result<Self, Refusal> {
         check_clauses(model, &model.clauses(), &annotations, |_| true, effort)?;
         Ok(Self { model: model.clone(), annotations })
+    }
+
+    /// Whether the annotations, and the claims that the model asserts, hold on every run. That is no proof of the
+    /// model's property.
+    pub fn check_claims(model: &Model, annotations: &Annotations, effort: Effort) -> Result<(), Refusal> {
+        let is_needed = |check: CheckId| match model.checks[check.index()].kind {
+            // The model ends a run at what it cannot model.
+            CheckKind::Claim(_) | CheckKind::Unsupported(_) => true,
+            CheckKind::Error | CheckKind::Overflow | CheckKind::Blocks => false,
+        };
+        check_clauses(model, &model.clauses(), annotations, is_needed, effort)
     }
 
     pub fn model(&self) -> &Rc<Model> {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::contracts::Contracts;
+use super::contracts::{Contracts, tables};
 use super::{Attempt, Context, Engine, proving};
 use chora_checker::{Certificate, Evidence, Proof};
 use chora_logic::Term;
@@ -12,6 +12,8 @@ use chora_program::Program;
 
 /// Of the contracts engine.
 const ROUNDS: u32 = 3;
+/// A general fact reads better than a table, and a table better than what Spacer finds in this round.
+const ROUND_AFTER_TABLES: u32 = 2;
 
 pub struct Annotated {
     /// All conjuncts that were found inductive.
@@ -32,6 +34,12 @@ pub fn annotate(
     let mut proof = is_seeded.then(|| proving::prove(&mut context, seeds, Effort::Thorough).ok()).flatten();
     let mut engine = Contracts::default();
     for round in 0..ROUNDS {
+        if round == ROUND_AFTER_TABLES && proof.is_none() {
+            let mut afresh = Context::with_model(program, context.model());
+            afresh.admits = admits;
+            let candidates = tables(&afresh);
+            proof = proving::prove(&mut afresh, &candidates, Effort::Quick).ok();
+        }
         match proof.is_none().then(|| engine.attempt(&mut context, round)) {
             Some(Attempt::Decided(Evidence::Proof(Proof::Inductive(certificate)))) => proof = Some(certificate),
             Some(Attempt::Retry(_)) => {}

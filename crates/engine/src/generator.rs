@@ -34,9 +34,6 @@ pub fn generate(
 ) -> Annotations {
     let mut candidates = Annotations::default();
     for generator in generators {
-        if std::env::var("OFF").is_ok_and(|off| off.split(',').any(|name| name == generator.name())) {
-            continue;
-        } // ABLATION
         monitor.notice(Event::Started(Activity::Generator(generator.name())));
         for (place, formula) in generator.guess(model, clauses, &candidates).iter() {
             monitor.notice(Event::Candidate { place, formula, fate: Fate::Proposed });

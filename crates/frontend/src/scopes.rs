@@ -1,7 +1,7 @@
 //! Reads further expressions in the scopes of a lowered file, for witnesses and contracts.
 
 use super::{Clause, Error, Position, Unit, lowering, on_large_stack};
-use chora_program::{Expr, ExprKind, Storage, VariableId};
+use chora_program::{Expr, ExprKind, Location, Storage, VariableId};
 
 impl Unit {
     /// Parses a C expression without side effects; it may use `\result`, `\old(e)` and `\at(e, Old|Pre)`.
@@ -35,6 +35,11 @@ impl Unit {
             }
             Ok(clause)
         })
+    }
+
+    /// The start of the outermost full expression or initialiser that holds the construct at `at`.
+    pub fn full_expression_around(&self, at: Location) -> Option<Location> {
+        self.analyser.full_expression_around(at)
     }
 
     /// The variables that their names denote at `position`, in the order of their ids.

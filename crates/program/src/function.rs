@@ -135,6 +135,12 @@ pub enum Mark {
     /// The condition of an `if` or a loop was true.
     Taken,
     NotTaken,
+    /// The condition of the `?:` whose question mark is at `within` had this outcome.
+    Chosen(bool),
+    /// A `switch` is about to test the value of this register.
+    Switch(VariableId),
+    /// Whether one of its cases, other than the default, has that value.
+    Matched(bool),
     /// A `goto` to a label that stands before it.
     JumpBack,
 }

@@ -1,8 +1,8 @@
-//! SV-COMP's points, given for the verdict alone: no witness is confirmed here.
+//! SV-COMP's points: for the verdicts alone, and for those whose witness a validator has confirmed.
 
 use serde::Serialize;
 
-use super::results::Run;
+use super::results::{Confirmation, Run};
 use super::{Goal, Label};
 
 /// How a run's answer stands to the expected verdict.
@@ -72,6 +72,8 @@ fn answers(verdict: &Label, property: &str, expected: &Label) -> bool {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Score {
     pub score: i64,
+    /// Without the correct verdicts that are not confirmed. `None` if no witness was validated.
+    pub confirmed_score: Option<i64>,
     pub max_score: i64,
     pub correct_true: usize,
     pub correct_false: usize,
@@ -86,11 +88,15 @@ pub struct Score {
 impl Score {
     /// The score of runs, each with the verdict that is expected of it.
     pub fn of<'a>(runs: impl IntoIterator<Item = (&'a Run, Option<&'a Label>)>) -> Self {
-        let mut total = Self::default();
+        let (mut total, mut confirmed, mut is_validated) = (Self::default(), 0, false);
         for (run, expected) in runs {
             let outcome = Outcome::of(run, expected);
             let expected = expected.map(|label| label.holds);
             total.score += outcome.points();
+            is_validated |= run.witness.is_some();
+            if !outcome.is_correct() || run.witness == Some(Confirmation::Confirmed) {
+                confirmed += outcome.points();
+            }
             total.max_score += expected.map_or(0, |verdict| Outcome::Correct(verdict).points());
             total.expected_true += usize::from(expected == Some(true));
             total.expected_false += usize::from(expected == Some(false));
@@ -102,7 +108,7 @@ impl Score {
                 Outcome::Unknown | Outcome::Error => &mut total.unknown,
             } += 1;
         }
-        total
+        Self { confirmed_score: is_validated.then_some(confirmed), ..total }
     }
 }
 

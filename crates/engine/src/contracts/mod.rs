@@ -4,10 +4,12 @@
 mod generators;
 mod samples;
 mod spacer;
+mod tabulation;
 #[cfg(test)]
 mod tests;
 
 pub use generators::{Breadth, Guesser};
+pub use tabulation::tables;
 
 use super::generator::{Named, generate};
 use super::monitor::phase;

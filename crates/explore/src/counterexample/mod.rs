@@ -15,7 +15,7 @@ pub use stack::Fold;
 pub use trial::{Manner, Trial};
 
 use crate::subject::Subject;
-use chora_program::interpreter::{Number, Overflow};
+use chora_program::interpreter::{Code, Number, Overflow};
 use chora_program::{FunctionId, Location, Program, Property, Scalar, VariableId};
 
 #[derive(Clone, Debug)]
@@ -132,6 +132,13 @@ impl Counterexample {
     /// Whether the replay skipped rounds of loops. A compiled run may then take too long to watch.
     pub fn is_accelerated(&self) -> bool {
         self.is_accelerated
+    }
+
+    /// Runs it once more, for the state in which it ends. `code` is that of its program.
+    pub fn rerun<'c>(&self, code: &'c Code) -> Trial<'c> {
+        // Shortcuts charge for their own work, so the steps of a plain replay would not be enough.
+        let steps = self.steps.saturating_mul(4).saturating_add(1 << 20);
+        Trial::run(code, self.property(), Manner::Skipping, &mut Script::new(&self.lasso()), steps)
     }
 
     /// Inputs that replay it.

@@ -14,9 +14,9 @@ use super::symbols::Symbol;
 use super::values::{Form, Operand, Value};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
 use crate::text::stand_in;
-use crate::tree::{Action, Node};
+use crate::tree::{Action, Node, NodeKind, Step, StepKind};
 use chora_program::{
-    Access, DataModel, Expr, ExprKind, Field, Length, Location, Part, Qualifiers, Scalar, Storage, Type, TypeId,
+    Access, DataModel, Expr, ExprKind, Field, Length, Location, Mark, Part, Qualifiers, Scalar, Storage, Type, TypeId,
 };
 
 pub const FUNCTION_NAMES: [&str; 3] = ["__func__", "__FUNCTION__", "__PRETTY_FUNCTION__"];
@@ -281,13 +281,23 @@ impl Analyser {
     fn conditional(&mut self, syntax: &ConditionalExpression, at: Location) -> Outcome<Value> {
         let mut tested = self.value(&syntax.condition)?;
         let mut before = None;
-        let then = if identifier_of(&syntax.then_expression) == Some(stand_in::OMITTED) {
+        let mut then = if identifier_of(&syntax.then_expression) == Some(stand_in::OMITTED) {
             (before, tested.node) = self.repeatable(tested.clone());
             tested.clone()
         } else {
             self.value(&syntax.then_expression)?
         };
-        let otherwise = self.value(&syntax.else_expression)?;
+        let mut otherwise = self.value(&syntax.else_expression)?;
+        let question_mark = self.location(self.layout.next_token(syntax.condition.span.end));
+        // A constant expression must stay one.
+        let is_run = self.frame.function.is_some() && self.viewpoint.is_none() && !self.frame.in_static_initialiser;
+        if is_run && self.is_marked(question_mark) && tested.node.integer().is_none() {
+            for (arm, outcome) in [(&mut then, true), (&mut otherwise, false)] {
+                let kind = StepKind::Mark(Mark::Chosen(outcome), question_mark);
+                let step = Step { kind, at: question_mark, scope: self.frame.scope };
+                arm.node = arm.node.clone().after([Node { kind: NodeKind::Steps(vec![step]), ty: None, at }]);
+            }
+        }
         let value = self.choose(tested, then, otherwise, at)?;
         Ok(Value { node: value.node.after(before), ty: value.ty })
     }

@@ -95,6 +95,8 @@ impl Analyser {
     /// The node that initialises `variable`. An array of unknown length gets its length.
     pub(super) fn initialise(&mut self, variable: VariableId, syntax: &Syntax<Initializer>) -> Outcome<Node> {
         let (whole, at) = (subobject(self.variables[variable.index()].ty, 0), self.at(syntax));
+        // Its span starts with the `=`.
+        self.full_expressions.push(self.layout.next_token(syntax.span.start + 1)..syntax.span.end);
         let mut contents = Contents::default();
         let length = match &syntax.node {
             Initializer::List(items) => self.braces(whole, items, &mut contents, at)?,

@@ -25,6 +25,7 @@ mod values;
 mod wide;
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 use std::sync::Arc;
 
 use lang_c::ast::{Expression, ExternalDeclaration, TranslationUnit};
@@ -101,6 +102,8 @@ pub struct Analyser {
     frame: Frame,
     /// For the offset of each `for`, that of its body.
     for_bodies: FxHashMap<usize, usize>,
+    /// The offsets that each full expression spans.
+    full_expressions: Vec<Range<usize>>,
     /// Set while an expression from outside the file is read.
     viewpoint: Option<Viewpoint>,
     /// Set while an assumption is read: the conditions under which the present part of it is evaluated.
@@ -129,6 +132,7 @@ impl Analyser {
             strings: BTreeMap::new(),
             frame: Frame::new(None),
             for_bodies: FxHashMap::default(),
+            full_expressions: Vec::new(),
             viewpoint: None,
             guards: None,
             pieces: FxHashMap::default(),
@@ -150,6 +154,13 @@ impl Analyser {
         }
         let entry = self.find_entry(&definitions)?;
         self.outline(entry, &definitions).map_err(|problem| self.error(problem))
+    }
+
+    /// The start of the outermost full expression that holds the token at `at`.
+    pub fn full_expression_around(&self, at: Location) -> Option<Location> {
+        let offset = self.layout.offset(at)?;
+        let starts = self.full_expressions.iter().filter(|span| span.contains(&offset)).map(|span| span.start);
+        starts.min().map(|start| self.layout.location(start))
     }
 
     fn error(&self, problem: Problem) -> Error {

@@ -78,10 +78,19 @@ impl Analyser {
     }
 
     /// Records the point `at` of the statement that starts at `start`, if that was asked for.
-    fn mark(&mut self, mark: Mark, start: Location, at: Location) {
-        if start.file == 0 && self.options.marked_lines.contains(&start.line) {
+    pub(super) fn mark(&mut self, mark: Mark, start: Location, at: Location) {
+        if self.is_marked(start) {
             self.step(StepKind::Mark(mark, at), start);
         }
+    }
+
+    pub(super) fn is_marked(&self, start: Location) -> bool {
+        start.file == 0 && self.options.marked_lines.contains(&start.line)
+    }
+
+    /// Records the extent of an expression that is no part of another.
+    pub(super) fn note_full_expression(&mut self, syntax: &Syntax<Expression>) {
+        self.full_expressions.push(syntax.span.start..syntax.span.end);
     }
 
     pub(super) fn evaluate(&mut self, node: Outcome<Node>, at: Location) -> Outcome<()> {
@@ -90,6 +99,7 @@ impl Analyser {
     }
 
     fn expression_statement(&mut self, expression: &Syntax<Expression>) -> Outcome<()> {
+        self.note_full_expression(expression);
         let node = self.value(expression).map(|value| value.node);
         self.evaluate(node, self.at(expression))?;
         self.mark(Mark::End, self.at(expression), self.end_of(expression));
@@ -188,6 +198,7 @@ impl Analyser {
                 let [head, test, exit] = [(); 3].map(|()| self.frame.new_label());
                 self.step(StepKind::Label(head), at);
                 self.loop_body(&repeat.node.statement, test, exit)?;
+                self.note_full_expression(&repeat.node.expression);
                 let condition = or_unsupported(self.condition(&repeat.node.expression), Some(Scalar::INT))?;
                 if condition.integer() != Some(0) {
                     self.step(StepKind::Loop { head, test, body: head }, at);
@@ -207,6 +218,7 @@ impl Analyser {
             Statement::Break => jump(self.frame.break_to, "`break` is not inside a loop or a switch")?,
             Statement::Return(None) => StepKind::Return(None),
             Statement::Return(Some(expression)) => {
+                self.note_full_expression(expression);
                 let value = self.value(expression);
                 return self.return_value(value, at);
             }
@@ -218,6 +230,7 @@ impl Analyser {
 
     /// Returns the label at which it goes on.
     fn continue_if(&mut self, condition: &Syntax<Expression>, otherwise: Label, at: Location) -> Outcome<Label> {
+        self.note_full_expression(condition);
         let condition = or_unsupported(self.condition(condition), Some(Scalar::INT))?;
         let then = self.frame.new_label();
         self.branch(condition, then, otherwise, at);
@@ -226,7 +239,7 @@ impl Analyser {
     }
 
     fn branch(&mut self, condition: Node, then: Label, otherwise: Label, at: Location) {
-        if !self.options.marked_lines.contains(&at.line) {
+        if !self.is_marked(at) {
             return self.step(StepKind::Branch { condition, then, otherwise }, at);
         }
         let [taken, not_taken] = [(); 2].map(|()| self.frame.new_label());
@@ -258,6 +271,9 @@ impl Analyser {
         let [head, next, exit] = [(); 3].map(|()| self.frame.new_label());
         self.step(StepKind::Label(head), at);
         let first = condition.map_or(Ok(head), |condition| self.continue_if(condition, exit, at))?;
+        if condition.is_none() {
+            self.mark(Mark::Taken, at, at);
+        }
         self.step(StepKind::Loop { head, test: head, body: first }, at);
         self.loop_body(body, next, exit)?;
         step.into_iter().try_for_each(|step| self.expression_statement(step))?;

@@ -7,7 +7,7 @@ use lang_c::ast::SwitchStatement;
 use super::values::Value;
 use super::{Analyser, Outcome, Problem, invalid, or_unsupported};
 use crate::tree::{Label, Node, StepKind};
-use chora_program::{Comparison, IntType, Location, Rank, Scalar};
+use chora_program::{Comparison, IntType, Location, Mark, Rank, Scalar};
 
 const MOST_CASES_IN_A_ROW: usize = 16;
 
@@ -23,6 +23,7 @@ pub struct Switch {
 
 impl Analyser {
     pub(super) fn switch(&mut self, syntax: &SwitchStatement, at: Location) -> Outcome<()> {
+        self.note_full_expression(&syntax.expression);
         let tested = match self.integer_value(&syntax.expression) {
             Ok(value) => value.promoted(),
             Err(problem) => {
@@ -31,8 +32,13 @@ impl Analyser {
             }
         };
         let ty = tested.node.ty.and_then(Scalar::as_int).unwrap_or(IntType::INT);
+        let register = self.is_marked(at).then(|| self.new_temporary(&tested.ty, at));
         let (save, tested) = self.repeatable(tested);
         save.into_iter().for_each(|save| self.step(StepKind::Evaluate(save), at));
+        if let Some(register) = register {
+            self.step(StepKind::Evaluate(Node::assign(register, tested.clone())), at);
+            self.mark(Mark::Switch(register), at, at);
+        }
 
         let exit = self.frame.new_label();
         let empty = Switch { ty, cases: BTreeMap::new(), default: None, problem: None };
@@ -46,7 +52,22 @@ impl Analyser {
             // Nothing tests the value, but computing it may overflow.
             self.step(StepKind::Evaluate(tested.clone()), at);
         }
-        self.dispatch(&tested, &Vec::from_iter(switch.cases), switch.default.unwrap_or(exit), at);
+        let (mut cases, mut default) = (Vec::from_iter(switch.cases), switch.default.unwrap_or(exit));
+        // Each marked edge gets a label of its own, since a run may also fall into a case.
+        let mut edges = Vec::new();
+        if self.is_marked(at) {
+            for (label, matched) in cases.iter_mut().map(|(_, (_, label))| (label, true)).chain([(&mut default, false)])
+            {
+                let edge = self.frame.new_label();
+                edges.push((edge, matched, std::mem::replace(label, edge)));
+            }
+        }
+        self.dispatch(&tested, &cases, default, at);
+        for (edge, matched, target) in edges {
+            self.step(StepKind::Label(edge), at);
+            self.mark(Mark::Matched(matched), at, at);
+            self.step(StepKind::Goto(target), at);
+        }
         self.frame.body.steps.extend(body);
         self.step(StepKind::Label(exit), at);
         Ok(())

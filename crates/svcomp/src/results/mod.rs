@@ -52,6 +52,32 @@ pub struct Run {
     pub memory_bytes: Option<u64>,
     /// The engine that decided, which only chora records.
     pub engine: Option<String>,
+    /// What a validator said of the verdict's witness, if one was asked.
+    pub witness: Option<Confirmation>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Confirmation {
+    Confirmed,
+    Rejected,
+    /// The validator gave no answer, or there was no witness.
+    Unconfirmed,
+}
+
+impl Confirmation {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Confirmed => "confirmed",
+            Self::Rejected => "rejected",
+            Self::Unconfirmed => "unconfirmed",
+        }
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let known = [Self::Confirmed, Self::Rejected, Self::Unconfirmed];
+        (known.into_iter().find(|known| known.name().eq_ignore_ascii_case(text)))
+            .ok_or_else(|| format!("the witness is {}, not confirmed, rejected or unconfirmed", excerpt(text)))
+    }
 }
 
 impl Run {

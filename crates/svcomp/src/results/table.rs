@@ -4,12 +4,12 @@ use std::path::Path;
 
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use super::{Origin, Results, Run, expected_verdict, quantity};
+use super::{Confirmation, Origin, Results, Run, expected_verdict, quantity};
 use crate::error::excerpt;
 use crate::{Error, Label};
 use chora_program::Property;
 
-const COLUMNS: [&str; 16] = [
+const COLUMNS: [&str; 17] = [
     "task",
     "property",
     "tool",
@@ -26,6 +26,7 @@ const COLUMNS: [&str; 16] = [
     "timelimit_s",
     "memlimit_bytes",
     "engine",
+    "witness",
 ];
 /// How a status without a verdict begins. Any other is refused, lest a misspelt verdict count as none.
 const NO_VERDICT: [&str; 13] = [
@@ -150,6 +151,7 @@ impl Row<'_> {
             wall_s: self.number("walltime_s", 's')?,
             memory_bytes: self.bytes("memory_bytes")?,
             engine: self.text("engine"),
+            witness: self.text("witness").as_deref().map(Confirmation::parse).transpose()?,
         };
         Ok((origin, run))
     }
@@ -205,6 +207,7 @@ pub fn encode(Results { origin, runs, .. }: &Results) -> std::io::Result<Vec<u8>
             cell(origin.time_limit_s),
             cell(origin.memory_limit_bytes),
             cell(run.engine.as_ref()),
+            cell(run.witness.map(Confirmation::name)),
         ])?;
     }
     writer.into_inner().map_err(csv::IntoInnerError::into_error)

@@ -5,6 +5,7 @@ const FORMATS: [Format; 3] = [Format::Csv, Format::Xml, Format::CompressedXml];
 
 fn sample() -> Results {
     let run = |task: &str, status: &str, cpu_s: Option<f64>| Run {
+        witness: cpu_s.map(|_| super::Confirmation::Rejected),
         task: task.into(),
         property: "unreach-call".into(),
         expected: Label::parse("false(valid-free)"),

@@ -7,12 +7,14 @@ use std::path::Path;
 use quick_xml::events::{BytesDecl, BytesStart, BytesText, Event};
 use quick_xml::{Reader, Writer, XmlVersion};
 
-use super::{Origin, Results, Run, expected_verdict, quantity};
+use super::{Confirmation, Origin, Results, Run, expected_verdict, quantity};
 use crate::error::excerpt;
 use crate::score::Outcome;
 use crate::{Error, Goal, Label};
 
 const MAX_DEPTH: usize = 16;
+/// The category of a correct verdict whose witness no validator has confirmed.
+const UNCONFIRMED: &str = "correct-unconfirmed";
 const DOCTYPE: &str = "result PUBLIC '+//IDN sosy-lab.org//DTD BenchExec result 3.0//EN' \
                        'https://www.sosy-lab.org/benchexec/result-3.0.dtd'";
 
@@ -24,7 +26,13 @@ pub fn parse(path: &Path, text: &str) -> Result<Results, Error> {
         let read = &text.as_bytes()[..text.len().min(reader.buffer_position() as usize)];
         Error::at(path, 1 + read.iter().filter(|&&byte| byte == b'\n').count() as u64, cause)
     })?;
-    let Document { mut origin, runs, hosts, .. } = document;
+    let Document { mut origin, mut runs, hosts, .. } = document;
+    // The competition's files mark only the verdicts that were not confirmed.
+    if runs.iter().any(|run| run.witness.is_some()) {
+        for run in runs.iter_mut().filter(|run| Outcome::of(run, run.expected.as_ref()).is_correct()) {
+            run.witness.get_or_insert(Confirmation::Confirmed);
+        }
+    }
     origin.host = hosts.first().map(|first| match hosts.len() - 1 {
         0 => first.clone(),
         others => format!("{first} and {others} more"),
@@ -120,8 +128,12 @@ fn column(run: &mut Run, attributes: &Attributes) -> Result<(), String> {
         "memory" | "memUsage" => run.memory_bytes = Some(number('B')? as u64),
         "status" => run.status = value,
         "engine" => run.engine = Some(value),
-        // Older files give the expected verdict only through the category, which follows the status.
-        "category" if run.expected.is_none() => run.expected = run.verdict().and_then(|given| implied(given, &value)),
+        "witness" => run.witness = Confirmation::parse(&value).ok(),
+        "category" => {
+            // Older files give the expected verdict only through the category, which follows the status.
+            run.expected = run.expected.take().or_else(|| implied(run.verdict()?, &value));
+            run.witness = run.witness.or((value == UNCONFIRMED).then_some(Confirmation::Unconfirmed));
+        }
         _ => {}
     }
     Ok(())
@@ -132,7 +144,7 @@ fn implied(given: Label, category: &str) -> Option<Label> {
     let is_proper_part = |part: &str| Goal::with_part(part).is_some_and(|goal| goal.name() != part);
     let part = given.part.filter(|part| is_proper_part(part));
     match category {
-        "correct" | "correct-unconfirmed" => Some(Label { holds: given.holds, part }),
+        "correct" | UNCONFIRMED => Some(Label { holds: given.holds, part }),
         // If the verdict names a part, the part alone may be wrong.
         "wrong" if part.is_none() => Some(Label::from(!given.holds)),
         _ => None,
@@ -174,7 +186,7 @@ pub fn encode(Results { file, origin, runs }: &Results) -> io::Result<Vec<u8>> {
     ];
     parent(&mut out, tag("result", attributes), |out| {
         parent(out, tag("columns", []), |out| {
-            let titles = ["status", "cputime", "walltime", "memory", "engine"].into_iter();
+            let titles = ["status", "cputime", "walltime", "memory", "engine", "witness"].into_iter();
             titles.map(|title| tag("column", [("title", Some(title.into()))])).try_for_each(|tag| leaf(out, tag))
         })?;
         parent(out, tag("systeminfo", [("hostname", origin.host.clone())]), |out| {
@@ -198,13 +210,16 @@ fn encode_run(out: &mut Output, run: &Run) -> io::Result<()> {
         ("propertyFile", run.property_file.clone()),
         ("expectedVerdict", run.expected.as_ref().map(Label::to_string)),
     ];
+    let outcome = Outcome::of(run, run.expected.as_ref());
+    let is_unconfirmed = outcome.is_correct() && run.witness.is_some_and(|answer| answer != Confirmation::Confirmed);
     let columns = [
         ("status", Some(run.status.clone())),
         ("cputime", run.cpu_s.map(|time| format!("{time}s"))),
         ("walltime", run.wall_s.map(|time| format!("{time}s"))),
         ("memory", run.memory_bytes.map(|bytes| format!("{bytes}B"))),
         ("engine", run.engine.clone()),
-        ("category", Some(Outcome::of(run, run.expected.as_ref()).category().into())),
+        ("witness", run.witness.map(|answer| answer.name().into())),
+        ("category", Some(if is_unconfirmed { UNCONFIRMED } else { outcome.category() }.into())),
     ];
     parent(out, tag("run", attributes), |out| {
         columns.into_iter().try_for_each(|(title, value)| {

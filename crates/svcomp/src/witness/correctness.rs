@@ -6,12 +6,33 @@ use std::rc::Rc;
 use super::document::{ANY_PREVIOUS, Claim, ClaimKind};
 use super::expression::{self, Dialect, Fidelity};
 use super::scopes::{Language, Scopes};
-use super::{Subject, ghosts};
+use super::{Subject, frames, ghosts};
+use chora_checker::Proof;
 use chora_checker::termination::{Measure, Ranked, Ranking};
-use chora_checker::{Certificate, Proof};
 use chora_logic::Term;
+use chora_logic::prover::Effort;
 use chora_model::{Annotations, Model, Shape};
-use chora_program::Property;
+
+/// Annotations that are inductive in a model.
+pub struct Facts {
+    model: Rc<Model>,
+    annotations: Annotations,
+    ranked: Option<Ranked>,
+    is_proof: bool,
+}
+
+impl Facts {
+    /// `None` for a proof that has none.
+    pub fn of(proof: &Proof) -> Option<Self> {
+        let (certificate, ranked) = match proof {
+            Proof::Inductive(certificate) => (certificate, None),
+            Proof::Ranked(ranked) => (ranked.certificate(), Some(ranked.clone())),
+            Proof::Unrolled(_) | Proof::Explored(_) => return None,
+        };
+        let (model, annotations) = (certificate.model().clone(), certificate.annotations().clone());
+        Some(Self { model, annotations, ranked, is_proof: true })
+    }
+}
 
 /// True claims, each in the names of its own place.
 #[derive(Default)]
@@ -22,34 +43,32 @@ pub struct Claims {
 }
 
 impl Claims {
-    pub fn of(subject: &Subject, proof: &Proof, language: Language) -> Self {
-        let Some(certificate) = certificate_of(proof) else { return Self::default() };
-        let (model, annotations) = (certificate.model(), certificate.annotations());
+    pub fn of(subject: &Subject, Facts { model, annotations, ranked, is_proof }: &Facts, language: Language) -> Self {
         let scopes = Scopes::of(subject, model, language);
-        let mut claims = Self { claims: vec![], is_complete: true };
-        for place in model.places().into_iter().filter(|place| !annotations.at(*place).is_empty()) {
+        let mut claims = Self { claims: vec![], is_complete: *is_proof };
+        for place in model.places() {
             let printed = scopes.print(place, annotations.at(place), annotations);
-            claims.is_complete &= printed.as_ref().is_some_and(|printed| printed.fidelity < Fidelity::Weaker);
-            if let Some((printed, scope)) = printed.filter(|printed| printed.value != Some(true)).zip(scopes.get(place))
-            {
-                claims.claims.push(Claim::new(scope.kind, scope.site.clone(), printed.text()));
+            let is_whole = printed.as_ref().is_some_and(|printed| printed.fidelity < Fidelity::Weaker);
+            claims.is_complete &= is_whole || annotations.at(place).is_empty();
+            let Some((printed, scope)) = printed.zip(scopes.get(place)) else { continue };
+            let stands_alone = language == Language::ExtendedC && printed.value != Some(false);
+            let mut parts =
+                if stands_alone { frames::conjuncts(subject.program(), model, place, scope) } else { vec![] };
+            parts.extend(
+                (printed.value != Some(true))
+                    .then(|| if parts.is_empty() { printed.text() } else { printed.as_conjunct() }),
+            );
+            if !parts.is_empty() {
+                claims.claims.push(Claim::new(scope.kind, scope.site.clone(), parts.join(" && ")));
             }
         }
-        if let Proof::Ranked(ranked) = proof {
+        if let Some(ranked) = ranked {
             let transitions = (language == Language::ExtendedC).then(|| transitions(subject, ranked)).flatten();
             claims.is_complete &= transitions.is_some();
             claims.claims.extend(transitions.into_iter().flatten());
         }
         claims.claims.sort_by(|a, b| a.site.cmp(&b.site));
         claims
-    }
-}
-
-fn certificate_of(proof: &Proof) -> Option<&Certificate> {
-    match proof {
-        Proof::Inductive(certificate) => Some(certificate),
-        Proof::Ranked(ranked) => Some(ranked.certificate()),
-        _ => None,
     }
 }
 
@@ -77,21 +96,32 @@ fn transitions(subject: &Subject, ranked: &Ranked) -> Option<Vec<Claim>> {
 }
 
 /// Another proof, all of which format 2.1 can state. `None` if `proof` is such a one, or a short search finds none.
-pub fn restated(subject: &Subject, proof: &Proof) -> Option<Proof> {
-    if Claims::of(subject, proof, Language::ExtendedC).is_complete {
+/// In place of a proof without any facts, the simplest invariants will do.
+pub fn restated(subject: &Subject, proof: &Proof) -> Option<Facts> {
+    let is_complete = |facts: &Facts| Claims::of(subject, facts, Language::ExtendedC).is_complete;
+    let known = Facts::of(proof);
+    if known.as_ref().is_some_and(is_complete) {
         return None;
     }
-    if subject.property == Property::Termination {
-        let ranked = chora_engine::prove_termination(subject.program()).map(Proof::Ranked);
-        return ranked.filter(|proof| Claims::of(subject, proof, Language::ExtendedC).is_complete);
+    if subject.property.forbids_divergence() {
+        return Facts::of(&Proof::Ranked(chora_engine::prove_termination(subject.program())?)).filter(is_complete);
     }
-    let (model, known) = certificate_of(proof).map_or_else(
-        || (Rc::new(Model::build(subject.program(), subject.property, &Shape::sliced())), Annotations::default()),
-        |certificate| (certificate.model().clone(), certificate.annotations().clone()),
-    );
+    let sliced = || Rc::new(Model::build(subject.program(), subject.property, &Shape::sliced()));
+    let model = known.as_ref().map_or_else(sliced, |known| known.model.clone());
     let scopes = Scopes::of(subject, &model, Language::ExtendedC);
-    let seeds = ghosts::eliminated(&model, &known, &scopes);
-    let found =
-        chora_engine::annotate(subject.program(), model, &seeds, &|place, formula| scopes.can_state(place, formula));
-    found.proof.map(Proof::Inductive)
+    let seeds = known.as_ref().map(|known| ghosts::eliminated(&model, &known.annotations, &scopes)).unwrap_or_default();
+    let can_state = |place, formula: &Term| scopes.can_state(place, formula);
+    let found = chora_engine::annotate(subject.program(), model.clone(), &seeds, &can_state);
+    if found.proof.is_some() || known.is_some() {
+        return Facts::of(&Proof::Inductive(found.proof?));
+    }
+    let mut bounds = Annotations::default();
+    let is_bound = |formula: &Term| formula.is_linear() && formula.symbols().len() == 1 && formula.atoms().len() == 1;
+    found
+        .invariants
+        .iter()
+        .filter(|(_, formula)| is_bound(formula))
+        .for_each(|(place, bound)| bounds.add(place, bound));
+    let annotations = chora_engine::inductive_subset(&model.clauses(), &Annotations::default(), &bounds, Effort::Quick);
+    Some(Facts { model, annotations, ranked: None, is_proof: false })
 }

@@ -11,10 +11,11 @@ pub const ANY_PREVIOUS: &str = "AnyPrev";
 /// A witness as it was read.
 #[derive(Debug)]
 pub struct Document {
-    /// The SHA-256 of each file of the program, by its name.
+    /// The SHA-256 or SHA-1 of each file of the program, by its name. Some tools give none.
     pub hashes: BTreeMap<String, String>,
     /// The names of the files that its locations are in.
     pub files: BTreeSet<String>,
+    /// Empty if it states none.
     pub specification: String,
     pub data_model: Option<DataModel>,
     pub content: Content,
@@ -65,6 +66,9 @@ pub struct Claim {
     pub text: String,
     /// False if it may be meant for only some of the runs that get there, as in a GraphML automaton.
     pub is_for_all_runs: bool,
+    /// Whether a loop invariant may be meant for a statement. Ultimate's GraphML calls every node with an invariant a
+    /// loop head.
+    pub may_lack_loop: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -93,7 +97,7 @@ impl ClaimKind {
 
 impl Claim {
     pub fn new(kind: ClaimKind, site: Site, text: String) -> Self {
-        Self { kind, site, text, is_for_all_runs: true }
+        Self { kind, site, text, is_for_all_runs: true, may_lack_loop: false }
     }
 
     /// Whether it needs format 2.1.
@@ -131,8 +135,12 @@ pub struct Waypoint {
 pub enum Event {
     BeforeStatement,
     AfterStatement,
-    /// The condition of an `if` or a loop has this outcome.
+    /// The condition of an `if`, a loop or a `?:` has this outcome.
     Branch(bool),
+    /// A `switch` tests a value, which must be this one.
+    Case(i128),
+    /// Whether a `switch` has a case for its value, other than the default.
+    Matched(bool),
     /// The site is the call's closing parenthesis. Without a callee, it is a call of any function.
     Call {
         callee: Option<String>,

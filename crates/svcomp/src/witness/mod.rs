@@ -4,6 +4,7 @@ pub mod acsl;
 mod correctness;
 mod document;
 mod expression;
+mod frames;
 mod ghosts;
 mod graphml;
 mod harness;
@@ -17,7 +18,6 @@ mod yaml;
 
 use std::path::Path;
 
-pub use correctness::restated;
 pub use document::{Content, Document};
 pub use subject::{DEFAULT_ERROR_FUNCTION, Subject};
 
@@ -25,7 +25,7 @@ use super::Error;
 use super::files::{MEGABYTE, read_text};
 use chora_checker::Proof;
 use chora_explore::Counterexample;
-use correctness::Claims;
+use correctness::{Claims, Facts};
 use scopes::Language;
 
 /// The names in a witness folder.
@@ -72,15 +72,24 @@ pub struct Files {
 
 impl Writer<'_> {
     pub fn correctness(&self, proof: &Proof) -> Files {
-        let [plain, extended] =
-            [Language::PlainC, Language::ExtendedC].map(|language| Claims::of(self.subject, proof, language));
+        self.stating(Facts::of(proof).as_ref())
+    }
+
+    /// Files that say more than those of [`Self::correctness`], if a short search finds what else to say.
+    pub fn restated(&self, proof: &Proof) -> Option<Files> {
+        correctness::restated(self.subject, proof).map(|facts| self.stating(Some(&facts)))
+    }
+
+    fn stating(&self, facts: Option<&Facts>) -> Files {
+        let claims = |language| facts.map(|facts| Claims::of(self.subject, facts, language)).unwrap_or_default();
+        let [plain, extended] = [Language::PlainC, Language::ExtendedC].map(claims);
         let graphml = graphml::correctness(self, &plain.claims, &extended.claims);
         let Claims { claims, is_complete } = if self.version == Version::V2_0 { plain } else { extended };
         Files { files: vec![(YAML_FILE, yaml::correctness(self, &claims)), (GRAPHML_FILE, graphml)], is_complete }
     }
 
     pub fn violation(&self, run: &Counterexample) -> Files {
-        let route = violation::route(self.subject.program(), run);
+        let route = violation::route(self.subject.unit, run);
         let files = vec![
             (YAML_FILE, yaml::violation(self, &route)),
             (GRAPHML_FILE, graphml::violation(self, &route)),
@@ -95,22 +104,22 @@ impl Document {
         Self::parse(path, &read_text(path, MAX_WITNESS_BYTES)?)
     }
 
-    /// Refuses a witness for another program. Returns a file other than the program's own that it points into.
-    pub fn foreign_file(&self, path: &Path, subject: &Subject) -> Result<Option<&str>, Error> {
+    /// Whether it states hashes, and none is that of the program.
+    pub fn is_for_another_file(&self, subject: &Subject) -> bool {
+        !self.hashes.is_empty() && !self.hashes.values().any(|stated| subject.has_hash(stated))
+    }
+
+    /// A file other than the program's own that it points into.
+    pub fn foreign_file(&self, subject: &Subject) -> Option<&str> {
         fn base(name: &str) -> &str {
             name.rsplit(['/', '\\']).next().unwrap_or(name)
         }
-        let (program, hash) = (subject.file_name(), subject.hash());
-        let is_ours = |stated: &String| stated.eq_ignore_ascii_case(&hash);
-        if !self.hashes.values().any(is_ours) {
-            let cause = format!("the witness is for another program: it lacks the SHA-256 of {program}, {hash}");
-            return Err(Error::new(path, cause));
-        }
+        let is_ours = |stated: &String| self.hashes.len() == 1 || subject.has_hash(stated);
         // Tools do not always spell a file's folder as they do in the list of hashes.
         let own_names = self.hashes.iter().filter(|(_, stated)| is_ours(stated)).map(|(name, _)| name.as_str());
-        let own_names: Vec<_> = own_names.chain([program]).map(base).collect();
+        let own_names: Vec<_> = own_names.chain([subject.file_name()]).map(base).collect();
         let is_own = |name: &str| self.hashes.get(name).map_or_else(|| own_names.contains(&base(name)), is_ours);
-        Ok(self.files.iter().map(String::as_str).find(|name| !is_own(name)))
+        self.files.iter().map(String::as_str).find(|name| !is_own(name))
     }
 
     /// The format is told by the text, not by the file's name.

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
 use crate::Error;
@@ -38,6 +39,11 @@ impl<'a> Subject<'a> {
 
     pub fn hash(&self) -> String {
         sha256(&self.source)
+    }
+
+    /// Older tools state the SHA-1.
+    pub fn has_hash(&self, stated: &str) -> bool {
+        [self.hash(), hexadecimal(&Sha1::digest(&self.source))].iter().any(|hash| hash.eq_ignore_ascii_case(stated))
     }
 
     pub fn error_function(&self) -> &str {
@@ -104,5 +110,9 @@ impl<'a> Subject<'a> {
 }
 
 pub fn sha256(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    hexadecimal(&Sha256::digest(bytes))
+}
+
+fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }

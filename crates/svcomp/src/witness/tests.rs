@@ -1,7 +1,7 @@
 use std::path::Path;
 
-use super::validation::{self, Judgement, Refutation};
-use super::{Document, Subject, Version, Writer, acsl, restated};
+use super::validation::{self, Judgement, Means, Refutation};
+use super::{Document, Subject, Version, Writer, acsl};
 use crate::mutation::mutants;
 use chora_checker::Verdict;
 use chora_engine::EngineName;
@@ -40,7 +40,7 @@ fn written(code: &str, property: Property, engines: &[EngineName], version: Vers
     with_subject(code, &Options { property, ..Options::default() }, |subject| {
         let writer = Writer { subject, version, created: "2026-01-02T03:04:05Z" };
         let files = match chora_engine::verify(subject.program(), property, engines, &mut |_| ()).verdict {
-            Verdict::True(proof) => writer.correctness(&restated(subject, &proof).unwrap_or(proof.into_inner())),
+            Verdict::True(proof) => writer.restated(&proof).unwrap_or_else(|| writer.correctness(&proof)),
             Verdict::False(run) => writer.violation(&run),
             Verdict::Unknown(doubts) => panic!("{doubts:?}"),
         };
@@ -53,9 +53,13 @@ fn ours(code: &str, property: Property) -> [String; 2] {
 }
 
 fn judged(code: &str, property: Property, witness: &str) -> Judgement {
+    judged_by(code, property, witness, false)
+}
+
+fn judged_by(code: &str, property: Property, witness: &str, infers: bool) -> Judgement {
     let document = Document::parse(Path::new("witness"), witness).unwrap_or_else(|error| panic!("{error}\n{witness}"));
     let options = Options { property, marked_lines: validation::lines_to_mark(&document), ..Options::default() };
-    with_subject(code, &options, |subject| validation::validate(subject, &document, &|_| ()))
+    with_subject(code, &options, |subject| validation::validate(subject, &document, Means { infers, doing: &|_| () }))
 }
 
 #[track_caller]
@@ -217,6 +221,120 @@ fn a_weak_witness_is_unknown_because_nothing_is_inferred() {
 }
 
 #[test]
+fn inference_completes_a_true_witness_and_never_a_false_one() {
+    let code = "int main(void) { int i = 0, j = 0;\n while (__VERIFIER_nondet_int()) { i++; j += 2; } if (j != 2 * i) reach_error(); }";
+    let inferred =
+        |code: &str, property, claim| judged_by(code, property, &claims(&[invariant("loop", 2, claim)]), true);
+    // The first is inductive, and the second only along with what is inferred.
+    for weak in ["i >= 0", "j - i != -1"] {
+        assert!(matches!(inferred(code, UnreachCall, weak), Judgement::Strengthened(_)), "{weak}");
+    }
+    assert!(matches!(inferred(code, UnreachCall, "j != 14"), Judgement::Rejected(_)));
+    assert!(matches!(inferred(&code.replace("2 * i", "3 * i"), UnreachCall, "i >= 0"), Judgement::Rejected(_)));
+    let countdown =
+        "int main(void) { unsigned n = __VERIFIER_nondet_int();\n while (n > 0) n = n / 2 + n % 2 * (n / 4); }";
+    assert!(matches!(inferred(countdown, Termination, "1"), Judgement::Strengthened(_) | Judgement::Confirmed(_)));
+}
+
+#[test]
+fn a_contract_says_which_pointers_differ_and_what_stays() {
+    let code = "\nvoid add(int *sum, int *step, int n) { if (n > 0) { *sum += *step; add(sum, step, n - 1); } }
+        int main(void) { int n = __VERIFIER_nondet_int(), s = 0, two = 2; add(&s, &two, n); if (s % two) reach_error(); }";
+    let [yaml, _] = written(code, UnreachCall, &[EngineName::Contracts], Version::V2_1);
+    assert!(yaml.contains("sum != step") && yaml.contains("*step == \\at(*step, Old)"), "{yaml}");
+    confirmed(code, UnreachCall, &yaml, "inductive");
+    rejected(code, UnreachCall, &yaml.replace("sum != step", "sum == step"));
+    rejected(&code.replace("&two, n", "&s, n"), UnreachCall, &claims(&[contract(2, "sum != step", "1")]));
+}
+
+#[test]
+fn a_proof_by_execution_becomes_a_table() {
+    let code = "int f(int n) { return n < 3 ? n : (f(n - 1) * 7 + f(n - 3)) % 1009; }
+        int main(void) { if (f(22) == 5) reach_error(); }";
+    confirmed(code, UnreachCall, &written(code, UnreachCall, &[EngineName::Execution], Version::V2_1)[0], "inductive");
+}
+
+#[test]
+fn nothing_is_written_that_other_validators_throw_on() {
+    let descent = "int f(int n) { return n > 0 ? f(n - 1) : 0; } int main(void) { return f(__VERIFIER_nondet_int()); }";
+    let doubling = "int f(int n) { return n == 0 ? 1 : 2 * f(n - 1); }
+        int main(void) { int n = __VERIFIER_nondet_int(); if (n > 0 && n < 31 && f(n) != 1 << n) reach_error(); }";
+    let endless = "int f(int n) { return f(n); } int main(void) { return f(1); }";
+    for (code, property) in [(descent, Termination), (doubling, UnreachCall), (endless, Termination)] {
+        let [yaml, _] = ours(code, property);
+        let seen_by_others: String = yaml.lines().filter(|line| !line.starts_with('#')).collect();
+        assert!(
+            ["location_transition", "<<", "function_enter"].iter().all(|word| !seen_by_others.contains(word)),
+            "{yaml}"
+        );
+        confirmed(code, property, &yaml, "");
+    }
+}
+
+#[test]
+fn a_target_is_a_full_expression() {
+    for (statement, column) in [
+        ("return (x + 1) * 0;", 8),
+        ("int y = 2, z = x + 1;", 16),
+        ("int a[2] = {0, x + 1};", 12),
+        ("if (x && x + 1) return 0;", 5),
+        ("for (; x + 1 < 0;) {}", 8),
+        ("switch (x + 1) {}", 9),
+    ] {
+        let code = format!("int main(void) {{ int x = __VERIFIER_nondet_int();\n{statement} }}");
+        let [yaml, _] = ours(&code, NoOverflow);
+        assert!(yaml.contains(&format!("line: 2, column: {column}")), "{statement}: {yaml}");
+        confirmed(&code, NoOverflow, &yaml, "overflows");
+    }
+}
+
+#[test]
+fn branches_of_switches_and_conditional_operators_are_followed() {
+    let code = "int main(void) { int x = __VERIFIER_nondet_int(), y = 0;
+        switch (x) { case 1: y++; case 2: y++; break; default: y = 5; }
+        y = y == 2 ? 7 : x > 9;
+        if (y) reach_error(); }";
+    let along = |waypoints: &[(&str, &str, u32, &str)]| sequence(&[waypoints, &[("follow", "target", 4, "")]].concat());
+    let [follow, avoid] = ["follow", "avoid"].map(|action| move |line, value| (action, "branching", line, value));
+    for taken in
+        [&[follow(2, "1"), follow(3, "true")][..], &[follow(2, "default"), follow(3, "false")], &[follow(2, "12")]]
+    {
+        confirmed(code, UnreachCall, &along(taken), "reaches the error");
+    }
+    for impossible in [
+        &[follow(2, "2")][..],
+        &[follow(2, "1"), follow(3, "false")],
+        &[follow(2, "default"), follow(3, "true")],
+        &[avoid(2, "1"), avoid(2, "default")],
+    ] {
+        rejected(code, UnreachCall, &along(impossible));
+    }
+}
+
+#[test]
+fn a_short_loop_and_a_constant_condition_are_followed() {
+    let code = "int main(void) { int x = 1;\nwhile (x > 0) x--;\nwhile (1)\nreach_error(); }";
+    let along = |last| {
+        let rounds = [(2, "true"), (2, "false"), (3, last)].map(|(line, value)| ("follow", "branching", line, value));
+        sequence(&[&rounds[..], &[("follow", "target", 4, "")]].concat())
+    };
+    confirmed(code, UnreachCall, &along("true"), "reaches the error");
+    rejected(code, UnreachCall, &along("false"));
+}
+
+#[test]
+fn a_loop_head_of_an_automaton_may_be_any_statement() {
+    let code = "int main(void) { int x = 3;\nif (x != 3) reach_error(); }";
+    let witness = |invariant: &str| {
+        let nodes = format!("<node id='0'/><node id='1'><data key='invariant'>{invariant}</data></node><node id='2'/>");
+        let edges = edge(0, 1, "startline:1,enterLoopHead:true") + &edge(1, 2, "startline:2");
+        format!("<graphml><graph><data key='witness-type'>correctness_witness</data>{nodes}{edges}</graph></graphml>")
+    };
+    confirmed(code, UnreachCall, &witness("x == 3"), "inductive");
+    unknown(code, UnreachCall, &witness("x == 4"), "is false on a run");
+}
+
+#[test]
 fn rankings_become_transition_invariants() {
     let ackermann =
         "int a(int m, int n) { if (m <= 0) return n + 1; return n <= 0 ? a(m - 1, 1) : a(m - 1, a(m, n - 1)); }
@@ -267,7 +385,7 @@ fn no_waypoint_is_passed_over() {
     for action in ["follow", "avoid"] {
         unknown(GUARDED, UnreachCall, &route(&[(action, "branching", 3, "true")]), "points at nothing");
     }
-    unknown(GUARDED, UnreachCall, &route(&[("follow", "branching", 5, "3")]), "a case of a `switch`");
+    unknown(GUARDED, UnreachCall, &route(&[("follow", "branching", 5, "3")]), "points at nothing");
     let elsewhere = route(&[("follow", "assumption", 5, "1")]).replace("line: 5", "line: 5, function: other");
     unknown(GUARDED, UnreachCall, &elsewhere, "points at nothing");
     // Over the integers this holds, so the overflow that ends every run is no reason to reject it.

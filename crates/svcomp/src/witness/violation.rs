@@ -2,14 +2,16 @@
 
 use super::document::{Event, Route, Site, Waypoint};
 use chora_explore::{Counterexample, Origin, ReadInput, Recurrence, Violation};
+use chora_frontend::Unit;
 use chora_program::interpreter::Number;
-use chora_program::{Expr, Function, Location, Program, Scalar, Statement, StatementKind, Terminator};
+use chora_program::{Expr, Function, Location, Program, Scalar, Terminator};
 
-pub fn route(program: &Program, run: &Counterexample) -> Route {
+pub fn route(unit: &Unit, run: &Counterexample) -> Route {
+    let program = &unit.program;
     let waypoints =
         |inputs: &[ReadInput]| inputs.iter().filter_map(|input| waypoint(program, input)).collect::<Vec<_>>();
     let Violation::Cycle(recurrence) = run.violation() else {
-        return Route { stem: waypoints(run.inputs()), target: Some(target(program, run)), ..Route::default() };
+        return Route { stem: waypoints(run.inputs()), target: Some(target(unit, run)), ..Route::default() };
     };
     let (stem, cycle) = run.inputs().split_at(recurrence.stem_inputs);
     let mut route = Route { stem: waypoints(stem), cycle: waypoints(cycle), ..Route::default() };
@@ -47,32 +49,35 @@ pub fn literal(number: Number) -> String {
     }
 }
 
-/// Something that each round of a cycle without inputs does.
+/// Something that each round of a cycle without inputs does. A recursion is named by the statement that holds its
+/// call, since some validators throw on `function_enter`.
 fn repeated_step(program: &Program, run: &Counterexample, recurrence: &Recurrence) -> Waypoint {
     let function = program.function(recurrence.function);
     let innermost = run.stack().last().and_then(|fold| fold.calls.last()).filter(|_| recurrence.is_entry);
-    let closing = |statement: &Statement| match statement.kind {
-        StatementKind::Call { closing, .. } if innermost.is_some_and(|call| call.at == statement.at) => Some(closing),
-        _ => None,
-    };
-    let call = program.functions.iter().find_map(|caller| Some((caller, caller.statements().find_map(closing)?)));
-    let (event, function, at) = match call {
-        Some((caller, closing)) => (Event::Call { callee: None }, caller, closing),
+    let (event, (function, at)) = match innermost.and_then(|call| statement_at(program, call.at)) {
+        Some(statement) => (Event::BeforeStatement, statement),
         None if function.loops.iter().any(|source| source.at == recurrence.at) => {
-            (Event::Branch(true), function, recurrence.at)
+            (Event::Branch(true), (function, recurrence.at))
         }
-        None => (Event::BeforeStatement, function, recurrence.at),
+        None => (Event::BeforeStatement, (function, recurrence.at)),
     };
     let constraint = (event == Event::BeforeStatement).then(|| "1".to_owned());
     Waypoint { event, site: Site::of(at, &function.name).unwrap_or_else(|| line_of(at)), constraint }
 }
 
-/// The statement in which the violation happens.
-fn target(program: &Program, run: &Counterexample) -> Site {
+/// The full expression in which the violation happens, or else its statement.
+fn target(unit: &Unit, run: &Counterexample) -> Site {
     let at = place_in_input(run);
-    statement_at(program, at)
-        .and_then(|(function, start)| Site::of(start, &function.name))
-        .unwrap_or_else(|| line_of(at))
+    let statement = statement_at(&unit.program, at);
+    let start = unit.full_expression_around(at).or(statement.map(|(_, start)| start)).filter(|start| start.file == 0);
+    let start_of_run = unit.program.function(unit.program.start);
+    let function = statement.map(|(function, _)| function).filter(|function| function.name != start_of_run.name);
+    let site = |start: Location| Site {
+        column: Some(start.column),
+        function: function.map(|f| f.name.clone()),
+        ..line_of(start)
+    };
+    start.map_or_else(|| line_of(at), site)
 }
 
 /// Where the violation is. A witness cannot name a header, so there it is the last call that the input makes.

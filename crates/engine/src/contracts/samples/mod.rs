@@ -41,11 +41,17 @@ pub struct Samples {
     hints_tried: usize,
     may_wrap: bool,
     memo: Memo,
+    /// Otherwise a run records fewer and fewer of its visits to a place.
+    keeps_every_visit: bool,
     /// The inputs of a run that violated the property.
     pub violation: Option<Vec<i128>>,
 }
 
 impl Samples {
+    pub fn keeping_every_visit() -> Self {
+        Self { keeps_every_visit: true, ..Self::default() }
+    }
+
     /// Makes more runs. Some inputs are near the `constants`, and each new hint of the context starts one run.
     pub fn extend(&mut self, context: &Context, constants: &[i128], breadth: Breadth) {
         let model = &*context.model();

@@ -150,7 +150,9 @@ impl<'a> Recorder<'a> {
         let visits = self.visits.entry((place, corner.collect())).or_default();
         *visits += 1;
         let rows = self.samples.rows.entry(place).or_default();
-        if rows.len() < self.layout.breadth.stretched(ROWS_PER_PLACE) && self.random.below(*visits) < EARLY_VISITS {
+        if rows.len() < self.layout.breadth.stretched(ROWS_PER_PLACE)
+            && (self.samples.keeps_every_visit || self.random.below(*visits) < EARLY_VISITS)
+        {
             rows.insert(row);
         }
     }

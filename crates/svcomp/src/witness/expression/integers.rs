@@ -132,14 +132,15 @@ impl Printer<'_> {
         Some(Integer { text: test.choose(&then.text, &otherwise.text), ty, range: then.range.joined(&otherwise.range) })
     }
 
-    /// `(2^k)^e` is `1 << k e`, where the guards around it keep the count within the width.
+    /// In ACSL, `(2^k)^e` is `1 << k e`, where the guards around it keep the count small. A witness has cases
+    /// instead, since validators do not take a shift by a variable.
     fn power(&mut self, base: &Term, exponent: &Term) -> Option<Integer> {
-        let count = self.integer(&exponent.scaled(binary_digits(base)?))?;
+        let digits = binary_digits(base).filter(|_| self.dialect == Dialect::Acsl)?;
+        let count = self.integer(&exponent.scaled(digits))?;
         let [least, most] = [&count.range.lowest, &count.range.highest].map(|end| u32::try_from(end).ok());
         let (least, most) = least.zip(most).filter(|(least, most)| least.max(most) < &(LONG_LONG.bits - 1))?;
-        let one = Text::atomic(if self.dialect == Dialect::C { "1LL" } else { "1" });
         let range = Range::new(1u64 << least, 1u64 << most);
-        Some(Integer { text: one.apply("<<", &count.text), ty: LONG_LONG, range })
+        Some(Integer { text: Text::atomic("1").apply("<<", &count.text), ty: LONG_LONG, range })
     }
 
     fn division(&mut self, operator: Operator, left: &Term, right: &Term) -> Option<Integer> {
@@ -225,9 +226,12 @@ impl Printer<'_> {
                 })
             }
             Kind::Binary(Operator::Pow, base, exponent) => {
-                let count = self.integer(&exponent.maximum(&Term::int(0)).scaled(binary_digits(base)?))?.text;
-                let [zero, one] = [0, 1].map(|value| unsigned_literal(&value.into(), ty));
-                Some(count.apply("<", &Text::atomic(ty.bits.to_string())).choose(&one.apply("<<", &count), &zero))
+                let (digits, exponent) = (binary_digits(base)?, self.integer(exponent)?.text);
+                let case = |larger: Text, count: u32| {
+                    let power = unsigned_literal(&(BigInt::one() << (count * digits)), ty);
+                    exponent.apply("<=", &Text::atomic(count.to_string())).choose(&power, &larger)
+                };
+                Some((0..ty.bits.div_ceil(digits)).rev().fold(unsigned_literal(&BigInt::zero(), ty), case))
             }
             _ => self.integer(term).map(|exact| if exact.ty == ty { exact.text } else { exact.text.cast(ty) }),
         }

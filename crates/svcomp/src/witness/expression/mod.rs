@@ -15,7 +15,7 @@ use num_traits::{One, Signed, Zero};
 use chora_logic::{Kind, Operator, Symbol, Term};
 use chora_program::IntType;
 pub use code::type_name;
-use code::{Range, Text, UNSIGNED, UNSIGNED_LONG_LONG};
+use code::{Level, Range, Text, UNSIGNED, UNSIGNED_LONG_LONG};
 use integers::binary_digits;
 
 /// A larger comparison is left out, as printing takes its size as a tree.
@@ -53,6 +53,11 @@ pub struct Printed {
 impl Printed {
     pub fn text(&self) -> String {
         self.text.text.clone()
+    }
+
+    /// The text as an operand of `&&`.
+    pub fn as_conjunct(&self) -> String {
+        self.text.at(Level::And)
     }
 
     fn exact(text: Text) -> Self {
@@ -195,8 +200,8 @@ impl Printer<'_> {
         })
     }
 
-    /// Splits on the exponent of a power `b^e`: below 0 the power is 1, up to some limit it is a shift or one of
-    /// a few numbers, and above that it outweighs the rest of the comparison.
+    /// Splits on the exponent of a power `b^e`: below 0 the power is 1, up to some limit it is one of a few
+    /// numbers, or in ACSL a shift, and above that it outweighs the rest of the comparison.
     fn by_exponent(&mut self, atom: &Term, value: &Term) -> Option<Printed> {
         let (power, base, exponent) = Term::subterms([value]).into_iter().find_map(|part| match part.kind() {
             Kind::Binary(Operator::Pow, base, exponent) if !self.split.contains(part) => Some((part, base, exponent)),
@@ -211,7 +216,7 @@ impl Printer<'_> {
         let small: Vec<_> = powers.take_while(|number| *number <= reach).collect();
 
         let mut cases = vec![Term::and([exponent.less_than(&Term::int(0)), with_power(BigInt::one())])];
-        if binary_digits(base).is_some() {
+        if binary_digits(base).is_some() && self.dialect == Dialect::Acsl {
             cases.push(Term::and([exponent.within(0, small.len() as i64 - 1), atom.clone()]));
         } else {
             let case = |(index, number): (usize, &BigInt)| {

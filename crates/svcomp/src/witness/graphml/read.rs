@@ -15,9 +15,8 @@ pub fn parse(path: &Path, text: &str) -> Result<Document, Error> {
 }
 
 fn document(graph: &Graph) -> Result<Document, String> {
-    let required = |key: &str| graph.data.get(key).ok_or_else(|| format!("the graph lacks the key `{key}`"));
     graph.edges.iter().try_for_each(|edge| check_values(&edge.data))?;
-    let content = match required("witness-type")? {
+    let content = match graph.data.get("witness-type").ok_or("the graph lacks the key `witness-type`")? {
         "correctness_witness" => Content::Correctness(claims(graph)),
         "violation_witness" => Content::Violation(automaton(graph)?),
         other => return Err(format!("unknown witness type {}", excerpt(other))),
@@ -30,9 +29,9 @@ fn document(graph: &Graph) -> Result<Document, String> {
     });
     let program = graph.data.get("programfile").unwrap_or_default();
     Ok(Document {
-        hashes: BTreeMap::from([(program.to_owned(), required("programhash")?.to_owned())]),
+        hashes: graph.data.get("programhash").map(|hash| (program.to_owned(), hash.to_owned())).into_iter().collect(),
         files: graph.edges.iter().filter_map(|edge| edge.data.get("originfile")).map(str::to_owned).collect(),
-        specification: required("specification")?.to_owned(),
+        specification: graph.data.get("specification").unwrap_or_default().to_owned(),
         data_model: data_model.transpose()?,
         content,
     })
@@ -86,7 +85,7 @@ fn claims(graph: &Graph) -> Vec<Claim> {
         for (kind, mut site) in places {
             let is_for_all_runs = kind == ClaimKind::LoopInvariant && nodes_of_loop[&site.line] == 1;
             site.function = site.function.or(node.get("invariant.scope").map(str::to_owned));
-            claims.push(Claim { kind, site, text: text.to_owned(), is_for_all_runs });
+            claims.push(Claim { kind, site, text: text.to_owned(), is_for_all_runs, may_lack_loop: true });
         }
     }
     claims

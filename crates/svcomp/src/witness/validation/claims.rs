@@ -50,6 +50,8 @@ pub fn read(unit: &mut Unit, written: &WrittenClaim) -> Result<Claim, String> {
             (ClaimKind::Assertion, "statement that a run can reach")
         }
     };
+    let is_loopless = kind == ClaimKind::LoopInvariant && locate(&unit.program, kind, &written.site).is_none();
+    let kind = if is_loopless && written.may_lack_loop { ClaimKind::Assertion } else { kind };
     let (function, at) =
         locate(&unit.program, kind, &written.site).ok_or_else(|| format!("{written} points at no {expected}"))?;
     let position = match kind {

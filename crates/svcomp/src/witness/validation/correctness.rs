@@ -1,23 +1,28 @@
 //! A correctness witness is confirmed if its claims are a proof, or if trying every run shows both the claims and
-//! the property. Nothing is inferred. It is rejected by a run that violates either.
+//! the property. Only on request do the engines infer what it lacks. It is rejected by a run that violates either.
 
 use std::collections::BTreeSet;
 
 use super::claims::{self, Claims, Relation};
-use super::{Judgement, Refutation, described, induction, ranking, shown, values};
+use super::{Judgement, Means, Refutation, described, induction, ranking, shown, values};
 use crate::witness::Subject;
 use crate::witness::document::Claim as WrittenClaim;
-use chora_checker::Verdict;
+use chora_checker::{Proof, Verdict};
 use chora_engine::EngineName;
-use chora_explore::{Counterexample, Manner, Script, Trial, Violation};
+use chora_explore::{Counterexample, Doubt, Violation};
 use chora_frontend::{Position, Unit};
 use chora_program::interpreter::{Code, State};
-use chora_program::{Claim, ClaimId, Expr, ExprKind, Halt, Program, Property, Terminator, assert_claims};
+use chora_program::{Claim, ClaimId, ClaimKind, Expr, ExprKind, Halt, Program, Property, Terminator, assert_claims};
 
 /// The engines that prove only by covering every run.
 const EXHAUSTIVE: [EngineName; 2] = [EngineName::Execution, EngineName::Unrolling];
+const PROVERS: [EngineName; 2] = [EngineName::Contracts, EngineName::Recurrences];
 
-pub fn validate(subject: &Subject, written: &[WrittenClaim], doing: &dyn Fn(&str)) -> Judgement {
+fn is_exhaustive(proof: &Proof) -> bool {
+    matches!(proof, Proof::Explored(_) | Proof::Unrolled(_))
+}
+
+pub fn validate(subject: &Subject, written: &[WrittenClaim], means: Means) -> Judgement {
     let (mut unit, mut claims, mut transitions) = (subject.unit.clone(), Claims::new(), Vec::new());
     let mut obstacles = Vec::new();
     for written in written {
@@ -37,9 +42,10 @@ pub fn validate(subject: &Subject, written: &[WrittenClaim], doing: &dyn Fn(&str
             Err(obstacle) => obstacles.push(obstacle),
         }
     }
-    let validator = Validator { unit: &unit, property: subject.property, claims: &claims, transitions: &transitions };
-    match validator.judge(doing) {
-        Judgement::Confirmed(_) if !obstacles.is_empty() => Judgement::Unknown(obstacles),
+    let validator =
+        Validator { unit: &unit, property: subject.property, claims: &claims, transitions: &transitions, means };
+    match validator.judge() {
+        Judgement::Confirmed(_) | Judgement::Strengthened(_) if !obstacles.is_empty() => Judgement::Unknown(obstacles),
         Judgement::Unknown(more) => Judgement::Unknown([obstacles, more].concat()),
         judgement => judgement,
     }
@@ -50,16 +56,17 @@ struct Validator<'a> {
     property: Property,
     claims: &'a Claims<'a>,
     transitions: &'a [Relation<'a>],
+    means: Means<'a>,
 }
 
 impl Validator<'_> {
-    fn judge(&self, doing: &dyn Fn(&str)) -> Judgement {
-        doing("checking that the claims are inductive");
+    fn judge(&self) -> Judgement {
+        (self.means.doing)("checking that the claims are inductive");
         let program = &self.unit.program;
         let induction = induction::check(program, self.property, self.claims);
-        let weakness = match (&induction, self.property) {
-            (Err(weakness), _) => weakness.clone(),
-            (Ok(certificate), Property::Termination) => match ranking::check(program, certificate, self.transitions) {
+        let weakness = match (&induction, self.property.forbids_divergence()) {
+            (Err(weakness), _) => weakness.reason.clone(),
+            (Ok(certificate), true) => match ranking::check(program, certificate, self.transitions) {
                 Ok(()) => return Judgement::Confirmed("the claims hold, and rank every loop and recursion".into()),
                 Err(weakness) => weakness,
             },
@@ -68,36 +75,61 @@ impl Validator<'_> {
             _ => return Judgement::Confirmed("the claims are inductive and exclude every violation".into()),
         };
 
-        doing(&format!("trying every run, because {weakness}"));
-        let asserted = (induction.is_err() && !self.claims.is_empty()).then(|| self.with_assertions());
-        let mut questions: Vec<_> = asserted.iter().map(|asserted| (asserted, Property::UnreachCall)).collect();
-        if asserted.is_none() || self.property != Property::UnreachCall {
-            questions.push((program, self.property));
+        let activity = if self.means.infers { "inferring what the witness lacks" } else { "trying every run" };
+        (self.means.doing)(&format!("{activity}, because {weakness}"));
+        let are_true = self.claims.is_empty() || induction.as_ref().err().is_none_or(|weakness| weakness.are_true);
+        let asserted = (!are_true).then(|| self.with_assertions());
+        let mut questions: Vec<_> = asserted.iter().map(|asserted| (asserted, Property::UnreachCall, true)).collect();
+        if are_true || self.property != Property::UnreachCall {
+            questions.push((program, self.property, false));
         }
-        let mut doubts = Vec::new();
-        for (program, property) in questions {
-            match chora_engine::verify(program, property, &EXHAUSTIVE, &mut |_| ()).verdict {
-                Verdict::True(_) => {}
+        let (mut doubts, mut is_inferred, mut ranks) = (Vec::new(), false, self.transitions.is_empty());
+        for (program, property, has_claims) in questions {
+            match if has_claims { self.verify_claims(program) } else { self.verify(program, property) } {
+                Verdict::True(proof) => {
+                    is_inferred |= !is_exhaustive(&proof);
+                    if let (Proof::Ranked(ranked), false) = (&*proof, ranks) {
+                        ranks = ranking::check(program, ranked.certificate(), self.transitions).is_ok();
+                    }
+                }
                 Verdict::False(run) => return self.refute(program, &run),
                 Verdict::Unknown(more) if more.is_empty() => doubts.push("not every run could be tried".to_owned()),
                 Verdict::Unknown(more) => doubts.extend(described(program, &more)),
             }
         }
-        // Runs that overflow were left out, which must not hide those that go on after a claim overflows.
-        if let Some(asserted) = asserted
-            .filter(|_| doubts.is_empty() && self.claims.keys().any(|id| claims::may_overflow(program.claim(*id))))
-            && !matches!(
-                chora_engine::verify(&asserted, Property::NoOverflow, &EXHAUSTIVE, &mut |_| ()).verdict,
-                Verdict::True(_)
-            )
-        {
-            doubts.push("a run or a claim may overflow, so not every claim could be evaluated".to_owned());
-        }
-        if !doubts.is_empty() || !self.transitions.is_empty() {
-            return Judgement::Unknown([weakness].into_iter().chain(doubts).collect());
-        }
         let also = if self.claims.is_empty() { "" } else { " or a claim" };
-        Judgement::Confirmed(format!("every run was covered, and none violates the property{also}"))
+        if !doubts.is_empty() || !ranks {
+            Judgement::Unknown([weakness].into_iter().chain(doubts).collect())
+        } else if is_inferred {
+            Judgement::Strengthened(format!("{weakness}; with what was inferred, no run violates the property{also}"))
+        } else {
+            Judgement::Confirmed(format!("every run was covered, and none violates the property{also}"))
+        }
+    }
+
+    fn verify(&self, program: &Program, property: Property) -> Verdict {
+        self.means.verify(program, property, if self.means.infers { &EngineName::ALL } else { &EXHAUSTIVE })
+    }
+
+    /// Runs that overflow are left out of a TRUE, which must not hide those that go on after a claim overflows. The
+    /// provers compute a claim's condition exactly, though not the earlier values that it keeps.
+    fn verify_claims(&self, asserted: &Program) -> Verdict {
+        let verdict = self.verify(asserted, Property::UnreachCall);
+        let Verdict::True(proof) = &verdict else { return verdict };
+        let any_claim = |test: fn(&Claim) -> bool| self.claims.keys().any(|id| test(asserted.claim(*id)));
+        let is_exact_for_provers = !any_claim(claims::may_overflow_on_entry);
+        let never_overflows = || {
+            let verdict = chora_engine::verify(asserted, Property::NoOverflow, &EXHAUSTIVE, &mut |_| ()).verdict;
+            matches!(verdict, Verdict::True(_))
+        };
+        if !any_claim(claims::may_overflow) || is_exact_for_provers && !is_exhaustive(proof) || never_overflows() {
+            verdict
+        } else if self.means.infers && is_exact_for_provers {
+            self.means.verify(asserted, Property::UnreachCall, &PROVERS)
+        } else {
+            let reason = "a run or a claim may overflow, so not every claim could be evaluated".to_owned();
+            Verdict::Unknown(vec![Doubt { at: None, reason }])
+        }
     }
 
     /// The program with its claims asserted. It keeps its own errors only if they are violations.
@@ -118,8 +150,9 @@ impl Validator<'_> {
             _ => None,
         };
         let (at, code) = (run.violation().at(), Code::of(program));
+        let is_at_statement = broken.is_some_and(|id| program.claim(id).kind == ClaimKind::Assertion);
         let message = match (broken.map(|id| self.claims[&id]), run.violation()) {
-            (Some(written), _) if !written.is_for_all_runs => {
+            (Some(written), _) if !written.is_for_all_runs || written.may_lack_loop && is_at_statement => {
                 return Judgement::Unknown(vec![format!("{written} is false on a run, for which it may not be meant")]);
             }
             (Some(written), _) => format!("{written} is false"),
@@ -127,8 +160,7 @@ impl Validator<'_> {
             (None, Violation::Overflow(overflow)) => format!("a run overflows in {overflow}"),
             (None, _) => "a run never ends".to_owned(),
         };
-        let Trial { machine, .. } =
-            Trial::run(&code, run.property(), Manner::Skipping, &mut Script::new(&run.lasso()), 2 * run.steps());
+        let machine = run.rerun(&code).machine;
         let state = match broken {
             Some(id) => mentioned_values(machine.state(), program.claim(id)),
             None => values(machine.state(), self.unit.visible_variables(Position::Before(at)).unwrap_or_default()),

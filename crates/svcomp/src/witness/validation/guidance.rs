@@ -7,7 +7,7 @@ use super::claims::has_signed_arithmetic;
 use super::operands::mark_operands;
 use super::waypoints::{Finder, Occurrence};
 use crate::witness::Subject;
-use crate::witness::document::{Automaton, Event, Transition};
+use crate::witness::document::{Automaton, Event, Transition, Waypoint};
 use chora_explore::{Input, Lasso};
 use chora_program::edit::{self, Patch, Patches, Point};
 use chora_program::interpreter::{Number, State};
@@ -53,8 +53,7 @@ pub fn guide(subject: &Subject, automaton: &Automaton, branches: Branches) -> Re
     let (mut occurrences, mut leaving) = (BTreeMap::new(), BTreeMap::<usize, Vec<_>>::new());
     for transition @ Transition { waypoint, .. } in &automaton.transitions {
         if let Entry::Vacant(entry) = occurrences.entry(waypoint) {
-            let says_nothing = waypoint.event == Event::Any && waypoint.constraint.is_none();
-            entry.insert(if says_nothing { vec![] } else { finder.find(&mut unit, waypoint)? });
+            entry.insert(if says_nothing(waypoint) { vec![] } else { finder.find(&mut unit, waypoint)? });
         }
         leaving.entry(transition.from).or_default().push(transition);
     }
@@ -78,7 +77,7 @@ pub fn guide(subject: &Subject, automaton: &Automaton, branches: Branches) -> Re
                     .ok_or_else(|| format!("the automaton expands to over {MAX_EXPANSION} transitions"))?;
                 let found = &occurrences[&transition.waypoint];
                 match (found.first(), transition.to) {
-                    (None, Some(to)) if passed.insert(to) => ahead.push(to),
+                    (None, Some(to)) if says_nothing(&transition.waypoint) && passed.insert(to) => ahead.push(to),
                     (Some(first), Some(to)) => {
                         first_steps.entry(from).or_insert((to, first.input));
                         if reached.insert(to) {
@@ -103,6 +102,10 @@ pub fn guide(subject: &Subject, automaton: &Automaton, branches: Branches) -> Re
     }
     patches.apply(&mut guided.program);
     Ok(guided)
+}
+
+fn says_nothing(waypoint: &Waypoint) -> bool {
+    waypoint.event == Event::Any && waypoint.constraint.is_none()
 }
 
 /// Whether we follow the automaton in the only way that it can be meant. One that goes by lines may divide a line

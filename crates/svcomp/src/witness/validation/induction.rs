@@ -21,14 +21,22 @@ struct Conjunct {
     stronger: Option<Term>,
 }
 
-/// A certificate whose annotations and checks include all claims, or why there is none.
-pub fn check(program: &Program, property: Property, claims: &Claims) -> Result<Certificate, String> {
-    let (model, mut conjuncts) = annotated_model(program, property, claims)?;
+/// Why the claims are no proof.
+pub struct Weakness {
+    pub reason: String,
+    /// Whether they were all shown to hold, on runs that have not violated the property.
+    pub are_true: bool,
+}
+
+/// A certificate whose annotations and checks include all claims.
+pub fn check(program: &Program, property: Property, claims: &Claims) -> Result<Certificate, Weakness> {
+    let (model, mut conjuncts) =
+        annotated_model(program, property, claims).map_err(|reason| Weakness { reason, are_true: false })?;
     let reading = |conjunct: &Conjunct| conjunct.stronger.clone().unwrap_or_else(|| conjunct.formula.clone());
     loop {
         let mut annotations = Annotations::default();
         conjuncts.iter().for_each(|conjunct| annotations.add(conjunct.place, &reading(conjunct)));
-        let refusal = match Certificate::check(&model, annotations, Effort::Thorough) {
+        let refusal = match Certificate::check(&model, annotations.clone(), Effort::Thorough) {
             Ok(certificate) => return Ok(certificate),
             Err(refusal) => refusal,
         };
@@ -42,7 +50,10 @@ pub fn check(program: &Program, property: Property, claims: &Claims) -> Result<C
             continue;
         }
         if conjuncts.iter_mut().filter_map(|conjunct| conjunct.stronger.take()).count() == 0 {
-            return Err(explain(program, &model, &refusal, culprit.map(|index| conjuncts[index].claim), claims));
+            let reason = explain(program, &model, &refusal, culprit.map(|index| conjuncts[index].claim), claims);
+            let is_weak = matches!(refusal, Refusal::Open(_));
+            let are_true = is_weak && Certificate::check_claims(&model, &annotations, Effort::Thorough).is_ok();
+            return Err(Weakness { reason, are_true });
         }
     }
 }

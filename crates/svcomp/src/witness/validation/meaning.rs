@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 
 use chora_logic::{Kind, Operator, Symbol, Term};
 use chora_model::{Cell, Environment, LoopId, Model, Place, Role};
-use chora_program::{Claim, ClaimKind, Expr, ExprKind, Function, IntType, Location, Program, SourceLoop};
+use chora_program::{
+    Claim, ClaimKind, Comparison, Expr, ExprKind, Function, IntType, Location, Program, Scalar, SourceLoop,
+};
 
 /// `None` if the model has no place for the claim, or does not track all that it mentions.
 pub fn annotation(program: &Program, model: &Model, claim: &Claim) -> Option<(Place, Term)> {
@@ -107,7 +109,22 @@ struct Values {
 }
 
 impl Values {
+    /// The model tracks an integer in memory only if no other of a function's cells can lie at its address.
+    fn compare_addresses(&self, expression: &mut Expr) {
+        let tracked = |address: &Expr| {
+            self.cell_at(address).filter(|cell| address.ty == Scalar::Pointer && self.cells.contains_key(cell))
+        };
+        if let ExprKind::Compare(test @ (Comparison::Equal | Comparison::NotEqual), left, right) = &expression.kind
+            && let Some((left, right)) = tracked(left).zip(tracked(right))
+        {
+            expression.kind = ExprKind::Int(((left == right) == (*test == Comparison::Equal)).into());
+        }
+        expression.operands_mut().into_iter().for_each(|operand| self.compare_addresses(operand));
+    }
+
     fn value(&mut self, expression: &Expr) -> Option<Term> {
+        let expression = &mut expression.clone();
+        self.compare_addresses(expression);
         expression.walk(&mut |part| {
             if let ExprKind::Load(address, _) = &part.kind {
                 let stored = self.cell_at(address).and_then(|cell| self.cells.get(&cell));

@@ -16,9 +16,11 @@ use serde::Serialize;
 
 use super::document::{Content, Site};
 use super::{Document, Subject};
+use chora_checker::Verdict;
+use chora_engine::EngineName;
 use chora_explore::Doubt;
 use chora_program::interpreter::{Number, State};
-use chora_program::{Program, VariableId};
+use chora_program::{Program, Property, VariableId};
 
 /// The most inputs that an explanation lists.
 const MAX_SHOWN_INPUTS: usize = 20;
@@ -27,6 +29,8 @@ const MAX_SHOWN_INPUTS: usize = 20;
 pub enum Judgement {
     /// With the reason.
     Confirmed(String),
+    /// The witness is true but no proof, and the engines have found the rest. With the reason.
+    Strengthened(String),
     Rejected(Refutation),
     /// With what stands in the way.
     Unknown(Vec<String>),
@@ -46,20 +50,39 @@ pub struct Refutation {
 /// The lines that the front end must mark, for [`validate`] to find the witness's statements.
 pub fn lines_to_mark(document: &Document) -> BTreeSet<u32> {
     let sites: Vec<&Site> = match &document.content {
-        Content::Correctness(claims) => {
-            claims.iter().filter(|claim| claim.kind.is_at_statement()).map(|claim| &claim.site).collect()
-        }
+        Content::Correctness(claims) => claims
+            .iter()
+            .filter(|claim| claim.kind.is_at_statement() || claim.may_lack_loop)
+            .map(|claim| &claim.site)
+            .collect(),
         Content::Violation(automaton) => automaton.transitions.iter().map(|step| &step.waypoint.site).collect(),
         Content::Unsupported(_) => vec![],
     };
     sites.into_iter().map(|site| site.line).collect()
 }
 
-/// `doing` hears of each stage, in words that follow "while".
-pub fn validate(subject: &Subject, document: &Document, doing: &dyn Fn(&str)) -> Judgement {
+/// How far a validator may go.
+#[derive(Clone, Copy)]
+pub struct Means<'a> {
+    /// Whether all engines may search, until the caller's deadline, for what the witness leaves out.
+    pub infers: bool,
+    /// Hears of each stage, in words that follow "while".
+    pub doing: &'a dyn Fn(&str),
+}
+
+impl Means<'_> {
+    fn verify(&self, program: &Program, property: Property, engines: &[EngineName]) -> Verdict {
+        match self.infers {
+            true => chora_engine::verify_until_stopped(program, property, engines, &(), &mut |_| ()).verdict,
+            false => chora_engine::verify(program, property, engines, &mut |_| ()).verdict,
+        }
+    }
+}
+
+pub fn validate(subject: &Subject, document: &Document, means: Means) -> Judgement {
     match &document.content {
-        Content::Correctness(claims) => correctness::validate(subject, claims, doing),
-        Content::Violation(automaton) => violation::validate(subject, automaton, doing),
+        Content::Correctness(claims) => correctness::validate(subject, claims, means),
+        Content::Violation(automaton) => violation::validate(subject, automaton, means),
         Content::Unsupported(what) => {
             Judgement::Unknown(vec![format!("the witness uses {what}, which we do not read")])
         }

@@ -2,7 +2,7 @@
 //! property at its target or goes round its cycle forever. It is rejected if no run does.
 
 use super::guidance::{self, Branches, Guided};
-use super::{Judgement, Refutation, described, shown, values};
+use super::{Judgement, Means, Refutation, described, shown, values};
 use crate::witness::document::{Automaton, Event, Site};
 use crate::witness::{Subject, violation};
 use chora_checker::Verdict;
@@ -16,14 +16,14 @@ const REPLAY_STEPS: u64 = 1 << 29;
 /// For a run on inputs that we made up, or one that is meant to be endless.
 const SHORT_STEPS: u64 = 1 << 20;
 
-pub fn validate(subject: &Subject, automaton: &Automaton, doing: &dyn Fn(&str)) -> Judgement {
+pub fn validate(subject: &Subject, automaton: &Automaton, means: Means) -> Judgement {
     if !automaton.cycle_heads.is_empty() && !subject.property.forbids_divergence() {
         return unknown(format!(
             "the witness describes an endless run, which does not violate {}",
             subject.property.name()
         ));
     }
-    let validator = Validator { subject, automaton, doing };
+    let validator = Validator { subject, automaton, means };
     let judgement = validator.judge(Branches::Conditions);
     let has_branches = automaton.transitions.iter().any(|step| matches!(step.waypoint.event, Event::Branch(_)));
     if automaton.goes_by_lines && has_branches && matches!(judgement, Judgement::Unknown(_)) {
@@ -39,12 +39,12 @@ fn unknown(reason: impl Into<String>) -> Judgement {
 struct Validator<'a> {
     subject: &'a Subject<'a>,
     automaton: &'a Automaton,
-    doing: &'a dyn Fn(&str),
+    means: Means<'a>,
 }
 
 impl Validator<'_> {
     fn judge(&self, branches: Branches) -> Judgement {
-        (self.doing)("replaying the witness");
+        (self.means.doing)("replaying the witness");
         let mut guided = match guidance::guide(self.subject, self.automaton, branches) {
             Ok(guided) => guided,
             Err(obstacle) => return unknown(obstacle),
@@ -84,8 +84,8 @@ impl Validator<'_> {
     }
 
     fn verify(&self, guided: &Guided) -> Verdict {
-        (self.doing)("searching for the inputs that the witness leaves open");
-        chora_engine::verify(&guided.program, self.subject.property, &EngineName::ALL, &mut |_| ()).verdict
+        (self.means.doing)("searching for the inputs that the witness leaves open");
+        self.means.verify(&guided.program, self.subject.property, &EngineName::ALL)
     }
 
     fn confirm(&self, guided: &Guided, run: &Counterexample) -> Judgement {
@@ -106,7 +106,7 @@ impl Validator<'_> {
             return unknown(format!("{place}: a run violates the property here, which is not the witness's target"));
         }
         let code = Code::of(&guided.program);
-        let trial = Trial::run(&code, property, Manner::Skipping, &mut Script::new(&run.lasso()), 2 * run.steps());
+        let trial = run.rerun(&code);
         let waits_in_cycle = matches!(violation, Violation::Blocked { .. }) && !self.automaton.cycle_heads.is_empty();
         if waits_in_cycle || !guided.accepts(trial.machine.state()) {
             return unknown(format!(
@@ -130,7 +130,9 @@ impl Validator<'_> {
         let named = Location { file: 0, line, column };
         let span = self.subject.offset(named).zip(self.subject.offset(at));
         let between = span.and_then(|(from, to)| self.subject.source.get(from..to));
-        named == start || between.is_some_and(|text| line >= start.line && stays_in_statement(text))
+        named == start
+            || self.subject.unit.full_expression_around(at) == Some(named)
+            || between.is_some_and(|text| line >= start.line && stays_in_statement(text))
     }
 
     fn rejection(&self, guided: &Guided) -> Judgement {

@@ -8,7 +8,8 @@ use chora_frontend::{Position, Unit};
 use chora_program::edit::{self, Patch, Point};
 use chora_program::interpreter::Number;
 use chora_program::{
-    Callee, Expr, ExprKind, Function, FunctionId, Location, Mark, Program, Statement, StatementKind, Terminator,
+    Callee, Comparison, Expr, ExprKind, Function, FunctionId, Location, Mark, Program, Scalar, Statement,
+    StatementKind, Terminator,
 };
 
 pub struct Occurrence {
@@ -92,16 +93,26 @@ impl<'p> Finder<'p> {
         }
     }
 
-    /// At least one occurrence, or why there is none. `unit` gets the registers that the constraint needs.
+    /// Its occurrences, or why it has no place. An outcome that no run can take has a place, and no occurrence. `unit` gets the registers that the constraint needs.
     pub fn find(&self, unit: &mut Unit, waypoint: &Waypoint) -> Result<Vec<Occurrence>, String> {
         let Waypoint { event, site, constraint } = waypoint;
-        let mut candidates = self.candidates(event, site);
-        if let Some(name) = &site.function {
-            candidates.retain(|candidate| self.function_of(candidate).name == *name);
-        }
+        let in_function = |event: &Event| {
+            let mut candidates = self.candidates(event, site);
+            candidates.retain(|found| site.function.as_ref().is_none_or(|name| self.function_of(found).name == *name));
+            candidates
+        };
+        let mut candidates = in_function(event);
         if !self.goes_by_lines {
-            let meant = site.pick(candidates.iter().map(|candidate| candidate.at));
+            let opposites = match *event {
+                Event::Branch(outcome) => in_function(&Event::Branch(!outcome)),
+                Event::Matched(outcome) => in_function(&Event::Matched(!outcome)),
+                _ => vec![],
+            };
+            let meant = site.pick(candidates.iter().chain(&opposites).map(|candidate| candidate.at));
             candidates.retain(|candidate| Some(candidate.at) == meant);
+            if meant.is_some() && candidates.is_empty() {
+                return Ok(vec![]);
+            }
         }
         let place = if site.line == Site::NO_LINE { "without a line".into() } else { format!("at line {}", site.line) };
         let mut obstacle = format!("the waypoint {place} points at nothing of its type that we can follow");
@@ -129,10 +140,16 @@ impl<'p> Finder<'p> {
         let or_else = |found: Vec<_>, others: &dyn Fn() -> Vec<_>| if found.is_empty() { others() } else { found };
         let operations = || self.on_line(site.line).collect();
         match event {
-            Event::BeforeStatement => self.marks(site, Mark::Start),
+            Event::BeforeStatement => self.marks(site, |mark| mark == Mark::Start),
             // A line without such a statement, such as that of a `return`, changes no variable.
-            Event::AfterStatement => or_else(self.marks(site, Mark::End), &operations),
-            Event::Branch(outcome) => self.marks(site, if *outcome { Mark::Taken } else { Mark::NotTaken }),
+            Event::AfterStatement => or_else(self.marks(site, |mark| mark == Mark::End), &operations),
+            // Where a `?:` is a branch of an automaton, so is each operand of `&&` and `||`: see `operands`.
+            Event::Branch(outcome) => self.marks(site, |mark| {
+                mark == if *outcome { Mark::Taken } else { Mark::NotTaken }
+                    || mark == Mark::Chosen(*outcome) && !self.goes_by_lines
+            }),
+            Event::Case(_) => self.marks(site, |mark| matches!(mark, Mark::Switch(_))),
+            Event::Matched(outcome) => self.marks(site, |mark| mark == Mark::Matched(*outcome)),
             Event::Operation => operations(),
             Event::Call { callee } => or_else(self.calls(site.line, callee.as_deref()), &|| {
                 let is_at_definition = |id| site.is_on_line_of(self.program.function(id).at);
@@ -159,9 +176,9 @@ impl<'p> Finder<'p> {
         }
     }
 
-    fn marks(&self, site: &Site, mark: Mark) -> Vec<Candidate<'p>> {
+    fn marks(&self, site: &Site, is_meant: impl Fn(Mark) -> bool) -> Vec<Candidate<'p>> {
         let marked = |candidate: Candidate<'p>| match candidate.operation {
-            Operation::Statement(statement) if statement.mark() == Some(mark) => {
+            Operation::Statement(statement) if statement.mark().is_some_and(&is_meant) => {
                 Some(Candidate { point: candidate.point.after(), at: statement.within, ..candidate })
             }
             _ => None,
@@ -216,6 +233,13 @@ impl<'p> Finder<'p> {
     ) -> Result<Occurrence, String> {
         let rank = if let Operation::GlobalDeclaration = operation { at.line } else { u32::MAX };
         let mut occurrence = Occurrence { point, rank, preparation: None, constraint: None, input: None };
+        if let (&Event::Case(value), Operation::Statement(statement)) = (event, operation)
+            && let Some(Mark::Switch(register)) = statement.mark()
+            && let Some(tested @ Expr { ty: Scalar::Int(ty), .. }) = edit::read(self.program, register)
+        {
+            let value = edit::integer(ty.wrap(value), Scalar::Int(ty));
+            occurrence.constraint = Some(edit::compare(Comparison::Equal, tested, value));
+        }
         let Some(text) = constraint else { return Ok(occurrence) };
         let (mut result, mut is_input) = (None, false);
         if let (Event::Return { .. }, Operation::Statement(call)) = (event, operation) {

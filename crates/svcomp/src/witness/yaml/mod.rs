@@ -8,6 +8,9 @@ pub use write::{correctness, violation};
 
 use super::document::ClaimKind;
 
+/// Starts each line of the entry that is for chora alone, and that all other readers take for a comment.
+const OURS_ALONE: &str = "#chora ";
+
 const INVARIANT_TYPES: [(&str, ClaimKind); 4] = [
     ("loop_invariant", ClaimKind::LoopInvariant),
     ("location_invariant", ClaimKind::LocationInvariant),

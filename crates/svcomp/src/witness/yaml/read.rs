@@ -8,7 +8,7 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::INVARIANT_TYPES;
+use super::{INVARIANT_TYPES, OURS_ALONE};
 use crate::error::excerpt;
 use crate::witness::document::{Automaton, Claim, ClaimKind, Content, Document, Event, Site, Transition, Waypoint};
 use crate::{Error, yaml};
@@ -17,20 +17,23 @@ use chora_program::DataModel;
 #[derive(Deserialize)]
 struct Heading {
     entry_type: String,
+    #[serde(default)]
     metadata: Metadata,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
+#[serde(default)]
 struct Metadata {
-    format_version: String,
+    format_version: Option<String>,
     task: Task,
 }
 
-#[derive(Deserialize, PartialEq)]
+#[derive(Default, Deserialize, PartialEq)]
+#[serde(default)]
 struct Task {
     input_file_hashes: BTreeMap<String, String>,
     specification: String,
-    data_model: String,
+    data_model: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -112,6 +115,8 @@ struct Constraint {
 
 pub fn parse(path: &Path, text: &str) -> Result<Document, Error> {
     let fault = |cause: String| Error::new(path, cause);
+    let lines = text.split_inclusive('\n').map(|line| line.strip_prefix(OURS_ALONE).unwrap_or(line));
+    let text = &lines.collect::<String>();
     let headings: Vec<Heading> = yaml::parse(path, text)?;
     let task = &headings.first().ok_or_else(|| fault("the witness has no entry".into()))?.metadata.task;
     if headings.iter().any(|heading| heading.metadata.task != *task) {
@@ -119,7 +124,7 @@ pub fn parse(path: &Path, text: &str) -> Result<Document, Error> {
     }
     let mut files = BTreeSet::new();
     let all_are = |entry_type: &str| headings.iter().all(|heading| heading.entry_type == entry_type);
-    let versions = headings.iter().map(|heading| heading.metadata.format_version.as_str());
+    let versions = headings.iter().filter_map(|heading| heading.metadata.format_version.as_deref());
     let content = if let Some(version) = versions.into_iter().find(|version| !["2.0", "2.1"].contains(version)) {
         Content::Unsupported(format!("format {}", excerpt(version)))
     } else if headings.iter().any(|heading| heading.entry_type == "ghost_instrumentation") {
@@ -130,20 +135,19 @@ pub fn parse(path: &Path, text: &str) -> Result<Document, Error> {
         let segments: Vec<Segment> = contents(path, text)?;
         let points = || segments.iter().flat_map(|segment| &segment.segment).map(|item| &item.waypoint);
         files.extend(points().filter_map(|point| point.location.file_name.clone()));
-        match points().find(|point| point.is_case_of_switch()) {
-            Some(point) => Content::Unsupported(format!("a case of a `switch` (line {})", point.location.line)),
-            None => Content::Violation(automaton(segments).map_err(fault)?),
-        }
+        Content::Violation(automaton(segments).map_err(fault)?)
     } else {
         return Err(fault("the entries must be `invariant_set`s, or one `violation_sequence`".into()));
     };
-    let data_model = DataModel::named(&task.data_model)
-        .ok_or_else(|| fault(format!("the data model {} is neither ILP32 nor LP64", excerpt(&task.data_model))))?;
+    let data_model = task.data_model.as_deref().map(|name| {
+        DataModel::named(name)
+            .ok_or_else(|| fault(format!("the data model {} is neither ILP32 nor LP64", excerpt(name))))
+    });
     Ok(Document {
         hashes: task.input_file_hashes.clone(),
         files,
         specification: task.specification.clone(),
-        data_model: Some(data_model),
+        data_model: data_model.transpose()?,
         content,
     })
 }
@@ -161,11 +165,6 @@ impl Location {
 impl Point {
     fn constraint(&self) -> Option<&str> {
         self.constraint.as_ref().map(|constraint| constraint.value.trim()).filter(|value| !value.is_empty())
-    }
-
-    fn is_case_of_switch(&self) -> bool {
-        let is_case = |value: &str| value.to_lowercase().parse::<bool>().is_err();
-        self.r#type == PointType::Branching && self.constraint().is_some_and(is_case)
     }
 }
 
@@ -245,11 +244,18 @@ fn add(automaton: &mut Automaton, point: &Point, from: usize, to: Option<usize>)
         (PointType::FunctionEnter, _) => push(Event::Call { callee: None }, None, to),
         (_, None) => return Err("a waypoint lacks its constraint"),
         (PointType::Branching, Some(value)) => {
-            let outcome = value.eq_ignore_ascii_case("true");
-            push(Event::Branch(outcome), None, to);
+            let (event, opposite) = match value.to_lowercase().as_str() {
+                "true" => (Event::Branch(true), Some(Event::Branch(false))),
+                "false" => (Event::Branch(false), Some(Event::Branch(true))),
+                "default" => (Event::Matched(false), Some(Event::Matched(true))),
+                number => {
+                    (Event::Case(number.parse().or(Err("a branch is true, false, default or a decimal number"))?), None)
+                }
+            };
+            push(event, None, to);
             // A waypoint to follow must be passed at the first visit.
-            if to.is_some() {
-                push(Event::Branch(!outcome), None, None);
+            if let Some(opposite) = opposite.filter(|_| to.is_some()) {
+                push(opposite, None, None);
             }
         }
         (PointType::FunctionReturn, constraint) => push(Event::Return { callee: None }, constraint, to),

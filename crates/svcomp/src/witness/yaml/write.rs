@@ -1,11 +1,22 @@
 //! Writes witnesses. Every text is quoted, since YAML 1.1 readers take `2.1`, `true` and times for other types.
 
-use super::INVARIANT_TYPES;
+use super::{INVARIANT_TYPES, OURS_ALONE};
 use crate::witness::document::{Claim, ClaimKind, Event, Route, Site, Waypoint};
 use crate::witness::subject::sha256;
 use crate::witness::{Version, Writer};
 
+/// The format does not say what a transition invariant at a statement means in a recursion, and validators throw on
+/// one. Without it they prove termination by themselves, so it goes where only chora reads it.
 pub fn correctness(writer: &Writer, claims: &[Claim]) -> String {
+    let (ours, shared): (Vec<_>, Vec<_>) = claims.iter().partition(|claim| claim.kind == ClaimKind::LocationTransition);
+    let mut text = invariant_set(writer, &shared);
+    if !ours.is_empty() {
+        text.extend(invariant_set(writer, &ours).lines().map(|line| format!("{OURS_ALONE}{line}\n")));
+    }
+    text
+}
+
+fn invariant_set(writer: &Writer, claims: &[&Claim]) -> String {
     let is_contract = |claim: &Claim| matches!(claim.kind, ClaimKind::Requires | ClaimKind::Ensures);
     let mut content = String::new();
     for group in claims.chunk_by(|a, b| a.site == b.site && is_contract(a) && is_contract(b)) {
@@ -44,7 +55,6 @@ pub fn violation(writer: &Writer, route: &Route) -> String {
         let (kind, constraint) = match waypoint.event {
             Event::Return { .. } if version == Version::V2_0 => ("function_return", constraint("acsl_expression")),
             Event::Return { .. } => ("function_return", constraint("ext_c_expression")),
-            Event::Call { .. } => ("function_enter", None),
             Event::Branch(outcome) => ("branching", Some(quoted(&outcome.to_string()))),
             _ => ("assumption", constraint("c_expression")),
         };
