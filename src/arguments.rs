@@ -1,6 +1,6 @@
 //! The arguments that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -15,9 +15,9 @@ const MAX_TIMEOUT_S: f64 = 365.0 * 86_400.0;
 /// The program, and how to read it.
 #[derive(clap::Args)]
 pub struct InputArguments {
-    /// A task (.yml) or a C file (.c or .i)
-    #[arg(value_name = "INPUT")]
-    pub path: PathBuf,
+    /// A task (.yml), C files (.c or .i), or a compile_commands.json
+    #[arg(value_name = "INPUT", required = true)]
+    pub paths: Vec<PathBuf>,
     /// Look for headers in this folder
     #[arg(short = 'I', value_name = "DIR")]
     pub include_dirs: Vec<PathBuf>,
@@ -27,9 +27,12 @@ pub struct InputArguments {
     /// The widths of long and of pointers [default: the task's, or LP64]
     #[arg(long, value_name = "ILP32|LP64", value_parser = data_model)]
     pub data_model: Option<DataModel>,
-    /// The entry function, whose parameters are arbitrary [default: main]
-    #[arg(long, value_name = "F")]
-    pub function: Option<String>,
+    /// The entry function, whose parameters are arbitrary; `check` takes several [default: main]
+    #[arg(long = "function", value_name = "F")]
+    pub functions: Vec<String>,
+    /// How the globals that are not const start [default: initial, but any for `check --function`]
+    #[arg(long, value_enum)]
+    pub globals: Option<Globals>,
     /// A C expression that holds when the entry function starts; may be repeated
     #[arg(long = "assume", value_name = "EXPR", allow_hyphen_values = true)]
     pub assumptions: Vec<String>,
@@ -43,9 +46,25 @@ pub struct InputArguments {
     pub json: bool,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Globals {
+    /// With their initialisers, or zero
+    Initial,
+    /// With any value
+    Any,
+}
+
+impl InputArguments {
+    /// The first input, which clap has made sure of.
+    pub fn path(&self) -> &Path {
+        &self.paths[0]
+    }
+}
+
 #[derive(clap::Args)]
 pub struct PropertyArgument {
-    /// A property file, or unreach-call, no-overflow or termination [default: unreach-call, or a task's only one]
+    /// A property file, or unreach-call, no-overflow, termination, valid-memsafety or valid-memcleanup
+    /// [default: unreach-call, or a task's only one]
     #[arg(long, value_name = "FILE|NAME")]
     pub property: Option<PathBuf>,
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::input::Input;
 use chora_model::Assumptions;
-use chora_program::{Fault, FunctionId, Location, Program, Property, Scalar, Storage, Treatment, VolatileAccess};
+use chora_program::{Category, FunctionId, Location, Program, Property, Scalar, Storage, VolatileAccess};
 
 /// A sentence names this many things.
 const MAX_NAMED: usize = 12;
@@ -12,13 +12,13 @@ const MAX_NAMED: usize = 12;
 /// All that a verdict on `property` may rest on.
 pub fn of_verdict(input: &Input, property: Property) -> Vec<String> {
     let mut assumed = input.assumed();
-    let overflow = match property.treats(&Fault::Overflow) {
-        Treatment::Violation => "",
-        Treatment::AssumedAway | Treatment::Blocks | Treatment::EndsRun => {
-            "no signed overflow (see --property no-overflow), "
-        }
-    };
-    assumed.push(format!("{overflow}no invalid memory access, and an unbounded stack"));
+    let overflow = (!property.covers(Category::Overflow)).then_some("no signed overflow (see --property no-overflow)");
+    let access = (!property.covers(Category::Memory)).then_some("no invalid memory access");
+    let absent: Vec<_> = overflow.into_iter().chain(access).collect();
+    assumed.push(match property {
+        Property::Checks(_) => "an unbounded stack".to_owned(),
+        _ => format!("{}, and an unbounded stack", absent.join(", ")),
+    });
     assumed.extend(of_functions(input, [input.program().start]));
     assumed
 }
@@ -30,10 +30,10 @@ pub fn of_functions(input: &Input, roots: impl IntoIterator<Item = FunctionId>) 
         Assumptions::of(program, roots);
     let place = |at: Location| format!("{}:{}", program.sources.file_of(at), at.line);
     let mut assumed = Vec::new();
-    if !divisions.is_empty() {
+    if !divisions.is_empty() && !input.options.is_check {
         assumed.push(format!("no division by zero, at {}", alternatives(divisions.into_iter().map(place))));
     }
-    if !volatile_reads.is_empty() {
+    if !volatile_reads.is_empty() && !input.options.is_check {
         let name = |read: VolatileAccess| read.name.unwrap_or_else(|| format!("the object read at {}", place(read.at)));
         let names: BTreeSet<_> = volatile_reads.into_iter().map(name).collect();
         assumed

@@ -55,7 +55,7 @@ struct Findings {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
-    let function = arguments.input.function.clone().unwrap_or_else(|| "main".into());
+    let function = arguments.input.functions.first().cloned().unwrap_or_else(|| "main".into());
     let stopped = Findings { function, ..Findings::default() }.report(arguments);
     supervised(&arguments.input, None, stopped, |input, supervisor| bound(arguments, input, supervisor))
 }

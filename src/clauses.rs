@@ -67,6 +67,9 @@ impl<'a> NamedClauses<'a> {
                 match &check.kind {
                     CheckKind::Error => format!("the error at {at} is not reached"),
                     CheckKind::Overflow => format!("the operation at {at}:{} does not overflow", check.at.column),
+                    CheckKind::Fault(category) => {
+                        format!("the {} check at {at}:{} holds", category.name(), check.at.column)
+                    }
                     CheckKind::Blocks => format!("the assumption at {at} does not block"),
                     CheckKind::Claim(_) => format!("the claim at {at} holds"),
                     CheckKind::Unsupported(construct) => format!("{at} is not reached (not supported: {construct})"),

@@ -36,13 +36,14 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
 
 fn export(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
     let (property, file) = (input.property().map_err(BadInput)?, arguments.chc.display());
-    if property.forbids_divergence() {
+    if property.concerns_memory() {
+        return Err(BadInput(format!("the Horn clauses have no memory, so they cannot state {}", property.name())));
+    } else if property.forbids_divergence() {
         let name = property.name();
         return Err(BadInput(format!("Horn clauses cannot state {name}; `verify --certificate` exports its proof")));
     }
     let sources = input.program().sources.files.iter().map(PathBuf::from);
-    let mut inputs =
-        sources.chain([&arguments.input.path, &input.path].into_iter().chain(&arguments.property.property).cloned());
+    let mut inputs = sources.chain(arguments.input.paths.iter().chain(&arguments.property.property).cloned());
     if inputs.any(|path| is_same_file(&path, &arguments.chc)) {
         return Err(BadInput(format!("{file}: the clauses would overwrite this input; choose another --chc")));
     }

@@ -2,19 +2,20 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::{InputArguments, PropertyArgument};
+use super::arguments::{Globals, InputArguments, PropertyArgument};
+use super::project;
 use super::report::{BadInput, Report, Status};
 use super::supervisor::{Supervisor, supervise};
 use chora_checker::Verdict;
 use chora_engine::EngineName;
-use chora_frontend::{ErrorKind, Options, Unit};
+use chora_frontend::{ErrorKind, Options, SourceFile, Unit};
 use chora_program::edit::{self, Patch, Patches};
 use chora_program::{Program, Property, Terminator};
 use chora_svcomp::{Goal, Specification, Task, is_set_file};
 
 /// A program and what is asked of it, with the task, the property file and the flags reconciled.
 pub struct Input {
-    /// The C file, also when the user named a task.
+    /// The first C file, also when the user named a task.
     pub path: PathBuf,
     pub options: Options,
     pub specification: Specification,
@@ -30,6 +31,17 @@ pub fn supervised(
     stopped: Report,
     work: impl FnOnce(&Input, &Supervisor) -> Result<Report, BadInput> + Send,
 ) -> Result<Status, BadInput> {
+    supervised_with(arguments, property, |_| (), stopped, work)
+}
+
+/// As [`supervised`], where `adjust` has the last word on how the program is read.
+pub fn supervised_with(
+    arguments: &InputArguments,
+    property: Option<&PropertyArgument>,
+    adjust: fn(&mut Options),
+    stopped: Report,
+    work: impl FnOnce(&Input, &Supervisor) -> Result<Report, BadInput> + Send,
+) -> Result<Status, BadInput> {
     let load_and_work = |supervisor: &Supervisor| {
         supervisor.doing("reading the program");
         let task = task_of(arguments)?;
@@ -39,7 +51,9 @@ pub fn supervised(
             (Some(None), Some(task)) => task.default_property()?.specification,
             _ => as_in_task(unreach_call, task.as_ref())?,
         };
-        let options = options_for(arguments, task.as_ref(), &specification);
+        let mut options = options_for(arguments, task.as_ref(), &specification);
+        options.has_stubs = property.is_some() && may_have_stubs(task.as_ref(), &specification);
+        adjust(&mut options);
         let input = Input::read(arguments, task, specification, options, supervisor)?;
         // The process ends with the work, and freeing a large program first would only cost time.
         work(Box::leak(Box::new(input)), supervisor)
@@ -48,12 +62,22 @@ pub fn supervised(
 }
 
 /// The task, if INPUT is one.
-pub fn task_of(InputArguments { path, .. }: &InputArguments) -> Result<Option<Task>, BadInput> {
-    if path.is_dir() || is_set_file(path) {
+pub fn task_of(InputArguments { paths, .. }: &InputArguments) -> Result<Option<Task>, BadInput> {
+    if let Some(path) = paths.iter().find(|path| path.is_dir() || is_set_file(path)) {
         let path = path.display();
-        return Err(BadInput(format!("{path}: expected one task or C file; `chora bench` takes folders and sets")));
+        return Err(BadInput(format!("{path}: expected a task or C files; `chora bench` takes folders and sets")));
     }
-    Ok(Task::is_task_file(path).then(|| Task::read(path)).transpose()?)
+    match (paths.iter().find(|path| Task::is_task_file(path) || project::is_database(path)), &paths[..]) {
+        (Some(path), [_, _, ..]) => {
+            Err(BadInput(format!("{}: it names the C files, so it must be the only INPUT", path.display())))
+        }
+        (path, _) => Ok(path.filter(|path| Task::is_task_file(path)).map(|path| Task::read(path)).transpose()?),
+    }
+}
+
+/// The competition's tasks say nothing of what a function without a body returns.
+pub fn may_have_stubs(task: Option<&Task>, specification: &Specification) -> bool {
+    task.is_none() && !specification.is_from_file()
 }
 
 /// The name of a property stands for the task's file for it. Without such a file, the entry is still the task's.
@@ -70,7 +94,8 @@ pub fn options_for(arguments: &InputArguments, task: Option<&Task>, specificatio
         data_model: arguments.data_model.or(task.and_then(|task| task.data_model)).unwrap_or_default(),
         include_dirs: arguments.include_dirs.clone(),
         defines: arguments.defines.clone(),
-        entry: arguments.function.clone().or(specification.entry.clone()).unwrap_or(defaults.entry),
+        globals_are_arbitrary: arguments.globals == Some(Globals::Any),
+        entry: arguments.functions.first().cloned().or(specification.entry.clone()).unwrap_or(defaults.entry),
         assumptions: arguments.assumptions.clone(),
         error_function: specification.error_function.clone(),
         malloc_may_fail: arguments.malloc_may_fail,
@@ -96,10 +121,20 @@ impl Input {
         arguments: &InputArguments,
         task: Option<Task>,
         specification: Specification,
-        options: Options,
+        mut options: Options,
         supervisor: &Supervisor,
     ) -> Result<Self, BadInput> {
-        let path = task.map_or_else(|| arguments.path.clone(), |task| task.program);
+        if arguments.functions.len() > 1 && !options.is_check {
+            return Err(BadInput("only `chora check` takes --function more than once".to_owned()));
+        }
+        let plain = |path: &PathBuf| SourceFile { path: path.clone(), flags: Vec::new() };
+        options.linked = match &task {
+            Some(task) => [&task.program].into_iter().chain(&task.linked).map(plain).collect(),
+            None if project::is_database(arguments.path()) => project::files(arguments.path(), options.data_model)?,
+            None => arguments.paths.iter().map(plain).collect(),
+        };
+        let SourceFile { path, flags } = options.linked.remove(0);
+        options.flags = flags;
         let unit = chora_frontend::read(&path, &options).map_err(|error| match error.kind {
             ErrorKind::Unreadable => {
                 supervisor.cannot_read(format!("gcc accepts the file, but chora cannot read it ({error})"))
@@ -133,11 +168,24 @@ impl Input {
         let mut assumed: Vec<_> = self.options.assumptions.iter().map(|text| format!("{text} (--assume)")).collect();
         let but =
             if globals.is_empty() { String::new() } else { format!(", but any value for {}", globals.join(", ")) };
-        assumed.push(format!("globals start with their initialisers, or zero, when {} is entered{but}", entry.name));
+        assumed
+            .extend(self.unit.assumed.iter().map(|(at, what)| format!("{what} ({})", program.sources.describe(*at))));
+        assumed.push(match self.options.globals_are_arbitrary {
+            true => format!("globals that are not const have any value when {} is entered (see --globals)", entry.name),
+            false => format!("globals start with their initialisers, or zero, when {} is entered{but}", entry.name),
+        });
         if !entry.parameters.is_empty() {
             assumed.push(format!("the parameters of {} are arbitrary, and pointers among them may alias", entry.name));
         }
         assumed
+    }
+
+    /// Each follows "Warning:".
+    pub fn warnings(&self) -> Vec<String> {
+        let warning = |(at, cause): &(_, String)| {
+            format!("{}: this annotation is left out: {cause}", self.program().sources.describe(*at))
+        };
+        self.unit.warnings.iter().map(warning).collect()
     }
 
     /// Refuses `--assume` expressions that provably nothing satisfies, since they would make anything true.
@@ -147,12 +195,17 @@ impl Input {
 
     /// As [`Input::check_assumptions`], for a variant of the program.
     pub fn check_assumptions_of(&self, program: &Program, supervisor: &Supervisor) -> Result<(), BadInput> {
-        if self.options.assumptions.is_empty() {
+        if self.options.assumptions.is_empty() && self.unit.assumed.is_empty() {
             return Ok(());
         }
         supervisor.doing("looking for an input that satisfies --assume");
         let probe = failing_on_entry(program);
         match chora_engine::verify(&probe, Property::UnreachCall, &EngineName::ALL, &mut |_| ()).verdict {
+            Verdict::True(_) if self.options.assumptions.is_empty() => Err(BadInput(format!(
+                "{}: nothing satisfies the `requires` of {}, so there is no run to check",
+                program.sources.describe(program.function(program.entry).at),
+                self.options.entry,
+            ))),
             Verdict::True(_) => Err(BadInput(format!(
                 "{}: nothing satisfies --assume `{}` on entry to {}, so there is no run to check",
                 self.path.display(),

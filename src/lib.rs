@@ -5,15 +5,21 @@
 //! [`input::supervised`] a function from the loaded [`input::Input`] to a [`report::Report`].
 
 mod acsl;
+mod advice;
 mod arguments;
 mod assumptions;
 mod bench;
 mod bounds;
+mod check;
+mod child;
 mod clauses;
 mod compare;
+mod counterexample;
 mod export;
 mod input;
 mod process;
+mod project;
+mod quotes;
 mod report;
 mod summarize;
 mod supervisor;
@@ -38,6 +44,9 @@ enum Command {
     /// Prove or refute a property; ends in TRUE, FALSE or UNKNOWN, with status 0, 1 or 3
     Verify(verify::Arguments),
 
+    /// Check assertions, annotations, memory and arithmetic at once; status 0 if all is proved, 1 if a check fails
+    Check(check::Arguments),
+
     /// Print what each function does to its inputs, in the program's own names
     Summarize(summarize::Arguments),
 
@@ -59,7 +68,7 @@ enum Command {
 
 /// Runs the `chora` command with the given arguments, the first of which is the program's name.
 ///
-/// It forks, and for `bench` starts the current executable again, so it is meant to be all that `main` does.
+/// It forks, and for `bench` and `check` starts the current executable again, so it is meant to be all that `main` does.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
     let status = check_z3(smt::version()).and_then(|()| dispatch(arguments)).unwrap_or_else(|BadInput(message)| {
         complain(format!("error: {message}"));
@@ -69,7 +78,10 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 }
 
 fn dispatch(arguments: impl IntoIterator<Item = OsString>) -> Result<Status, BadInput> {
-    match Command::try_parse_from(arguments) {
+    let words: Vec<_> = arguments.into_iter().collect();
+    match Command::try_parse_from(&words) {
+        Ok(Command::Check(arguments)) => check::run(&arguments, &words),
+
         Ok(Command::Verify(arguments)) => verify::run(&arguments),
 
         Ok(Command::Summarize(arguments)) => summarize::run(&arguments),

@@ -4,12 +4,13 @@ use serde::Serialize;
 
 use super::arguments::InputArguments;
 use super::assumptions;
-use super::input::{Input, supervised};
+use super::input::{Input, supervised_with};
 use super::report::{BadInput, Report, Status, printable};
 use super::supervisor::Supervisor;
+use chora_frontend::Options;
 use chora_logic::{Symbol, Term};
 use chora_model::{Annotations, Cell, CheckKind, Model, Place, Procedure, ProcedureId, Shape};
-use chora_program::{CallGraph, Callee, Function, Program, Property, StatementKind};
+use chora_program::{CallGraph, Callee, Function, FunctionId, Nature, Program, Property, StatementKind};
 use chora_summary::Summarizer;
 use chora_summary::names::{self, Names};
 use chora_summary::readable::{self, CaseKind};
@@ -26,6 +27,9 @@ pub struct Arguments {
     /// Print the program with its proved contracts as ACSL comments, for Frama-C
     #[arg(long)]
     acsl: bool,
+    /// Print the summary of this function alone
+    #[arg(long, value_name = "F", conflicts_with = "acsl")]
+    only: Option<String>,
 }
 
 /// The report, in the shape of its JSON.
@@ -66,17 +70,30 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
     if arguments.acsl {
         return super::acsl::run(&arguments.input);
     }
-    supervised(&arguments.input, None, Summaries::default().report(Status::Unknown), summarize)
+    // Every function is summarised, so an entry matters only if the user names it or assumes something of it.
+    let adjust = match arguments.input.functions.is_empty() && arguments.input.assumptions.is_empty() {
+        true => |options: &mut Options| options.needs_entry = false,
+        false => |_: &mut Options| (),
+    };
+    let work = |input: &Input, supervisor: &Supervisor| summarize(input, arguments.only.as_deref(), supervisor);
+    supervised_with(&arguments.input, None, adjust, Summaries::default().report(Status::Unknown), work)
 }
 
-fn summarize(input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
+fn summarize(input: &Input, only: Option<&str>, supervisor: &Supervisor) -> Result<Report, BadInput> {
     input.check_assumptions(supervisor)?;
     supervisor.doing("summarising the functions");
     let mut program = input.program().clone();
     names::name_copied_parameters(&mut program);
     let program = &program;
     let in_context = !input.options.assumptions.is_empty();
-    let defined = program.function_ids().filter(|id| program.function(*id).has_body());
+    let is_wanted = |id: FunctionId| {
+        let function = program.function(id);
+        function.has_body() && function.nature != Nature::Library && only.is_none_or(|name| name == function.name)
+    };
+    let defined = program.function_ids().filter(|id| is_wanted(*id));
+    if let Some(name) = only.filter(|_| !program.function_ids().any(is_wanted)) {
+        return Err(BadInput(printable(&format!("{}: --only: there is no function `{name}`", input.path.display()))));
+    }
     let shape = match in_context {
         true => Shape { never_inlined: defined.collect(), ..Shape::default() },
         false => Shape { roots: defined.collect(), ..Shape::default() },
@@ -90,7 +107,8 @@ fn summarize(input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput>
     }
     summarizer.summarize_procedures();
 
-    let mut ids: Vec<ProcedureId> = model.procedure_ids().filter(|id| *id != model.start).collect();
+    let mut ids: Vec<ProcedureId> =
+        model.procedure_ids().filter(|id| *id != model.start && is_wanted(model.procedure(*id).function)).collect();
     ids.sort_by_key(|id| program.function(model.procedure(*id).function).at);
     let names = Names::of(program);
     let functions: Vec<_> = ids.iter().map(|id| FunctionSummary::of(&model, &names, *id, summarizer.facts())).collect();

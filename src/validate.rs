@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::arguments::InputArguments;
 use super::assumptions;
-use super::input::{Input, as_in_task, options_for, specification_from, task_of};
+use super::input::{Input, as_in_task, may_have_stubs, options_for, specification_from, task_of};
 use super::report::{BadInput, Report, Status, printable};
 use super::supervisor::{Supervisor, supervise};
 use chora_frontend::Options;
@@ -22,7 +22,7 @@ pub struct Arguments {
     /// A correctness or violation witness, in YAML or GraphML
     #[arg(long, value_name = "FILE")]
     witness: PathBuf,
-    /// A property file, or unreach-call, no-overflow or termination [default: the witness's]
+    /// A property file, or the name of a property [default: the witness's]
     #[arg(long, value_name = "FILE|NAME")]
     property: Option<PathBuf>,
     /// Let the engines infer what a true but weak witness lacks
@@ -141,6 +141,7 @@ fn question(
         }
     };
     let mut options = options_for(&arguments.input, task, &specification);
+    options.has_stubs = may_have_stubs(task, &specification);
     options.marked_lines = validation::lines_to_mark(document);
     if arguments.input.data_model.is_none() && task.is_none() {
         options.data_model = document.data_model.unwrap_or(options.data_model);

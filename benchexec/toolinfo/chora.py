@@ -18,6 +18,10 @@ VERDICTS: dict[tuple[str, int], str] = {
     ("FALSE(unreach-call)", 1): result.RESULT_FALSE_REACH,
     ("FALSE(no-overflow)", 1): result.RESULT_FALSE_OVERFLOW,
     ("FALSE(termination)", 1): result.RESULT_FALSE_TERMINATION,
+    ("FALSE(valid-deref)", 1): result.RESULT_FALSE_DEREF,
+    ("FALSE(valid-free)", 1): result.RESULT_FALSE_FREE,
+    ("FALSE(valid-memtrack)", 1): result.RESULT_FALSE_MEMTRACK,
+    ("FALSE(valid-memcleanup)", 1): result.RESULT_FALSE_MEMCLEANUP,
     ("UNKNOWN", 3): result.RESULT_UNKNOWN,
 }
 BAD_INPUT = 2
@@ -25,6 +29,8 @@ BAD_INPUT = 2
 FOLDERS = ("bin", "target/release", "")
 # The first line of `validate`.
 WITNESS = re.compile(r"A (correctness|violation) witness for ([a-z-]+)")
+# Where the property has parts, `validate` names the one that a run violates.
+VIOLATED = re.compile(r"(?:Confirmed|Rejected): .*, which violates (valid-[a-z]+)\.$")
 
 
 def verdict_of_validator(output: Any, is_confirmed: bool) -> str:
@@ -34,7 +40,8 @@ def verdict_of_validator(output: Any, is_confirmed: bool) -> str:
         return str(result.RESULT_ERROR)
     if (witness[1] == "correctness") == is_confirmed:
         return str(result.RESULT_TRUE_PROP)
-    return f"{result.RESULT_FALSE_PROP}({witness[2]})"
+    part = next(filter(None, map(VIOLATED.match, output)), None)
+    return f"{result.RESULT_FALSE_PROP}({part[1] if part else witness[2]})"
 
 
 class Tool(BaseTool2):

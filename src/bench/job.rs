@@ -9,7 +9,8 @@ use std::time::Duration;
 use serde::Deserialize;
 use tempfile::TempDir;
 
-use super::{Arguments, child, validator};
+use super::{Arguments, validator};
+use crate::child;
 use crate::process::HeldSignals;
 use crate::report::Status;
 use crate::supervisor::Stop;
@@ -32,6 +33,7 @@ pub struct Finished {
 #[derive(Deserialize)]
 struct Answer {
     verdict: String,
+    violated: Option<String>,
     engine: Option<String>,
     stopped: Option<Stopped>,
 }
@@ -96,7 +98,7 @@ impl Job<'_> {
         if let Some(folder) = witnesses {
             command.arg("--witness-dir").arg(folder);
         }
-        command.arg("--").arg(&self.task.program);
+        command.arg("--").arg(&self.task.program).args(&self.task.linked);
         command
     }
 }
@@ -104,7 +106,7 @@ impl Job<'_> {
 fn status_of(answer: Answer, property: &str) -> (String, Option<String>) {
     match (answer.verdict.as_str(), answer.stopped) {
         ("TRUE", _) => ("true".into(), None),
-        ("FALSE", _) => (format!("false({property})"), None),
+        ("FALSE", _) => (format!("false({})", answer.violated.as_deref().unwrap_or(property)), None),
         (_, None) => ("unknown".into(), None),
         (_, Some(Stopped { reason: Stop::Timeout, .. })) => ("TIMEOUT".into(), None),
         (_, Some(Stopped { reason: Stop::OutOfMemory, .. })) => ("OUT OF MEMORY".into(), None),

@@ -1,6 +1,5 @@
 //! `chora bench`: many tasks, one process each, and the score.
 
-mod child;
 mod job;
 mod journal;
 mod validator;

@@ -4,9 +4,9 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
-use super::child;
 use super::job::Job;
 use crate::arguments::LimitArguments;
+use crate::child;
 use crate::process::HeldSignals;
 use chora_svcomp::results::Confirmation;
 
@@ -55,7 +55,10 @@ impl Validator {
             ("{memory}", limits.memory.to_string()),
         ];
         let mut command = if self.words[0] == OURS { Command::new(chora) } else { Command::new(&self.words[0]) };
-        command.args(self.words[1..].iter().map(|word| filled(word, &values)));
+        for word in &self.words[1..] {
+            command.arg(filled(word, &values));
+            command.args(job.task.linked.iter().filter(|_| word == "{program}").map(|file| path(file)));
+        }
         command
     }
 }

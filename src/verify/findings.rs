@@ -1,12 +1,15 @@
 //! What `verify` has found, as JSON and as text.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
-use super::counterexample::Run;
 use super::proof::Explanation;
-use super::quotes::{Position, Quotes};
 use super::warnings;
+use crate::advice::{self, Reason};
+use crate::counterexample::Run;
 use crate::input::Input;
+use crate::quotes::{Position, Quotes};
 use crate::report::{Report, Status, printable};
 use chora_checker::Verdict;
 use chora_engine::Outcome;
@@ -20,6 +23,8 @@ const MAX_LISTED: usize = 200;
 pub struct Findings {
     verdict: Answer,
     property: Option<&'static str>,
+    /// For FALSE: the property, or the part of it, that is violated.
+    violated: Option<&'static str>,
     program: Option<String>,
     function: Option<String>,
     data_model: Option<&'static str>,
@@ -30,6 +35,7 @@ pub struct Findings {
     proof: Option<Explanation>,
     counterexample: Option<Run>,
     reasons: Vec<Reason>,
+    advice: Vec<String>,
     /// Filled in by `--certificate`.
     certificate: (),
     /// Filled in by the supervisor.
@@ -53,13 +59,6 @@ struct Assertion {
     source: String,
 }
 
-#[derive(Serialize)]
-struct Reason {
-    #[serde(flatten)]
-    at: Option<Position>,
-    message: String,
-}
-
 impl Findings {
     /// The question, with no answer yet.
     pub fn about(input: &Input) -> Self {
@@ -68,6 +67,7 @@ impl Findings {
             program: Some(input.path.display().to_string()),
             function: Some(input.options.entry.clone()),
             data_model: Some(input.options.data_model.name()),
+            warnings: input.warnings(),
             ..Self::default()
         }
     }
@@ -77,18 +77,17 @@ impl Findings {
         self
     }
 
-    pub fn assuming(self, assumes: &[String]) -> Self {
-        Self { assumes: assumes.to_vec(), ..self }
+    /// The advice is for an UNKNOWN only.
+    pub fn assuming(self, assumes: &[String], advice: &[String]) -> Self {
+        let advice = if matches!(self.verdict, Answer::Unknown) { advice.to_vec() } else { Vec::new() };
+        Self { assumes: assumes.to_vec(), advice, ..self }
     }
 
     pub fn of(input: &Input, property: Property, outcome: &Outcome, quotes: &Quotes) -> Self {
-        let assertion = |&chora_checker::Assertion { at, status }: &chora_checker::Assertion| {
-            let status = match status {
-                chora_checker::Status::Proved => "proved",
-                chora_checker::Status::Failed => "failed",
-                chora_checker::Status::Open => "open",
-            };
-            Assertion { at: quotes.position(at), status, source: quotes.line(at) }
+        let assertion = |&chora_checker::Assertion { at, status, .. }: &chora_checker::Assertion| Assertion {
+            at: quotes.position(at),
+            status: status.name(),
+            source: quotes.line(at),
         };
         let mut findings = Self {
             engine: outcome.engine.map(chora_engine::EngineName::name),
@@ -100,18 +99,16 @@ impl Findings {
             Verdict::True(proof) => {
                 findings.verdict = Answer::True;
                 findings.proof = Some(Explanation::of(proof, input.program(), quotes));
-                findings.warnings = warnings::about_true(input, property, outcome, quotes);
+                findings.warnings.extend(warnings::about_true(input, property, outcome, quotes));
             }
             Verdict::False(counterexample) => {
-                findings.verdict = Answer::False;
+                (findings.verdict, findings.violated) = (Answer::False, Some(counterexample.violated_part()));
                 let failed =
                     outcome.assertions.iter().find(|assertion| assertion.status == chora_checker::Status::Failed);
                 findings.counterexample =
                     Some(Run::of(counterexample, failed.map(|assertion| assertion.at), input.program(), quotes));
             }
-            Verdict::Unknown(doubts) => findings.reasons.extend(
-                doubts.iter().map(|d| Reason { at: d.at.map(|at| quotes.position(at)), message: d.reason.clone() }),
-            ),
+            Verdict::Unknown(doubts) => findings.reasons = Reason::of(doubts, quotes),
         }
         findings
     }
@@ -119,7 +116,7 @@ impl Findings {
     pub fn report(&self) -> Report {
         let (status, conclusion) = match self.verdict {
             Answer::True => (Status::Success, "TRUE".to_owned()),
-            Answer::False => (Status::Failure, format!("FALSE({})", self.property.unwrap_or_default())),
+            Answer::False => (Status::Failure, format!("FALSE({})", self.violated.unwrap_or_default())),
             Answer::Unknown => (Status::Unknown, "UNKNOWN".to_owned()),
         };
         Report::new(status, self.lines().iter().map(|line| printable(line)).collect(), self).concluding(conclusion)
@@ -137,10 +134,7 @@ impl Findings {
         lines.extend(["proved", "open", "failed"].into_iter().flat_map(|status| self.assertion_lines(status)));
         lines.extend(self.proof.iter().flat_map(Explanation::lines));
         lines.extend(self.counterexample.iter().flat_map(Run::lines));
-        lines.extend(self.reasons.iter().map(|Reason { at, message }| match at {
-            Some(at) => format!("Undecided: {at}: {message}."),
-            None => format!("Undecided: {message}."),
-        }));
+        lines.extend(advice::lines(&self.reasons, &self.advice));
         lines.extend(self.engine.map(|engine| format!("Engine: {engine}.")));
         lines.extend(self.warnings.iter().map(|warning| format!("Warning: {warning}.")));
         lines
@@ -148,7 +142,13 @@ impl Findings {
 
     fn assertion_lines(&self, status: &str) -> Vec<String> {
         let chosen = self.assertions.iter().filter(|assertion| assertion.status == status);
-        let line = |Assertion { at, source, .. }: &Assertion| format!("{at}: {status}  {source}").trim_end().to_owned();
+        // A line may hold several, which only the column tells apart.
+        let others = self.assertions.iter().filter(|other| other.status != status);
+        let mixed: BTreeSet<_> = others.map(|other| (&other.at.file, other.at.line)).collect();
+        let line = |Assertion { at, source, .. }: &Assertion| {
+            let column = if mixed.contains(&(&at.file, at.line)) { format!(":{}", at.column) } else { String::new() };
+            format!("{at}{column}: {status}  {source}").trim_end().to_owned()
+        };
         let mut lines: Vec<_> = chosen.map(line).collect();
         lines.dedup();
         if lines.len() > MAX_LISTED {

@@ -1,10 +1,8 @@
 //! `chora verify`.
 
 mod certificate;
-mod counterexample;
 mod findings;
 mod proof;
-mod quotes;
 mod stats;
 mod trace;
 mod warnings;
@@ -14,14 +12,14 @@ mod witnesses;
 use std::path::PathBuf;
 
 use super::arguments::{InputArguments, PropertyArgument, engine_parser};
-use super::assumptions;
 use super::input::{Input, supervised};
+use super::quotes::Quotes;
 use super::report::{BadInput, Report, Status};
 use super::supervisor::Supervisor;
+use super::{advice, assumptions};
 use chora_checker::Verdict;
 use chora_engine::EngineName;
 use findings::Findings;
-use quotes::Quotes;
 use watcher::{WatchArguments, watching};
 use witnesses::WitnessArguments;
 
@@ -58,8 +56,8 @@ fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
     supervisor.doing("modelling the program");
     supervisor.provisionally(Findings::about(input).report());
     let quotes = Quotes::of(&input.program().sources);
-    let assumes = assumptions::of_verdict(input, property);
-    let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).assuming(&assumes).report();
+    let (assumes, advice) = (assumptions::of_verdict(input, property), advice::of(input));
+    let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).assuming(&assumes, &advice).report();
     let engines = if arguments.engine.is_empty() { &EngineName::ALL[..] } else { &arguments.engine };
     let work = |watcher: &watcher::Watcher| {
         let outcome =

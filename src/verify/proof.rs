@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::quotes::{Position, Quotes};
+use crate::quotes::{Position, Quotes};
 use crate::report::{count, shortened};
 use chora_checker::termination::Measure;
 use chora_checker::{Certificate, Proof};

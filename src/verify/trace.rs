@@ -1,6 +1,6 @@
 //! `--trace`: why each candidate fell, in the names and lines of the source.
 
-use super::quotes::Quotes;
+use crate::quotes::Quotes;
 use crate::report::shortened;
 use chora_checker::termination::locate;
 use chora_engine::{Failure, Fate};

@@ -1,8 +1,8 @@
 //! Why a TRUE may mean less than it seems to.
 
-use super::counterexample::name_of_input;
-use super::quotes::Quotes;
+use crate::counterexample::name_of_input;
 use crate::input::Input;
+use crate::quotes::Quotes;
 use chora_engine::Outcome;
 use chora_explore::FaultyRun;
 use chora_program::{Program, Property};
@@ -20,6 +20,7 @@ pub fn about_true(input: &Input, property: Property, outcome: &Outcome, quotes: 
         let what = match property {
             Property::NoOverflow => "operation",
             Property::UnreachCall | Property::Termination => "assertion",
+            Property::MemorySafety | Property::MemoryCleanup | Property::Checks(_) => "check",
         };
         let plural = if places.len() > 1 { "s" } else { "" };
         warnings.push(format!(
@@ -54,6 +55,8 @@ fn nothing_to_check(input: &Input, property: Property) -> Option<String> {
         (Property::UnreachCall, Some(function)) => format!("no call of {function}"),
         (Property::UnreachCall, None) => "no assert and no call of reach_error".to_owned(),
         (Property::NoOverflow, _) => "no signed operation that could overflow".to_owned(),
+        (Property::MemorySafety | Property::Checks(_), _) => "no access or allocation that could fail".to_owned(),
+        (Property::MemoryCleanup, _) => "no allocation".to_owned(),
         (Property::Termination, _) => return None,
     };
     Some(format!("nothing to check: {} leads to {absent}", input.options.entry))

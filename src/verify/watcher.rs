@@ -8,9 +8,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use super::quotes::Quotes;
 use super::stats::Stats;
 use super::trace::Narrator;
+use crate::quotes::Quotes;
 use crate::report::{Report, complain, count, printable};
 use crate::supervisor::Supervisor;
 use chora_checker::{Proof, Verdict};

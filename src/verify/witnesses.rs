@@ -37,9 +37,10 @@ fn version_parser() -> impl TypedValueParser<Value = Version> {
 pub fn clear(arguments: &WitnessArguments, input: &InputArguments, property: &PropertyArgument) -> Result<(), Error> {
     let Some(folder) = &arguments.witness_dir else { return Ok(()) };
     // Only the worker may wait for a pipe. It also reports a task that cannot be read.
-    let task = if input.path.is_file() { task_of(input).ok().flatten() } else { None };
-    let program = task.as_ref().map_or(&input.path, |task| &task.program);
-    let inputs = [&input.path, program].into_iter().chain(&property.property);
+    let task = if input.path().is_file() { task_of(input).ok().flatten() } else { None };
+    let program = task.as_ref().map_or(&input.paths[0], |task| &task.program);
+    let linked = task.iter().flat_map(|task| &task.linked);
+    let inputs = input.paths.iter().chain([program]).chain(linked).chain(&property.property);
     let is_input = |path: &Path| inputs.clone().any(|input| is_same_file(input, path));
     let mut stale = vec![folder.join(YAML_FILE), folder.join(GRAPHML_FILE)];
     if let Some(path) = stale.iter().find(|path| is_input(path)) {

@@ -1,11 +1,11 @@
 //! What is known of each assertion, also when the property as a whole is not proved.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use chora_logic::prover::Effort;
 use chora_model::{Annotations, CheckId, Model};
-use chora_program::Location;
+use chora_program::{Category, Check, Location};
 
 use crate::certificate::check_clauses;
 use crate::{Question, Refusal, Verdict};
@@ -14,6 +14,7 @@ use crate::{Question, Refusal, Verdict};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Assertion {
     pub at: Location,
+    pub category: Category,
     pub status: Status,
 }
 
@@ -22,6 +23,16 @@ pub enum Status {
     Proved,
     Failed,
     Open,
+}
+
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::Failed => "failed",
+            Self::Open => "open",
+        }
+    }
 }
 
 /// The checks of one model that inductive annotations have been shown to exclude.
@@ -58,26 +69,32 @@ impl PartialProof {
 }
 
 pub(crate) fn statuses(question: &Question, verdict: &Verdict, partial: &PartialProof) -> Vec<Assertion> {
+    let (program, property) = (question.program(), question.property());
     let checks = || question.model().checks.iter().enumerate();
     let is_excluded = |index| partial.is_about(question) && partial.excluded.contains(&CheckId::new(index));
     // The model ends a run at what it cannot model, so nothing is proved while a run may get there.
     let covers_all_runs = checks().all(|(index, check)| check.kind.is_assertion() || is_excluded(index));
-    let is_proved = |index| matches!(verdict, Verdict::True(_)) || covers_all_runs && is_excluded(index);
-    let mut assertions: Vec<_> = checks()
-        .filter(|(_, check)| check.kind.is_assertion())
-        .map(|(index, check)| Assertion {
-            at: check.at,
-            status: if is_proved(index) { Status::Proved } else { Status::Open },
-        })
-        .collect();
-    assertions.sort_by_key(|assertion| assertion.at);
-    if let Verdict::False(run) = verdict {
-        // An error inside a wrapper such as `__VERIFIER_assert` is the assertion of the wrapper's call.
-        let calls = run.stack().iter().flat_map(|fold| &fold.calls).rev().map(|call| call.at);
-        let mut places = [run.violation().at()].into_iter().chain(calls);
-        if let Some(index) = places.find_map(|at| assertions.iter().position(|assertion| assertion.at == at)) {
-            assertions[index].status = Status::Failed;
+    // The model has no check where the types, or the lack of a path, rule out the fault.
+    let listed = if property.concerns_memory() { program.checks(property) } else { BTreeSet::new() };
+    let mut are_excluded: BTreeMap<_, _> = listed.into_iter().map(|check| (check, true)).collect();
+    for (index, check) in checks() {
+        if let Some(category) = check.kind.category() {
+            *are_excluded.entry(Check { at: check.at, category }).or_insert(true) &= is_excluded(index);
         }
     }
-    assertions
+    let status = |is_excluded: bool| match verdict {
+        Verdict::True(_) => Status::Proved,
+        _ if covers_all_runs && is_excluded => Status::Proved,
+        _ => Status::Open,
+    };
+    let mut statuses: BTreeMap<_, _> = are_excluded.into_iter().map(|(check, known)| (check, status(known))).collect();
+    if let Verdict::False(run) = verdict
+        && let Some(failed) = run.check()
+    {
+        // An error inside a wrapper such as `__VERIFIER_assert` is the assertion of the wrapper's call.
+        let calls = run.stack().iter().flat_map(|fold| &fold.calls).rev().map(|call| Check { at: call.at, ..failed });
+        let mut places = [failed].into_iter().chain(calls.filter(|_| !property.concerns_memory()));
+        statuses.insert(places.find(|check| statuses.contains_key(check)).unwrap_or(failed), Status::Failed);
+    }
+    statuses.into_iter().map(|(Check { at, category }, status)| Assertion { at, category, status }).collect()
 }

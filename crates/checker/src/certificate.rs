@@ -34,7 +34,7 @@ impl Certificate {
         let is_needed = |check: CheckId| match model.checks[check.index()].kind {
             // The model ends a run at what it cannot model.
             CheckKind::Claim(_) | CheckKind::Unsupported(_) => true,
-            CheckKind::Error | CheckKind::Overflow | CheckKind::Blocks => false,
+            CheckKind::Error | CheckKind::Overflow | CheckKind::Fault(_) | CheckKind::Blocks => false,
         };
         check_clauses(model, &model.clauses(), annotations, is_needed, effort)
     }

@@ -53,7 +53,7 @@ impl<T> Deref for Accepted<T> {
 #[derive(Debug)]
 pub struct Decision {
     pub verdict: Verdict,
-    /// The assertions, or for no-overflow the signed operations, in the order of the source.
+    /// The places at which the property can be violated, in the order of the source.
     pub assertions: Vec<Assertion>,
 }
 

@@ -10,13 +10,14 @@ use chora_explore::Doubt;
 use chora_logic::Term;
 use chora_logic::prover::{Effort, Outcome, Prover};
 use chora_model::{Annotations, CheckId, CheckKind, Goal, Model};
+use chora_program::Category;
 
 /// The open checks whose counterexamples are worth a run.
 const MOST_HINTS: usize = 2;
 /// How many refuted candidates the context remembers.
 const MOST_REFUTED: usize = 4_000;
 /// Most candidates fail, and failing thoroughly is slow. So they get a quick try until budgets have doubled so often.
-const DOUBLINGS_FOR_THOROUGH_CANDIDATES: u32 = 2;
+pub const DOUBLINGS_FOR_THOROUGH_CANDIDATES: u32 = 2;
 
 /// Adds the inductive ones of `candidates` to the context's invariants, and has the result checked. `effort`
 /// applies to the program's checks.
@@ -96,6 +97,10 @@ fn doubt(model: &Model, check: CheckId) -> Doubt {
     let reason = match &check.kind {
         CheckKind::Error => "no contracts and invariants were found that exclude this error".into(),
         CheckKind::Overflow => "no contracts and invariants were found that bound this operation".into(),
+        CheckKind::Fault(Category::Memory | Category::Leak) => {
+            "contracts and invariants cover memory only where a variable is indexed by name".into()
+        }
+        CheckKind::Fault(_) => "no contracts and invariants were found that make this operation defined".into(),
         CheckKind::Blocks => "this assumption may fail, and then loops forever".into(),
         CheckKind::Claim(_) => "no contracts and invariants were found that imply this claim".into(),
         CheckKind::Unsupported(construct) => format!("not supported: {construct}"),

@@ -13,4 +13,8 @@ impl Subject {
     pub fn new(program: &Program, property: Property) -> Self {
         Self { program: std::ptr::from_ref(program).addr(), property }
     }
+
+    pub fn property(self) -> Property {
+        self.property
+    }
 }

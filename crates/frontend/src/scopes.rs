@@ -9,7 +9,7 @@ impl Unit {
     /// The registers that stand for those terms are added to the program, where no statement touches them.
     /// A parameter is its variable, whose value the body may have changed.
     pub fn expression(&mut self, position: Position, text: &str) -> Result<Clause, Error> {
-        let Self { program, analyser, original_variables } = self;
+        let Self { program, analyser, original_variables, .. } = self;
         let file = program.sources.files[0].clone();
         on_large_stack(&file, || {
             let mut clause = analyser.clause(program, position, text)?;

@@ -5,8 +5,8 @@
 
 use super::fold::{self, Operator};
 use chora_program::{
-    Access, BitField, Builtin, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Mark, Part, Program,
-    Scalar, VariableId, index_type,
+    Access, BitField, Builtin, ClaimId, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Mark, Part,
+    Program, Scalar, VariableId, index_type,
 };
 
 index_type!(Label);
@@ -56,6 +56,8 @@ pub enum StepKind {
     /// Control falls into, or out of, the step's scope.
     Enter,
     Leave,
+    /// What runs whenever control leaves the step's scope.
+    OnLeave(Node),
     Label(Label),
     Goto(Label),
     Branch {
@@ -131,6 +133,8 @@ pub enum Action {
         blocks: bool,
     },
     Error,
+    /// The run has broken this annotation.
+    Break(ClaimId),
     Halt(Halt),
     Unsupported(String),
     Discard,
@@ -283,7 +287,7 @@ impl Node {
 impl Step {
     pub fn node(&self) -> Option<&Node> {
         match &self.kind {
-            StepKind::Evaluate(node) | StepKind::Branch { condition: node, .. } => Some(node),
+            StepKind::Evaluate(node) | StepKind::OnLeave(node) | StepKind::Branch { condition: node, .. } => Some(node),
             StepKind::Return(node) => node.as_ref(),
             _ => None,
         }

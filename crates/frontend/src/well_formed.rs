@@ -20,7 +20,7 @@ fn is_stored_as_typed(program: &Program, variable: &Variable) -> bool {
     let ty = &program.types[variable.ty];
     match variable.storage {
         Storage::Register(scalar) => ty.scalar() == Some(scalar),
-        Storage::Memory { size, scalar } => ty.scalar() == scalar && program.types.size_of(ty).unwrap_or(0) == size,
+        Storage::Memory { size, scalar } => ty.scalar() == scalar && program.types.size_of(ty).unwrap_or(0) <= size,
     }
 }
 
@@ -38,7 +38,12 @@ impl Checker<'_> {
         let returned_through = matches!(function.signature.result, Type::Record(_)).then_some(Scalar::Pointer);
         let passed = function.signature.parameters.iter().map(|ty| ty.scalar().unwrap_or(Scalar::Pointer));
         let registers = function.parameters.iter().map(|parameter| self.register(*parameter));
-        assert!(registers.eq(returned_through.into_iter().chain(passed)), "the parameters of {}", function.name);
+        let rest = (function.signature.is_variadic && function.has_body()).then_some(Scalar::Pointer);
+        assert!(
+            registers.eq(returned_through.into_iter().chain(passed).chain(rest)),
+            "the parameters of {}",
+            function.name
+        );
         function.expressions().for_each(|root| root.walk(&mut |expr| self.expression(expr)));
         function.statements().for_each(|statement| self.statement(statement));
         let mut reached = vec![false; function.blocks.len()];
@@ -93,7 +98,7 @@ impl Checker<'_> {
                 scale == 1 && *offset == self.program.types.field(field).offset.into()
             }
             (Part::Initialised(_), ExprKind::AddressOf(variable), ExprKind::Int(offset)) => {
-                scale == 1 && self.size_of(self.program.variable(*variable).ty).is_ok_and(|size| *offset < size.into())
+                scale == 1 && self.program.extent(*variable, false).is_some_and(|size| *offset < size.into())
             }
             _ => false,
         }

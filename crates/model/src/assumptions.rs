@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use chora_program::{
-    BinaryOp, Builtin, CallGraph, Expr, ExprKind, FunctionId, Linkage, Location, Program, Scalar, Statement,
+    BinaryOp, Builtin, CallGraph, Expr, ExprKind, FunctionId, Linkage, Location, Nature, Program, Scalar, Statement,
     StatementKind, Storage, VariableId, VolatileAccess,
 };
 
@@ -42,7 +42,7 @@ impl Assumptions {
             pending.extend(calls.callees(id).iter().filter(|callee| reached.insert(**callee)));
             let function = program.function(id);
             if !function.has_body() {
-                assumptions.externals.insert(id);
+                assumptions.externals.extend((function.nature != Nature::Library).then_some(id));
                 aliasing.has_foreign_pointers = true;
             }
             assumptions
@@ -55,7 +55,7 @@ impl Assumptions {
             for expression in function.expressions() {
                 expression.walk(&mut |part| {
                     aliasing.note_expression(program, part);
-                    if may_divide_by_zero(part) {
+                    if may_divide_by_zero(part) && function.nature != Nature::Library {
                         assumptions.divisions.insert(part.at);
                     }
                 });
@@ -76,7 +76,7 @@ impl Aliasing {
             }
             StatementKind::Store { address, .. } => self.writes_through_pointers |= !is_in_named_object(address),
             StatementKind::Builtin { builtin, arguments, .. } => {
-                self.has_foreign_pointers |= *builtin == Builtin::InputMemory;
+                self.has_foreign_pointers |= matches!(builtin, Builtin::InputMemory | Builtin::Forget);
                 if matches!(builtin, Builtin::MemMove(_) | Builtin::MemSet | Builtin::InputMemory) {
                     self.writes_through_pointers |= !arguments.first().is_some_and(is_in_named_object);
                 }

@@ -24,7 +24,7 @@ impl Model {
     pub fn build(program: &Program, property: Property, shape: &Shape) -> Self {
         let calls = CallGraph::of(program);
         let mut cells = Cells::of(program, &calls);
-        if shape.is_sliced {
+        if shape.is_sliced && !property.concerns_memory() {
             cells.forget(&relevance::irrelevant(program, &calls, &cells, property));
         }
         let mut builder = Builder {

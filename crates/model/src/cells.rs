@@ -176,7 +176,7 @@ impl<'a> Uses<'a> {
                         self.program.variable(*target).storage == Storage::Register(Scalar::Pointer);
                 }
                 StatementKind::Builtin { builtin, arguments, .. } => {
-                    self.has_foreign_pointers |= *builtin == Builtin::InputMemory;
+                    self.has_foreign_pointers |= matches!(builtin, Builtin::InputMemory | Builtin::Forget);
                     arguments.iter().for_each(|value| self.value(value));
                 }
                 _ => statement.expressions().into_iter().for_each(|value| self.value(value)),

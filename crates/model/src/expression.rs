@@ -5,7 +5,7 @@ use num_traits::{One, Signed, Zero};
 
 use super::Cell;
 use chora_logic::{Kind, Operator, Term};
-use chora_program::{BinaryOp, Comparison, Expr, ExprKind, IntType, Location, UnaryOp};
+use chora_program::{BinaryOp, Category, Comparison, Expr, ExprKind, IntType, Location, UnaryOp};
 
 /// What an expression's translation needs from its surroundings.
 pub trait Environment {
@@ -15,8 +15,10 @@ pub trait Environment {
     fn value_of(&mut self, cell: Cell) -> Option<Term>;
     /// Some value of the type, about which nothing is known.
     fn arbitrary(&mut self, ty: IntType) -> Term;
-    /// The signed operation at `at` overflows unless `fits`.
-    fn require(&mut self, fits: Term, at: Location);
+    /// The operation at `at` meets a fault of this category unless `holds`.
+    fn require(&mut self, category: Category, holds: Term, at: Location);
+    /// The topmost operation of `expression` is performed if `guard` holds.
+    fn perform(&mut self, _expression: &Expr, _guard: &Term) {}
     /// A division or a shift has no value unless `defined`. Returns whether the environment sees to it that this
     /// holds, so that the other case needs no term.
     fn insist(&mut self, _defined: Term) -> bool {
@@ -113,6 +115,7 @@ impl<E: Environment> Translator<'_, E> {
             return self.conditional(condition, then, otherwise);
         }
         let operands: Vec<_> = expression.operands().into_iter().map(|operand| self.value(operand)).collect();
+        self.environment.perform(expression, &self.guard);
         let ty = expression.ty.as_int()?;
         let mut read = |cell| Some(Value::of_type(self.environment.value_of(cell)?, ty));
         match (&expression.kind, operands.as_slice()) {
@@ -158,8 +161,8 @@ impl<E: Environment> Translator<'_, E> {
         Some(Value::new(term, then.lowest.min(otherwise.lowest), then.highest.max(otherwise.highest)))
     }
 
-    fn require(&mut self, fits: &Term, at: Location) {
-        self.environment.require(self.guard.implies(fits), at);
+    fn require(&mut self, category: Category, holds: &Term, at: Location) {
+        self.environment.require(category, self.guard.implies(holds), at);
     }
 
     fn insist(&mut self, defined: &Term) -> bool {
@@ -174,7 +177,7 @@ impl<E: Environment> Translator<'_, E> {
         let (lowest, highest) = (BigInt::from(ty.lowest()), BigInt::from(ty.highest()));
         let above = (exact.lowest < lowest).then(|| Term::int(ty.lowest()).at_most(&exact.term));
         let below = (exact.highest > highest).then(|| exact.term.at_most(&Term::int(ty.highest())));
-        self.require(&Term::and(above.into_iter().chain(below)), at);
+        self.require(Category::Overflow, &Term::and(above.into_iter().chain(below)), at);
         Value::new(exact.term, exact.lowest.max(lowest), exact.highest.min(highest))
     }
 
@@ -193,9 +196,11 @@ impl<E: Environment> Translator<'_, E> {
     fn division(&mut self, operator: BinaryOp, left: &Value, right: &Value, ty: IntType, at: Location) -> Value {
         if ty.signed && left.lowest <= ty.lowest().into() && right.lowest.is_negative() {
             let overflows = Term::and([left.term.equals(&Term::int(ty.lowest())), right.term.equals(&Term::int(-1))]);
-            self.require(&overflows.negated(), at);
+            self.require(Category::Overflow, &overflows.negated(), at);
         }
-        self.insist(&right.term.equals_zero().negated());
+        let is_defined = right.term.equals_zero().negated();
+        self.require(Category::Division, &is_defined, at);
+        self.insist(&is_defined);
         let natural = !left.lowest.is_negative() && !right.lowest.is_negative();
         let (operation, magnitude) = match (operator, natural) {
             (BinaryOp::Divide, true) => (Operator::Div, left.magnitude() / right.lowest.clone().max(BigInt::one())),
@@ -212,6 +217,7 @@ impl<E: Environment> Translator<'_, E> {
     /// A count outside the width gives an arbitrary result. A signed left shift wraps, as gcc's does.
     fn shift(&mut self, operator: BinaryOp, left: &Value, count: &Value, ty: IntType, at: Location) -> Value {
         let valid = count.term.within(0, ty.bits - 1);
+        self.require(Category::Shift, &valid, at);
         let factor = Value::new(Term::int(2).pow(&count.term), 1, BigInt::one() << (ty.bits - 1));
         let shifted = if operator == BinaryOp::ShiftRight {
             Value::new(
@@ -226,7 +232,10 @@ impl<E: Environment> Translator<'_, E> {
                 if self.insist(&fits) {
                     return Value::new(exact.term, 0, ty.highest());
                 }
-                self.require(&fits, at);
+                // A negative operand whose result does not fit is an overflow, and any other a fault of the shift.
+                let is_too_low = exact.term.less_than(&Term::int(ty.lowest()));
+                self.require(Category::Shift, &Term::or([Term::int(0).at_most(&left.term), is_too_low]), at);
+                self.require(Category::Overflow, &fits, at);
             }
             exact.wrapped(ty)
         };

@@ -9,6 +9,7 @@ mod annotations;
 mod assumptions;
 mod build;
 mod cells;
+pub mod claims;
 mod clauses;
 mod effects;
 mod executor;
@@ -33,7 +34,7 @@ pub use expression::{Environment, translate};
 pub use procedure::{Action, Edge, Loop, Output, Procedure};
 
 use chora_logic::{Symbol, Symbols, Term};
-use chora_program::{FunctionId, IntType, Location, Property, index_type};
+use chora_program::{Category, FunctionId, IntType, Location, Property, index_type};
 
 index_type!(
     /// A procedure of [`Model::procedures`].
@@ -140,10 +141,10 @@ pub struct Check {
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum CheckKind {
-    /// Only for unreach-call.
     Error,
-    /// Only for no-overflow.
     Overflow,
+    /// Any other fault that violates the property. Where the model cannot tell if it happens, it may.
+    Fault(Category),
     /// Only for termination: an assumption that loops forever if it fails.
     Blocks,
     /// For every property: a claim that is asserted.
@@ -155,9 +156,16 @@ pub enum CheckKind {
 impl CheckKind {
     /// Whether failing it violates the property. The other checks mark what the model leaves out.
     pub fn is_assertion(&self) -> bool {
+        self.category().is_some()
+    }
+
+    pub fn category(&self) -> Option<Category> {
         match self {
-            Self::Error | Self::Overflow | Self::Claim(_) => true,
-            Self::Blocks | Self::Unsupported(_) => false,
+            Self::Error => Some(Category::Assertion),
+            Self::Overflow => Some(Category::Overflow),
+            Self::Claim(_) => Some(Category::Annotation),
+            Self::Fault(category) => Some(*category),
+            Self::Blocks | Self::Unsupported(_) => None,
         }
     }
 }

@@ -179,7 +179,7 @@ impl Type {
             (Self::Float(a), Self::Float(b)) => Some(Self::Float(a.max(b))),
             (float @ Self::Float(_), Self::Int(_)) | (Self::Int(_), float @ Self::Float(_)) => Some(float),
             (Self::Int(a), Self::Int(b)) => {
-                let (low, high) = if a.rank <= b.rank { (a, b) } else { (b, a) };
+                let (low, high) = if (a.ty.bits, a.rank) <= (b.ty.bits, b.rank) { (a, b) } else { (b, a) };
                 let signed = high.ty.signed && (low.ty.signed || low.ty.bits < high.ty.bits);
                 Some(Self::integer(high.rank, IntType { signed, ..high.ty }))
             }

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graphmap::DiGraphMap;
 
-use crate::{BlockId, Expr, ExprKind, Function, StatementKind, VariableId};
+use crate::{Block, BlockId, Expr, ExprKind, Function, StatementKind, VariableId};
 
 pub trait FlowGraph {
     type Node: Copy + Ord + Hash;
@@ -120,16 +120,7 @@ impl Function {
     /// For each block, the local registers that may be read from its start on before they are written.
     /// Over-approximate.
     pub fn live_registers(&self) -> Vec<BTreeSet<VariableId>> {
-        let locals: BTreeSet<_> = self.locals.iter().collect();
-        let add_reads = |expression: &Expr, live: &mut BTreeSet<VariableId>| {
-            expression.walk(&mut |part| {
-                if let ExprKind::Read(variable) = part.kind
-                    && locals.contains(&variable)
-                {
-                    live.insert(variable);
-                }
-            });
-        };
+        let locals = self.locals.iter().copied().collect();
         // Each block has an edge to an extra exit node too, so that one without successors is not left out.
         let (exit, mut edges) = (self.blocks.len(), Vec::new());
         for (from, block) in self.blocks.iter().enumerate() {
@@ -137,21 +128,52 @@ impl Function {
             edges.push((from, exit));
         }
         let mut live = liveness(&edges, vec![BTreeSet::new(); exit + 1], |edge, live| {
-            let block = &self.blocks[edges[edge].0];
-            if let Some(expression) = block.terminator.expression() {
-                add_reads(expression, live);
-            }
-            for statement in block.statements.iter().rev() {
-                let written =
-                    if let StatementKind::Declare(local) = statement.kind { Some(local) } else { statement.target() };
-                if let Some(variable) = written {
-                    live.remove(&variable);
-                }
-                statement.expressions().into_iter().for_each(|expression| add_reads(expression, live));
-            }
+            step_back(&self.blocks[edges[edge].0], &locals, live, |_| {});
         });
         live.pop();
         live
+    }
+
+    /// The local registers whose values may be needed after a call that does not set them. Over-approximate.
+    pub fn registers_across_calls(&self) -> BTreeSet<VariableId> {
+        let (at_start, locals) = (self.live_registers(), self.locals.iter().copied().collect());
+        let mut kept = BTreeSet::new();
+        for block in &self.blocks {
+            let mut live = block.terminator.successors().iter().flat_map(|to| &at_start[to.index()]).copied().collect();
+            step_back(block, &locals, &mut live, |live| kept.extend(live));
+        }
+        kept
+    }
+}
+
+/// Turns the `locals` that are live after the block into those before it, and shows what is live during each call.
+fn step_back(
+    block: &Block,
+    locals: &BTreeSet<VariableId>,
+    live: &mut BTreeSet<VariableId>,
+    mut during_call: impl FnMut(&BTreeSet<VariableId>),
+) {
+    let add_reads = |expression: &Expr, live: &mut BTreeSet<VariableId>| {
+        expression.walk(&mut |part| {
+            if let ExprKind::Read(variable) = part.kind
+                && locals.contains(&variable)
+            {
+                live.insert(variable);
+            }
+        });
+    };
+    if let Some(expression) = block.terminator.expression() {
+        add_reads(expression, live);
+    }
+    for statement in block.statements.iter().rev() {
+        let written = if let StatementKind::Declare(local) = statement.kind { Some(local) } else { statement.target() };
+        if let Some(variable) = written {
+            live.remove(&variable);
+        }
+        if matches!(statement.kind, StatementKind::Call { .. }) {
+            during_call(live);
+        }
+        statement.expressions().into_iter().for_each(|expression| add_reads(expression, live));
     }
 }
 

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{
     Access, BinaryOp, Block, BlockId, Callee, Comparison, Expr, ExprKind, Function, FunctionId, Halt, Linkage,
-    Location, Program, Scalar, Scope, Statement, StatementKind, Storage, Terminator, TypeId, Variable, VariableId,
+    Location, Program, Scalar, Scope, Statement, StatementKind, Storage, Terminator, Type, Variable, VariableId,
 };
 
 /// A gap between the statements of a block. It is valid until the block is edited.
@@ -153,7 +153,7 @@ pub fn add_block(function: &mut Function, statements: Vec<Statement>, terminator
 pub fn add_register(program: &mut Program, name: Option<&str>, ty: Scalar, frame: Option<FunctionId>) -> VariableId {
     let id = VariableId::new(program.variables.len());
     let (name, storage, declared) = (name.map(str::to_owned), Storage::Register(ty), Location::default());
-    let (ty, linkage) = (TypeId::of(ty), Linkage::None);
+    let (ty, linkage) = (program.types.intern(Type::of(ty)), Linkage::None);
     program.variables.push(Variable { name, ty, linkage, storage, frame, scope: Scope::Hidden, declared });
     if let Some(function) = frame {
         program.functions[function.index()].locals.push(id);

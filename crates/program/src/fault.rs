@@ -23,6 +23,8 @@ pub enum Fault {
     InvalidAccess(Option<InvalidAccess>),
     /// `free` or `realloc` of anything but null or the start of a live block.
     InvalidFree,
+    /// An allocated block is lost, or for valid-memcleanup, is still there when the run ends.
+    Leak,
     /// A call through a pointer to no function, or to one of another type.
     InvalidCall,
     /// A `_Bool` is read from a byte that is neither 0 nor 1.
@@ -43,6 +45,8 @@ pub enum InvalidAccess {
     OutOfBounds,
     /// The pointer was made from a number, or points at a function.
     NoObject,
+    /// A store into a string literal or a `const` static.
+    ReadOnly,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,6 +67,8 @@ pub enum Unmodelled {
     PointerBytes,
     /// A value that the interpreter has lost, such as the result of `printf` or a copy of uninitialised memory.
     UnknownValue,
+    /// Only an intermediate value, or a part of a pointer, leads to an allocated block.
+    UnsureLeak,
     ReallocToZero,
     CallocOverflow,
     /// An operator or a library function gets operands that it is not defined for.
@@ -73,7 +79,7 @@ impl Fault {
     /// Whether C leaves the behaviour undefined.
     pub fn is_undefined_behaviour(&self) -> bool {
         match self {
-            Self::Error | Self::Claim(_) | Self::Unmodelled(_) => false,
+            Self::Error | Self::Claim(_) | Self::Leak | Self::Unmodelled(_) => false,
             Self::Overflow
             | Self::DivisionByZero
             | Self::ShiftCount
@@ -116,6 +122,8 @@ impl fmt::Display for Fault {
             Self::InvalidAccess(Some(InvalidAccess::Dangling)) => "an access to an object whose lifetime has ended",
             Self::InvalidAccess(Some(InvalidAccess::OutOfBounds)) => "an access out of bounds",
             Self::InvalidAccess(Some(InvalidAccess::NoObject)) => "an access through a pointer to no object",
+            Self::InvalidAccess(Some(InvalidAccess::ReadOnly)) => "a write to read-only memory",
+            Self::Leak => "a leak",
             Self::InvalidFree => "the freeing of what is not an allocated block",
             Self::InvalidCall => "a call through a pointer to no function of that type",
             Self::InvalidBool => "a _Bool that is neither 0 nor 1",
@@ -139,6 +147,7 @@ impl fmt::Display for Unmodelled {
             Self::PointerInput => "the use of a pointer input, which may point anywhere",
             Self::PointerBytes => "the use of a part of a pointer",
             Self::UnknownValue => "a value that is not known, such as a part of a pointer or a copy of unset memory",
+            Self::UnsureLeak => "a block that only an intermediate value may still point to",
             Self::ReallocToZero => "a `realloc` to size 0",
             Self::CallocOverflow => "a `calloc` of more bytes than there are addresses",
             Self::IllTyped => "an operation on operands of the wrong type or number",

@@ -10,8 +10,9 @@ pub struct Function {
     /// As the source has it, with structs passed and returned by value.
     pub signature: Arc<Signature>,
     pub linkage: Linkage,
+    pub nature: Nature,
     /// Register variables. A parameter whose address is taken is copied into memory by the first statements;
-    /// a struct is passed, and returned, through a pointer.
+    /// a struct is passed, and returned, through a pointer. So are the variable arguments of a function with a body.
     pub parameters: Vec<VariableId>,
     pub result: Option<Scalar>,
     /// Every variable of its frame, parameters included. All exist, without a value, from the call on.
@@ -24,8 +25,30 @@ pub struct Function {
     pub at: Location,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Nature {
+    Plain,
+    /// Our model of a function of the C library, or a part of one.
+    Library,
+    /// It only tests its argument, as `__VERIFIER_assert` does, and each call of it is a check.
+    Wrapper,
+    /// It has no body, but a run may take its result for an input and go on. No proof may do so.
+    Stub,
+}
+
 impl Function {
     pub const ENTRY: BlockId = BlockId(0);
+
+    /// Whether what happens in it is reported at its call.
+    pub fn blames_caller(&self) -> bool {
+        matches!(self.nature, Nature::Library | Nature::Wrapper)
+    }
+
+    /// Whether it only tests its one argument and reaches an error.
+    pub fn only_asserts(&self) -> bool {
+        let errors = self.blocks.iter().filter(|block| matches!(block.terminator, Terminator::Error { .. }));
+        self.parameters.len() <= 1 && self.statements().next().is_none() && errors.count() == 1
+    }
 
     pub fn has_body(&self) -> bool {
         !self.blocks.is_empty()
@@ -112,7 +135,7 @@ pub enum StatementKind {
         condition: Expr,
         blocks: bool,
     },
-    /// The run breaks the claim if the integer is 0. Only [`assert_claims`](super::assert_claims) makes these.
+    /// The run breaks the claim if the integer is 0.
     Assert {
         claim: ClaimId,
         condition: Expr,
@@ -191,6 +214,18 @@ pub enum Builtin {
     Free,
     /// Memory that lives until the calling function returns; also holds variable-length arrays.
     Alloca,
+    /// Ends the life of a variable-length array.
+    Expire,
+    /// Makes the object that the argument points into read-only.
+    Freeze,
+    /// Makes all of that object unset, so that its contents are inputs.
+    Forget,
+    /// Whether so many bytes at a pointer may be read, or written too.
+    IsValid {
+        writes: bool,
+    },
+    /// Whether two pointers, with the two lengths that follow them, share no byte.
+    AreSeparated,
     /// `memcpy` and `memmove`, or with a type, the copy of a struct.
     MemMove(Option<TypeId>),
     /// `memset`, and the zeros of an initialiser.

@@ -7,6 +7,7 @@
 mod c_type;
 mod call_graph;
 pub mod cfg;
+mod checks;
 mod claim;
 pub mod edit;
 mod expression;
@@ -19,15 +20,20 @@ mod type_table;
 mod types;
 mod volatile;
 
+use std::collections::BTreeSet;
+
 pub use c_type::{
     BitField, Field, FieldId, Integer, Length, Qualifiers, Rank, Record, RecordId, RecordLayout, Signature, Type,
     TypeId,
 };
 pub use call_graph::CallGraph;
+pub use checks::{Categories, Category, Check, NamedAddress};
 pub use claim::{Claim, ClaimId, ClaimKind, assert_claims};
 pub use expression::{Access, BinaryOp, Comparison, Expr, ExprKind, Part, UnaryOp};
 pub use fault::{Fault, InvalidAccess, Unmodelled};
-pub use function::{Block, Builtin, Callee, Function, Halt, Mark, SourceLoop, Statement, StatementKind, Terminator};
+pub use function::{
+    Block, Builtin, Callee, Function, Halt, Mark, Nature, SourceLoop, Statement, StatementKind, Terminator,
+};
 pub use property::{Property, Treatment};
 pub use source::{Location, Sources};
 pub use type_table::{NoSize, Types};
@@ -81,6 +87,10 @@ pub struct Program {
     /// The user's entry function.
     pub entry: FunctionId,
     pub claims: Vec<Claim>,
+    /// Checks that are known to fail. They are not checked again, so that the search finds the other failures.
+    pub waived: BTreeSet<Check>,
+    /// Whether memory whose contents come from outside may hold pointers.
+    pub has_foreign_pointers: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -136,6 +146,21 @@ impl Program {
 
     pub fn function(&self, id: FunctionId) -> &Function {
         &self.functions[id.index()]
+    }
+
+    /// A power of two that divides the variable's address. The x86-64 ABI aligns arrays of 16 bytes or more to 16.
+    pub fn alignment(&self, id: VariableId) -> u64 {
+        let variable = self.variable(id);
+        let is_long_array = matches!(self.types[variable.ty], Type::Array(..))
+            && matches!(variable.storage, Storage::Memory { size: 16.., .. });
+        let least = if is_long_array && variable.name.is_some() && self.data_model == DataModel::Lp64 { 16 } else { 1 };
+        self.types.alignment_of(variable.ty).unwrap_or(1).max(least)
+    }
+
+    /// Whether the variable's value keeps a block from being lost: the source names it, or the entry's caller has it.
+    pub fn is_root(&self, id: VariableId) -> bool {
+        let variable = self.variable(id);
+        variable.name.is_some() || variable.frame.is_none_or(|function| function == self.start)
     }
 
     pub fn function_ids(&self) -> impl Iterator<Item = FunctionId> + use<> {

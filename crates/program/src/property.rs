@@ -1,6 +1,6 @@
 //! What is asked of a program.
 
-use crate::Fault;
+use crate::{Categories, Category, Fault};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Property {
@@ -10,6 +10,12 @@ pub enum Property {
     NoOverflow,
     /// Every run ends.
     Termination,
+    /// Every access and every `free` is valid, and no block is lost.
+    MemorySafety,
+    /// No block is still allocated when a run ends.
+    MemoryCleanup,
+    /// No run fails a check of these categories.
+    Checks(Categories),
 }
 
 /// What a fault means for a property.
@@ -26,7 +32,9 @@ pub enum Treatment {
 }
 
 impl Property {
-    pub const ALL: [Self; 3] = [Self::UnreachCall, Self::NoOverflow, Self::Termination];
+    /// Those of SV-COMP.
+    pub const ALL: [Self; 5] =
+        [Self::UnreachCall, Self::NoOverflow, Self::Termination, Self::MemorySafety, Self::MemoryCleanup];
 
     /// The name that SV-COMP gives it.
     pub fn name(self) -> &'static str {
@@ -34,31 +42,66 @@ impl Property {
             Self::UnreachCall => "unreach-call",
             Self::NoOverflow => "no-overflow",
             Self::Termination => "termination",
+            Self::MemorySafety => "valid-memsafety",
+            Self::MemoryCleanup => "valid-memcleanup",
+            Self::Checks(_) => "the checks",
         }
     }
 
     /// There is no wildcard here, so that a new property or fault does not compile until it has been thought of.
     pub fn treats(self, fault: &Fault) -> Treatment {
         use Fault::*;
+        use Property::*;
         match (fault, self) {
-            (Error | Claim(_), Self::UnreachCall) | (Overflow, Self::NoOverflow) => Treatment::Violation,
-            (Error, Self::NoOverflow | Self::Termination) => Treatment::EndsRun,
-            (Claim(_), Self::NoOverflow | Self::Termination) => Treatment::Blocks,
-            (Overflow, Self::UnreachCall) => Treatment::AssumedAway,
+            (fault, Checks(chosen)) => match fault.category() {
+                Some(category) if chosen.contains(category) => Treatment::Violation,
+                Some(_) => Treatment::EndsRun,
+                None => Treatment::Blocks,
+            },
+            (Error | Claim(_), UnreachCall)
+            | (Overflow, NoOverflow)
+            | (InvalidAccess(_) | InvalidFree | Leak, MemorySafety)
+            | (Leak, MemoryCleanup) => Treatment::Violation,
+            (Error, NoOverflow | Termination | MemorySafety | MemoryCleanup) => Treatment::EndsRun,
+            (Overflow, UnreachCall) => Treatment::AssumedAway,
             // Otherwise `while (1) x *= 2;` would terminate.
-            (Overflow, Self::Termination) => Treatment::Blocks,
-            (
-                DivisionByZero | ShiftCount | NegativeShift | FloatToInteger | InvalidAccess(_) | InvalidFree
-                | InvalidCall | InvalidBool | PointerOverflow | UnrelatedPointers | Unmodelled(_),
-                Self::UnreachCall | Self::NoOverflow | Self::Termination,
+            (Overflow, Termination | MemorySafety | MemoryCleanup)
+            | (Claim(_), NoOverflow | Termination | MemorySafety | MemoryCleanup)
+            | (InvalidAccess(_) | InvalidFree, UnreachCall | NoOverflow | Termination | MemoryCleanup)
+            // No search looks for a leak under these.
+            | (Leak, UnreachCall | NoOverflow | Termination)
+            | (
+                DivisionByZero | ShiftCount | NegativeShift | FloatToInteger | InvalidCall | InvalidBool
+                | PointerOverflow | UnrelatedPointers | Unmodelled(_),
+                UnreachCall | NoOverflow | Termination | MemorySafety | MemoryCleanup,
             ) => Treatment::Blocks,
+        }
+    }
+
+    /// Whether some fault of the category violates it.
+    pub fn covers(self, category: Category) -> bool {
+        match self {
+            Self::UnreachCall => matches!(category, Category::Assertion | Category::Annotation),
+            Self::NoOverflow => category == Category::Overflow,
+            Self::Termination => false,
+            Self::MemorySafety => matches!(category, Category::Memory | Category::Leak),
+            Self::MemoryCleanup => category == Category::Leak,
+            Self::Checks(chosen) => chosen.contains(category),
+        }
+    }
+
+    /// Whether lifetimes, and what library functions read, bear on it.
+    pub fn concerns_memory(self) -> bool {
+        match self {
+            Self::UnreachCall | Self::NoOverflow | Self::Termination => false,
+            Self::MemorySafety | Self::MemoryCleanup | Self::Checks(_) => true,
         }
     }
 
     /// Whether a run that goes on forever violates it.
     pub fn forbids_divergence(self) -> bool {
         match self {
-            Self::UnreachCall | Self::NoOverflow => false,
+            Self::UnreachCall | Self::NoOverflow | Self::MemorySafety | Self::MemoryCleanup | Self::Checks(_) => false,
             Self::Termination => true,
         }
     }

@@ -1,6 +1,6 @@
 //! The table of a program's types, with their sizes on x86 and their names.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Index;
 use std::sync::Arc;
 
@@ -141,6 +141,32 @@ impl Types {
             // As gcc has it, `void` and functions take one byte.
             _ => Ok(ty.scalar().map_or(1, |scalar| scalar.size(self.data_model))),
         }
+    }
+
+    /// The alignment of a member of this type.
+    pub fn alignment_of(&self, id: TypeId) -> Result<u64, NoSize> {
+        let size = || self.size_of(&self[id]);
+        match self[id] {
+            Type::Array(element, _) => self.alignment_of(element),
+            _ if self.qualifiers(id).is_atomic && matches!(size()?, 1 | 2 | 4 | 8 | 16) => size(),
+            Type::Record(record) => Ok(self.layout(record)?.alignment),
+            _ => Ok(size()?.min(u64::from(self.data_model.word_bits() / 8))),
+        }
+    }
+
+    pub fn has_pointer_part(&self, id: TypeId) -> bool {
+        let (mut pending, mut seen) = (vec![id], BTreeSet::new());
+        while let Some(id) = pending.pop() {
+            match self[id] {
+                Type::Pointer(_) | Type::Opaque(_) | Type::Void => return true,
+                Type::Array(element, _) => pending.push(element),
+                Type::Record(record) if seen.insert(record) => {
+                    pending.extend(self.layout(record).iter().flat_map(|layout| &layout.fields).map(|field| field.ty));
+                }
+                _ => {}
+            }
+        }
+        false
     }
 
     /// Refuses a size whose offsets a `ptrdiff_t` cannot hold, or whose bits a `u64` cannot count.

@@ -16,6 +16,11 @@ impl DataModel {
         }
     }
 
+    /// The alignment that `malloc` promises.
+    pub fn block_alignment(self) -> u64 {
+        u64::from(self.word_bits() / 4)
+    }
+
     /// The inverse of [`Self::name`], in either case.
     pub fn named(name: &str) -> Option<Self> {
         [Self::Ilp32, Self::Lp64].into_iter().find(|model| model.name().eq_ignore_ascii_case(name))
@@ -30,7 +35,8 @@ impl DataModel {
     }
 }
 
-/// A two's complement integer type of at most 64 bits. `_Bool` has one bit and takes one byte.
+/// A two's complement integer type of at most 64 bits. `_Bool` has one bit and takes one byte. As in gcc, a
+/// bit-field of 33 to 63 bits has a type of that width.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct IntType {
     pub bits: u32,
@@ -78,7 +84,7 @@ impl Scalar {
 
     pub fn size(self, data_model: DataModel) -> u64 {
         match self {
-            Self::Int(ty) => u64::from(ty.bits.div_ceil(8)),
+            Self::Int(ty) => u64::from(ty.bits.div_ceil(8).next_power_of_two()),
             Self::Float(FloatType::Single) => 4,
             Self::Float(FloatType::Double) => 8,
             Self::Pointer => u64::from(data_model.word_bits() / 8),

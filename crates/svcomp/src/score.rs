@@ -61,6 +61,14 @@ impl Outcome {
     }
 }
 
+/// Of the verdicts on memory, the competition asks a witness only for an invalid access or `free`.
+fn needs_witness(run: &Run) -> bool {
+    let is_about_memory =
+        matches!(Goal::named(&run.property), Some(Goal::Supported(property)) if property.concerns_memory());
+    let part = run.verdict().and_then(|verdict| verdict.part);
+    !is_about_memory || matches!(part.as_deref(), Some("valid-deref" | "valid-free"))
+}
+
 /// Whether the verdict is about the property, and names the part that the label names.
 fn answers(verdict: &Label, property: &str, expected: &Label) -> bool {
     let (named, asked) = (verdict.part.as_deref().and_then(Goal::with_part), Goal::named(property));
@@ -94,7 +102,7 @@ impl Score {
             let expected = expected.map(|label| label.holds);
             total.score += outcome.points();
             is_validated |= run.witness.is_some();
-            if !outcome.is_correct() || run.witness == Some(Confirmation::Confirmed) {
+            if !outcome.is_correct() || !needs_witness(run) || run.witness == Some(Confirmation::Confirmed) {
                 confirmed += outcome.points();
             }
             total.max_score += expected.map_or(0, |verdict| Outcome::Correct(verdict).points());

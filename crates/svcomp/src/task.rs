@@ -18,7 +18,9 @@ const FORMAT_VERSIONS: [f64; 4] = [0.1, 1.0, 2.0, 2.1];
 #[derive(Clone, Debug)]
 pub struct Task {
     pub path: PathBuf,
+    /// The first input file, and the others.
     pub program: PathBuf,
+    pub linked: Vec<PathBuf>,
     pub data_model: Option<DataModel>,
     properties: Vec<Listed>,
 }
@@ -96,12 +98,8 @@ impl Task {
             Ok(Listed { file: single_file(path, &entry.property_file, "property_file"), expected })
         });
         let properties = properties.collect::<Result<_, Error>>()?;
-        Ok(Self {
-            path: path.to_owned(),
-            program: single_file(path, &input_files, "input_files")?,
-            data_model,
-            properties,
-        })
+        let (program, linked) = files(path, &input_files, "input_files")?;
+        Ok(Self { path: path.to_owned(), program, linked, data_model, properties })
     }
 
     /// The listed property that `wanted` selects. One that cannot be read is a fault only if no other one fits.
@@ -163,8 +161,17 @@ fn choose<T>(
         .ok_or_else(|| Error::at(task, field.referenced.line(), format!("{key} is {}, not {choices}", excerpt(&text))))
 }
 
-/// The one file that a pattern, or a list of patterns, names.
 fn single_file(task: &Path, field: &Field, key: &str) -> Result<PathBuf, Error> {
+    match files(task, field, key)? {
+        (file, others) if others.is_empty() => Ok(file),
+        (_, others) => {
+            Err(Error::at(task, field.referenced.line(), format!("{key} names {} files, not one", others.len() + 1)))
+        }
+    }
+}
+
+/// The first file that a pattern, or a list of patterns, names, and the others.
+fn files(task: &Path, field: &Field, key: &str) -> Result<(PathBuf, Vec<PathBuf>), Error> {
     let fault = |cause: String| Error::at(task, field.referenced.line(), cause);
     let patterns = field.value.as_array().map_or(std::slice::from_ref(&field.value), Vec::as_slice);
     let mut files = Vec::new();
@@ -173,12 +180,11 @@ fn single_file(task: &Path, field: &Field, key: &str) -> Result<PathBuf, Error> 
         if matches.is_empty() {
             return Err(fault(format!("{key} {} matches no file", excerpt(&pattern))));
         }
-        files.extend(matches);
+        let new: Vec<_> = matches.into_iter().filter(|file| !files.contains(file)).collect();
+        files.extend(new);
     }
-    match <[PathBuf; 1]>::try_from(files) {
-        Ok([file]) => Ok(file),
-        Err(files) => Err(fault(format!("{key} names {} files; chora takes exactly one", files.len()))),
-    }
+    let mut files = files.into_iter();
+    Ok((files.next().ok_or_else(|| fault(format!("{key} names no file")))?, files.collect()))
 }
 
 #[cfg(test)]
@@ -238,7 +244,7 @@ format_version: 2.1
         for (from, to, message) in [
             ("2.0", "3.0", "t.yml:1: format_version is `3.0`"),
             ("my program", "other", "t.yml:2: input_files `other.c` matches no file"),
-            ("my program.c", "*", "t.yml:2: input_files names 2 files"),
+            ("ends.prp", "'*'", "t.yml:4: property_file names 2 files"),
             ("ends.prp", "gone.prp", "t.yml:4: property_file `gone.prp` matches no file"),
             ("false", "maybe", "t.yml:5: expected_verdict is `maybe`"),
             ("expected_verdict", "expected_verdikt", "t.yml:5: unknown field `expected_verdikt`"),

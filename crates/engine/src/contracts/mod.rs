@@ -18,7 +18,7 @@ use chora_checker::{Certificate, Evidence, Proof};
 use chora_explore::Doubt;
 use chora_logic::Term;
 use chora_logic::prover::{Effort, Outcome, Prover};
-use chora_model::{Action, Annotations, Clause, Goal, Model, Procedure};
+use chora_model::{Action, Annotations, Clause, Goal, Model, Procedure, claims};
 
 /// So many calls and checks in one procedure.
 const LONG_CHAIN: usize = 40;
@@ -72,7 +72,10 @@ impl Engine for Contracts {
 impl Contracts {
     fn prove(&mut self, context: &mut Context, stage: u32) -> Result<Certificate, Vec<Doubt>> {
         let (candidates, effort) = match stage {
-            0 => match Self::prove_step_by_step(context).or_else(|| self.prove_as_stated(context)) {
+            0 => match Self::prove_as_claimed(context)
+                .or_else(|| Self::prove_step_by_step(context))
+                .or_else(|| self.prove_as_stated(context))
+            {
                 Some(certificate) => return Ok(certificate),
                 None => (self.guesser.guess(context, Breadth::Narrow), Effort::Quick),
             },
@@ -96,6 +99,23 @@ impl Contracts {
             let candidates = from_spacer(context, budget);
             proving::prove_within(context, &candidates, Effort::Quick, doublings)
         })
+    }
+
+    /// The program's annotations are guesses like any other. Those that need help are tried again with the widest.
+    fn prove_as_claimed(context: &mut Context) -> Option<Certificate> {
+        let program = context.program;
+        program.claims.first()?;
+        let claimed = Named("annotations", |model: &Model, _: &[Clause], _: &Annotations| {
+            let mut guesses = Annotations::default();
+            for (place, formula) in program.claims.iter().filter_map(|claim| claims::annotation(program, model, claim))
+            {
+                guesses.add(place, &formula);
+            }
+            guesses
+        });
+        let guesses = generate(&[&claimed], &context.model(), &context.clauses(), context.monitor);
+        context.candidates.extend(&guesses);
+        proving::prove_within(context, &guesses, Effort::Thorough, proving::DOUBLINGS_FOR_THOROUGH_CANDIDATES).ok()
     }
 
     /// Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.

@@ -12,11 +12,12 @@ pub use input::{Input, Lasso, Script};
 pub use recurrent::replay_stem;
 pub use replay::{ReplayRefusal, replay, replay_lasso};
 pub use stack::Fold;
+pub(crate) use trial::machine_for;
 pub use trial::{Manner, Trial};
 
 use crate::subject::Subject;
-use chora_program::interpreter::{Code, Number, Overflow};
-use chora_program::{FunctionId, Location, Program, Property, Scalar, VariableId};
+use chora_program::interpreter::{Code, Narration, Number, Overflow};
+use chora_program::{Check, Fault, FunctionId, Location, Program, Property, Scalar, VariableId};
 
 #[derive(Clone, Debug)]
 pub struct Counterexample {
@@ -26,6 +27,9 @@ pub struct Counterexample {
     violation: Violation,
     steps: u64,
     is_accelerated: bool,
+    check: Option<Check>,
+    overrun: Option<Location>,
+    stubs: Vec<FunctionId>,
 }
 
 /// An input as the run read it.
@@ -60,6 +64,17 @@ pub enum Violation {
     },
     /// The first overflow of the run.
     Overflow(Overflow),
+    /// Any other undefined behaviour. `details` describe an access that is out of bounds.
+    Undefined {
+        fault: Fault,
+        at: Location,
+        details: Option<String>,
+    },
+    /// A block of `size` bytes that was allocated at `at`.
+    Leak {
+        at: Location,
+        size: u64,
+    },
     Cycle(Recurrence),
     /// A `__VERIFIER_assume` that fails, and so waits forever.
     Blocked {
@@ -89,6 +104,8 @@ impl Violation {
         match self {
             Self::Error { at, .. }
             | Self::Claim { at, .. }
+            | Self::Undefined { at, .. }
+            | Self::Leak { at, .. }
             | Self::Overflow(Overflow { at, .. })
             | Self::Cycle(Recurrence { at, .. })
             | Self::Blocked { at } => *at,
@@ -103,11 +120,42 @@ impl Counterexample {
     }
 
     pub fn property(&self) -> Property {
-        match self.violation {
-            Violation::Error { .. } | Violation::Claim { .. } => Property::UnreachCall,
-            Violation::Overflow(_) => Property::NoOverflow,
-            Violation::Cycle(_) | Violation::Blocked { .. } => Property::Termination,
+        self.subject.property()
+    }
+
+    /// What SV-COMP calls the property, or the part of it, that is violated.
+    pub fn violated_part(&self) -> &'static str {
+        match (self.property(), &self.violation) {
+            (Property::MemorySafety, Violation::Leak { .. }) => "valid-memtrack",
+            (Property::MemorySafety, Violation::Undefined { fault: Fault::InvalidFree, .. }) => "valid-free",
+            (Property::MemorySafety, _) => "valid-deref",
+            (property, _) => property.name(),
         }
+    }
+
+    /// The check that fails; `None` for a run without end.
+    pub fn check(&self) -> Option<Check> {
+        self.check
+    }
+
+    /// The first store past the end of an object, if the run makes one on its way.
+    pub fn overrun(&self) -> Option<Location> {
+        self.overrun
+    }
+
+    /// The functions without a body that the run passes, as if they only gave a result.
+    pub fn stubs(&self) -> &[FunctionId] {
+        &self.stubs
+    }
+
+    /// Where its first inputs go, and unless it is long, its last assignments. `code` is that of its program.
+    pub fn narration(&self, code: &Code) -> Narration {
+        let mut machine = trial::machine_for(code, self.property());
+        let mut narration = machine.narrate(&mut Script::new(&self.lasso()), self.steps.min(replay::PLAIN_STEPS));
+        if self.steps > replay::PLAIN_STEPS || self.is_accelerated {
+            narration.assignments.clear();
+        }
+        narration
     }
 
     pub fn violation(&self) -> &Violation {

@@ -30,6 +30,9 @@ pub fn replay_stem(program: &Program, set: &RecurrentSet, budget: u64) -> Option
         stack: stack::folded(state, &[]),
         steps: state.counts().steps,
         is_accelerated: false,
+        check: None,
+        overrun: None,
+        stubs: machine.stubs().iter().copied().collect(),
     })
 }
 

@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use super::{Counterexample, Input, Lasso, Manner, Origin, ReadInput, Script, Trial, stack};
+use super::{Counterexample, Input, Lasso, Manner, Origin, ReadInput, Script, Trial, Violation, stack};
 use crate::subject::Subject;
 use chora_program::interpreter::{Code, Ending, Number, Request, Source, State};
-use chora_program::{Location, Program, Property};
+use chora_program::{Category, Check, Location, Program, Property};
 
 /// A run of at most this many steps is replayed in full, so that it rests on the interpreter alone.
-const PLAIN_STEPS: u64 = 1 << 16;
+pub(super) const PLAIN_STEPS: u64 = 1 << 16;
 
 /// Why inputs are no counterexample.
 #[derive(Clone, Debug, PartialEq)]
@@ -59,7 +59,7 @@ pub fn replay_lasso(
     if trial.ending == Ending::OutOfSteps && property.forbids_divergence() {
         (trial, orders, manner) = run(Manner::Drifting, Vec::new(), budget.min(PLAIN_STEPS));
     }
-    if trial.ending == Ending::OutOfSteps {
+    if trial.ending == Ending::OutOfSteps && trial.violation(property).is_err() {
         (trial, orders, manner) = run(Manner::Skipping, Vec::new(), budget);
     }
     let counterexample = counterexample(&trial, property)?;
@@ -83,9 +83,18 @@ pub fn replay_lasso(
 
 fn counterexample(trial: &Trial, property: Property) -> Result<Counterexample, ReplayRefusal> {
     let state = trial.machine.state();
+    let violation = trial.violation(property)?;
+    let check = match violation {
+        Violation::Leak { at, .. } => Some(Check { at, category: Category::Leak }),
+        Violation::Cycle(_) | Violation::Blocked { .. } => None,
+        _ => trial.ending.fault().and_then(|fault| Some(Check { at: state.location(), category: fault.category()? })),
+    };
     Ok(Counterexample {
+        check,
+        overrun: trial.machine.first_overrun(),
+        stubs: trial.machine.stubs().iter().copied().collect(),
         subject: Subject::new(state.program(), property),
-        violation: trial.violation(property)?,
+        violation,
         inputs: read_inputs(state),
         stack: stack::folded(state, &trial.skipped_frames),
         steps: state.counts().steps,

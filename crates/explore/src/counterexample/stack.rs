@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::shortcuts::SkippedFrames;
 use chora_program::interpreter::State;
-use chora_program::{FunctionId, Location};
+use chora_program::{FunctionId, Location, Nature};
 
 /// The longest sequence of calls whose repeats are looked for.
 const LONGEST_PERIOD: usize = 8;
@@ -31,8 +31,13 @@ pub(super) fn folded(state: &State, skipped: &[SkippedFrames]) -> Vec<Fold> {
     let mut folder = Folder::default();
     let mut skipped = skipped.iter().peekable();
     let mut recent = VecDeque::new();
+    let mut was_in_library = false;
     for (depth, (function, at)) in (1..).zip(state.calls()) {
-        folder.push(OpenCall { function, at });
+        // How the library's functions call each other is no concern of the user's.
+        let is_library = state.program().function(function).nature == Nature::Library;
+        if !(std::mem::replace(&mut was_in_library, is_library) && is_library) {
+            folder.push(OpenCall { function, at });
+        }
         if recent.len() == LONGEST_SKIP {
             recent.pop_front();
         }

@@ -2,8 +2,8 @@
 
 use super::{Input, Lasso, Recurrence, ReplayRefusal, Violation};
 use crate::shortcuts::{Cycle, Drift, Reach, SETUP_STEPS, Shortcuts, SkippedFrames};
-use chora_program::interpreter::{Code, Ending, Machine, Oracle, State};
-use chora_program::{Fault, Property, Treatment, VariableId};
+use chora_program::interpreter::{Code, Ending, Leak, Machine, Oracle, State};
+use chora_program::{Fault, InvalidAccess, Property, Treatment, VariableId};
 
 /// How a run is watched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,9 +25,15 @@ pub struct Trial<'c> {
     pub has_skipped_rounds: bool,
 }
 
+/// For unreach-call, a store past the end of an object does not hide the error that follows.
+pub fn machine_for<'c>(code: &'c Code, property: Property) -> Machine<'c> {
+    let machine = Machine::new(code);
+    if property == Property::UnreachCall { machine.allowing_overruns() } else { machine }
+}
+
 impl<'c> Trial<'c> {
     pub fn run(code: &'c Code, property: Property, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Self {
-        let mut machine = Machine::new(code);
+        let mut machine = machine_for(code, property);
         if manner == Manner::Drifting {
             let mut drift = Drift::default();
             let ending = machine.run(oracle, &mut drift, steps);
@@ -59,14 +65,20 @@ impl<'c> Trial<'c> {
 
     /// The undefined behaviour that it ends in, if it does, and its inputs.
     pub fn faulty_inputs(&self) -> Option<(Fault, Vec<Input>)> {
-        let fault = self.ending.fault().filter(Fault::is_undefined_behaviour)?;
+        let overrun = self.machine.first_overrun().map(|_| Fault::InvalidAccess(None));
+        let fault = overrun.or(self.ending.fault()).filter(Fault::is_undefined_behaviour)?;
         let inputs = self.machine.state().inputs();
         Some((fault, Lasso::of_run(inputs, inputs.len()).stem))
     }
 
     pub(super) fn violation(&self, property: Property) -> Result<Violation, ReplayRefusal> {
         let state = self.machine.state();
-        let is_violation = self.ending.fault().is_some_and(|fault| property.treats(&fault) == Treatment::Violation);
+        let (program, at) = (state.program(), state.location());
+        let is_violation =
+            self.ending.fault().is_some_and(|fault| program.treats(property, &fault, at) == Treatment::Violation);
+        if !is_violation && let Some(Leak::Certain { at, size }) = state.leak(property, &self.ending) {
+            return Ok(Violation::Leak { at, size });
+        }
         match (&self.ending, self.cycle) {
             (_, Some(cycle)) if property.forbids_divergence() => {
                 let set = cycle.drifts.then(Vec::new);
@@ -76,6 +88,11 @@ impl<'c> Trial<'c> {
             (&Ending::Error { at, within }, _) if is_violation => Ok(Violation::Error { at, within }),
             (&Ending::Fault(Fault::Claim(claim)), _) if is_violation => {
                 Ok(Violation::Claim { claim, at: state.location() })
+            }
+            (Ending::Fault(fault), _) if is_violation => {
+                let is_out_of_bounds = *fault == Fault::InvalidAccess(Some(InvalidAccess::OutOfBounds));
+                let details = state.refused_access().filter(|_| is_out_of_bounds);
+                Ok(Violation::Undefined { fault: fault.clone(), at, details })
             }
             (Ending::Overflow(overflow), _) if is_violation => Ok(Violation::Overflow(overflow.clone())),
             (Ending::Discarded { blocks: true }, _) if property.forbids_divergence() => {

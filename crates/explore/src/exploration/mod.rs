@@ -22,9 +22,10 @@ use region::{Region, Representative};
 
 use super::shortcuts::{Reach, Shortcuts};
 use super::{Counterexample, Doubt, Input, Trial, replay_lasso};
+use crate::counterexample::machine_for;
 use crate::subject::Subject;
-use chora_program::interpreter::{Code, Ending, Machine};
-use chora_program::{Fault, Location, Program, Property, Treatment};
+use chora_program::interpreter::{Code, Ending, Leak};
+use chora_program::{Fault, Location, Program, Property, Treatment, Unmodelled};
 
 const MOST_REGIONS: usize = 1 << 18;
 const MOST_CHOICES: usize = 1 << 12;
@@ -170,7 +171,7 @@ impl Explorer {
         steps: u64,
         spent: &mut u64,
     ) -> Option<Counterexample> {
-        let mut machine = Machine::new(code);
+        let mut machine = machine_for(code, self.property);
         let mut oracle = Representative::of(region, unread);
         let mut shortcuts = Shortcuts::new(Reach::Neighbours, self.property);
         let mut ending = Ending::OutOfSteps;
@@ -179,7 +180,8 @@ impl Explorer {
         {
             ending = machine.run(&mut oracle, &mut shortcuts, steps.min(MOST_CHOICES as u64));
         }
-        let (at, cycle) = (Some(machine.state().location()), shortcuts.cycle());
+        let (place, cycle) = (machine.state().location(), shortcuts.cycle());
+        let at = Some(place);
         self.so_far.runs += 1;
         self.so_far.reads_inputs |= !machine.state().inputs().is_empty();
         let trial = Trial::watched(machine, ending.clone(), &shortcuts);
@@ -190,6 +192,7 @@ impl Explorer {
         {
             self.faulty_inputs.push((fault, inputs));
         }
+        self.note_what_no_proof_covers(&trial);
         if let Some(inputs) = trial.violating_inputs(self.property) {
             *spent += steps / 4;
             self.has_gaps = true;
@@ -198,7 +201,7 @@ impl Explorer {
                 Err(refusal) => self.obstruct(at, format!("a violation was not confirmed: {refusal}")),
             }
         } else if let Some(fault) = ending.fault() {
-            match self.property.treats(&fault) {
+            match code.program().treats(self.property, &fault, place) {
                 Treatment::EndsRun => {}
                 Treatment::AssumedAway => _ = self.so_far.assumed_away.insert(fault),
                 Treatment::Violation | Treatment::Blocks => self.obstruct(at, format!("a run {ending}")),
@@ -213,7 +216,11 @@ impl Explorer {
         // The front end lets an operand overtake only what these properties leave unfinished.
         let is_unfinished = match self.property {
             Property::UnreachCall => !self.so_far.assumed_away.is_empty(),
-            Property::NoOverflow | Property::Termination => self.so_far.cycles,
+            Property::NoOverflow
+            | Property::Termination
+            | Property::MemorySafety
+            | Property::MemoryCleanup
+            | Property::Checks(_) => self.so_far.cycles,
         };
         if is_unfinished && self.obstacle.is_none() && code.has_overtaking() {
             self.obstruct(at, "this run may hide a violation in another order of evaluation".to_owned());
@@ -233,6 +240,19 @@ impl Explorer {
             self.postponed.push(covered);
         }
         None
+    }
+
+    fn note_what_no_proof_covers(&mut self, Trial { machine, ending, .. }: &Trial) {
+        let state = machine.state();
+        if let Some(at) = machine.first_overrun() {
+            self.obstruct(Some(at), "a run has undefined behaviour (an access out of bounds)".to_owned());
+        }
+        if let Some(stub) = machine.stubs().first() {
+            self.obstruct(None, format!("a run calls `{}`, which has no body", state.program().function(*stub).name));
+        }
+        if *ending != Ending::OutOfSteps && state.leak(self.property, ending) == Some(Leak::Unsure) {
+            self.obstruct(Some(state.location()), format!("a run ends with {}", Unmodelled::UnsureLeak));
+        }
     }
 
     fn obstruct(&mut self, at: Option<Location>, reason: String) {

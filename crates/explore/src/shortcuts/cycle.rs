@@ -28,6 +28,8 @@ pub struct Cycle {
     pub deepens: bool,
     /// Whether the states are equal only in what decides the path.
     pub drifts: bool,
+    /// How many allocated blocks were live at the first.
+    pub blocks: usize,
 }
 
 impl Cycle {
@@ -39,6 +41,7 @@ impl Cycle {
             chooses: false,
             deepens: false,
             drifts: false,
+            blocks: state.blocks(),
         }
     }
 }

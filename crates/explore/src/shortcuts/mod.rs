@@ -28,7 +28,7 @@ use memo::Memo;
 use snapshot::{Place, Snapshot};
 
 use chora_program::interpreter::{Cell, Flow, Head, Number, Observer, Operand, State, Tag, Value};
-use chora_program::{BinaryOp, BlockId, Comparison, IntType, Property};
+use chora_program::{BinaryOp, BlockId, Category, Comparison, IntType, Property};
 
 /// What starting a run costs, in steps.
 pub const SETUP_STEPS: u64 = 128;
@@ -139,7 +139,11 @@ impl Shortcuts {
         // A cycle with choices in it shows that the run can go on forever, not that it must. Other choices are
         // left to the rest of an exploration, which covers them only if they return to the same callers.
         let counts = |cycle: Cycle| {
-            !cycle.chooses || self.property.forbids_divergence() || self.reach == Reach::Neighbours && !cycle.deepens
+            let repeats = !cycle.chooses
+                || self.property.forbids_divergence()
+                || self.reach == Reach::Neighbours && !cycle.deepens;
+            // Blocks that a round leaves behind are part of the state, if leaks count.
+            repeats && (cycle.blocks == state.blocks() || !self.property.covers(Category::Leak))
         };
         self.cycle = self.records.cycles.head(state, head, &mut self.records.forms, counts);
         if self.cycle.is_some() { Flow::Stop } else { Flow::Continue }
@@ -167,7 +171,8 @@ impl Observer for Shortcuts {
     }
 
     fn loop_head(&mut self, state: &mut State, _: BlockId) -> Flow {
-        self.head(state, state.loop_head())
+        let head = state.loop_head();
+        self.head(state, if self.property.covers(Category::Leak) { state.with_whole_frame(head) } else { head })
     }
 
     #[inline]

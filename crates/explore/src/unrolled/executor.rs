@@ -10,7 +10,7 @@ use super::{Limits, MOST_WORK};
 use chora_logic::bits::{Bits, Circuit, Decider, Path, Paths};
 use chora_program::cfg::Component;
 use chora_program::{
-    BlockId, CallGraph, Fault, FloatType, Function, FunctionId, Location, Program, Property, Scalar, Storage,
+    BlockId, CallGraph, Category, Fault, FloatType, Function, FunctionId, Location, Program, Property, Scalar, Storage,
     Treatment, Unmodelled, VariableId,
 };
 
@@ -82,6 +82,12 @@ pub(super) struct Executor<'p> {
     pub catching: Option<(FunctionId, Vec<State>)>,
     /// The value of every integer input, if that is prescribed.
     pub fixed_input: Option<i128>,
+    /// The function of the innermost frame.
+    pub function: FunctionId,
+    /// If leaks count: the values of the callers' variables.
+    pub held_by_callers: Vec<Binding>,
+    /// Inside the library, the user's call of it.
+    pub blamed: Option<Location>,
     pub at: Location,
 }
 
@@ -120,6 +126,9 @@ impl<'p> Executor<'p> {
             frontier: None,
             catching: None,
             fixed_input: None,
+            function: program.start,
+            held_by_callers: Vec::new(),
+            blamed: None,
             at: Location::default(),
         }
     }
@@ -134,6 +143,11 @@ impl<'p> Executor<'p> {
         });
         state.statics = Rc::new(statics.map(Binding::of).collect());
         state
+    }
+
+    /// The present place, as the interpreter has it.
+    pub fn location(&self) -> Location {
+        self.blamed.unwrap_or(self.at)
     }
 
     pub fn width(&self, ty: Scalar) -> u32 {
@@ -222,12 +236,19 @@ impl<'p> Executor<'p> {
     }
 
     fn fail_where(&mut self, state: &State, condition: Bits, fault: Fault) {
-        match self.property.treats(&fault) {
+        match self.program.treats(self.property, &fault, self.location()) {
             Treatment::Violation => self.violate(state, condition),
-            Treatment::EndsRun => {}
+            Treatment::EndsRun => {
+                // Unknown code leaves numbers in memory where it may really leave valid pointers.
+                if fault.category() == Some(Category::Memory) {
+                    let may_go_on = self.circuit.and(condition, state.is_unmodelled);
+                    self.obstruct(state, may_go_on, Obstacle::Fault(fault));
+                }
+                self.check_blocks(state, condition);
+            }
             Treatment::AssumedAway => {
                 let condition = self.runs_where(state, condition);
-                self.assumed_away.push(Dropped { condition, cause: fault, at: self.at });
+                self.assumed_away.push(Dropped { condition, cause: fault, at: self.location() });
             }
             Treatment::Blocks => self.obstruct(state, condition, Obstacle::Fault(fault)),
         }
@@ -236,12 +257,12 @@ impl<'p> Executor<'p> {
     pub fn obstruct(&mut self, state: &State, condition: Bits, cause: Obstacle) {
         let condition = self.runs_where(state, condition);
         if condition != Bits::FALSE {
-            self.obstacles.push(Dropped { condition, cause, at: self.at });
+            self.obstacles.push(Dropped { condition, cause, at: self.location() });
         }
     }
 
     /// The runs that satisfy `condition` violate the property. No replay can show that past a call without a body.
-    fn violate(&mut self, state: &State, condition: Bits) {
+    pub fn violate(&mut self, state: &State, condition: Bits) {
         let modelled = self.circuit.not(state.is_unmodelled);
         let [certain, possible] = [modelled, state.is_unmodelled].map(|kind| self.circuit.and(condition, kind));
         if possible != Bits::FALSE {
@@ -254,7 +275,7 @@ impl<'p> Executor<'p> {
 
     /// Leaves the runs of the state unexplored.
     pub fn cut<T>(&mut self, state: &State, cause: Cut) -> Option<T> {
-        self.cuts.push(Dropped { condition: self.paths.condition(state.path), cause, at: self.at });
+        self.cuts.push(Dropped { condition: self.paths.condition(state.path), cause, at: self.location() });
         None
     }
 

@@ -59,6 +59,9 @@ impl Executor<'_> {
                     if let (BinaryOp::Add | BinaryOp::Subtract, Sign::Unsigned) = (op, sign_of(ty)) {
                         return self.address_sum(state, *op == BinaryOp::Subtract, a, b);
                     }
+                    if let Some(result) = self.on_low_bits(state, *op, sign_of(ty), a, b) {
+                        return Some(result);
+                    }
                     self.number(state, a).and_then(|_| self.number(state, b))?;
                 }
                 match (op, ty) {

@@ -8,8 +8,8 @@ use super::state::{Binding, Slot, State, Value};
 use chora_logic::bits::Bits;
 use chora_program::cfg::Component;
 use chora_program::{
-    BlockId, Callee, Expr, Fault, Function, FunctionId, Scalar, StatementKind, Storage, Terminator, Treatment,
-    Unmodelled,
+    BlockId, Callee, Category, Expr, Fault, Function, FunctionId, Nature, Property, Scalar, StatementKind, Storage,
+    Terminator, Treatment, Unmodelled,
 };
 
 /// This many rounds that decide nothing about the inputs count as one unit of depth.
@@ -71,11 +71,13 @@ impl Executor<'_> {
         frame.waiting[Function::ENTRY.index()].push(state);
         let (nests, older_objects) = (self.loop_nests.clone(), self.stack_objects.len());
         self.open_calls += 1;
+        let caller = std::mem::replace(&mut self.function, function);
         if self.open_calls > MOST_OPEN_CALLS {
             self.circuit.spend(MOST_WORK);
         }
         stacker::maybe_grow(256 << 10, 4 << 20, || self.run_components(&mut frame, &nests[function.index()]));
         self.open_calls -= 1;
+        self.function = caller;
 
         let ended = self.stack_objects.split_off(older_objects);
         let mut state = self.merged(&mut frame.returned)?;
@@ -204,6 +206,9 @@ impl Executor<'_> {
             Terminator::Return { value, .. } => {
                 let result =
                     if let Some(value) = value { Binding::of(self.evaluate(&mut state, value)?) } else { None };
+                if frame.function == self.program.start {
+                    self.check_blocks(&state, Bits::TRUE);
+                }
                 state.locals.clear();
                 state.locals.push(result);
                 frame.returned.push(state);
@@ -212,7 +217,7 @@ impl Executor<'_> {
                 self.at = *at;
                 return self.fail(&state, Fault::Error);
             }
-            Terminator::Halt(_) => {}
+            Terminator::Halt(_) => self.check_blocks(&state, Bits::TRUE),
         }
         Some(())
     }
@@ -232,10 +237,12 @@ impl Executor<'_> {
     }
 
     fn run_statement(&mut self, frame: &Frame, mut state: State, statement: &StatementKind) -> Option<State> {
+        let at = self.at;
         let (target, slot) = match statement {
             StatementKind::Assign(target, value) => (Some(*target), Binding::of(self.evaluate(&mut state, value)?)),
             StatementKind::Store { address, value, .. } => {
                 let (address, value) = (self.evaluate(&mut state, address)?, self.evaluate(&mut state, value)?);
+                self.at = at;
                 self.store(&mut state, address, value)?;
                 (None, None)
             }
@@ -259,6 +266,7 @@ impl Executor<'_> {
             }
             StatementKind::Builtin { result, builtin, arguments } => {
                 let arguments = self.evaluate_all(&mut state, arguments)?;
+                self.at = at;
                 let ty = result.map(|variable| self.register_type(variable));
                 (*result, self.builtin(&mut state, *builtin, &arguments, ty)?)
             }
@@ -267,6 +275,9 @@ impl Executor<'_> {
                 if *blocks && self.property.forbids_divergence() {
                     let fails = self.circuit.not(condition);
                     self.obstruct(&state, fails, Obstacle::BlockingAssumption);
+                } else if *blocks && self.property.covers(Category::Leak) && self.property != Property::MemoryCleanup {
+                    let fails = self.circuit.not(condition);
+                    self.check_blocks(&state, fails);
                 }
                 self.assume(&mut state, condition)?;
                 (None, None)
@@ -274,7 +285,6 @@ impl Executor<'_> {
             StatementKind::Evaluate(value) => (None, Binding::of(self.evaluate(&mut state, value)?)),
             StatementKind::Mark(_) => (None, None),
             StatementKind::Assert { claim, condition } => {
-                let at = self.at;
                 let condition = self.test(&mut state, condition)?;
                 self.at = at;
                 self.require(&mut state, condition, Fault::Claim(*claim))?;
@@ -297,12 +307,13 @@ impl Executor<'_> {
         arguments: &[Expr],
         result: Option<Scalar>,
     ) -> Option<(State, Slot)> {
-        let values = self.evaluate_all(&mut state, arguments)?;
+        let (at, values) = (self.at, self.evaluate_all(&mut state, arguments)?);
+        self.at = at;
         let pointer = match callee {
             Callee::Direct(function) => return self.call(frame, state, *function, &values),
             Callee::Indirect(pointer) => self.evaluate(&mut state, pointer)?,
         };
-        let (at, locals) = (self.at, state.locals.clone());
+        let locals = state.locals.clone();
         let (mut rest, mut returned) = (Some(state), Vec::<State>::new());
         for id in self.calls.address_taken().clone() {
             let Some(state) = rest.take() else { break };
@@ -335,7 +346,9 @@ impl Executor<'_> {
         arguments: &[Value],
     ) -> Option<(State, Slot)> {
         let function = self.program.function(callee);
-        if !function.has_body() {
+        if function.nature == Nature::Stub {
+            return self.call_stub(state, function, arguments);
+        } else if !function.has_body() {
             return self.call_unknown(state, function, arguments);
         }
         let callers = std::mem::replace(&mut state.locals, vec![None; function.locals.len()]);
@@ -352,14 +365,39 @@ impl Executor<'_> {
             depth += if is_symbolic { CONCRETE_PER_DEPTH } else { CONCRETE_CALL };
             self.admit(Site { function: callee, head: None }, &state, depth, is_symbolic)?;
         }
-        let mut state = self.run_function(state, callee, depth)?;
+        let (blamed, held) = (self.blamed, self.held_by_callers.len());
+        self.blamed = function.blames_caller().then(|| self.location());
+        if self.property.covers(Category::Leak) {
+            self.held_by_callers.extend(self.roots_among(frame.function, &callers));
+        }
+        let returned = self.run_function(state, callee, depth);
+        self.blamed = blamed;
+        self.held_by_callers.truncate(held);
+        let mut state = returned?;
         let result = std::mem::replace(&mut state.locals, callers)[0];
+        Some((state, result))
+    }
+
+    /// In the runs that a replay can follow, the function only gives an input. In the others it does anything.
+    fn call_stub(&mut self, state: State, function: &Function, arguments: &[Value]) -> Option<(State, Slot)> {
+        let (locals, only_returns) = (state.locals.clone(), self.circuit.variable(1));
+        let [tame, wild] = self.fork(state, only_returns);
+        let tame = tame.map(|mut state| {
+            let result = function.result.and_then(|ty| Binding::of(self.input(&mut state, ty)));
+            (state, result)
+        });
+        let outcomes = tame.into_iter().chain(wild.and_then(|state| self.call_unknown(state, function, arguments)));
+        let mut state =
+            self.merged(&mut outcomes.map(|(state, slot)| State { locals: vec![slot], ..state }).collect())?;
+        let result = std::mem::replace(&mut state.locals, locals)[0];
         Some((state, result))
     }
 
     /// Over-approximates: a function without a body changes all that it might reach, and returns anything.
     fn call_unknown(&mut self, mut state: State, function: &Function, arguments: &[Value]) -> Option<(State, Slot)> {
-        if self.property.forbids_divergence() || !self.calls.address_taken().is_empty() {
+        let may_violate = self.property.forbids_divergence()
+            || self.property.concerns_memory() && self.program.exchanges_pointers(function);
+        if may_violate || !self.calls.address_taken().is_empty() {
             return self.fail(&state, Unmodelled::BodilessCall(function.name.clone()));
         }
         self.pointers_escaped |= arguments.iter().any(|argument| argument.object.value() != Some(0));

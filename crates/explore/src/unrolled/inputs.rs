@@ -86,7 +86,7 @@ impl Inputs {
                 Kind::Named => Input::Given(value),
                 Kind::UnsetRegister(variable) => initial(Some(variable), 0),
                 Kind::UnsetMemory { object, offset, .. } if !seen.insert((object, word(offset))) => continue,
-                Kind::UnsetMemory { origin: Origin::Local(variable), offset, .. } => {
+                Kind::UnsetMemory { origin: Origin::Local(variable) | Origin::Static(variable), offset, .. } => {
                     initial(Some(variable), word(offset))
                 }
                 Kind::UnsetMemory { origin: Origin::Outside, offset, .. } => {

@@ -1,7 +1,7 @@
 //! The modelled functions of the C library.
 
 use super::executor::{Cut, Executor};
-use super::state::{Binding, Contents, Origin, Slot, State, Value};
+use super::state::{Binding, Contents, Object, Origin, Slot, State, Value};
 use chora_logic::bits::{Array, Bits, Op, Sign};
 use chora_program::{Builtin, Fault, IntType, Scalar, Unmodelled};
 
@@ -20,7 +20,7 @@ impl Executor<'_> {
     ) -> Option<Slot> {
         let pointers = match builtin {
             Builtin::Malloc | Builtin::Alloca | Builtin::Calloc => 0,
-            Builtin::MemMove(_) | Builtin::MemCompare => 2,
+            Builtin::MemMove(_) | Builtin::MemCompare | Builtin::AreSeparated => 2,
             Builtin::Print => arguments.len(),
             _ => 1,
         };
@@ -31,11 +31,37 @@ impl Executor<'_> {
         let mut size = |value: Value| self.circuit.resize(Sign::Unsigned, value.bits, word_width);
         let sizes: Vec<_> = arguments.iter().map(|&argument| size(argument)).collect();
         let (integer, sign) = match (builtin, arguments) {
-            (Builtin::Malloc, [_]) => return Some(Binding::of(self.allocate(state, Origin::Heap, sizes[0], false))),
+            (Builtin::Malloc, [_]) => {
+                return Some(Binding::of(self.allocate(state, Origin::Heap(self.location()), sizes[0], false)));
+            }
             (Builtin::Alloca, [_]) => return Some(Binding::of(self.allocate(state, Origin::Alloca, sizes[0], false))),
             (Builtin::Calloc, [_, _]) => return self.allocate_zeros(state, sizes[0], sizes[1]).map(Binding::of),
             (Builtin::Realloc, &[old, _]) => return self.reallocate(state, old, sizes[1]).map(Binding::of),
             (Builtin::Free, &[pointer]) => return self.free(state, pointer).map(|()| None),
+            (Builtin::Expire, &[pointer]) => {
+                self.release(state, pointer, Bits::TRUE);
+                return Some(None);
+            }
+            (Builtin::Freeze | Builtin::Forget, &[pointer]) => {
+                let name = pointer.object.value().filter(|name| state.objects.contains_key(name));
+                let Some(name) = name else { return self.fail(state, Unmodelled::IllTyped) };
+                let object = self.objects_mut(state).get_mut(&name)?;
+                match builtin {
+                    Builtin::Freeze => object.is_read_only = true,
+                    _ => *object = Object::new(object.origin, object.size, false),
+                }
+                return Some(None);
+            }
+            (Builtin::IsValid { writes }, &[pointer, _]) => {
+                self.obstruct_if_outside(state, pointer, Bits::TRUE);
+                let targets = self.targets(state, pointer);
+                let is_allowed = if writes { self.is_writable(state, &targets) } else { Bits::TRUE };
+                let is_valid = self.is_valid(state, &targets, pointer.bits, sizes[1]);
+                (self.circuit.and(is_valid, is_allowed), Sign::Unsigned)
+            }
+            (Builtin::AreSeparated, &[a, b, _, _]) => {
+                (self.are_separated(state, [(a, sizes[2]), (b, sizes[3])]), Sign::Unsigned)
+            }
             (Builtin::MemMove(_), &[target, source, _]) => {
                 return self.copy(state, target, source, sizes[2]).map(|()| Binding::of(target));
             }
@@ -54,30 +80,49 @@ impl Executor<'_> {
         Some(result.and_then(|ty| Binding::of(Value::number(self.circuit.resize(sign, integer, self.width(ty))))))
     }
 
+    fn are_separated(&mut self, state: &State, [first, second]: [(Value, Bits); 2]) -> Bits {
+        let same_object = self.circuit.equal(first.0.object, second.0.object);
+        let mut cases = vec![self.circuit.not(same_object)];
+        for ((start, length), (other, _)) in [(first, second), (second, first)] {
+            self.obstruct_if_outside(state, start, Bits::TRUE);
+            let ahead = self.circuit.subtract(other.bits, start.bits);
+            let is_after = self.circuit.at_most(Sign::Signed, start.bits, other.bits);
+            let is_beyond = self.circuit.at_most(Sign::Unsigned, length, ahead);
+            cases.push(self.circuit.and(is_after, is_beyond));
+        }
+        self.circuit.any(cases)
+    }
+
     fn allocate_zeros(&mut self, state: &mut State, count: Bits, size: Bits) -> Option<Value> {
         let most = self.circuit.binary(Op::Divide(Sign::Unsigned), size.like(-1), size);
         let fits = self.circuit.at_most(Sign::Unsigned, count, most);
         self.require(state, fits, Unmodelled::CallocOverflow)?;
         let bytes = self.circuit.binary(Op::Multiply, count, size);
-        Some(self.allocate(state, Origin::Heap, bytes, true))
+        Some(self.allocate(state, Origin::Heap(self.location()), bytes, true))
     }
 
     fn free(&mut self, state: &mut State, pointer: Value) -> Option<()> {
+        self.require_block_or_null(state, pointer)?;
+        self.release(state, pointer, Bits::TRUE);
+        Some(())
+    }
+
+    fn require_block_or_null(&mut self, state: &mut State, pointer: Value) -> Option<()> {
+        self.obstruct_if_outside(state, pointer, Bits::TRUE);
         let mut targets = self.targets(state, pointer);
-        targets.retain(|target| state.objects[&target.name].origin == Origin::Heap);
+        targets.retain(|target| matches!(state.objects[&target.name].origin, Origin::Heap(_)));
         let kinds = [self.is_valid(state, &targets, self.word(0), self.word(0)), self.circuit.is_zero(pointer.object)];
         let conditions = [self.circuit.any(kinds), self.circuit.is_zero(pointer.bits)];
         let is_block_or_null = self.circuit.all(conditions);
-        self.require(state, is_block_or_null, Fault::InvalidFree)?;
-        self.release(state, pointer, Bits::TRUE);
-        Some(())
+        self.require(state, is_block_or_null, Fault::InvalidFree)
     }
 
     fn reallocate(&mut self, state: &mut State, old: Value, size: Bits) -> Option<Value> {
         let harmless = [self.circuit.is_nonzero(size), self.circuit.is_zero(old.object)];
         let is_harmless = self.circuit.any(harmless);
         self.require(state, is_harmless, Unmodelled::ReallocToZero)?;
-        let new = self.allocate(state, Origin::Heap, size, false);
+        self.require_block_or_null(state, old)?;
+        let new = self.allocate(state, Origin::Heap(self.location()), size, false);
         for target in self.targets(state, old) {
             let (source, zero) = (state.objects[&target.name].clone(), self.word(0));
             let shrinks = self.circuit.less(Sign::Unsigned, size, source.size);

@@ -12,7 +12,7 @@ impl Object {
     pub fn new(origin: Origin, size: Bits, starts_zeroed: bool) -> Self {
         let data = if starts_zeroed { Array::ZEROS } else { Array::arbitrary() };
         let contents = Contents { data, objects: Array::ZEROS, written: Array::ZEROS };
-        Self { origin, size, is_live: Bits::TRUE, starts_zeroed, contents }
+        Self { origin, size, is_live: Bits::TRUE, starts_zeroed, is_read_only: false, contents }
     }
 }
 
@@ -133,6 +133,12 @@ impl Executor<'_> {
         })
     }
 
+    pub fn is_writable(&mut self, state: &State, targets: &[Target]) -> Bits {
+        let read_only = targets.iter().filter(|target| state.objects[&target.name].is_read_only);
+        let is_read_only = self.circuit.any(read_only.map(|target| target.condition));
+        self.circuit.not(is_read_only)
+    }
+
     /// Applies `write`, which changes `length` bytes at `pointer` and is told whether to mark them as written.
     pub fn change(
         &mut self,
@@ -141,7 +147,10 @@ impl Executor<'_> {
         length: Bits,
         write: impl Fn(&mut Circuit, &mut Contents, bool),
     ) -> Option<()> {
-        for target in self.access(state, pointer, length)? {
+        let targets = self.access(state, pointer, length)?;
+        let is_writable = self.is_writable(state, &targets);
+        self.require(state, is_writable, Fault::InvalidAccess(None))?;
+        for target in targets {
             self.circuit.spend(4);
             let object = self.objects_mut(state).get_mut(&target.name)?;
             let old = (target.condition != Bits::TRUE).then(|| object.contents.clone());
@@ -156,10 +165,10 @@ impl Executor<'_> {
     /// Over-approximates what unknown code can do: it overwrites all that it may reach, and frees any block.
     pub fn scramble_memory(&mut self, state: &mut State) {
         self.circuit.spend(state.objects.len() as u64);
-        for object in self.objects_mut(state).values_mut() {
+        for object in self.objects_mut(state).values_mut().filter(|object| !object.is_read_only) {
             if self.pointers_escaped || matches!(object.origin, Origin::Static(_) | Origin::Outside) {
                 object.contents = Object::new(object.origin, object.size, false).contents;
-                if object.origin == Origin::Heap {
+                if let Origin::Heap(_) = object.origin {
                     let is_kept = self.circuit.variable(1);
                     object.is_live = self.circuit.and(object.is_live, is_kept);
                 }

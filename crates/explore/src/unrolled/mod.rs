@@ -9,6 +9,7 @@ mod expression;
 mod fact;
 mod flow;
 mod inputs;
+mod leaks;
 mod library;
 mod memory;
 mod pointer;

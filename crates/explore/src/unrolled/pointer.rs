@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::executor::{Executor, Obstacle};
-use super::state::{State, Value};
+use super::state::{Origin, State, Value};
 use chora_logic::bits::{Array, Bits, Circuit, Op, Sign};
 use chora_program::interpreter::ADDRESS_MARGIN;
-use chora_program::{Fault, FunctionId, Scalar, Unmodelled};
+use chora_program::{BinaryOp, Fault, FunctionId, Scalar, Unmodelled};
 
 /// The marks in the two high bits of the bytes of a name.
 const FIRST_BYTE: u64 = 0x40;
@@ -132,6 +132,35 @@ impl Executor<'_> {
         let conditions = [circuit.or(b_is_number, other_way), circuit.any(near)];
         let is_defined = circuit.all(conditions);
         self.require(state, is_defined, Unmodelled::AddressAsNumber).map(|()| sum)
+    }
+
+    /// An operation of an address and a constant that touches only the bits below the alignment of its object, which
+    /// are those of its offset. `None` for any other.
+    pub fn on_low_bits(&mut self, state: &State, op: BinaryOp, sign: Sign, a: Value, b: Value) -> Option<Value> {
+        let constant = |value: Value| value.bits.number(Sign::Signed).filter(|_| value.object.value() == Some(0));
+        let (op, address, mask) = match (op, constant(a), constant(b)) {
+            (BinaryOp::Remainder, _, Some(modulus @ 1..)) if sign == Sign::Unsigned && modulus.count_ones() == 1 => {
+                (BinaryOp::And, a, modulus - 1)
+            }
+            (_, _, Some(mask)) => (op, a, mask),
+            (_, mask, None) => (op, b, mask?),
+        };
+        let names = self.possible_names(address.object)?.into_iter().filter(|name| *name != 0);
+        let alignments = names.map(|name| match state.objects.get(&name).map(|object| object.origin) {
+            Some(Origin::Static(variable) | Origin::Local(variable)) => self.program.alignment(variable),
+            Some(Origin::Heap(_)) => self.program.data_model.block_alignment(),
+            Some(Origin::Alloca | Origin::Outside) | None => 1,
+        });
+        let alignment = alignments.min()?;
+        let is_low = |bits: i128| (0..alignment.into()).contains(&bits);
+        let (op, object) = match op {
+            BinaryOp::And if is_low(mask) => (Op::And, address.object.like(0)),
+            BinaryOp::And if is_low(!mask) => (Op::And, address.object),
+            BinaryOp::Or if is_low(mask) => (Op::Or, address.object),
+            BinaryOp::Xor if is_low(mask) => (Op::Xor, address.object),
+            _ => return None,
+        };
+        Some(Value { bits: self.circuit.binary(op, address.bits, address.bits.like(mask)), object })
     }
 
     /// Over-approximates the objects of the state that `pointer` points into.

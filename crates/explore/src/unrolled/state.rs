@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use chora_logic::bits::{Array, Bits, Circuit, Path, Paths};
-use chora_program::VariableId;
+use chora_program::{Location, VariableId};
 
 /// A number, or a pointer as an object's name and an offset. The object of a number is 0, as is that of a pointer
 /// made from a number. An integer as wide as a pointer may hold one.
@@ -58,7 +58,8 @@ pub(super) enum Origin {
     Static(VariableId),
     Local(VariableId),
     Alloca,
-    Heap,
+    /// The allocation at this place.
+    Heap(Location),
     /// All memory of the entry function's caller, as one object.
     Outside,
 }
@@ -88,6 +89,7 @@ pub(super) struct Object {
     pub size: Bits,
     pub is_live: Bits,
     pub starts_zeroed: bool,
+    pub is_read_only: bool,
     pub contents: Contents,
 }
 

@@ -5,13 +5,15 @@
 
 use lang_c::ast::{Expression, UnaryOperator};
 
+use super::annotations::Place;
 use super::expressions::identifier_of;
-use super::foreign::pure_scalar;
+use super::foreign::{Clause, pure_scalar};
 use super::operators::{Meaning, meaning};
 use super::values::Value;
 use super::wide::{Bounded, SIGNED, UNSIGNED, Wide};
 use super::{Analyser, Outcome, Syntax, invalid};
 use crate::fold::{self, Operator};
+use crate::text::acsl::Formula;
 use crate::text::stand_in;
 use crate::tree::{Action, Node, StepKind};
 use chora_program::{BinaryOp, Comparison, Expr, ExprKind, IntType, Location, Scalar, Type, UnaryOp};
@@ -64,14 +66,38 @@ impl Analyser {
     pub(super) fn assume(&mut self, text: &str, at: Location) -> Outcome<()> {
         // Every global can be named, even one that is declared after the entry.
         let everywhere = usize::MAX - 1;
-        // Read as plain C first, which refuses side effects and operands of the wrong types.
-        if !self.foreign_clause(text, everywhere, at)?.old.is_empty() {
+        if text.contains("\\valid") || text.contains("\\separated") {
+            let formula = Formula::parse(text).or_else(|cause| invalid(at, cause))?;
+            return self.assume_of_entry(&formula, Place { offset: everywhere, at });
+        }
+        let clause = self.exact_clause(text, Place { offset: everywhere, at }, Self::exact_condition)?;
+        if !clause.old.is_empty() {
             return invalid(at, "`\\old` has no value here");
         }
+        self.evaluate(Ok(Node::from(clause.expression).assumed()), at)
+    }
+
+    /// Has `read` give `text` its exact meaning, with steps for what takes more than one expression.
+    pub(super) fn exact_clause(
+        &mut self,
+        text: &str,
+        Place { offset, at }: Place,
+        read: impl FnOnce(&mut Self, &Syntax<Expression>) -> Outcome<Expr>,
+    ) -> Outcome<Clause> {
+        // Read as plain C first, which refuses side effects and operands of the wrong types.
+        self.foreign_clause(text, offset, at)?;
         self.guards = Some(Vec::new());
-        let clause = self.read_foreign(text, everywhere, at, Self::exact_condition);
+        let clause = self.read_foreign(text, offset, at, read);
         self.guards = None;
-        self.evaluate(Ok(Node::from(clause?.expression).assumed()), at)
+        clause
+    }
+
+    /// As a signed number of 64 bits.
+    pub(super) fn exact_integer(&mut self, expression: &Syntax<Expression>) -> Outcome<Expr> {
+        match self.exact(expression)? {
+            Term::Integer(number) => Ok(self.narrowed(&number, SIGNED).expr),
+            Term::Other(value) => invalid(value.node.at, "an integer is needed here"),
+        }
     }
 
     /// The value of an operator inside what is plain C, such as an index.
@@ -80,7 +106,7 @@ impl Analyser {
         Ok(self.as_value(term))
     }
 
-    fn exact_condition(&mut self, expression: &Syntax<Expression>) -> Outcome<Expr> {
+    pub(super) fn exact_condition(&mut self, expression: &Syntax<Expression>) -> Outcome<Expr> {
         let term = self.exact(expression)?;
         self.is_nonzero(term)
     }
@@ -274,8 +300,13 @@ impl Analyser {
 
     fn assume_here(&mut self, condition: Expr) {
         if condition.kind != ExprKind::Int(1) {
-            let at = condition.at;
-            self.step(StepKind::Evaluate(Node::from(self.guarded(condition, 1)).assumed()), at);
+            let (at, condition) = (condition.at, Node::from(self.guarded(condition, 1)));
+            let Some(otherwise) = self.annotations.if_undefined else {
+                return self.step(StepKind::Evaluate(condition.assumed()), at);
+            };
+            let then = self.frame.new_label();
+            self.step(StepKind::Branch { condition, then, otherwise }, at);
+            self.step(StepKind::Label(then), at);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Calls of the program's own functions, and of those that we know nothing about.
 
-use lang_c::ast::CallExpression;
+use lang_c::ast::{CallExpression, Expression};
 
 use super::expressions::identifier_of;
 use super::symbols::Symbol;
@@ -30,48 +30,108 @@ impl Analyser {
         if self.viewpoint.is_some() {
             return self.old_term(name, arguments, site.at);
         }
-        if let Some(name) = name
-            && let Some(value) = self.call_if_modelled(name, arguments, site)?
-        {
+        if let Some(name) = name {
+            return match self.builtin_with_syntax(name, arguments, site)? {
+                Some(value) => Ok(value),
+                None => self.call_named(name, arguments, site, call.span.start),
+            };
+        }
+        let pointer = self.value(callee)?;
+        let function = self.dereference(pointer, site.at).ok().map(|function| (function.ty.clone(), function));
+        let Some((Type::Function(signature), function)) = function else {
+            return invalid(site.at, "what is called is not a function");
+        };
+        let mut values = self.values(arguments)?;
+        check_count(&signature, values.len(), site.at)?;
+        if signature.is_variadic {
+            self.pack_arguments(&mut values, signature.parameters.len(), site.at)?;
+        }
+        self.call_with(Target::Indirect(function.address()?.node), &signature, values, site)
+    }
+
+    pub(super) fn values(&mut self, arguments: &[Syntax<Expression>]) -> Outcome<Vec<Value>> {
+        arguments.iter().map(|argument| self.value(argument)).collect()
+    }
+
+    /// The call starts at `offset`.
+    fn call_named(
+        &mut self,
+        name: &str,
+        arguments: &[Syntax<Expression>],
+        site: Site,
+        offset: usize,
+    ) -> Outcome<Value> {
+        if let Some(value) = self.call_if_modelled(name, arguments, site)? {
             return Ok(value);
         }
-        let (target, signature) = match name {
-            Some(name) => {
-                let (function, signature) = self.use_function(name, site.at);
-                (Target::Direct(function), signature)
-            }
-            None => {
-                let pointer = self.value(callee)?;
-                let function = self.dereference(pointer, site.at).ok().map(|function| (function.ty.clone(), function));
-                let Some((Type::Function(signature), function)) = function else {
-                    return invalid(site.at, "what is called is not a function");
-                };
-                (Target::Indirect(function.address()?.node), signature)
-            }
+        let in_library = self.library_name(name);
+        let values = match in_library {
+            Some(name) => self.library_arguments(name, arguments, site.at)?,
+            None => self.values(arguments)?,
         };
-        let mut values = arguments.iter().map(|argument| self.value(argument)).collect::<Outcome<Vec<_>>>()?;
-        let known = name.and_then(|name| self.known_functions.get(name));
-        let (is_defined, is_noreturn) =
-            known.map_or((false, false), |known| (known.is_defined, known.traits.is_noreturn));
         // A call that sees no prototype may pass any arguments.
-        let is_checked = signature.is_prototype && known.is_none_or(|known| known.prototyped_from <= call.span.start);
-        let (given, wanted) = (values.len(), signature.parameters.len());
-        if is_checked && (given < wanted || (given > wanted && !signature.is_variadic)) {
-            return invalid(site.at, format!("the function takes {wanted} argument(s), not {given}"));
+        if let Some(known) = self.file.known_functions.get(name).filter(|known| known.prototyped_from <= offset) {
+            check_count(&known.signature, values.len(), site.at)?;
         }
-        if is_defined && signature.is_variadic {
-            return unsupported(site.at, "a function with a variable number of arguments");
+        self.call_function(in_library.unwrap_or(name), values, site)
+    }
+
+    /// A call that the source does not spell out.
+    pub(super) fn call_by_name(&mut self, name: &str, values: Vec<Value>, site: Site) -> Outcome<Value> {
+        match self.model(name) {
+            Some(model) => self.call_model(name, model, values, site),
+            None => self.call_function(name, values, site),
         }
-        if given < wanted || (is_defined && values[wanted..].iter().any(|extra| extra.node.pure().is_none())) {
+    }
+
+    fn call_function(&mut self, name: &str, mut values: Vec<Value>, site: Site) -> Outcome<Value> {
+        let ((function, declared), home) = (self.use_function(name, site.at), self.definition_of(name, site.at)?);
+        let signature = match home {
+            Some(home) if home != self.file.index => self.linked_signature(name, home, site.at)?,
+            _ => (*declared).clone(),
+        };
+        let known = &self.file.known_functions[name];
+        let (is_declared, is_noreturn) = (known.is_declared, known.traits.is_noreturn);
+        let wanted = signature.parameters.len();
+        if home.is_some() && signature.is_variadic && values.len() >= wanted {
+            self.pack_arguments(&mut values, wanted, site.at)?;
+        }
+        let passed = if home.is_none() || signature.is_variadic { values.len().max(wanted) } else { wanted };
+        if values.get(passed..).is_none_or(|extras| extras.iter().any(|extra| extra.node.pure().is_none())) {
             return unsupported(site.at, "a call whose arguments do not match the definition");
         }
-        let extras = if is_defined { values.split_off(wanted) } else { Vec::new() };
-        let mut value = self.call_with(target, &signature, values, site)?;
-        if is_noreturn && !is_defined {
+        let types =
+            values.iter().enumerate().map(|(index, value)| signature.parameters.get(index).unwrap_or(&value.ty));
+        if home.is_none() && types.into_iter().any(|ty| self.leads_to_writable_memory(ty)) {
+            self.linker.given_pointers.insert(function);
+        }
+        let mut before: Vec<_> = values.split_off(passed).into_iter().map(|extra| extra.node).collect();
+        before.extend(self.check_of_measure(function, &signature, &mut values)?);
+        let mut value = self.call_with(Target::Direct(function), &signature, values, site)?;
+        if is_noreturn && home.is_none() {
             let halt = Node::act(Action::Halt(Halt::Exit), vec![], None, site.at);
             value = with_dummy_result(Node::effects(vec![value.node, halt], site.at), value.ty);
         }
-        Ok(Value { node: value.node.after(extras.into_iter().map(|extra| extra.node)), ty: value.ty })
+        if is_declared && value.ty != declared.result {
+            value = self.as_declared(value, declared.result.clone(), site.at)?;
+        }
+        Ok(Value { node: value.node.after(before), ty: value.ty })
+    }
+
+    /// The result of a function that the program declares to return `ty`.
+    pub(super) fn as_declared(&mut self, value: Value, ty: Type, at: Location) -> Outcome<Value> {
+        Ok(match (&ty, &value.ty) {
+            (_, Type::Void) => with_dummy_result(value.node, ty),
+            (Type::Void, _) => Value::void(Node::effects(vec![value.node], at)),
+            _ => Value { node: self.converted(value, &ty)?, ty },
+        })
+    }
+
+    pub(super) fn leads_to_writable_memory(&self, ty: &Type) -> bool {
+        match ty {
+            Type::Pointer(target) => !self.types.qualifiers(*target).is_const || self.types.has_pointer_part(*target),
+            _ => !ty.is_arithmetic(),
+        }
     }
 
     /// A struct is passed by its address, for the callee to copy, and returned through a first argument.
@@ -112,6 +172,14 @@ impl Analyser {
         };
         Ok(Value { node, ty })
     }
+}
+
+fn check_count(signature: &Signature, given: usize, at: Location) -> Outcome<()> {
+    let wanted = signature.parameters.len();
+    if signature.is_prototype && (given < wanted || (given > wanted && !signature.is_variadic)) {
+        return invalid(at, format!("the function takes {wanted} argument(s), not {given}"));
+    }
+    Ok(())
 }
 
 /// A value of type `ty` for a void node whose result means nothing.

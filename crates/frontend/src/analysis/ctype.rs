@@ -78,7 +78,7 @@ impl Analyser {
         let (BinaryOperator::BitwiseAnd, Some(index)) = (&syntax.operator.node, table_index(&syntax.lhs)) else {
             return Ok(None);
         };
-        if self.known_functions.get("__ctype_b_loc").is_some_and(|known| known.is_defined) {
+        if self.file.known_functions.get("__ctype_b_loc").is_some_and(|known| known.is_defined) {
             return Ok(None);
         }
         let mask = self.value(&syntax.rhs)?.node.integer();

@@ -2,13 +2,17 @@
 
 use lang_c::ast::{Declaration, Identifier, InitDeclarator, Initializer, StorageClassSpecifier};
 
+use super::calls::Site;
 use super::functions::Traits;
 use super::specifiers::{INFERRED, Specifiers, assembler_name, declared_name};
 use super::symbols::Symbol;
 use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use crate::fold::Operator;
 use crate::text::{Attribute, stand_in, written_names};
 use crate::tree::{Action, Node, StepKind};
-use chora_program::{Builtin, ExprKind, Length, Linkage, Location, Scalar, Scope, Type, TypeId, VariableId};
+use chora_program::{
+    BinaryOp, Builtin, Comparison, ExprKind, Length, Linkage, Location, Scalar, Scope, Type, TypeId, VariableId,
+};
 
 /// A variable with linkage, which may be declared many times.
 #[derive(Clone, Debug)]
@@ -17,10 +21,10 @@ pub struct Global {
     /// Given when it is first defined or used, so that the headers' own globals cost nothing.
     pub variable: Option<VariableId>,
     pub linkage: Linkage,
-    is_initialised: bool,
+    pub is_initialised: bool,
     /// What keeps us from knowing its first value.
     pub unsupported: Option<String>,
-    at: Location,
+    pub at: Location,
 }
 
 /// One declarator of a declaration, with its type worked out.
@@ -39,9 +43,11 @@ impl Analyser {
         let specifiers = self.specifiers(&declaration.node.specifiers, declarators.is_empty(), at)?;
         self.compute_lengths(at);
         for (index, declarator) in declarators.iter().enumerate() {
-            let shared = self.layout.attributes(declaration.span.start..=declarators[0].span.start);
-            let end = declarators.get(index + 1).map_or(declaration.span.end, |next| next.span.start);
-            let attributes: Vec<_> = shared.chain(self.layout.attributes(declarator.span.start..=end - 1)).collect();
+            let next = declarators.get(index + 1).map_or(declaration.span.end, |next| next.span.start);
+            let end = declarator.node.initializer.as_ref().map_or(next - 1, |initialiser| initialiser.span.start);
+            let ranges = [declaration.span.start..=declarators[0].span.start, declarator.span.start..=end];
+            let mut attributes: Vec<_> = ranges.into_iter().flat_map(|range| self.attributes_in(range)).collect();
+            attributes.dedup();
             self.declarator(&specifiers, declarator, &attributes, at)?;
         }
         Ok(())
@@ -78,17 +84,22 @@ impl Analyser {
             ty = self.opaque("a variable with an assembler name");
         }
         let mut traits = Traits { is_noreturn: specifiers.is_noreturn, assembler_name: label, ..Traits::default() };
+        let mut cleanup = None;
         for attribute in attributes {
-            match *attribute {
+            match attribute {
                 Attribute::NoReturn => traits.is_noreturn = true,
-                Attribute::Weak => self.layout.weak_names.push((self.at(name), written_names(&name.node.name))),
+                Attribute::Weak => self.file.layout.weak_names.push((self.at(name), written_names(&name.node.name))),
+                Attribute::Cleanup(function) => cleanup = Some(function),
                 Attribute::Unmodelled(construct) if is_function && specifiers.storage != Some(Typedef) => {
                     traits.unmodelled = Some(construct);
                 }
                 Attribute::Placement(_) if is_function => {}
                 Attribute::Unmodelled(construct) | Attribute::Placement(construct) => ty = self.opaque(construct),
-                Attribute::Layout(construct) if specifiers.storage == Some(Typedef) => ty = self.opaque(construct),
-                Attribute::Layout(_) => {}
+                Attribute::Packed | Attribute::Aligned(_) | Attribute::Layout(_) => {
+                    if let (Some(construct), Some(Typedef)) = (attribute.layout(), &specifiers.storage) {
+                        ty = self.opaque(construct);
+                    }
+                }
             }
         }
         self.compute_lengths(at);
@@ -113,8 +124,23 @@ impl Analyser {
                 self.global(item, if is_static { Linkage::Internal } else { Linkage::External })
             }
             (Some(Static), _) => self.static_local(item),
-            _ => self.local(item),
+            _ => {
+                self.local(item)?;
+                cleanup.map_or(Ok(()), |function| self.cleanup(name, function, declarator.span.end))
+            }
         }
+    }
+
+    /// Has `function` called with the address of the local `name`, which is visible at `offset`, when its block is left.
+    fn cleanup(&mut self, name: &Syntax<Identifier>, function: &str, offset: usize) -> Outcome<()> {
+        let at = self.at(name);
+        let address = match self.file.symbols.find(self.frame.function, &name.node.name, offset) {
+            Some(&Symbol::Variable(variable)) => self.variable(variable, at).address(),
+            _ => unsupported(at, "the cleanup of this variable"),
+        };
+        let call = address.and_then(|address| self.call_by_name(function, vec![address], Site { at, closing: at }));
+        self.on_leaving_block(or_unsupported(call.map(|call| call.node), None)?, at);
+        Ok(())
     }
 
     /// Binds an ordinary name, unless this scope gives it another meaning.
@@ -135,7 +161,7 @@ impl Analyser {
         let (name, at) = (&item.name.node.name, self.at(item.name));
         self.declare(item.name, Symbol::Global, item.visible)?;
         let fresh = Global { ty: item.ty, variable: None, linkage, is_initialised: false, unsupported: None, at };
-        let mut global = self.globals.remove(name).unwrap_or(fresh);
+        let mut global = self.file.globals.remove(name).unwrap_or(fresh);
         if let Type::Opaque(construct) = &self.types[item.ty] {
             global.unsupported = Some(construct.to_string());
         } else if global.unsupported.is_none() && self.types[global.ty].scalar() != self.types[item.ty].scalar() {
@@ -152,11 +178,13 @@ impl Analyser {
             global.linkage = if global.is_initialised { Linkage::External } else { linkage };
         }
         let is_used = global.linkage != Linkage::Imported || global.variable.is_some();
-        self.globals.insert(name.clone(), global);
-        if is_used && let Some(variable) = self.global_variable(name) {
+        self.file.globals.insert(name.clone(), global);
+        if is_used && let Some(variable) = self.global_variable(name, at)? {
             let unsupported = self.initialise_static(variable, item.initialiser)?;
-            self.globals.entry(name.clone()).and_modify(|global| {
-                global.ty = self.variables[variable.index()].ty;
+            self.file.globals.entry(name.clone()).and_modify(|global| {
+                if item.initialiser.is_some() {
+                    global.ty = self.variables[variable.index()].ty;
+                }
                 global.unsupported = unsupported.or(global.unsupported.take());
             });
         }
@@ -164,20 +192,22 @@ impl Analyser {
     }
 
     /// The variable of a global, with all that its declarations have said so far.
-    pub(super) fn global_variable(&mut self, name: &str) -> Option<VariableId> {
-        let Global { ty, variable, linkage, at, .. } = *self.globals.get(name)?;
-        let variable = variable.unwrap_or_else(|| {
+    pub(super) fn global_variable(&mut self, name: &str, used: Location) -> Outcome<Option<VariableId>> {
+        let Some(&Global { ty, linkage, at, .. }) = self.file.globals.get(name) else { return Ok(None) };
+        let variable = self.export_global(name, used)?.unwrap_or_else(|| {
             let variable = self.new_variable(ty, true, at);
             self.name_variable(variable, name, Scope::File);
             variable
         });
-        // A witness may name a global after lowering has moved it to memory.
-        if self.variables[variable.index()].ty != ty {
-            self.retype(variable, ty);
+        if self.owner_of_global(name).is_some_and(|(owner, _)| owner == self.file.index) {
+            // A witness may name a global after lowering has moved it to memory.
+            if self.variables[variable.index()].ty != ty {
+                self.retype(variable, ty);
+            }
+            self.variables[variable.index()].linkage = linkage;
         }
-        self.variables[variable.index()].linkage = linkage;
-        self.globals.get_mut(name)?.variable = Some(variable);
-        Some(variable)
+        self.file.globals.entry(name.to_owned()).and_modify(|global| global.variable = Some(variable));
+        Ok(Some(variable))
     }
 
     fn static_local(&mut self, item: Item) -> Outcome<()> {
@@ -226,7 +256,7 @@ impl Analyser {
     }
 
     fn name_local(&mut self, variable: VariableId, name: &Syntax<Identifier>) {
-        let end = self.layout.location(self.frame.scope_end - 1);
+        let end = self.file.layout.location(self.frame.scope_end - 1);
         self.name_variable(variable, &name.node.name, Scope::Block { end });
     }
 
@@ -273,13 +303,41 @@ impl Analyser {
         }
         let pointer = self.new_temporary(&self.decayed(item.ty), self.at(item.name));
         self.name_local(pointer, item.name);
-        let allocation = self.size_node(&self.types[item.ty], item.at).map(|size| {
-            Node::assign(
-                pointer,
-                Node::act(Action::Builtin(Builtin::Alloca), vec![size], Some(Scalar::Pointer), item.at),
-            )
+        let (ty, at) = (self.ty(item.ty), item.at);
+        let allocation = self.size_node(&ty, at).and_then(|size| {
+            let allocation = Node::act(Action::Builtin(Builtin::Alloca), vec![size], Some(Scalar::Pointer), at);
+            Ok(Node::assign(pointer, allocation).after(self.refusals_of_wrapped_size(&ty, at)?))
         });
-        self.evaluate(allocation, item.at)?;
+        self.evaluate(allocation, at)?;
+        let array = Node::read(pointer, Scalar::Pointer, at);
+        self.on_leaving_block(Node::act(Action::Builtin(Builtin::Expire), vec![array], None, at), at);
         self.declare(item.name, Symbol::Allocated(pointer, item.ty), item.visible)
+    }
+
+    /// The size of an array is exact, so an access must not seem invalid because a `size_t` has wrapped.
+    fn refusals_of_wrapped_size(&self, ty: &Type, at: Location) -> Outcome<Vec<Node>> {
+        let (mut refusals, scalar) = (Vec::new(), self.size_scalar());
+        let layers = self.layers(ty).take_while(|layer| self.is_variably_sized(layer));
+        for layer in layers.filter(|_| self.options.property.concerns_memory()) {
+            let Type::Array(element, length) = layer else { continue };
+            let length = match *length {
+                Length::Variable(variable) => Node::read(variable, scalar, at),
+                Length::Fixed(length) => Node::constant(length.into(), scalar, at),
+                Length::Unknown => continue,
+            };
+            let operate = |op, left, right| Node::operate(Operator::Binary(op), vec![left, right], scalar, at);
+            let size = self.size_node(&self.types[*element], at)?;
+            let divisor = Node::conditional(size.clone(), size, Node::constant(1, scalar, at), at);
+            let most = operate(
+                BinaryOp::Divide,
+                Node::constant((1 << (self.options.data_model.word_bits() - 1)) - 1, scalar, at),
+                divisor,
+            );
+            let fits = Node::operate(Operator::Compare(Comparison::LessOrEqual), vec![length, most], Scalar::INT, at);
+            let refusal =
+                Action::Unsupported("an array whose length is negative or beyond the address space".to_owned());
+            refusals.push(Node::conditional(fits, Node::effects(vec![], at), Node::act(refusal, vec![], None, at), at));
+        }
+        Ok(refusals)
     }
 }

@@ -2,6 +2,7 @@
 
 use lang_c::ast::{EnumType, Enumerator};
 
+use super::layouts::Placement;
 use super::symbols::{Symbol, tag_key};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
 use chora_program::{IntType, Integer, Rank, Type, TypeId};
@@ -27,7 +28,8 @@ impl Analyser {
             self.declare(&enumerator.node.identifier, symbol, enumerator.span.end)?;
             values.push(previous.clone().map(|(value, _)| value));
         }
-        let ty = self.check_plain_layout(syntax).and_then(|()| self.enum_holding(syntax, &values));
+        let placement = self.placement_of_type(syntax, syntax.node.enumerators[0].span.start);
+        let ty = placement.and_then(|placement| self.enum_holding(syntax, &values, placement));
         // After the list, a constant that is too large for `int` has the type of its enum.
         for (enumerator, value) in syntax.node.enumerators.iter().zip(values) {
             let symbol = match (value, &ty) {
@@ -62,11 +64,20 @@ impl Analyser {
         Ok((value, if IntType::INT.contains(value) { IntType::INT } else { ty }))
     }
 
-    /// Unsigned unless a value is negative, and wider than `int` only if need be.
-    fn enum_holding(&mut self, syntax: &Syntax<EnumType>, values: &[Outcome<i128>]) -> Outcome<Type> {
+    /// Unsigned unless a value is negative, and wider than `int`, or if it is packed than a byte, only if need be.
+    fn enum_holding(
+        &mut self,
+        syntax: &Syntax<EnumType>,
+        values: &[Outcome<i128>],
+        placement: Placement,
+    ) -> Outcome<Type> {
+        if placement.alignment.is_some() {
+            return unsupported(self.at(syntax), "an aligned enum");
+        }
         let values = values.iter().cloned().collect::<Outcome<Vec<_>>>()?;
         let signed = values.iter().any(|value| *value < 0);
-        let mut types = [32, 64].into_iter().map(|bits| IntType { bits, signed });
+        let widths = [8, 16, 32, 64].into_iter().filter(|bits| placement.is_packed || *bits >= 32);
+        let mut types = widths.map(|bits| IntType { bits, signed });
         let Some(ty) = types.find(|ty| values.iter().all(|value| ty.contains(*value))) else {
             return unsupported(self.at(syntax), "an enum of more than 64 bits");
         };
@@ -76,6 +87,8 @@ impl Analyser {
 
     fn narrowest_rank(&self, ty: IntType) -> Integer {
         let rank = match ty.bits {
+            8 => Rank::Char,
+            16 => Rank::Short,
             32 => Rank::Int,
             bits if bits == self.options.data_model.word_bits() => Rank::Long,
             _ => Rank::LongLong,

@@ -31,7 +31,7 @@ impl Analyser {
         let volatile_struct = operand
             .object_type()
             .filter(|id| matches!(operand.ty, Type::Record(_)) && self.types.qualifiers(*id).is_volatile);
-        let value = operand.read()?;
+        let value = self.read(operand)?;
         let Some(id) = volatile_struct else { return Ok(value) };
         // A value has no qualifiers, so the volatile read must be a copy of its own.
         let at = value.node.at;
@@ -41,7 +41,11 @@ impl Analyser {
 
     pub(super) fn integer_value(&mut self, expression: &Syntax<Expression>) -> Outcome<Value> {
         let value = self.value(expression)?;
-        if value.ty.is_integer() { Ok(value) } else { invalid(value.node.at, "an integer is needed here") }
+        match value.ty {
+            Type::Int(_) => Ok(value),
+            _ if self.is_int128(&value.ty) => unsupported(value.node.at, "this use of __int128"),
+            _ => invalid(value.node.at, "an integer is needed here"),
+        }
     }
 
     pub(super) fn condition(&mut self, expression: &Syntax<Expression>) -> Outcome<Node> {
@@ -99,7 +103,7 @@ impl Analyser {
                 self.alignment(ty, at)?
             }
             Expression::OffsetOf(offset) => self.offset_of(&offset.node, at)?,
-            Expression::VaArg(_) => return unsupported(at, "a variable argument list"),
+            Expression::VaArg(next) => self.next_argument(&next.node, at)?,
             Expression::Statement(block) => self.statement_expression(block)?,
         };
         Ok(value.into())
@@ -128,6 +132,9 @@ impl Analyser {
             let unknown = Action::Unsupported("a parameter outside its function".to_owned());
             return Ok(self.object(Node::act(unknown, vec![], Some(Scalar::Pointer), at), *ty, at));
         }
+        if let Some(variable) = self.annotations.bound_variable(name).filter(|_| self.viewpoint.is_some()) {
+            return Ok(self.variable(variable, at));
+        }
         match self.lookup(name, identifier).cloned() {
             Some(Symbol::Variable(variable)) => Ok(self.variable(variable, at)),
             Some(Symbol::Allocated(pointer, ty)) => Ok(self.object(Node::read(pointer, Scalar::Pointer, at), ty, at)),
@@ -149,6 +156,11 @@ impl Analyser {
                     self.types.qualified(TypeId::CHAR, Qualifiers { is_const: true, ..Qualifiers::default() });
                 self.string_object(character, units, at)
             }
+            // C23's constants, for a file that does not declare these names.
+            None if name == "true" || name == "false" => {
+                Ok(Value::constant((name == "true").into(), Type::BOOL, at).into())
+            }
+            None if name == "nullptr" => Ok(Value::constant(0, Type::VOID_POINTER, at).into()),
             None if name == stand_in::RESULT => self.result_term(at),
             None => match stand_in::unmodelled(name) {
                 Some(construct) => unsupported(at, construct),
@@ -158,23 +170,27 @@ impl Analyser {
     }
 
     fn use_global(&mut self, name: &str, at: Location) -> Outcome<Operand> {
-        if let Some(global) = self.globals.get(name) {
-            if let Some(construct) = &global.unsupported {
-                return unsupported(at, construct);
-            }
-            // At file scope, a later declaration may still complete the type.
-            if self.frame.function.is_some() {
-                let ty = &self.types[global.ty];
-                if matches!(ty, Type::Array(_, Length::Unknown)) {
-                    return unsupported(at, "an array of unknown length");
-                }
-                self.size_of(ty, at).or_else(|_| unsupported(at, self.unknown_size(ty)))?;
-            }
-        }
-        let Some(variable) = self.global_variable(name) else {
+        let (Some(own), Some((_, defined))) = (self.file.globals.get(name), self.owner_of_global(name)) else {
             return invalid(at, format!("`{name}` is not declared"));
         };
-        Ok(self.variable(variable, at))
+        if let Some(construct) = own.unsupported.as_ref().or(defined.unsupported.as_ref()) {
+            return unsupported(at, construct);
+        }
+        let (declared, ty) = (own.ty, &self.types[defined.ty]);
+        if self.types[declared].scalar() != ty.scalar() {
+            return unsupported(at, format!("`{name}`, which another file gives another type"));
+        }
+        // At file scope, a later declaration may still complete the type.
+        if self.frame.function.is_some() {
+            if matches!(ty, Type::Array(_, Length::Unknown)) {
+                return unsupported(at, "an array of unknown length");
+            }
+            self.size_of(ty, at).or_else(|_| unsupported(at, self.unknown_size(ty)))?;
+        }
+        match self.global_variable(name, at)? {
+            Some(variable) => Ok(self.variable_as(variable, declared, at)),
+            None => invalid(at, format!("`{name}` is not declared")),
+        }
     }
 
     pub(super) fn unknown_size(&self, ty: &Type) -> String {
@@ -203,7 +219,8 @@ impl Analyser {
     fn member_access(&mut self, syntax: &MemberExpression, at: Location) -> Outcome<Operand> {
         let mut part = self.operand(&syntax.expression)?;
         if syntax.operator.node == MemberOperator::Indirect {
-            part = self.dereference(part.read()?, at)?;
+            let pointer = self.read(part)?;
+            part = self.dereference(pointer, at)?;
         }
         for id in self.member_path(&part.ty, &syntax.identifier.node.name, at)? {
             let Field { ty, offset, bits, .. } = *self.types.field(id);
@@ -272,7 +289,7 @@ impl Analyser {
         };
         let node = match ty {
             Type::Void => Node::effects(vec![value.node], at),
-            Type::Record(_) if value.ty != ty => return unsupported(at, "a cast to a union"),
+            Type::Record(_) if value.ty != ty && !self.is_int128(&ty) => return unsupported(at, "a cast to a union"),
             _ => self.converted(value, &ty)?,
         };
         Ok(Value { node: node.after(lengths), ty })
@@ -288,7 +305,7 @@ impl Analyser {
             self.value(&syntax.then_expression)?
         };
         let mut otherwise = self.value(&syntax.else_expression)?;
-        let question_mark = self.location(self.layout.next_token(syntax.condition.span.end));
+        let question_mark = self.location(self.file.layout.next_token(syntax.condition.span.end));
         // A constant expression must stay one.
         let is_run = self.frame.function.is_some() && self.viewpoint.is_none() && !self.frame.in_static_initialiser;
         if is_run && self.is_marked(question_mark) && tested.node.integer().is_none() {
@@ -313,13 +330,14 @@ impl Analyser {
                 _ => self.common_target(target, other),
             }),
             (Type::Int(_), pointer @ Type::Pointer(_)) => pointer.clone(),
-            (a, b) => a.common(b).unwrap_or_else(|| a.clone()),
+            (a, b) => self.common_int128(a, b).or(a.common(b)).unwrap_or_else(|| a.clone()),
         };
-        let arm = |value: Value| match ty {
+        let condition = self.truth(tested)?;
+        let mut arm = |value: Value| match ty {
             Type::Void => Ok(Node::effects(vec![value.node], at)),
             _ => self.converted(value, &ty),
         };
-        let node = Node::conditional(self.truth(tested)?, arm(then)?, arm(otherwise)?, at);
+        let node = Node::conditional(condition, arm(then)?, arm(otherwise)?, at);
         Ok(Value { node, ty })
     }
 

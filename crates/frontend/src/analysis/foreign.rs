@@ -64,10 +64,10 @@ impl Analyser {
         let (function, offset, _) = self.resolve(program, position)?;
         let variable = |(name, symbol): (&str, &Symbol)| match symbol {
             Symbol::Variable(variable) | Symbol::Allocated(variable, _) => Some(*variable),
-            Symbol::Global => self.globals.get(name).filter(|global| global.unsupported.is_none())?.variable,
+            Symbol::Global => self.file.globals.get(name).filter(|global| global.unsupported.is_none())?.variable,
             _ => None,
         };
-        let mut variables: Vec<_> = self.symbols.visible(function, offset).filter_map(variable).collect();
+        let mut variables: Vec<_> = self.file.symbols.visible(function, offset).filter_map(variable).collect();
         variables.sort();
         variables.dedup();
         Ok(variables)
@@ -80,19 +80,26 @@ impl Analyser {
         position: Position,
     ) -> Result<(Option<FunctionId>, usize, Location), Error> {
         let (offset, at) = match position {
-            Position::Before(at) | Position::Call { at, .. } => (self.layout.offset(at), at),
-            Position::LoopHead(at) => {
-                (self.layout.offset(at).map(|keyword| self.for_bodies.get(&keyword).copied().unwrap_or(keyword)), at)
-            }
+            Position::Before(at) | Position::Call { at, .. } => (self.file.layout.offset(at), at),
+            Position::LoopHead(at) => (
+                self.file
+                    .layout
+                    .offset(at)
+                    .map(|keyword| self.file.for_bodies.get(&keyword).copied().unwrap_or(keyword)),
+                at,
+            ),
             Position::Contract(function) => {
                 let function = program.function(function);
-                let known =
-                    self.known_functions.get(&*parsed_name(function.name.as_bytes())).filter(|known| known.is_defined);
+                let known = self
+                    .file
+                    .known_functions
+                    .get(&*parsed_name(function.name.as_bytes()))
+                    .filter(|known| known.is_defined);
                 (known.map(|known| known.body.start), function.at)
             }
         };
-        let offset = offset.ok_or_else(|| Error::at(&self.layout.sources, at, "there is no code at this place"))?;
-        let holder = self.known_functions.values().find(|known| known.body.contains(&offset));
+        let offset = offset.ok_or_else(|| Error::at(&self.sources, at, "there is no code at this place"))?;
+        let holder = self.file.known_functions.values().find(|known| known.body.contains(&offset));
         Ok((holder.and_then(|known| known.id), offset, at))
     }
 
@@ -114,12 +121,18 @@ impl Analyser {
         at: Location,
         read: impl FnOnce(&mut Self, &Syntax<Expression>) -> Outcome<Expr>,
     ) -> Outcome<Clause> {
-        let meaning = |name: &str| self.symbols.find(self.frame.function, &parsed_name(name.as_bytes()), offset);
+        let meaning = |name: &str| self.file.symbols.find(self.frame.function, &parsed_name(name.as_bytes()), offset);
         let is_type = |name: &str| matches!(meaning(name), Some(Symbol::Type(_)));
         let macro_body =
-            |name: &str| self.layout.macros.get(name).filter(|_| meaning(name).is_none()).map(String::as_str);
+            |name: &str| self.file.layout.macros.get(name).filter(|_| meaning(name).is_none()).map(String::as_str);
         let syntax = text::parse_expression(text, is_type, macro_body).or_else(|cause| invalid(at, cause))?;
-        self.viewpoint = Some(Viewpoint { offset, at, result: None, old: Vec::new(), is_inside_old: false });
+        self.viewpoint = Some(Viewpoint {
+            offset,
+            at,
+            result: self.frame.contract.visible_result,
+            old: Vec::new(),
+            is_inside_old: false,
+        });
         let expression = read(self, &syntax);
         let (result, old) =
             self.viewpoint.take().map(|viewpoint| (viewpoint.result, viewpoint.old)).unwrap_or_default();
@@ -153,7 +166,11 @@ impl Analyser {
         if self.set_inside_old(true) {
             return self.value(term);
         }
-        let value = self.value(term)?;
+        // It is computed on entry, as plain C.
+        let guards = self.guards.take();
+        let value = self.value(term);
+        self.guards = guards;
+        let value = value?;
         self.set_inside_old(false);
         let (ty, expression) = (value.ty.clone(), pure_scalar(value)?);
         let variable = self.new_temporary(&ty, at);

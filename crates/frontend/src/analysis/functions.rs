@@ -3,23 +3,25 @@
 use std::sync::Arc;
 
 use lang_c::ast::{
-    ArraySize, DerivedDeclarator, Expression, FunctionDefinition, Identifier, Statement, StorageClassSpecifier,
+    ArraySize, Declarator, DerivedDeclarator, Expression, FunctionDefinition, Identifier, Statement,
+    StorageClassSpecifier,
 };
 use lang_c::span::Span;
-use rustc_hash::FxHashMap;
 
 use super::calls::Site;
-use super::library::Model;
+use super::contracts::Contract;
+use super::library::{Model, has_built_in_type};
 use super::specifiers::{Specifiers, declared_name, derivations};
 use super::statements::Frame;
 use super::symbols::Symbol;
 use super::values::Value;
-use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported, unsupported};
+use super::{Analyser, Outcome, Problem, Syntax, invalid, or_unsupported};
+use crate::libc;
 use crate::text::{parsed_name, written_names};
 use crate::tree::{Node, NodeKind, StepKind};
-use chora_program::{Function, FunctionId, Length, Linkage, Location, Scalar, Signature, Type, TypeId, VariableId};
-
-pub type Definitions<'a> = FxHashMap<String, &'a Syntax<FunctionDefinition>>;
+use chora_program::{
+    Function, FunctionId, Length, Linkage, Location, Nature, Scalar, Signature, Type, TypeId, VariableId,
+};
 
 /// What the declarations of a function say, apart from its type.
 #[derive(Clone, Debug, Default)]
@@ -39,6 +41,12 @@ pub struct KnownFunction {
     /// Otherwise it is only called.
     pub is_declared: bool,
     pub is_defined: bool,
+    /// Kept until all bodies are analysed.
+    pub definition: Option<Arc<Syntax<FunctionDefinition>>>,
+    pub contracts: Vec<Contract>,
+    pub is_in_system_header: bool,
+    /// Each file that defines a function `inline` has its own.
+    pub is_inline: bool,
     /// Whether its definition is `extern inline`, as in glibc's headers, and so defines no symbol.
     is_inline_only: bool,
     pub traits: Traits,
@@ -48,15 +56,19 @@ pub struct KnownFunction {
     /// The offsets of the body.
     pub body: std::ops::Range<usize>,
     pub id: Option<FunctionId>,
-    at: Location,
+    pub at: Location,
 }
 
 impl Analyser {
     fn known_function(&mut self, name: &str, at: Location) -> &mut KnownFunction {
-        self.known_functions.entry(name.to_owned()).or_insert_with(|| KnownFunction {
+        self.file.known_functions.entry(name.to_owned()).or_insert_with(|| KnownFunction {
             signature: Signature::unknown(Type::INT),
             is_declared: false,
             is_defined: false,
+            definition: None,
+            contracts: Vec::new(),
+            is_in_system_header: false,
+            is_inline: false,
             is_inline_only: false,
             traits: Traits::default(),
             prototyped_from: usize::MAX,
@@ -68,8 +80,10 @@ impl Analyser {
     }
 
     pub(super) fn announce_function(&mut self, name: &Syntax<Identifier>, signature: Arc<Signature>, traits: Traits) {
-        let in_body = self.frame.function.is_some();
+        let (in_body, in_header) =
+            (self.frame.function.is_some(), self.file.layout.is_in_system_header(name.span.start));
         let known = self.known_function(&name.node.name, self.at(name));
+        known.is_in_system_header |= in_header;
         known.traits = Traits {
             is_static: known.traits.is_static || traits.is_static,
             is_noreturn: known.traits.is_noreturn || traits.is_noreturn,
@@ -89,8 +103,9 @@ impl Analyser {
         known.is_declared = true;
     }
 
-    /// Records a definition's signature, and returns its name. The body waits until the whole file is read.
-    pub(super) fn announce_definition(&mut self, definition: &Syntax<FunctionDefinition>) -> Outcome<String> {
+    /// Records a definition's signature. The body waits until all files are read.
+    pub(super) fn announce_definition(&mut self, kept: Arc<Syntax<FunctionDefinition>>) -> Outcome<()> {
+        let definition = &*kept;
         let (at, declarator) = (self.at(definition), &definition.node.declarator);
         let Specifiers { ty: base, storage, is_inline, .. } =
             self.specifiers(&definition.node.specifiers, false, at)?;
@@ -114,13 +129,20 @@ impl Analyser {
         let body = definition.node.statement.span;
         (known.signature, known.is_defined, known.at, known.body) = (signature, true, at, body.start..body.end);
         known.is_inline_only = is_inline && storage == Some(StorageClassSpecifier::Extern);
+        (known.definition, known.is_inline) = (Some(kept.clone()), is_inline);
+        let is_exported = !known.traits.is_static && !known.is_inline_only;
+        if is_exported && !self.file.is_library {
+            self.export_function(&name.node.name, is_inline, at)?;
+        }
+        self.note_contract(definition.span.start, declarator);
         // In a preprocessed file, only their reserved names give away the inline functions of the C library.
-        let is_library =
-            self.layout.is_in_system_header(name.span.start) || (is_inline && name.node.name.starts_with("__"));
+        let is_library = self.file.is_library
+            || self.file.layout.is_in_system_header(name.span.start)
+            || (is_inline && name.node.name.starts_with("__"));
         if !is_library && !self.is_error_function(&name.node.name) {
             self.use_function(&name.node.name, at);
         }
-        Ok(name.node.name.clone())
+        Ok(())
     }
 
     /// Notes the assembler names that give the program's own code, or the error function, a second name.
@@ -129,7 +151,7 @@ impl Analyser {
             known.traits.assembler_name.is_some()
                 && (known.is_defined && !known.is_inline_only || self.is_error_function(name))
         };
-        let renamed = self.known_functions.iter().filter(is_renamed).map(|(name, known)| (known.at, name.clone()));
+        let renamed = self.file.known_functions.iter().filter(is_renamed).map(|(name, known)| (known.at, name.clone()));
         if let Some((at, name)) = renamed.min() {
             self.unmodelled_everywhere(at, &format!("the assembler name of `{name}`"));
         }
@@ -137,14 +159,16 @@ impl Analyser {
 
     /// Makes the function part of the program.
     pub(super) fn use_function(&mut self, name: &str, at: Location) -> (FunctionId, Arc<Signature>) {
-        let next = FunctionId::new(self.functions.len());
-        let known = self.known_function(name, at);
-        let (function, signature) = (*known.id.get_or_insert(next), known.signature.clone());
+        let (next, link_name) = (FunctionId::new(self.functions.len()), self.link_name(name));
+        let known = self.known_function(name, at).id;
+        let function = known.unwrap_or_else(|| *self.linker.functions.entry(link_name).or_insert(next));
         if function == next {
             self.new_function(name, at);
-            self.pending.push_back(function);
+            self.pending.push_back((function, self.file.index));
         }
-        (function, signature)
+        let known = self.known_function(name, at);
+        known.id = Some(function);
+        (function, known.signature.clone())
     }
 
     pub(super) fn new_function(&mut self, name: &str, at: Location) -> FunctionId {
@@ -153,6 +177,7 @@ impl Analyser {
             name,
             signature: Signature::unknown(Type::Void),
             linkage: Linkage::None,
+            nature: Nature::Plain,
             parameters: vec![],
             result: None,
             locals: vec![],
@@ -164,33 +189,60 @@ impl Analyser {
         FunctionId::new(self.functions.len() - 1)
     }
 
-    pub(super) fn analyse_pending(&mut self, definitions: &Definitions) -> Outcome<()> {
-        while let Some(function) = self.pending.pop_front() {
-            let name = parsed_name(self.functions[function.index()].name.as_bytes()).into_owned();
-            let KnownFunction { signature, is_defined, traits, at, .. } = self.known_functions[&name].clone();
+    pub(super) fn analyse_pending(&mut self) -> Outcome<()> {
+        while let Some((function, file)) = self.pending.pop_front() {
+            self.switch_to(file);
+            let (name, used) = (
+                parsed_name(self.functions[function.index()].name.as_bytes()).into_owned(),
+                self.functions[function.index()].at,
+            );
+            let model = self.model(&name).filter(|model| !matches!(model, Model::Print { .. }));
+            if model.is_none()
+                && let Some(home) = self.definition_of(&name, used)?
+            {
+                self.switch_to(home);
+                self.known_function(&name, used).id.get_or_insert(function);
+            }
+            let known = self.file.known_functions[&name].clone();
+            let (signature, at) = (&known.signature, known.at);
             let declared = &mut self.functions[function.index()];
             (declared.at, declared.result, declared.signature) = (at, signature.result.scalar(), signature.clone());
-            declared.linkage = match (is_defined, traits.is_static) {
+            declared.linkage = match (known.is_defined, known.traits.is_static) {
                 (false, _) => Linkage::Imported,
                 (true, true) => Linkage::Internal,
                 (true, false) => Linkage::External,
             };
+            declared.nature = if self.file.is_library { Nature::Library } else { Nature::Plain };
             self.frame = Frame::new(Some(function));
             self.frame.result = signature.result.clone();
             if let Type::Record(_) = signature.result {
                 self.frame.result_pointer = Some(self.new_parameter(&signature.result, at));
             }
-            match (self.model(&name), definitions.get(&name)) {
-                (None, Some(definition)) => self.define(&name, definition, &signature)?,
-                (None | Some(Model::Print { .. }), _) => {
-                    signature.parameters.iter().for_each(|ty| _ = self.new_parameter(ty, at));
-                    continue;
+            match (model, &known.definition) {
+                (None, Some(definition)) => self.define(&name, definition, &known)?,
+                (Some(model), _) => self.define_by_model(&name, model, signature, at)?,
+                (None, None) => {
+                    let parameters: Vec<_> = signature.parameters.iter().map(|ty| self.new_parameter(ty, at)).collect();
+                    self.functions[function.index()].nature = self.nature_without_body(&name, &known);
+                    if !self.define_by_contract(function, &known, &parameters)? {
+                        continue;
+                    }
                 }
-                (Some(model), _) => self.define_by_model(&name, model, &signature, at)?,
             }
             self.bodies[function.index()] = Some(std::mem::take(&mut self.frame.body));
         }
         Ok(())
+    }
+
+    /// A stub stays one only if no call gives it a way to change memory.
+    fn nature_without_body(&self, name: &str, known: &KnownFunction) -> Nature {
+        let is_users = !known.is_in_system_header && !libc::has_name(name) && !has_built_in_type(name);
+        let result = &known.signature.result;
+        match self.options.has_stubs && is_users && known.traits.assembler_name.is_none() {
+            _ if self.file.is_library => Nature::Library,
+            true if result.is_arithmetic() || *result == Type::Void => Nature::Stub,
+            _ => Nature::Plain,
+        }
     }
 
     /// A parameter without a name; for a struct, the pointer to it.
@@ -209,35 +261,46 @@ impl Analyser {
     fn define_by_model(&mut self, name: &str, model: Model, signature: &Signature, at: Location) -> Outcome<()> {
         let parameters: Vec<_> =
             signature.parameters.iter().map(|ty| (self.new_parameter(ty, at), ty.clone())).collect();
+        if signature.is_variadic {
+            self.new_parameter(&Type::VOID_POINTER, at);
+        }
         let scalars = parameters.into_iter().filter(|(_, ty)| ty.scalar().is_some());
         let values = scalars.map(|(variable, _)| self.variable(variable, at).read()).collect::<Outcome<_>>()?;
         let result = self.call_model(name, model, values, Site { at, closing: at });
         self.return_value(result, at)
     }
 
-    fn define(&mut self, name: &str, definition: &Syntax<FunctionDefinition>, signature: &Signature) -> Outcome<()> {
-        let (at, body) = (self.at(definition), &definition.node.statement);
+    fn define(&mut self, name: &str, definition: &Syntax<FunctionDefinition>, known: &KnownFunction) -> Outcome<()> {
+        let (at, body, signature) = (self.at(definition), &definition.node.statement, &*known.signature);
         self.frame.scope_end = body.span.end;
-        let modelled = self.declare_parameters(&definition.node, signature, at).and_then(|()| {
-            self.size_of(&signature.result, at)?;
-            if signature.is_variadic {
-                unsupported(at, "a function with a variable number of arguments")
-            } else {
-                Ok(())
-            }
-        });
+        let declared = self.declare_parameters(&definition.node, signature, at);
+        let modelled = declared.and_then(|()| self.size_of(&signature.result, at).map(drop));
+        self.frame.rest = signature.is_variadic.then(|| self.new_parameter(&Type::VOID_POINTER, at));
         if let Err(problem @ Problem::Unsupported(..)) = modelled {
             self.evaluate(Err(problem), at)?;
             self.step(StepKind::Return(None), at);
             return Ok(());
         }
         modelled?;
+        let variable = |name: Option<&Syntax<Identifier>>| match self.file.symbols.find(
+            self.frame.function,
+            &name?.node.name,
+            body.span.start,
+        )? {
+            Symbol::Variable(variable) => Some(*variable),
+            _ => None,
+        };
+        let parameters: Vec<_> = parameter_names(&definition.node.declarator).into_iter().map(variable).collect();
+        self.open_contracts(&known.contracts, &parameters);
+        self.note_addressed_labels(body);
         if let Statement::Compound(items) = &body.node {
             self.block_items(items)?;
         }
+        self.assertions_before(body.span.end - 1);
         let end = self.end_of(body);
         let status = signature.result.scalar().filter(|ty| name == "main" && *ty == Scalar::INT);
-        self.step(StepKind::Return(status.map(|ty| Node::constant(0, ty, end))), end);
+        self.leave_function(status.map(|ty| Node::constant(0, ty, end)), end);
+        self.close_contracts(&known.contracts, &parameters, end);
         self.check_labels()
     }
 
@@ -249,7 +312,8 @@ impl Analyser {
         at: Location,
     ) -> Outcome<()> {
         let mut modelled = Ok(());
-        for (index, (name, announced)) in parameter_names(definition).into_iter().zip(&signature.parameters).enumerate()
+        for (index, (name, announced)) in
+            parameter_names(&definition.declarator).into_iter().zip(&signature.parameters).enumerate()
         {
             let ty = match derivations(&definition.declarator).last().map(|part| &part.node) {
                 Some(DerivedDeclarator::Function(function)) => self.parameter_type(&function.node.parameters[index])?,
@@ -290,7 +354,7 @@ impl Analyser {
 
     /// The parameters of `f(a, b) long b; {…}`; those without a declaration are `int`.
     fn old_style_parameters(&mut self, definition: &FunctionDefinition) -> Outcome<Vec<Type>> {
-        let names = parameter_names(definition);
+        let names = parameter_names(&definition.declarator);
         let mut parameters = vec![Type::INT; names.len()];
         for declaration in &definition.declarations {
             let at = self.at(declaration);
@@ -316,8 +380,8 @@ impl Analyser {
         let node = value.and_then(|value| match (&ty, self.frame.result_pointer) {
             (Type::Void, _) => Ok(value.node),
             (_, Some(pointer)) => {
-                let id = self.types.intern(ty.clone());
-                self.copy(Node::read(pointer, Scalar::Pointer, at), self.converted(value, &ty)?, id, at)
+                let (id, value) = (self.types.intern(ty.clone()), self.converted(value, &ty)?);
+                self.copy(Node::read(pointer, Scalar::Pointer, at), value, id, at)
             }
             _ => self.converted(value, &ty),
         });
@@ -325,13 +389,13 @@ impl Analyser {
             Some(scalar) => Some(or_unsupported(node, Some(scalar))?),
             None => self.evaluate(node, at).map(|()| None)?,
         };
-        self.step(StepKind::Return(returned), at);
+        self.leave_function(returned, at);
         Ok(())
     }
 }
 
-pub fn parameter_names(definition: &FunctionDefinition) -> Vec<Option<&Syntax<Identifier>>> {
-    match derivations(&definition.declarator).last().map(|part| &part.node) {
+pub fn parameter_names(declarator: &Syntax<Declarator>) -> Vec<Option<&Syntax<Identifier>>> {
+    match derivations(declarator).last().map(|part| &part.node) {
         Some(DerivedDeclarator::KRFunction(names)) => names.iter().map(Some).collect(),
         Some(DerivedDeclarator::Function(function)) => function
             .node

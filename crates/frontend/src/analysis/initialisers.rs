@@ -11,7 +11,8 @@ use super::{Analyser, Outcome, Syntax, invalid, unsupported};
 use crate::fold;
 use crate::tree::{Action, Content, Node, NodeKind, Slot, Target};
 use chora_program::{
-    Access, BinaryOp, BitField, Expr, ExprKind, FieldId, Length, Location, RecordId, Scalar, Type, TypeId, VariableId,
+    Access, BinaryOp, BitField, Expr, ExprKind, FieldId, Length, Location, RecordId, Scalar, Storage, Type, TypeId,
+    VariableId,
 };
 
 /// The most elements that ranges such as `[0 ... 99]` may repeat in one initialiser.
@@ -96,7 +97,7 @@ impl Analyser {
     pub(super) fn initialise(&mut self, variable: VariableId, syntax: &Syntax<Initializer>) -> Outcome<Node> {
         let (whole, at) = (subobject(self.variables[variable.index()].ty, 0), self.at(syntax));
         // Its span starts with the `=`.
-        self.full_expressions.push(self.layout.next_token(syntax.span.start + 1)..syntax.span.end);
+        self.file.full_expressions.push(self.file.layout.next_token(syntax.span.start + 1)..syntax.span.end);
         let mut contents = Contents::default();
         let length = match &syntax.node {
             Initializer::List(items) => self.braces(whole, items, &mut contents, at)?,
@@ -138,10 +139,16 @@ impl Analyser {
         self.retype(variable, ty);
         let size = self.size_of(&self.types[ty], at)?;
         let mut slots: Vec<_> = contents.slots.into_values().collect();
-        if slots.last().is_some_and(|(slot, _)| slot.offset + slot.size > size) {
-            return unsupported(at, "the initialiser of a flexible array member");
-        }
         let is_static = self.frame.in_static_initialiser;
+        if let Some(end) = slots.last().map(|(slot, _)| slot.offset + slot.size).filter(|end| *end > size) {
+            let flexible = self.flexible_member(ty).filter(|_| is_static);
+            let Some((offset, element)) = flexible else {
+                return unsupported(at, "this initialiser of a flexible array member");
+            };
+            // gcc adds the elements to the size of the struct, padding included.
+            let size = size + (end - offset).next_multiple_of(element);
+            self.variables[variable.index()].storage = Storage::Memory { size, scalar: None };
+        }
         if is_static {
             slots.iter_mut().try_for_each(|(_, value)| self.make_constant(value))?;
         }
@@ -165,6 +172,14 @@ impl Analyser {
         Ok(Node::act(Action::Initialise { variable, declares, zero_first, slots }, values, None, at))
     }
 
+    /// The offset of the struct's flexible array member, and the size of an element.
+    fn flexible_member(&self, ty: TypeId) -> Option<(u64, u64)> {
+        let Type::Record(record) = self.types[ty] else { return None };
+        let last = self.types.layout(record).ok()?.fields.last()?;
+        let Type::Array(element, Length::Unknown) = self.types[last.ty] else { return None };
+        Some((last.offset, self.types.size_of(&self.types[element]).ok()?.max(1)))
+    }
+
     /// Computes a value for static storage as gcc does. It may depend on other statics, but it never faults.
     fn make_constant(&self, value: &mut Node) -> Outcome<()> {
         let mut is_constant = true;
@@ -184,7 +199,7 @@ impl Analyser {
 
     fn place_value(&mut self, part: Subobject, value: Value, contents: &mut Contents) -> Outcome<()> {
         let (Subobject { access, offset, bits }, at) = (part, value.node.at);
-        let ty = &self.types[access.ty];
+        let ty = &self.ty(access.ty);
         let size = bits.map_or_else(|| self.size_of(ty, at), |bits| Ok(u64::from(bits.unit.bits / 8)))?;
         let content = if ty.scalar().is_some() { Content::Scalar(bits) } else { Content::Copy };
         contents.add(Slot { offset, size, access, content }, self.converted(value, ty)?)
@@ -295,7 +310,7 @@ impl Analyser {
             }
             if !matches!(ty, Type::Array(..)) {
                 let value = known.take().map_or_else(|| self.value(expression), Ok)?;
-                if !matches!(ty, Type::Record(_)) || value.ty == ty {
+                if !matches!(ty, Type::Record(_)) || value.ty == ty || self.is_int128(&ty) {
                     return self.place_value(part, value, contents);
                 }
                 known = Some(value);
@@ -350,10 +365,12 @@ impl Analyser {
                 let offset = self.size_of(&Type::Array(element, Length::Fixed(index)), at)?;
                 Some(subobject(element, whole.offset + offset))
             }
-            Type::Record(record) => self.record_layout(record, at)?.fields.get(index as usize).map(|field| {
-                let access = Access { ty: field.ty, field: Some(FieldId { record, index: index as u32 }) };
-                Subobject { access, offset: whole.offset + field.offset, bits: field.bits }
-            }),
+            ref ty @ Type::Record(record) if !self.is_int128(ty) => {
+                self.record_layout(record, at)?.fields.get(index as usize).map(|field| {
+                    let access = Access { ty: field.ty, field: Some(FieldId { record, index: index as u32 }) };
+                    Subobject { access, offset: whole.offset + field.offset, bits: field.bits }
+                })
+            }
             _ => (index == 0).then_some(whole),
         })
     }

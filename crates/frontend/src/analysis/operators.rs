@@ -95,14 +95,27 @@ impl Analyser {
         let one = Value::constant(1, Type::INT, at);
         let value = match &syntax.operator.node {
             Address => operand.address()?,
-            Indirection => return self.dereference(operand.read()?, at),
+            Indirection => {
+                let pointer = self.read(operand)?;
+                return self.dereference(pointer, at);
+            }
             PreIncrement => self.update(BinaryOp::Add, operand, one, false, at)?,
             PreDecrement => self.update(BinaryOp::Subtract, operand, one, false, at)?,
             PostIncrement => self.update(BinaryOp::Add, operand, one, true, at)?,
             PostDecrement => self.update(BinaryOp::Subtract, operand, one, true, at)?,
-            Negate => Value::int(self.truth(operand.read()?)?.compare(Comparison::Equal, 0)),
+            Negate => {
+                let value = self.read(operand)?;
+                Value::int(self.truth(value)?.compare(Comparison::Equal, 0))
+            }
+            Plus if self.is_int128(&operand.ty) => operand.read()?,
+            Minus if self.is_int128(&operand.ty) => {
+                self.compute(BinaryOp::Subtract, Value::constant(0, Type::INT, at), operand.read()?, at)?
+            }
+            Complement if self.is_int128(&operand.ty) => {
+                self.compute(BinaryOp::Xor, Value::constant(-1, Type::INT, at), operand.read()?, at)?
+            }
             operator @ (Plus | Minus | Complement) => {
-                let Value { node, ty } = operand.read()?.promoted();
+                let Value { node, ty } = self.read(operand)?.promoted();
                 let fits = if *operator == Complement { ty.is_integer() } else { ty.is_arithmetic() };
                 let Some(scalar) = ty.scalar().filter(|_| fits) else {
                     return invalid(at, format!("the operator does not apply to `{}`", self.spell(&ty)));
@@ -121,17 +134,20 @@ impl Analyser {
             return Ok(test.into());
         }
         let (left, right) = (self.operand(&syntax.lhs)?, self.value(&syntax.rhs)?);
-        let value = match meaning(&syntax.operator.node) {
+        let (meaning, left) = match meaning(&syntax.operator.node) {
+            Meaning::Assign => return Ok(self.assign(left, right, at)?.into()),
+            Meaning::Update(op) => return Ok(self.update(op, left, right, false, at)?.into()),
+            meaning => (meaning, self.read(left)?),
+        };
+        let value = match meaning {
             Meaning::Index => {
-                let element = self.compute(BinaryOp::Add, left.read()?, right, at)?;
+                let element = self.compute(BinaryOp::Add, left, right, at)?;
                 return self.dereference(element, at);
             }
-            Meaning::Assign => self.assign(left, right, at)?,
-            Meaning::Update(op) => self.update(op, left, right, false, at)?,
-            Meaning::Compute(op) => self.compute(op, left.read()?, right, at)?,
-            Meaning::Compare(comparison) => self.compare(comparison, left.read()?, right, at)?,
-            logical @ (Meaning::And | Meaning::Or) => {
-                let (left, right) = (self.truth(left.read()?)?, self.truth(right)?.compare(Comparison::NotEqual, 0));
+            Meaning::Compute(op) => self.compute(op, left, right, at)?,
+            Meaning::Compare(comparison) => self.compare(comparison, left, right, at)?,
+            logical => {
+                let (left, right) = (self.truth(left)?, self.truth(right)?.compare(Comparison::NotEqual, 0));
                 Value::int(match logical {
                     Meaning::And => Node::conditional(left, right, Node::constant(0, Scalar::INT, at), at),
                     _ => Node::conditional(left, Node::constant(1, Scalar::INT, at), right, at),
@@ -141,11 +157,14 @@ impl Analyser {
         Ok(value.into())
     }
 
-    fn assign(&mut self, left: Operand, mut right: Value, at: Location) -> Outcome<Value> {
+    pub(super) fn assign(&mut self, left: Operand, mut right: Value, at: Location) -> Outcome<Value> {
         if matches!((&left.form, &right.ty), (Form::Memory(address, ..), Type::Record(_)) if address.pure().is_none()) {
             right = self.snapshot(right)?;
         }
         let value = self.converted(right, &left.ty)?;
+        if self.fixed_address(&left).is_some() {
+            return Ok(Value { node: value, ty: left.ty });
+        }
         if let (Type::Record(_), Some(object)) = (&left.ty, left.object_type()) {
             let ty = left.ty.clone();
             return Ok(Value { node: self.copy(left.address()?.node, value, object, at)?, ty });
@@ -155,7 +174,42 @@ impl Analyser {
         Ok(destination.act(action, value, at))
     }
 
-    fn update(&mut self, op: BinaryOp, left: Operand, right: Value, yields_old: bool, at: Location) -> Outcome<Value> {
+    /// An update as a read, an operation and an assignment, where one of those is no single action.
+    fn update_in_steps(
+        &mut self,
+        op: BinaryOp,
+        mut left: Operand,
+        right: Value,
+        yields_old: bool,
+        at: Location,
+    ) -> Outcome<Value> {
+        let mut before = Vec::new();
+        if let Form::Memory(address, ..) = &mut left.form
+            && address.pure().is_none()
+        {
+            let (save, pinned) = self.saved(Value { node: address.clone(), ty: Type::VOID_POINTER })?;
+            before.push(save);
+            *address = pinned.node;
+        }
+        let (save_right, right) = self.saved(right)?;
+        let (save_old, old) = self.read(left.clone()).and_then(|old| self.saved(old))?;
+        before.extend([save_right, save_old]);
+        let new = self.compute(op, old.clone(), right, at)?;
+        let Value { node, ty } = self.assign(left, new, at)?;
+        Ok(Value { node: if yields_old { old.node.after([node]) } else { node }.after(before), ty })
+    }
+
+    pub(super) fn update(
+        &mut self,
+        op: BinaryOp,
+        left: Operand,
+        right: Value,
+        yields_old: bool,
+        at: Location,
+    ) -> Outcome<Value> {
+        if self.is_device(&left) || self.common_int128(&left.ty, &right.ty).is_some() {
+            return self.update_in_steps(op, left, right, yields_old, at);
+        }
         let destination = Destination::of(left)?;
         let Operation { operator, right, ty } =
             self.operation(op, &field_type(&destination.ty, destination.bits), right, at)?;
@@ -165,6 +219,9 @@ impl Analyser {
     }
 
     pub(super) fn compute(&mut self, op: BinaryOp, left: Value, right: Value, at: Location) -> Outcome<Value> {
+        if let Some(ty) = self.common_int128(&left.ty, &right.ty) {
+            return self.compute_int128(op, left, right, ty, at);
+        }
         match (op, &left.ty, &right.ty) {
             (BinaryOp::Add, Type::Int(_), Type::Pointer(_)) => self.compute(op, right, left, at),
             (BinaryOp::Subtract, Type::Pointer(element), Type::Pointer(_)) => {
@@ -214,7 +271,16 @@ impl Analyser {
         }
     }
 
-    pub(super) fn compare(&self, comparison: Comparison, left: Value, right: Value, at: Location) -> Outcome<Value> {
+    pub(super) fn compare(
+        &mut self,
+        comparison: Comparison,
+        left: Value,
+        right: Value,
+        at: Location,
+    ) -> Outcome<Value> {
+        if let Some(ty) = self.common_int128(&left.ty, &right.ty) {
+            return self.compare_int128(comparison, left, right, &ty, at);
+        }
         let ty = match (&left.ty, &right.ty) {
             (pointer @ Type::Pointer(_), Type::Pointer(_) | Type::Int(_))
             | (Type::Int(_), pointer @ Type::Pointer(_)) => Some(pointer.clone()),

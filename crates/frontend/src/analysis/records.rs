@@ -5,13 +5,12 @@ use std::iter::successors;
 use lang_c::ast::{SpecifierQualifier, StructDeclaration, StructKind, StructType, TypeSpecifier};
 use rustc_hash::FxHashMap;
 
+use super::layouts::Member;
 use super::specifiers::declared_name;
 use super::symbols::{Symbol, tag_key};
 use super::{Analyser, Outcome, Problem, Syntax, invalid, unsupported};
-use crate::text::{Attribute, written_names};
-use chora_program::{
-    BitField, Field, FieldId, IntType, Length, Location, Record, RecordId, RecordLayout, Type, TypeId,
-};
+use crate::text::written_names;
+use chora_program::{Field, FieldId, Location, Record, RecordId, RecordLayout, Type, TypeId};
 
 /// Finds members by name, also inside anonymous members.
 #[derive(Clone, Debug, Default)]
@@ -31,13 +30,6 @@ impl MemberNames {
         path.reverse();
         Some(path)
     }
-}
-
-struct Member {
-    name: Option<String>,
-    ty: TypeId,
-    width: Option<u64>,
-    at: Location,
 }
 
 impl Analyser {
@@ -97,13 +89,14 @@ impl Analyser {
             return invalid(self.at(syntax), format!("`{}` is the tag of an enum", &key[1..]));
         };
         if let Some(declarations) = &syntax.node.declarations {
-            let members = self.members(declarations);
+            let members = self.members(declarations, syntax.span.start);
             if self.types.records[record.index()].layout.is_some() {
                 return invalid(self.at(syntax), format!("`{}` is defined twice", self.types.spell(id)));
             }
             let layout = members.and_then(|members| {
-                self.check_plain_layout(syntax)?;
-                self.lay_out(members, is_union)
+                let first = declarations.first().map_or(syntax.span.end, |first| first.span.start);
+                let placement = self.placement_of_type(syntax, first)?;
+                self.lay_out(members, is_union, placement, self.file.layout.packing(syntax.span.end))
             });
             self.types.records[record.index()].layout = Some(match layout {
                 Ok(layout) => {
@@ -117,22 +110,8 @@ impl Analyser {
         Ok(id)
     }
 
-    pub(super) fn check_plain_layout<T>(&self, syntax: &Syntax<T>) -> Outcome<()> {
-        if self.viewpoint.is_some() {
-            return unsupported(self.at(syntax), "the definition of a type");
-        }
-        if self.layout.layout_pragma.is_some_and(|pragma| pragma < syntax.span.end) {
-            return unsupported(self.at(syntax), "#pragma pack");
-        }
-        for attribute in self.attributes_of(syntax) {
-            if let Attribute::Layout(construct) | Attribute::Unmodelled(construct) = attribute {
-                return unsupported(self.at(syntax), construct);
-            }
-        }
-        Ok(())
-    }
-
-    fn members(&mut self, declarations: &[Syntax<StructDeclaration>]) -> Outcome<Vec<Member>> {
+    /// `owner` is the offset of the struct.
+    fn members(&mut self, declarations: &[Syntax<StructDeclaration>], owner: usize) -> Outcome<Vec<Member>> {
         let mut members = Vec::new();
         for declaration in declarations {
             let field = match &declaration.node {
@@ -144,10 +123,16 @@ impl Analyser {
             };
             let at = self.at(field);
             let base = self.member_specifiers(&field.node.specifiers, at)?;
+            let declarators = &field.node.declarators;
+            let start_of =
+                |index: usize| declarators.get(index).map_or(declaration.span.end, |member| member.span.start);
+            let shared =
+                self.take_placement(declaration.span.start..=start_of(0).min(declaration.span.end - 1), owner, at)?;
             if field.node.declarators.is_empty() && field.node.specifiers.iter().any(defines_untagged_record) {
-                members.push(Member { name: None, ty: base, width: None, at });
+                members.push(Member { name: None, ty: base, width: None, placement: shared, at });
             }
-            for member in &field.node.declarators {
+            for (index, member) in declarators.iter().enumerate() {
+                let own = self.take_placement(member.span.start..=start_of(index + 1) - 1, owner, at)?;
                 let declarator = member.node.declarator.as_ref();
                 let ty = self.derive(base, declarator)?;
                 let width = member.node.bit_width.as_ref().map(|width| self.natural_constant(width)).transpose()?;
@@ -155,59 +140,13 @@ impl Analyser {
                     name: declarator.and_then(declared_name).map(|name| written_names(&name.node.name)),
                     ty,
                     width,
+                    placement: shared.with(own),
                     at,
                 });
             }
         }
         Ok(members)
     }
-
-    /// The System V rules: a bit-field takes the next bits, unless it would then span more units than its type.
-    fn lay_out(&self, members: Vec<Member>, is_union: bool) -> Outcome<RecordLayout> {
-        let mut layout = RecordLayout { size: 0, alignment: 1, fields: Vec::new(), has_volatile_part: false };
-        let mut next_bit: u64 = 0;
-        for Member { name, ty, width, at } in members {
-            let shape = &self.types[ty];
-            let size = if matches!(shape, Type::Array(_, Length::Unknown)) { 0 } else { self.size_of(shape, at)? };
-            let alignment = self.alignment_of(ty, at)?;
-            let mut start = if is_union { 0 } else { next_bit };
-            match (width, shape) {
-                (Some(width), Type::Int(integer))
-                    if width <= integer.ty.bits.into() && (width > 0 || name.is_none()) =>
-                {
-                    if width == 0 || start % (alignment * 8) + width > size * 8 {
-                        start = start.next_multiple_of(alignment * 8);
-                    }
-                }
-                (Some(_), _) => return invalid(at, "the bit-field has an invalid type or width"),
-                (None, _) => start = start.next_multiple_of(alignment * 8),
-            }
-            next_bit = start + width.unwrap_or(size * 8);
-            let end =
-                self.types.checked_size(next_bit.div_ceil(8)).map_err(|reason| self.no_size(reason, shape, at))?;
-            layout.size = layout.size.max(end);
-            if width.is_some() && name.is_none() {
-                continue;
-            }
-            layout.alignment = layout.alignment.max(alignment);
-            let (offset, bits) = match width {
-                Some(33..64) => return unsupported(at, "a bit-field of more than 32 bits"),
-                Some(width) => smallest_unit(start, width).map_or_else(|| unsupported(at, "a split bit-field"), Ok)?,
-                None => (start / 8, None),
-            };
-            layout.has_volatile_part |= self.types.has_volatile_part(ty);
-            layout.fields.push(Field { name, ty, offset, bits });
-        }
-        layout.size = layout.size.next_multiple_of(layout.alignment);
-        Ok(layout)
-    }
-}
-
-/// The offset of the smallest aligned integer that holds these bits, and their place in it.
-fn smallest_unit(start: u64, width: u64) -> Option<(u64, Option<BitField>)> {
-    let bits = [8, 16, 32, 64].into_iter().find(|bits| start % bits + width <= *bits)?;
-    let unit = IntType { bits: bits as u32, signed: false };
-    Some((start / bits * bits / 8, Some(BitField { unit, shift: (start % bits) as u32, width: width as u32 })))
 }
 
 /// Only such a specifier makes an anonymous member; the name of a typedef alone declares nothing.

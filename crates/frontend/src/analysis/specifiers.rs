@@ -1,5 +1,6 @@
 //! The types that specifiers and declarators spell.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use lang_c::ast::{
@@ -112,17 +113,24 @@ impl Analyser {
     pub(super) fn type_name(&mut self, name: &Syntax<TypeName>) -> Outcome<TypeId> {
         let base = self.member_specifiers(&name.node.specifiers, self.at(name))?;
         let ty = self.derive(base, name.node.declarator.as_ref())?;
-        let mut attributes = self.attributes_of(name).into_iter();
-        Ok(match attributes.find(|attribute| matches!(attribute, Attribute::Layout(_))) {
-            Some(Attribute::Layout(construct)) => self.opaque(construct),
-            _ => self.with_attributes(ty, name),
+        Ok(match self.attributes_of(name).iter().find_map(Attribute::layout) {
+            Some(construct) => self.opaque(construct),
+            None => self.with_attributes(ty, name),
         })
     }
 
     /// The attributes in or right after `syntax`.
     pub(super) fn attributes_of<T>(&self, syntax: &Syntax<T>) -> Vec<Attribute> {
-        let range = syntax.span.start..=self.layout.next_token(syntax.span.end);
-        self.layout.attributes(range).filter(|_| self.viewpoint.is_none()).collect()
+        self.attributes_in(syntax.span.start..=self.file.layout.next_token(syntax.span.end))
+    }
+
+    /// Without those that give a struct or an enum its layout.
+    pub(super) fn attributes_in(&self, range: RangeInclusive<usize>) -> Vec<Attribute> {
+        let is_free = |(offset, attribute): &&(usize, Attribute)| {
+            self.viewpoint.is_none()
+                && !(attribute.layout().is_some() && self.file.taken_attributes.contains_key(offset))
+        };
+        self.file.layout.attributes(range).filter(is_free).map(|(_, attribute)| attribute.clone()).collect()
     }
 
     /// The attribute, if any, that makes what `syntax` declares something that we do not model.
@@ -156,9 +164,14 @@ impl Analyser {
             (Some(Char), 0, 0) if signed + unsigned == 0 => Rank::PlainChar,
             (Some(Char), 0, 0) => Rank::Char,
             (Some(Double), 0, 1) => return Ok(self.opaque(LONG_DOUBLE)),
+            (Some(TS18661Float(float)), 0, 0)
+                if (&float.format, float.width) == (&TS18661FloatFormat::DecimalExtended, 128) =>
+            {
+                let ty = self.int128_type(unsigned == 0);
+                return Ok(self.types.intern(ty));
+            }
             (Some(TS18661Float(float)), 0, 0) => {
                 return Ok(self.opaque(match (&float.format, float.width) {
-                    (TS18661FloatFormat::DecimalExtended, 128) => "__int128",
                     (TS18661FloatFormat::DecimalExtended, 32) => INFERRED,
                     _ => "an extended floating type",
                 }));
@@ -189,7 +202,7 @@ impl Analyser {
             },
             TypeSpecifier::TypedefName(name) => match self.lookup(&name.node.name, name) {
                 Some(Symbol::Type(ty)) => Ok(*ty),
-                _ if name.node.name == "__builtin_va_list" => Ok(self.opaque("a variable argument list")),
+                _ if name.node.name == "__builtin_va_list" => Ok(self.argument_list_type()),
                 _ => invalid(self.at(name), format!("`{}` is not a type here", name.node.name)),
             },
             _ => Ok(TypeId::VOID),

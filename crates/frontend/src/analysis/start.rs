@@ -1,151 +1,107 @@
 //! The function with which every run begins.
 
-use std::collections::BTreeSet;
-
 use super::calls::{Site, Target};
-use super::functions::{Definitions, parameter_names};
+use super::functions::parameter_names;
 use super::statements::Frame;
 use super::symbols::Symbol;
-
 use super::{Analyser, Outcome, Problem, unsupported};
 use crate::Error;
-use crate::text::{parsed_name, written_names};
-use crate::tree::{self, Action, Body, Content, Node, NodeKind, Outline, Slot, Step, StepKind};
+use crate::text::{RESERVED, parsed_name, written_names};
+use crate::tree::{self, Action, Node, NodeKind, Outline, Step, StepKind};
 use chora_program::{
-    Access, Builtin, Comparison, ExprKind, FunctionId, IntType, Linkage, Location, Program, Scalar, Type, TypeId,
-    Types, VariableId,
+    Builtin, Comparison, ExprKind, FunctionId, Location, Nature, Program, Scalar, Type, Types, VariableId,
 };
 
 /// No C function can have this name.
 const START: &str = "<start>";
 
 impl Analyser {
-    pub(super) fn find_entry(&mut self, definitions: &Definitions) -> Result<FunctionId, Error> {
+    /// The entry function, and the file that defines it. One with external linkage goes before a `static` one.
+    pub(super) fn find_entry(&mut self) -> Result<Option<(FunctionId, usize)>, Error> {
         let entry = &self.options.entry.clone();
         let name = parsed_name(entry.as_bytes());
-        if let Some(definition) = definitions.get(&*name) {
-            return Ok(self.use_function(&name, self.at(definition)).0);
+        let users_files = || self.files().filter(|file| !file.is_library);
+        let definitions = users_files().filter_map(|file| Some((file.known_functions.get(&*name)?, file.index)));
+        let found = definitions.filter(|(known, _)| known.is_defined).min_by_key(|(known, _)| known.traits.is_static);
+        if let Some((at, file)) = found.map(|(known, file)| (known.at, file)) {
+            self.switch_to(file);
+            return Ok(Some((self.use_function(&name, at).0, file)));
+        } else if !self.options.needs_entry {
+            return Ok(None);
         }
-        let names = self.functions.iter().map(|function| function.name.as_str());
-        let names: Vec<_> = names.filter(|name| definitions.contains_key(&*parsed_name(name.as_bytes()))).collect();
+        let known = users_files().flat_map(|file| file.known_functions.values());
+        let mut defined: Vec<_> = known.filter_map(|known| known.id.filter(|_| known.is_defined)).collect();
+        defined.sort();
+        let names: Vec<_> = defined.into_iter().map(|id| self.functions[id.index()].name.as_str()).collect();
         let choice = match names.is_empty() {
             true => "the file defines no function".to_owned(),
             false => format!("choose one of these with --function: {}", names.join(", ")),
         };
-        Err(Error::in_file(&self.layout.sources.files[0], format!("there is no function `{entry}`; {choice}")))
+        Err(Error::in_file(&self.sources.files[0], format!("there is no function `{entry}`; {choice}")))
     }
 
-    pub(super) fn outline(&mut self, entry: FunctionId, definitions: &Definitions) -> Outcome<Outline> {
-        self.analyse_pending(definitions)?;
-        let at = self.functions[entry.index()].at;
+    pub(super) fn outline(&mut self, entry: Option<(FunctionId, usize)>) -> Outcome<Outline> {
+        self.analyse_pending()?;
+        let at = entry.map_or(Location::default(), |(entry, _)| self.functions[entry.index()].at);
         let start = self.new_function(START, at);
         self.frame = Frame::new(Some(start));
-        let call = self.call_entry(entry, definitions, at);
-        self.evaluate(call, at)?;
+        if let Some((entry, file)) = entry {
+            self.switch_to(file);
+            let call = self.call_entry(entry, at);
+            self.evaluate(call, at)?;
+        }
         self.step(StepKind::Return(None), at);
         self.bodies[start.index()] = Some(std::mem::take(&mut self.frame.body));
+        self.analyse_pending()?;
 
         // Only now is it known which statics the program uses.
         self.frame = Frame::new(Some(start));
-        self.set_up_statics()?;
+        self.set_up_statics(start)?;
         if let Some(body) = &mut self.bodies[start.index()] {
             body.steps.splice(..0, std::mem::take(&mut self.frame.body.steps));
         }
+        for (index, function) in self.functions.iter_mut().enumerate() {
+            if function.nature == Nature::Stub && self.linker.given_pointers.contains(&FunctionId::new(index)) {
+                function.nature = Nature::Plain;
+            }
+            if let Some(words) = function.name.strip_prefix(RESERVED) {
+                function.name = format!("<{}>", words.replace('_', " "));
+            }
+        }
         let program = Program {
             data_model: self.options.data_model,
-            sources: self.layout.sources.clone(),
+            sources: self.sources.clone(),
             types: std::mem::replace(&mut self.types, Types::new(self.options.data_model)),
             variables: std::mem::take(&mut self.variables),
             functions: std::mem::take(&mut self.functions),
             start,
-            entry,
-            claims: Vec::new(),
+            entry: entry.map_or(start, |(entry, _)| entry),
+            claims: std::mem::take(&mut self.annotations.claims),
+            waived: Default::default(),
+            has_foreign_pointers: self.has_foreign_pointers,
         };
         Ok(Outline { program, bodies: std::mem::take(&mut self.bodies) })
     }
 
-    fn set_up_statics(&mut self) -> Outcome<()> {
-        let mut used = BTreeSet::new();
-        for node in self.bodies.iter().flatten().flat_map(Body::nodes).chain(&self.initialisers) {
-            node.walk_expressions(&mut |expr| {
-                if let ExprKind::AddressOf(variable) | ExprKind::Read(variable) = expr.kind {
-                    used.insert(variable);
-                }
-            });
-        }
-        self.note_renamed_definitions();
-        self.note_weak_references();
-        // One is enough to stop every run, and a header may repeat it many times.
-        if let Some((at, construct)) = self.layout.unmodelled_everywhere.first().cloned() {
-            self.evaluate(unsupported(at, construct), at)?;
-        }
-        for ((size, units), variable) in std::mem::take(&mut self.strings) {
-            let at = self.variables[variable.index()].declared;
-            let ty = Scalar::Int(IntType { bits: 8 * size as u32, signed: true });
-            let characters = (0..).zip(units).filter(|(_, unit)| *unit != 0 && used.contains(&variable));
-            let access = Access::of(if size == 1 { TypeId::CHAR } else { TypeId::of(ty) });
-            let slot = |index: u64| Slot { offset: index * size, size, access, content: Content::Scalar(None) };
-            let (slots, values) = characters.map(|(index, unit)| (slot(index), Node::constant(unit, ty, at))).unzip();
-            self.evaluate(
-                Ok(Node::act(
-                    Action::Initialise { variable, declares: false, zero_first: false, slots },
-                    values,
-                    None,
-                    at,
-                )),
-                at,
-            )?;
-        }
-        for (name, global) in self.globals.clone() {
-            let Some(variable) = global.variable else { continue };
-            self.retype(variable, global.ty);
-            let ty = self.ty(global.ty);
-            let at = self.variables[variable.index()].declared;
-            let problem = global.unsupported.or_else(|| self.size_of(&ty, at).is_err().then(|| self.unknown_size(&ty)));
-            match problem {
-                Some(construct) if used.contains(&variable) => self.evaluate(unsupported(at, construct), at)?,
-                None if global.linkage == Linkage::Imported => {
-                    self.evaluate(self.input(variable, &name, &ty, at), at)?
-                }
-                _ => {}
-            }
-        }
-        for node in std::mem::take(&mut self.initialisers) {
-            let at = node.at;
-            self.step(StepKind::Evaluate(node), at);
-        }
-        Ok(())
-    }
-
-    /// A weak symbol that the file does not define has the address 0, unless another file defines it. Any mention
-    /// counts, since a test of the address has been folded away by now.
-    fn note_weak_references(&mut self) {
-        for (at, written) in std::mem::take(&mut self.layout.weak_names) {
-            let name = parsed_name(written.as_bytes());
-            let function = self.known_functions.get(&*name).filter(|known| !known.is_defined);
-            let global = self.globals.get(&*name).filter(|global| global.linkage == Linkage::Imported);
-            if function.is_some_and(|known| known.id.is_some())
-                || global.is_some_and(|global| global.variable.is_some())
-            {
-                self.unmodelled_everywhere(at, &format!("the weak symbol `{written}`, which may be absent"));
-            }
-        }
-    }
-
     /// Gives `variable` an arbitrary value.
-    pub(super) fn input(&self, variable: VariableId, name: &str, ty: &Type, at: Location) -> Outcome<Node> {
+    pub(super) fn input(&mut self, variable: VariableId, name: &str, ty: &Type, at: Location) -> Outcome<Node> {
         if ty.scalar().is_some() {
             let input = Action::Input { source: written_names(name), closing: None };
             return Ok(Node::assign(variable, Node::act(input, vec![], ty.scalar(), at)));
         }
+        self.has_foreign_pointers |= self.types.has_pointer_part(self.variables[variable.index()].ty);
         let operands = vec![Node::address_of(variable, at), self.size_node(ty, at)?];
         Ok(Node::act(Action::Builtin(Builtin::InputMemory), operands, None, at))
     }
 
-    fn call_entry(&mut self, entry: FunctionId, definitions: &Definitions, at: Location) -> Outcome<Node> {
+    fn call_entry(&mut self, entry: FunctionId, at: Location) -> Outcome<Node> {
         let entry_name = parsed_name(self.options.entry.as_bytes()).into_owned();
-        let signature = self.known_functions[&entry_name].signature.clone();
-        let names = parameter_names(&definitions[&entry_name].node);
+        let known = self.file.known_functions[&entry_name].clone();
+        let (signature, Some(definition), false) = (&known.signature, &known.definition, known.signature.is_variadic)
+        else {
+            return unsupported(at, "an entry function with a variable number of arguments");
+        };
+        let names = parameter_names(&definition.node.declarator);
         let mut parameters = Vec::new();
         for (index, (name, ty)) in names.into_iter().zip(&signature.parameters).enumerate() {
             let variable = self.new_temporary(ty, name.map_or(at, |name| self.at(name)));
@@ -154,6 +110,8 @@ impl Analyser {
             parameters.push((variable, name));
         }
         let (assumptions, ()) = self.steps_of(|this| {
+            let variables: Vec<_> = parameters.iter().map(|(variable, _)| Some(*variable)).collect();
+            this.assume_requirements(&known.contracts, &variables);
             this.options.assumptions.clone().iter().try_for_each(|text| {
                 this.assume(text, at).map_err(|problem| {
                     Problem::Refused(at, format!("in the assumption `{text}`: {}", this.error(problem).cause))
@@ -163,10 +121,11 @@ impl Analyser {
 
         let is_standard_main = entry_name == "main"
             && matches!(&signature.parameters[..], [Type::INT, argv, ..] if self.is_list_of_strings(argv));
-        let mut arguments = Vec::new();
+        let (mut arguments, described) = (Vec::new(), self.described_parameters(&known.contracts));
+        let first = usize::from(matches!(signature.result, Type::Record(_)));
         for (index, ((variable, name), ty)) in parameters.iter().zip(&signature.parameters).enumerate() {
             let declared = self.variables[variable.index()].declared;
-            let in_entry = self.functions[entry.index()].parameters[index];
+            let in_entry = self.functions[entry.index()].parameters[first + index];
             let is_read = || {
                 mentions(&assumptions, *variable)
                     || self.bodies[entry.index()].as_ref().is_some_and(|body| mentions(&body.steps, in_entry))
@@ -174,6 +133,8 @@ impl Analyser {
             // A list that nothing reads stays one arbitrary pointer, which costs the engines nothing.
             let node = if is_standard_main && self.is_list_of_strings(ty) && is_read() {
                 self.list_of_strings(*variable, name, (index == 1).then_some(parameters[0].0), declared)
+            } else if described.contains(&index) && sets_first(&assumptions, *variable) {
+                Ok(Node::effects(vec![], declared))
             } else {
                 self.input(*variable, name, ty, declared)
             };
@@ -185,8 +146,20 @@ impl Analyser {
             arguments.push(self.variable(*variable, declared).read()?);
         }
         self.frame.body.steps.extend(assumptions);
-        Ok(self.call_with(Target::Direct(entry), &signature, arguments, Site { at, closing: at })?.node)
+        let call = self.call_with(Target::Direct(entry), signature, arguments, Site { at, closing: at })?;
+        // The caller keeps what the entry returns from being lost.
+        let keeps = self.options.property.concerns_memory() && call.ty.scalar().is_some() && entry_name != "main";
+        let call = if keeps { self.saved(call)?.0 } else { call.node };
+        let handlers =
+            if entry_name == "main" && self.calls_atexit() { Some(self.run_exit_handlers(at)?) } else { None };
+        Ok(handlers.map_or(call.clone(), |handlers| handlers.after([call])))
     }
+}
+
+/// Whether the steps set the variable before they use it.
+fn sets_first(steps: &[Step], variable: VariableId) -> bool {
+    let sets = |step: &Step| matches!(step.node(), Some(Node { kind: NodeKind::Act(Action::Assign(tree::Target::Variable(target)), _), .. }) if *target == variable);
+    steps.iter().position(sets).is_some_and(|first| !mentions(&steps[..first], variable))
 }
 
 /// Whether the steps use the variable's value or address. `(void) x;` does not count.

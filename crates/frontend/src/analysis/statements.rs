@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use lang_c::ast::{self, BlockItem, Expression, ForInitializer, ForStatement, Identifier, Statement};
 
+use super::contracts::{ContractState, LoopClauses};
 use super::switches::Switch;
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, invalid, or_unsupported, unsupported};
@@ -17,6 +18,11 @@ pub struct Frame {
     pub result: Type,
     /// Where a struct is returned.
     pub result_pointer: Option<VariableId>,
+    /// The pointer to the variable arguments.
+    pub rest: Option<VariableId>,
+    pub contract: ContractState,
+    /// The labels whose address is taken, each with the object that stands for it.
+    pub addressed_labels: BTreeMap<String, (Label, VariableId)>,
     pub body: Body,
     pub scope: ScopeId,
     /// The offset at which the scope ends.
@@ -40,6 +46,9 @@ impl Frame {
             function,
             result: Type::Void,
             result_pointer: None,
+            rest: None,
+            contract: ContractState::default(),
+            addressed_labels: BTreeMap::new(),
             body: Body { scopes: vec![BlockScope::default()], ..Body::default() },
             scope: ScopeId(0),
             scope_end: usize::MAX,
@@ -90,7 +99,7 @@ impl Analyser {
 
     /// Records the extent of an expression that is no part of another.
     pub(super) fn note_full_expression(&mut self, syntax: &Syntax<Expression>) {
-        self.full_expressions.push(syntax.span.start..syntax.span.end);
+        self.file.full_expressions.push(syntax.span.start..syntax.span.end);
     }
 
     pub(super) fn evaluate(&mut self, node: Outcome<Node>, at: Location) -> Outcome<()> {
@@ -108,6 +117,7 @@ impl Analyser {
 
     fn local_declaration(&mut self, declaration: &Syntax<ast::Declaration>) -> Outcome<()> {
         let at = self.at(declaration);
+        self.assertions_before(declaration.span.start);
         self.mark(Mark::Start, at, at);
         self.declaration(declaration)?;
         self.mark(Mark::End, at, self.end_of(declaration));
@@ -131,9 +141,20 @@ impl Analyser {
         let outer = self.frame.open_scope(statement.span.end);
         self.step(StepKind::Enter, self.at(statement));
         let result = inside(self);
-        self.step(StepKind::Leave, self.end_of(statement));
+        // Some declarations open a scope of their own, which lasts to the end of the block.
+        while self.frame.scope != outer.0 {
+            self.step(StepKind::Leave, self.end_of(statement));
+            self.frame.scope = self.frame.body.scopes[self.frame.scope.index()].parent.unwrap_or(outer.0);
+        }
         (self.frame.scope, self.frame.scope_end) = outer;
         result
+    }
+
+    /// Has `node` run when the present block is left from a point after this one.
+    pub(super) fn on_leaving_block(&mut self, node: Node, at: Location) {
+        self.frame.open_scope(self.frame.scope_end);
+        self.step(StepKind::Enter, at);
+        self.step(StepKind::OnLeave(node), at);
     }
 
     /// The steps that `inside` makes, kept apart from those before.
@@ -163,13 +184,19 @@ impl Analyser {
 
     fn statement_here(&mut self, statement: &Syntax<Statement>) -> Outcome<()> {
         let at = self.at(statement);
+        self.assertions_before(statement.span.start);
+        let clauses = self.loop_clauses(statement);
         if !matches!(statement.node, Statement::Labeled(_)) {
             self.mark(Mark::Start, at, at);
         }
         let jump =
             |label: Option<Label>, cause| label.map_or_else(|| invalid(at, cause), |label| Ok(StepKind::Goto(label)));
         let kind = match &statement.node {
-            Statement::Compound(items) => return self.in_scope(statement, |this| this.block_items(items)),
+            Statement::Compound(items) => {
+                let block =
+                    |this: &mut Self| this.block_items(items).map(|()| this.assertions_before(statement.span.end - 1));
+                return self.in_scope(statement, block);
+            }
             Statement::Expression(expression) => {
                 return expression.iter().try_for_each(|e| self.expression_statement(e));
             }
@@ -188,15 +215,16 @@ impl Analyser {
                 StepKind::Label(end)
             }
             Statement::While(repeat) => {
-                return self.test_first_loop(Some(&repeat.node.expression), &repeat.node.statement, None, at);
+                return self.test_first_loop(Some(&repeat.node.expression), &repeat.node.statement, None, &clauses, at);
             }
             Statement::For(repeat) => {
-                self.for_bodies.insert(statement.span.start, repeat.node.statement.span.start);
-                return self.in_scope(statement, |this| this.for_loop(&repeat.node, at));
+                self.file.for_bodies.insert(statement.span.start, repeat.node.statement.span.start);
+                return self.in_scope(statement, |this| this.for_loop(&repeat.node, &clauses, at));
             }
             Statement::DoWhile(repeat) => {
                 let [head, test, exit] = [(); 3].map(|()| self.frame.new_label());
                 self.step(StepKind::Label(head), at);
+                self.loop_invariants(&clauses, at);
                 self.loop_body(&repeat.node.statement, test, exit)?;
                 self.note_full_expression(&repeat.node.expression);
                 let condition = or_unsupported(self.condition(&repeat.node.expression), Some(Scalar::INT))?;
@@ -216,7 +244,10 @@ impl Analyser {
             }
             Statement::Continue => jump(self.frame.continue_to, "`continue` is not inside a loop")?,
             Statement::Break => jump(self.frame.break_to, "`break` is not inside a loop or a switch")?,
-            Statement::Return(None) => StepKind::Return(None),
+            Statement::Return(None) => {
+                self.leave_function(None, at);
+                return Ok(());
+            }
             Statement::Return(Some(expression)) => {
                 self.note_full_expression(expression);
                 let value = self.value(expression);
@@ -251,14 +282,14 @@ impl Analyser {
         }
     }
 
-    fn for_loop(&mut self, syntax: &ForStatement, at: Location) -> Outcome<()> {
+    fn for_loop(&mut self, syntax: &ForStatement, clauses: &LoopClauses, at: Location) -> Outcome<()> {
         match &syntax.initializer.node {
             ForInitializer::Empty => {}
             ForInitializer::Expression(expression) => self.expression_statement(expression)?,
             ForInitializer::Declaration(declaration) => self.local_declaration(declaration)?,
             ForInitializer::StaticAssert(assertion) => self.static_assertion(assertion)?,
         }
-        self.test_first_loop(syntax.condition.as_deref(), &syntax.statement, syntax.step.as_deref(), at)
+        self.test_first_loop(syntax.condition.as_deref(), &syntax.statement, syntax.step.as_deref(), clauses, at)
     }
 
     fn test_first_loop(
@@ -266,17 +297,21 @@ impl Analyser {
         condition: Option<&Syntax<Expression>>,
         body: &Syntax<Statement>,
         step: Option<&Syntax<Expression>>,
+        clauses: &LoopClauses,
         at: Location,
     ) -> Outcome<()> {
         let [head, next, exit] = [(); 3].map(|()| self.frame.new_label());
         self.step(StepKind::Label(head), at);
+        self.loop_invariants(clauses, at);
         let first = condition.map_or(Ok(head), |condition| self.continue_if(condition, exit, at))?;
         if condition.is_none() {
             self.mark(Mark::Taken, at, at);
         }
         self.step(StepKind::Loop { head, test: head, body: first }, at);
+        let variants = self.save_variants(clauses);
         self.loop_body(body, next, exit)?;
         step.into_iter().try_for_each(|step| self.expression_statement(step))?;
+        self.check_variants(variants, clauses);
         self.step(StepKind::Goto(head), at);
         self.step(StepKind::Label(exit), at);
         Ok(())
@@ -291,7 +326,7 @@ impl Analyser {
         Ok(())
     }
 
-    fn named_label(&mut self, name: &Syntax<Identifier>) -> (Label, Option<Location>) {
+    pub(super) fn named_label(&mut self, name: &Syntax<Identifier>) -> (Label, Option<Location>) {
         let known = self.frame.labels.get(&name.node.name).copied();
         let entry = known.unwrap_or_else(|| (self.frame.new_label(), Some(self.at(name))));
         self.frame.labels.insert(name.node.name.clone(), entry);

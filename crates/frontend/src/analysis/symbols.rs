@@ -60,11 +60,12 @@ impl Analyser {
     /// The meaning of `name` where `syntax` starts.
     pub(super) fn lookup<T>(&self, name: &str, syntax: &Syntax<T>) -> Option<&Symbol> {
         let offset = self.viewpoint.as_ref().map_or(syntax.span.start, |viewpoint| viewpoint.offset);
-        self.symbols.find(self.frame.function, name, offset)
+        self.file.symbols.find(self.frame.function, name, offset)
     }
 
     pub(super) fn lookup_in_this_scope(&self, name: &str) -> Option<&Symbol> {
-        let latest = self.symbols.bindings(self.frame.function, name).find(|binding| binding.scope <= self.frame.scope);
+        let latest =
+            self.file.symbols.bindings(self.frame.function, name).find(|binding| binding.scope <= self.frame.scope);
         latest.filter(|binding| binding.scope == self.frame.scope).map(|binding| &binding.symbol)
     }
 
@@ -73,7 +74,14 @@ impl Analyser {
         // An expression from outside declares nothing.
         if self.viewpoint.is_none() {
             let binding = Binding { symbol, scope: self.frame.scope, visible: offset..self.frame.scope_end };
-            self.symbols.0.entry(self.frame.function).or_default().entry(name.to_owned()).or_default().push(binding);
+            self.file
+                .symbols
+                .0
+                .entry(self.frame.function)
+                .or_default()
+                .entry(name.to_owned())
+                .or_default()
+                .push(binding);
         }
     }
 }

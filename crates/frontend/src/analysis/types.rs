@@ -79,20 +79,15 @@ impl Analyser {
 
     /// The alignment of a member of this type.
     pub(super) fn alignment_of(&self, id: TypeId, at: Location) -> Outcome<u64> {
-        let size = || self.size_of(&self.types[id], at);
-        match self.types[id] {
-            Type::Array(element, _) => self.alignment_of(element, at),
-            _ if self.types.qualifiers(id).is_atomic && matches!(size()?, 1 | 2 | 4 | 8 | 16) => size(),
-            Type::Record(record) => Ok(self.record_layout(record, at)?.alignment),
-            _ => Ok(size()?.min(u64::from(self.options.data_model.word_bits() / 8))),
-        }
+        self.types.alignment_of(id).map_err(|reason| self.no_size(reason, &self.types[id], at))
     }
 
     /// Whether C counts the two as one type. `None` where that depends on what we do not keep.
     pub(super) fn are_compatible(&self, a: TypeId, b: TypeId) -> Option<bool> {
         let plain = |integer: &Integer| (integer.rank, integer.ty);
         match (&self.types[a], &self.types[b]) {
-            (Type::Opaque(_), _) | (_, Type::Opaque(_)) | (Type::Function(_), Type::Function(_)) => None,
+            (Type::Opaque(_), _) | (_, Type::Opaque(_)) => None,
+            (Type::Function(a), Type::Function(b)) => (a == b).then_some(true),
             _ if self.types.qualifiers(a) != self.types.qualifiers(b) => Some(false),
             // An enum is compatible with its underlying type, but with no other enum.
             (Type::Int(a), Type::Int(b)) if a.enumeration.is_none() || b.enumeration.is_none() => {
@@ -102,7 +97,7 @@ impl Analyser {
             (Type::Array(a, Length::Fixed(m)), Type::Array(b, Length::Fixed(n))) => {
                 Some(m == n && self.are_compatible(*a, *b)?)
             }
-            (Type::Array(..), Type::Array(..)) => None,
+            (Type::Array(a, _), Type::Array(b, _)) => self.are_compatible(*a, *b),
             (a, b) => Some(a == b),
         }
     }

@@ -20,12 +20,14 @@ pub struct Value {
 }
 
 /// An expression before an object is read or an array decays.
+#[derive(Clone)]
 pub struct Operand {
     pub form: Form,
     pub ty: Type,
     pub at: Location,
 }
 
+#[derive(Clone)]
 pub enum Form {
     Value(Node),
     /// A scalar variable.
@@ -71,7 +73,7 @@ impl Value {
 pub fn field_type(declared: &Type, bits: Option<BitField>) -> Type {
     match (declared, bits.map(|bits| bits.width)) {
         (_, Some(..32)) => Type::INT,
-        (Type::Int(integer), Some(32)) => Type::of(Scalar::Int(IntType { bits: 32, ..integer.ty })),
+        (Type::Int(integer), Some(bits @ 32..64)) => Type::of(Scalar::Int(IntType { bits, ..integer.ty })),
         _ => declared.clone(),
     }
 }
@@ -133,7 +135,11 @@ impl From<Value> for Operand {
 
 impl Analyser {
     pub(super) fn variable(&self, variable: VariableId, at: Location) -> Operand {
-        let id = self.variables[variable.index()].ty;
+        self.variable_as(variable, self.variables[variable.index()].ty, at)
+    }
+
+    /// Each file has its own type for a global.
+    pub(super) fn variable_as(&self, variable: VariableId, id: TypeId, at: Location) -> Operand {
         match self.types[id].scalar() {
             Some(_) => Operand { form: Form::Variable(variable, id), ty: self.ty(id), at },
             None => self.object(Node::address_of(variable, at), id, at),
@@ -146,10 +152,11 @@ impl Analyser {
     }
 
     /// The conversion of an assignment or a cast. Like gcc, it lets integers and pointers mix.
-    pub(super) fn converted(&self, value: Value, to: &Type) -> Outcome<Node> {
+    pub(super) fn converted(&mut self, value: Value, to: &Type) -> Outcome<Node> {
         let at = value.node.at;
         match (value.ty.scalar(), to.scalar(), to) {
             (_, _, Type::Opaque(construct)) => return unsupported(at, &**construct),
+            _ if self.is_int128(&value.ty) || self.is_int128(to) => return self.convert_int128(value, to),
             (Some(Scalar::Float(_)), Some(Scalar::Pointer), _) | (Some(Scalar::Pointer), Some(Scalar::Float(_)), _) => {
             }
             (Some(_), Some(scalar), _) => return Ok(value.node.convert(scalar)),
@@ -160,9 +167,10 @@ impl Analyser {
     }
 
     /// An integer that is 0 exactly when `value` is.
-    pub(super) fn truth(&self, value: Value) -> Outcome<Node> {
+    pub(super) fn truth(&mut self, value: Value) -> Outcome<Node> {
         match value.ty.scalar() {
             Some(_) => Ok(value.node.condition()),
+            None if self.is_int128(&value.ty) => Ok(self.convert_int128(value, &Type::BOOL)?.condition()),
             None => invalid(value.node.at, format!("`{}` cannot be a condition", self.spell(&value.ty))),
         }
     }
@@ -181,7 +189,7 @@ impl Analyser {
         }
     }
 
-    fn must_stay_pure(&self) -> bool {
+    pub(super) fn must_stay_pure(&self) -> bool {
         self.viewpoint.is_some() || self.frame.in_static_initialiser
     }
 

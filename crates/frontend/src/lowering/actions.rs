@@ -76,6 +76,9 @@ impl Builder<'_> {
                 self.emit(StatementKind::Assume { condition: operands.pop()?, blocks: *blocks }, at);
             }
             Action::Error => self.stop(Terminator::Error { at, within: self.within }),
+            Action::Break(claim) => {
+                self.emit(StatementKind::Assert { claim: *claim, condition: fold::constant(0, Scalar::INT, at) }, at);
+            }
             Action::Halt(halt) => self.stop(Terminator::Halt(*halt)),
             Action::Unsupported(construct) => return self.unsupported(construct, node, usage),
             Action::Discard => operands.into_iter().for_each(|operand| self.discard(Some(operand))),

@@ -70,6 +70,8 @@ enum Event {
     Error,
     Unsupported,
     Overflow,
+    /// Any other undefined behaviour, or an allocation, which may leak.
+    Fault,
     /// It aborts, exits or is discarded.
     Halt,
     Divergence,
@@ -109,7 +111,7 @@ impl Effects {
     }
 
     pub fn may_end_run(&self) -> bool {
-        self.events.iter().any(|event| *event != Event::Overflow)
+        self.events.iter().any(|event| !matches!(event, Event::Overflow | Event::Fault))
     }
 
     /// Whether one can change what the other does.
@@ -137,6 +139,10 @@ impl Effects {
             Property::UnreachCall => self.may(&[Event::Overflow]) && later.may(&[Event::Error]),
             Property::NoOverflow => self.may(&[Event::Divergence]) && later.may(&[Event::Overflow, Event::Unsupported]),
             Property::Termination => false,
+            Property::MemorySafety | Property::MemoryCleanup | Property::Checks(_) => {
+                use Event::*;
+                self.may(&[Divergence]) && later.may(&[Error, Overflow, Fault, Halt, Unsupported])
+            }
         }
     }
 
@@ -148,6 +154,11 @@ impl Effects {
             Property::UnreachCall => (&[Error, Unsupported], &[Halt, Divergence, Escape, Unsupported]),
             Property::NoOverflow => (&[Overflow, Unsupported], &[Halt, Error, Escape, Unsupported]),
             Property::Termination => (&[Divergence, Unsupported], &[Halt, Error, Escape, Unsupported]),
+            Property::MemorySafety | Property::MemoryCleanup => {
+                (&[Fault, Unsupported], &[Halt, Error, Escape, Unsupported])
+            }
+            // Of two checks that would fail, the one that gcc evaluates first is reported.
+            Property::Checks(_) => (&[Error, Overflow, Fault, Unsupported], &[Halt, Escape, Unsupported]),
         };
         let hides = |a: &Self, b: &Self| {
             a.may(preventions) && b.may(violations) || forestalling && a.may_forestall(b, property)
@@ -160,7 +171,10 @@ impl Effects {
         let mut effects = Self::default();
         match &expr.kind {
             ExprKind::Read(variable) => effects.reads.add_variable(program, *variable),
-            ExprKind::Load(address, _) => effects.reads.add_object(program, Some(address)),
+            ExprKind::Load(address, _) => {
+                effects.reads.add_object(program, Some(address));
+                effects.events.extend((!matches!(address.kind, ExprKind::AddressOf(_))).then_some(Event::Fault));
+            }
             ExprKind::Unary(op, _) => effects.add_operator(Operator::Unary(*op), Some(expr.ty)),
             ExprKind::Binary(op, ..) => effects.add_operator(Operator::Binary(*op), Some(expr.ty)),
             _ => return None,
@@ -170,6 +184,9 @@ impl Effects {
 
     fn add_operator(&mut self, operator: Operator, ty: Option<Scalar>) {
         use BinaryOp::*;
+        if matches!(operator, Operator::Binary(Divide | Remainder | ShiftLeft | ShiftRight)) {
+            self.events.insert(Event::Fault);
+        }
         let may_grow = matches!(
             operator,
             Operator::Unary(UnaryOp::Negate)
@@ -185,7 +202,10 @@ impl Effects {
         let cells = self.tallies.entry(tally.kind).or_default();
         match tally.target {
             Target::Variable(variable) => cells.add_variable(program, variable),
-            Target::Memory { .. } => cells.add_object(program, tally.address),
+            Target::Memory { .. } => {
+                cells.add_object(program, tally.address);
+                self.events.insert(Event::Fault);
+            }
         }
     }
 
@@ -196,6 +216,13 @@ impl Effects {
             effects.add_operator(*operator, Some(*within));
         }
         let operand = |index: usize| operands.get(index).and_then(Node::pure);
+        if let Action::Operate(Operator::Load(_))
+        | Action::Assign(Target::Memory { .. })
+        | Action::Update { target: Target::Memory { .. }, .. }
+        | Action::Builtin(_) = action
+        {
+            effects.events.insert(Event::Fault);
+        }
         match action {
             Action::Operate(Operator::Load(_)) => effects.reads.add_object(program, operand(0)),
             Action::Operate(operator) => effects.add_operator(*operator, ty),
@@ -213,15 +240,27 @@ impl Effects {
                 effects.writes.add_object(program, operand(0));
                 effects.reads.add_object(program, operand(1));
             }
-            Action::Builtin(Builtin::MemSet | Builtin::InputMemory | Builtin::Free | Builtin::Realloc) => {
+            Action::Builtin(
+                Builtin::MemSet
+                | Builtin::InputMemory
+                | Builtin::Free
+                | Builtin::Realloc
+                | Builtin::Expire
+                | Builtin::Freeze
+                | Builtin::Forget,
+            ) => {
                 effects.writes.add_object(program, operand(0));
             }
-            Action::Builtin(Builtin::MemCompare | Builtin::StringLength) => effects.reads.through_pointer = true,
+            Action::Builtin(Builtin::MemCompare | Builtin::StringLength | Builtin::IsValid { .. }) => {
+                effects.reads.through_pointer = true
+            }
             Action::Assume { blocks: true } => effects.events.extend([Event::Halt, Event::Divergence]),
             Action::Assume { .. } | Action::Halt(_) => effects.events.extend([Event::Halt]),
-            Action::Error => effects.events.extend([Event::Error]),
+            Action::Error | Action::Break(_) => effects.events.extend([Event::Error]),
             Action::Unsupported(_) => effects.events.extend([Event::Unsupported]),
-            Action::Builtin(Builtin::Malloc | Builtin::Calloc | Builtin::Alloca | Builtin::Print) => {}
+            Action::Builtin(
+                Builtin::Malloc | Builtin::Calloc | Builtin::Alloca | Builtin::Print | Builtin::AreSeparated,
+            ) => {}
             Action::Extract(_) | Action::Call { .. } | Action::Input { .. } | Action::Discard => {}
         }
         effects
@@ -294,7 +333,7 @@ impl Summaries {
             let effects = &mut own[function];
             let Some(body) = body else {
                 effects.writes = Cells { named: BTreeSet::new(), through_pointer: true, all_statics: true };
-                effects.events.extend([Event::Halt, Event::Divergence]);
+                effects.events.extend([Event::Halt, Event::Divergence, Event::Fault]);
                 call(function, indirect);
                 continue;
             };

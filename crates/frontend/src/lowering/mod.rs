@@ -8,11 +8,13 @@ mod tallies;
 mod tidy;
 mod values;
 
+use std::collections::BTreeMap;
+
 use super::fold::{self, Operator};
 use super::tree::{Action, Body, Label, Node, NodeKind, Outline, ScopeId, Step, StepKind};
 use chora_program::{
-    Access, Block, BlockId, Comparison, Expr, ExprKind, FunctionId, Halt, Location, Program, Property, Scalar,
-    SourceLoop, Statement, StatementKind, Storage, Terminator, Variable, VariableId, edit,
+    Access, Block, BlockId, Builtin, Category, Comparison, Expr, ExprKind, FunctionId, Halt, Location, Nature, Program,
+    Property, Scalar, SourceLoop, Statement, StatementKind, Storage, Terminator, Variable, VariableId, edit,
 };
 use effects::Summaries;
 
@@ -22,6 +24,17 @@ pub fn lower(Outline { mut program, bodies }: Outline, property: Property) -> Pr
     for (function, body) in program.function_ids().zip(&bodies) {
         if let Some(body) = body {
             Builder::new(&mut program, &summaries, function, body).build();
+        }
+    }
+    let mut claims = std::mem::take(&mut program.claims);
+    for claim in &mut claims {
+        let expressions = claim.old.iter_mut().map(|(_, old)| old).chain([&mut claim.condition]);
+        expressions.for_each(|expression| load_from_memory(&program, expression));
+    }
+    program.claims = claims;
+    for (id, function) in program.function_ids().zip(&mut program.functions) {
+        if matches!(property, Property::Checks(_)) && id != program.entry && function.only_asserts() {
+            function.nature = Nature::Wrapper;
         }
     }
     program
@@ -72,6 +85,8 @@ struct Builder<'a> {
     current: BlockId,
     labels: Vec<Option<BlockId>>,
     loops: Vec<SourceLoop>,
+    /// What runs when a scope is left.
+    exits: BTreeMap<ScopeId, Node>,
     /// How many times the node that is being lowered is emitted, once for each order around it.
     copies: usize,
     /// The start of the C statement that is being lowered.
@@ -91,6 +106,7 @@ impl<'a> Builder<'a> {
             current: BlockId(0),
             labels,
             loops: vec![],
+            exits: BTreeMap::new(),
             copies: 1,
             within,
         }
@@ -133,6 +149,7 @@ impl<'a> Builder<'a> {
             }
             StepKind::Enter => self.enter(step.scope),
             StepKind::Leave => self.leave(step.scope),
+            StepKind::OnLeave(node) => _ = self.exits.insert(step.scope, node.clone()),
             StepKind::Label(label) => {
                 let block = self.block_of(*label);
                 self.finish(Terminator::Goto(block), block);
@@ -146,7 +163,16 @@ impl<'a> Builder<'a> {
                 self.branch(condition, then, otherwise);
             }
             StepKind::Return(value) => {
-                let value = value.as_ref().map(|value| self.value(value));
+                let mut value = value.as_ref().map(|value| self.value(value));
+                let scopes = std::iter::successors(Some(step.scope), |scope| self.body.scopes[scope.index()].parent);
+                // The return itself ends the frame's arrays.
+                let is_cleanup =
+                    |exit: &&Node| !matches!(exit.kind, NodeKind::Act(Action::Builtin(Builtin::Expire), _));
+                let exits = scopes.take_while(|_| !self.exits.is_empty()).filter_map(|scope| self.exits.get(&scope));
+                for exit in exits.filter(is_cleanup).cloned().collect::<Vec<_>>() {
+                    value = value.map(|value| self.saved(value));
+                    self.evaluate(&exit);
+                }
                 self.stop(Terminator::Return { value, at: step.at });
             }
             StepKind::Mark(mark, at) => self.emit(StatementKind::Mark(*mark), *at),
@@ -195,9 +221,19 @@ impl<'a> Builder<'a> {
     }
 
     fn leave(&mut self, scope: ScopeId) {
+        if let Some(exit) = self.exits.get(&scope).cloned() {
+            self.evaluate(&exit);
+        }
+        let (word, counts_leaks) =
+            (self.program.data_model.word_bits(), self.summaries.property.covers(Category::Leak));
         for &local in self.body.scopes[scope.index()].locals.iter().rev() {
-            if is_in_memory(self.program, local) {
-                self.emit(StatementKind::Release(local), self.within);
+            match self.program.variable(local).storage {
+                Storage::Memory { .. } => self.emit(StatementKind::Release(local), self.within),
+                // A pointer whose block has ended no longer keeps anything from being lost.
+                Storage::Register(ty) if counts_leaks && ty.as_int().is_none_or(|ty| ty.bits == word) => {
+                    self.emit(StatementKind::Declare(local), self.within);
+                }
+                Storage::Register(_) => {}
             }
         }
     }

@@ -17,7 +17,9 @@ type Macros<'a> = FxHashMap<&'a [u8], bool>;
 
 pub fn locate<'a>(expanded: &'a Expanded, original: &[Token], layout: &mut Layout) -> Vec<Token<'a>> {
     let (mut tokens, macros) = follow_line_markers(&expanded.text, layout);
-    for (file, name) in layout.sources.files.iter().enumerate().filter(|(file, _)| !layout.system[*file]) {
+    for (file, name) in
+        layout.sources.files.iter().enumerate().filter(|(file, _)| !layout.system.contains(&(*file as u32)))
+    {
         let path = Path::new(name);
         let header = if file > 0 && path.is_file() { read_file(path).unwrap_or_default() } else { Vec::new() };
         let header = lexer::lex(&header);
@@ -35,7 +37,7 @@ fn follow_line_markers<'a>(text: &'a [u8], layout: &mut Layout) -> (Vec<Token<'a
     let mut macros = Macros::default();
     let mut tokens = Vec::new();
     let (mut file, mut shift) = (0, 0);
-    layout.system = vec![false];
+
     for token in lexer::lex(text) {
         if preprocess::is_line_marker(&token) {
             let marker = lexer::lex(token.text);
@@ -44,7 +46,7 @@ fn follow_line_markers<'a>(text: &'a [u8], layout: &mut Layout) -> (Vec<Token<'a
             file = *files.entry(name.text).or_insert(next_file);
             if file as usize == layout.sources.files.len() {
                 layout.sources.files.push(file_name(name.text));
-                layout.system.push(flags.iter().any(|flag| flag.is("3")));
+                layout.system.extend(flags.iter().any(|flag| flag.is("3")).then_some(file));
             }
             let line: u32 = String::from_utf8_lossy(line.text).parse().unwrap_or(1);
             shift = line.wrapping_sub(token.at.line + 1);

@@ -1,14 +1,19 @@
 //! The attributes and pragmas that we model or know to be harmless. Any other may change every run.
 
 use super::lexer::{Kind, Token, after_group, lex};
+use super::names::parsed_name;
 
 /// An attribute that changes what a declaration means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Attribute {
+    Packed,
+    Aligned(u64),
+    /// The function that is called with the variable's address when its block is left.
+    Cleanup(String),
     NoReturn,
     /// Unless the file defines the declared thing, its address may be null.
     Weak,
-    /// Changes the layout of the struct or enum that it is in or on.
+    /// Changes the layout of the struct or enum that it is in or on, in a way that we do not model.
     Layout(&'static str),
     /// Makes the declared thing something that we do not model.
     Unmodelled(&'static str),
@@ -16,12 +21,32 @@ pub enum Attribute {
     Placement(&'static str),
 }
 
+impl Attribute {
+    /// Its name, if it may change the layout of a type.
+    pub fn layout(&self) -> Option<&'static str> {
+        match self {
+            Self::Packed => Some("the packed attribute"),
+            Self::Aligned(_) => Some("the aligned attribute"),
+            Self::Layout(construct) => Some(construct),
+            _ => None,
+        }
+    }
+}
+
+/// `#pragma pack`, which limits the alignment of members.
+pub enum Pack {
+    Set(Option<u64>),
+    Push(Option<u64>),
+    Pop,
+}
+
 pub enum Effect {
+    Pack(Pack),
     Harmless,
     OnDeclaration(Attribute),
     /// `#pragma weak name`.
     WeakName(String),
-    /// The structs that follow may have another layout.
+    /// The structs that follow may have a layout that we do not model.
     OnLaterRecords,
     /// It can run code or rebind a name, or we do not know it.
     OnEveryRun(String),
@@ -73,8 +98,9 @@ fn of_attribute(name: &str, arguments: &[Token]) -> Effect {
     Effect::OnDeclaration(match name {
         "noreturn" | "_Noreturn" => Attribute::NoReturn,
         "weak" => Attribute::Weak,
-        "packed" => Attribute::Layout("the packed attribute"),
-        "aligned" => Attribute::Layout("the aligned attribute"),
+        "packed" => Attribute::Packed,
+        "cleanup" if arguments.len() == 3 => Attribute::Cleanup(parsed_name(arguments[1].text).into_owned()),
+        "aligned" => alignment(arguments),
         "ms_struct" | "scalar_storage_order" | "transparent_union" => Attribute::Layout("a layout attribute"),
         "mode" => Attribute::Unmodelled("the mode attribute"),
         "vector_size" => Attribute::Unmodelled("a vector type"),
@@ -87,6 +113,35 @@ fn of_attribute(name: &str, arguments: &[Token]) -> Effect {
     })
 }
 
+/// The meaning of `aligned` or `_Alignas` with these arguments, which come with their parentheses.
+pub fn alignment(arguments: &[Token]) -> Attribute {
+    const LARGEST: u64 = 16;
+    let inner: Vec<_> = arguments.iter().filter(|token| token.nesting() == 0).collect();
+    let bytes = match inner[..] {
+        [] => Some(LARGEST),
+        [number] => power_of_two(&String::from_utf8_lossy(number.text)),
+        _ => None,
+    };
+    bytes.map_or(Attribute::Layout("an alignment that is no plain number"), Attribute::Aligned)
+}
+
+fn power_of_two(decimal: &str) -> Option<u64> {
+    let number = decimal.parse::<u32>().ok().filter(|number| number.is_power_of_two() && !decimal.starts_with('0'));
+    number.map(u64::from)
+}
+
+fn pack(arguments: &[&str]) -> Option<Pack> {
+    let limit = |number: &str| power_of_two(number).filter(|bytes| *bytes <= 16);
+    Some(match arguments {
+        ["(", ")"] => Pack::Set(None),
+        ["(", "pop", ")"] => Pack::Pop,
+        ["(", "push", ")"] => Pack::Push(None),
+        ["(", "push", ",", number, ")"] => Pack::Push(Some(limit(number)?)),
+        ["(", number, ")"] => Pack::Set(Some(limit(number)?)),
+        _ => return None,
+    })
+}
+
 /// The effect of a line that starts with `#` and that the preprocessor has left.
 pub fn of_directive(directive: &Token) -> Effect {
     let tokens = lex(directive.text);
@@ -96,7 +151,8 @@ pub fn of_directive(directive: &Token) -> Effect {
     let is_known = |known: &str| pragma.starts_with(&known.split(' ').collect::<Vec<_>>());
     match pragma {
         [] => Effect::Harmless,
-        ["pack" | "scalar_storage_order", ..] => Effect::OnLaterRecords,
+        ["pack", arguments @ ..] => pack(arguments).map_or(Effect::OnLaterRecords, Effect::Pack),
+        ["scalar_storage_order", ..] => Effect::OnLaterRecords,
         ["weak", name] => Effect::WeakName((*name).to_owned()),
         ["GCC", "optimize", ..] if is_optimisation_level(&tokens[3..]) => Effect::Harmless,
         _ if HARMLESS_PRAGMAS.split(", ").any(is_known) => Effect::Harmless,

@@ -13,6 +13,8 @@ pub enum Kind {
     /// All that follows a `#` at the start of a line.
     Directive,
     Stray,
+    /// A comment that starts with `@`; only [`lex_with_annotations`] gives these.
+    Annotation,
     /// Stands for a numbered part of a deep expression; only `flatten` makes these.
     Piece(u32),
 }
@@ -64,6 +66,12 @@ pub fn has_line_splice(bytes: &[u8]) -> bool {
 }
 
 pub fn lex(bytes: &[u8]) -> Vec<Token<'_>> {
+    let mut tokens = lex_with_annotations(bytes);
+    tokens.retain(|token| token.kind != Kind::Annotation);
+    tokens
+}
+
+pub fn lex_with_annotations(bytes: &[u8]) -> Vec<Token<'_>> {
     let mut rest = bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes);
     let mut at = Location { file: 0, line: 1, column: 1 };
     let mut starts_line = true;
@@ -77,6 +85,8 @@ pub fn lex(bytes: &[u8]) -> Vec<Token<'_>> {
         if let Some(kind) = kind {
             let text = if kind == Kind::Directive { text[1..].trim_ascii() } else { without_digraph(text) };
             tokens.push(Token { kind, text, at });
+        } else if matches!(text, [b'/', b'/' | b'*', b'@', ..]) {
+            tokens.push(Token { kind: Kind::Annotation, text, at });
         }
         starts_line = is_line_end(first) || (starts_line && kind.is_none());
         for (index, &byte) in text.iter().enumerate() {

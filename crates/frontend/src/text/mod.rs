@@ -1,6 +1,7 @@
 //! Bytes to lang-c's syntax tree. lang-c sees only tokens joined by single spaces; a [`Layout`] maps each
 //! offset in that text back to the user's file.
 
+pub mod acsl;
 mod align;
 mod annotations;
 mod flatten;
@@ -10,6 +11,8 @@ mod names;
 mod preprocess;
 mod repair;
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::Read;
 use std::ops::RangeInclusive;
@@ -35,19 +38,29 @@ pub struct Input<'a> {
     pub bytes: &'a [u8],
     /// Where the bytes lie on disk, if they do.
     pub path: Option<&'a Path>,
+    /// For the preprocessor, besides those of the options.
+    pub flags: &'a [OsString],
+    /// Whether it is one of our models, which may use reserved names.
+    pub is_library: bool,
 }
 
 /// What the syntax tree leaves out, by offset into the parsed text.
 #[derive(Clone, Debug, Default)]
 pub struct Layout {
     pub sources: Sources,
-    /// For each file of `sources`, whether it is a system header.
-    system: Vec<bool>,
+    /// The files of `sources` that are system headers.
+    system: BTreeSet<u32>,
     /// The start and the place of every token.
     tokens: Vec<(usize, Location)>,
     /// The attributes that change a meaning, each at the token that followed it.
     attributes: Vec<(usize, Attribute)>,
-    /// The first pragma that changes how structs are laid out.
+    /// From which offset on each limit of `#pragma pack` holds.
+    packing: Vec<(usize, Option<u64>)>,
+    /// The clauses of ACSL comments, by the token that follows them.
+    pub annotations: BTreeMap<usize, Vec<acsl::Clause>>,
+    pub warnings: Vec<(Location, String)>,
+    pub calls_atexit: bool,
+    /// The first pragma that lays structs out in a way that we do not model.
     pub layout_pragma: Option<usize>,
     /// The names of `#pragma weak`.
     pub weak_names: Vec<(Location, String)>,
@@ -75,12 +88,34 @@ impl Layout {
     }
 
     pub fn is_in_system_header(&self, offset: usize) -> bool {
-        self.system.get(self.location(offset).file as usize).is_some_and(|system| *system)
+        self.system.contains(&self.location(offset).file)
     }
 
-    pub fn attributes(&self, range: RangeInclusive<usize>) -> impl Iterator<Item = Attribute> {
+    /// Each with its offset.
+    pub fn attributes(&self, range: RangeInclusive<usize>) -> impl Iterator<Item = &(usize, Attribute)> {
         let first = self.attributes.partition_point(|(offset, _)| offset < range.start());
-        self.attributes[first..].iter().take_while(move |(offset, _)| offset <= range.end()).map(|(_, found)| *found)
+        self.attributes[first..].iter().take_while(move |(offset, _)| offset <= range.end())
+    }
+
+    /// The greatest alignment of a member of a struct that ends at `offset`.
+    pub fn packing(&self, offset: usize) -> Option<u64> {
+        self.packing.iter().rfind(|(start, _)| *start < offset)?.1
+    }
+
+    /// Adds its files to `all`, and numbers them as they are numbered there.
+    pub fn move_sources_into(&mut self, all: &mut Sources) {
+        let number = |name: String| {
+            let known = all.files.iter().position(|known| *known == name).unwrap_or(all.files.len());
+            all.files.extend((known == all.files.len()).then_some(name));
+            known as u32
+        };
+        let numbers: Vec<_> = std::mem::take(&mut self.sources.files).into_iter().map(number).collect();
+        self.system = self.system.iter().map(|file| numbers[*file as usize]).collect();
+        let notes = self.weak_names.iter_mut().chain(&mut self.unmodelled_everywhere).chain(&mut self.warnings);
+        let clauses = self.annotations.values_mut().flatten().map(|clause| &mut clause.at);
+        for at in self.tokens.iter_mut().map(|(_, at)| at).chain(notes.map(|(at, _)| at)).chain(clauses) {
+            at.file = numbers[at.file as usize];
+        }
     }
 }
 
@@ -103,14 +138,21 @@ pub fn parse(input: &Input, options: &Options) -> Result<(TranslationUnit, Layou
         expanded = preprocess::run(input, &tokens, options)?;
         tokens = align::locate(&expanded, &tokens, &mut layout);
     }
-    if let Some(token) = tokens.iter().find(|token| token.text.starts_with(RESERVED.as_bytes())) {
+    if let Some(token) = tokens.iter().find(|token| token.text.starts_with(RESERVED.as_bytes()) && !input.is_library) {
         return Err(Error::not_c(
             &layout.sources,
             token.at,
             format!("names that start with `{RESERVED}` are reserved"),
         ));
     }
-    Ok((parse_tokens(&tokens, &mut layout)?, layout))
+    layout.calls_atexit = tokens.windows(2).any(|pair| pair[1].is("atexit") && !pair[0].is("int"));
+    // C23's keywords are names in older C, so a file that is valid without them keeps its meaning.
+    let syntax = parse_tokens(&tokens, &mut layout).or_else(|error| {
+        let newer = parse_tokens(&repair::with_c23_keywords(&tokens).ok_or(error.clone())?, &mut layout);
+        newer.map_err(|later| if later.line > error.line { later } else { error })
+    })?;
+    acsl::attach(input, &mut layout);
+    Ok((syntax, layout))
 }
 
 /// Parses one expression. ACSL's `\result`, `\old` and `\at` come back as identifiers of [`stand_in`].
@@ -178,13 +220,16 @@ fn parse_tokens(tokens: &[Token], layout: &mut Layout) -> Result<TranslationUnit
     limits::check_nesting(tokens).map_err(|(at, cause)| Error::at(&layout.sources, at, cause))?;
     let repaired = repair::repair(flatten::flatten(tokens).as_deref().unwrap_or(tokens));
     let mut text = String::new();
+    layout.tokens.clear();
     for token in &repaired.tokens {
         layout.tokens.push((text.len(), token.at));
         spell(token, &mut text);
         text.push(' ');
     }
     let offset_of = |index: usize| layout.tokens.get(index).map_or(text.len(), |(start, _)| *start);
-    layout.attributes = repaired.attributes.iter().map(|(index, attribute)| (offset_of(*index), *attribute)).collect();
+    layout.attributes =
+        repaired.attributes.iter().map(|(index, attribute)| (offset_of(*index), attribute.clone())).collect();
+    layout.packing = repaired.packing.iter().map(|(index, limit)| (offset_of(*index), *limit)).collect();
     layout.layout_pragma = repaired.layout_pragma.map(offset_of);
     (layout.weak_names, layout.unmodelled_everywhere) = (repaired.weak_names, repaired.unmodelled_everywhere);
     match driver::parse_preprocessed(&Config::with_gcc(), text) {

@@ -27,7 +27,8 @@ pub fn is_needed(input: &Input, tokens: &[Token], options: &Options) -> bool {
         Kind::Directive => !is_leftover(token),
         _ => !input.name.ends_with(".i") && is_predefined_macro(token),
     };
-    !options.defines.is_empty() || tokens.iter().any(needs_gcc) || lexer::has_line_splice(input.bytes)
+    let has_flags = !input.is_library && !(options.defines.is_empty() && input.flags.is_empty());
+    has_flags || tokens.iter().any(needs_gcc) || lexer::has_line_splice(input.bytes)
 }
 
 /// Whether the token looks like `__LINE__` or `__INT_MAX__`, which need no directive.
@@ -55,6 +56,7 @@ fn gcc(job: &[&str], input: &Input, tokens: &[Token], options: &Options) -> Resu
     let mut command = Command::new("gcc");
     command.args(job).args([DIALECT, "-w", "-fno-diagnostics-color", "-x", "c"]).env("LC_ALL", "C");
     command.arg(format!("-m{}", options.data_model.word_bits()));
+    command.args(input.flags);
     for directory in &options.include_dirs {
         command.arg("-I").arg(directory);
     }

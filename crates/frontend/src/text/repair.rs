@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::annotations::{self, Attribute, Effect};
+use super::annotations::{self, Attribute, Effect, Pack};
 use super::lexer::{Kind, Token, after_group};
 use chora_program::Location;
 
@@ -12,7 +12,9 @@ pub mod stand_in {
     pub const OMITTED: &str = "__chora_omitted";
     /// The only item of a compound literal that has none.
     pub const EMPTY: &str = "__chora_empty";
+    /// `goto *e` and `&&label` become calls of these.
     pub const COMPUTED_GOTO: &str = "__chora_computed_goto";
+    pub const LABEL_ADDRESS: &str = "__chora_label_address";
     pub const TYPE_QUERY: &str = "__chora_type_query";
     pub const ALIGNMENT: &str = "__chora_alignment";
     /// A deep expression, and the start of the names of its pieces: see `flatten`.
@@ -28,7 +30,6 @@ pub mod stand_in {
     /// The construct that `word` replaces, if that is not modelled.
     pub fn unmodelled(word: &str) -> Option<&'static str> {
         match word {
-            COMPUTED_GOTO => Some("a computed goto"),
             TYPE_QUERY => Some("a builtin that takes a type"),
             ALIGNMENT => Some("the alignment of an expression"),
 
@@ -43,6 +44,8 @@ pub struct Repaired<'a> {
     /// Each with the index of the token that followed it.
     pub attributes: Vec<(usize, Attribute)>,
     pub layout_pragma: Option<usize>,
+    /// From which token on each limit of `#pragma pack` holds.
+    pub packing: Vec<(usize, Option<u64>)>,
     pub weak_names: Vec<(Location, String)>,
     pub unmodelled_everywhere: Vec<(Location, String)>,
 }
@@ -51,11 +54,22 @@ const SPECIFIERS: [&str; 7] = ["static", "extern", "register", "auto", "const", 
 
 pub fn repair<'a>(tokens: &[Token<'a>]) -> Repaired<'a> {
     let mut repairer = Repairer { at_declaration: true, ..Repairer::default() };
-    let mut next = 0;
-    while next < tokens.len() {
-        next += repairer.take(&tokens[next..]);
-    }
+    repairer.take_all(tokens);
     repairer.output
+}
+
+/// The tokens with the keywords of C23 in their older spelling; `None` if there are none.
+pub fn with_c23_keywords<'a>(tokens: &[Token<'a>]) -> Option<Vec<Token<'a>>> {
+    let older = |token: &Token| match token.text {
+        b"bool" => Some("_Bool"),
+        b"static_assert" => Some("_Static_assert"),
+        b"alignas" => Some("_Alignas"),
+        b"alignof" => Some("_Alignof"),
+        b"thread_local" => Some("_Thread_local"),
+        _ => None,
+    };
+    let respelled = tokens.iter().map(|token| older(token).map_or(*token, |word| token.respelled(word)));
+    tokens.iter().any(|token| older(token).is_some()).then(|| respelled.collect())
 }
 
 pub fn name_acsl_words<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
@@ -66,7 +80,7 @@ pub fn name_acsl_words<'a>(tokens: &[Token<'a>]) -> Vec<Token<'a>> {
             b"old" => Some(stand_in::OLD),
             b"at" => Some(stand_in::AT),
             b"true" => Some("1"),
-            b"false" => Some("0"),
+            b"false" | b"null" => Some("0"),
             _ => None,
         };
         match (named.last_mut(), word) {
@@ -88,11 +102,25 @@ struct Repairer<'a> {
     at_declaration: bool,
     /// The bracket depth of the `typedef` that is being read.
     in_typedef: Option<usize>,
+    saved_packing: Vec<Option<u64>>,
     /// Every word of every typedef, which includes the names of all types.
     typedef_words: FxHashSet<&'a [u8]>,
 }
 
 impl<'a> Repairer<'a> {
+    fn take_all(&mut self, tokens: &[Token<'a>]) {
+        let mut next = 0;
+        while next < tokens.len() {
+            next += self.take(&tokens[next..]);
+        }
+    }
+
+    fn expects_operand(&self) -> bool {
+        let ends_cast =
+            self.last_parentheses().is_some_and(|(before, first)| before.kind == Kind::Punctuator && first.is("void"));
+        ends_cast || self.last_is(&["=", "(", ",", "{", "?", ":", "return", "==", "!=", "-"])
+    }
+
     /// Passes on what `rest` starts with, and says how many tokens that was.
     fn take(&mut self, rest: &[Token<'a>]) -> usize {
         let token = rest[0];
@@ -119,8 +147,9 @@ impl<'a> Repairer<'a> {
                 return end;
             }
             b"_Alignas" if next_is(&["("]) => {
-                self.note(Effect::OnDeclaration(Attribute::Layout("_Alignas")), &token);
-                return after_group(rest, 1).unwrap_or(rest.len());
+                let end = after_group(rest, 1).unwrap_or(rest.len());
+                self.note(Effect::OnDeclaration(annotations::alignment(&rest[1..end])), &token);
+                return end;
             }
             b"asm" | b"__asm" | b"__asm__" if self.at_declaration || next_is(&["goto", "inline"]) => {
                 if self.open.is_empty() {
@@ -151,14 +180,37 @@ impl<'a> Repairer<'a> {
                 return after_group(rest, 0).unwrap_or(rest.len());
             }
             b"goto" if next_is(&["*"]) => {
-                self.push_all(&token, &[stand_in::COMPUTED_GOTO, ";"]);
-                return past_semicolon();
+                let end = past_semicolon().max(3);
+                self.push_all(&token, &[stand_in::COMPUTED_GOTO, "("]);
+                self.take_all(rest.get(2..end - 1).unwrap_or_default());
+                self.push_all(&token, &[")", ";"]);
+                return end;
             }
-            b"&&" if self.last_is(&["=", "(", ",", "{", "?", ":", "return"]) && !next_is(&[")", "]", "}"]) => {
-                self.push_all(&token, &[stand_in::COMPUTED_GOTO]);
+            b"&&" if self.expects_operand() && rest.get(1).is_some_and(|label| label.kind == Kind::Word) => {
+                self.push_all(&token, &[stand_in::LABEL_ADDRESS, "("]);
+                self.push(rest[1]);
+                self.push_all(&token, &[")"]);
                 return 2;
             }
-            b"__int128" | b"__int128_t" | b"__uint128_t" => stand_in::INT128,
+            // gcc passes over a semicolon that declares nothing.
+            b";" if self.open.last() == Some(&false) && self.open_parentheses == 0 && self.last_is(&[";", "{"]) => {
+                return 1;
+            }
+            b"_Static_assert" if next_is(&["("]) => {
+                let end = after_group(rest, 1).unwrap_or(rest.len());
+                self.push(token);
+                self.take_all(&rest[1..end - 1]);
+                if !rest[end - 2].text.ends_with(b"\"") {
+                    self.push_all(&token, &[",", "\"\""]);
+                }
+                self.push(rest[end - 1]);
+                return end;
+            }
+            b"__uint128_t" => {
+                self.push_all(&token, &["unsigned"]);
+                stand_in::INT128
+            }
+            b"__int128" | b"__int128_t" => stand_in::INT128,
             b"__auto_type" => stand_in::AUTO_TYPE,
             b"__float128" | b"__float80" => "_Float128",
             b"__thread" => "_Thread_local",
@@ -267,6 +319,18 @@ impl<'a> Repairer<'a> {
             Effect::OnDeclaration(Attribute::NoReturn) if !self.may_describe_declared_function() => {}
             Effect::OnDeclaration(attribute) => self.output.attributes.push((next, attribute)),
             Effect::WeakName(name) => self.output.weak_names.push((place.at, name)),
+            Effect::Pack(pack) => {
+                let present = self.output.packing.last().and_then(|(_, limit)| *limit);
+                let limit = match pack {
+                    Pack::Set(limit) => limit,
+                    Pack::Push(limit) => {
+                        self.saved_packing.push(present);
+                        limit.or(present)
+                    }
+                    Pack::Pop => self.saved_packing.pop().unwrap_or(present),
+                };
+                self.output.packing.push((next, limit));
+            }
             Effect::OnLaterRecords => _ = self.output.layout_pragma.get_or_insert(next),
             Effect::OnEveryRun(construct) => self.output.unmodelled_everywhere.push((place.at, construct)),
         }

@@ -66,6 +66,8 @@ pub(super) struct Routine {
     pub start: u32,
     pub variables: Vec<VariableId>,
     pub frame_size: u32,
+    /// The slots of the variables.
+    pub slots: Vec<u32>,
     /// The slots of the parameters.
     pub parameters: Vec<u32>,
     /// The slots of variables in memory. Each is unset until the variable's address is first taken.
@@ -177,6 +179,12 @@ pub(super) enum Instruction<'p> {
     CallIndirect {
         to: u32,
         callee: Slot,
+        statement: &'p Statement,
+    },
+    /// A direct call of a [`Nature::Stub`](crate::Nature::Stub).
+    Stub {
+        to: u32,
+        callee: FunctionId,
         statement: &'p Statement,
     },
     /// The arguments are in the first scratch slots.

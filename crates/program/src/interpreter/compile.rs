@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use super::code::{Code, Instruction, Origin, Routine, Slot, Test};
 use super::{Value, tail_calls};
 use crate::{
-    BinaryOp, BlockId, Callee, Comparison, Expr, ExprKind, FloatType, Function, FunctionId, IntType, Location, Program,
-    Scalar, Statement, StatementKind, Storage, Terminator, UnaryOp, VariableId,
+    BinaryOp, BlockId, Callee, Comparison, Expr, ExprKind, FloatType, Function, FunctionId, IntType, Location, Nature,
+    Program, Scalar, Statement, StatementKind, Storage, Terminator, UnaryOp, VariableId,
 };
 
 impl<'p> Code<'p> {
@@ -61,7 +61,8 @@ impl<'c, 'p> Compiler<'c, 'p> {
         }
         let scratch = variables.len() as u32;
         let parameters = (0..function.parameters.len() as u32).collect();
-        let routine = Routine { start: code.size() as u32, variables, frame_size: scratch, parameters, objects };
+        let slots = (0..scratch).collect();
+        let routine = Routine { start: code.size() as u32, variables, slots, frame_size: scratch, parameters, objects };
         Self { code, id, function, routine, back_edges: function.back_edges(), scratch, pending: Vec::new() }
     }
 
@@ -132,6 +133,9 @@ impl<'c, 'p> Compiler<'c, 'p> {
                 let tail = tail_calls::only_returns_after(self.function, block, position, *result);
                 self.assign(*result, at, |this, to| {
                     let call = match callee {
+                        Callee::Direct(callee) if this.code.program.function(*callee).nature == Nature::Stub => {
+                            Instruction::Stub { to, callee: *callee, statement }
+                        }
                         Callee::Direct(callee) => Instruction::Call { to, callee: *callee, tail },
                         Callee::Indirect(callee) => {
                             Instruction::CallIndirect { to, callee: this.operand(callee), statement }

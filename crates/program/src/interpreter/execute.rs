@@ -8,7 +8,9 @@ use super::ending::{Step, end, fail};
 use super::machine::Run;
 use super::object::Owner;
 use super::{Cell, Ending, Number, Observer, Operand, Overflow, Request, Source, Tag, Value};
-use crate::{BinaryOp, Comparison, Fault, IntType, Scalar, StatementKind, Terminator, Unmodelled};
+use crate::{
+    BinaryOp, Comparison, Fault, FunctionId, IntType, Scalar, Statement, StatementKind, Terminator, Unmodelled,
+};
 
 /// The size of an object that a pointer input points at.
 const OUTSIDE_OBJECT_SIZE: u32 = 1 << 20;
@@ -77,6 +79,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
                 let StatementKind::Input { source, closing, .. } = &statement.kind else { return Ok(()) };
                 (to, self.input(ty, Source::Named { name: source, closing: *closing })?)
             }
+            Instruction::Stub { to, callee, statement } => (to, self.stub(callee, statement)?),
             Instruction::Call { callee, .. } => return self.call(callee),
             Instruction::CallIndirect { callee, statement, .. } => {
                 let callee = self.read(callee)?;
@@ -163,6 +166,16 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
         })
     }
 
+    #[cold]
+    fn stub(&mut self, callee: FunctionId, call: &Statement) -> Step<Value> {
+        self.machine.stubs.insert(callee);
+        let function = self.machine.state.program().function(callee);
+        let (Some(ty), StatementKind::Call { closing, .. }) = (function.result, &call.kind) else {
+            return Ok(Value::UNSET);
+        };
+        self.input(ty, Source::Named { name: &function.name, closing: Some(*closing) })
+    }
+
     /// An integer that is used as a count or an index.
     #[inline(always)]
     pub fn number(&mut self, value: Value) -> Step<Value> {
@@ -199,7 +212,12 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
         let memory = &self.machine.state.memory;
         let bytes = |value: Value| IntType { signed: true, ..ty }.wrap(value.as_int(ty));
         let result = match op {
+            BinaryOp::And | BinaryOp::Or | BinaryOp::Xor if left.is_number() => self.on_low_bits(op, ty, right, left),
+            BinaryOp::And | BinaryOp::Or | BinaryOp::Xor if right.is_number() => self.on_low_bits(op, ty, left, right),
             _ if ty.signed => None,
+            BinaryOp::Remainder if right.is_number() && right.bits.is_power_of_two() => {
+                self.on_low_bits(BinaryOp::And, ty, left, Value::from_bits(right.bits - 1))
+            }
             BinaryOp::Add if left.is_number() => memory.displace(right, bytes(left)).ok(),
             BinaryOp::Add if right.is_number() => memory.displace(left, bytes(right)).ok(),
             BinaryOp::Subtract if right.is_number() => memory.displace(left, -bytes(right)).ok(),
@@ -207,6 +225,25 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             _ => None,
         };
         result.map_or_else(|| fail(Unmodelled::AddressAsNumber), Ok)
+    }
+
+    /// Below the alignment of its object, the bits of an address are those of its offset.
+    fn on_low_bits(&self, op: BinaryOp, ty: IntType, pointer: Value, mask: Value) -> Option<Value> {
+        let program = self.machine.state.program();
+        let alignment = match self.machine.state.memory.object(pointer)?.owner {
+            Owner::Variable(variable) => program.alignment(variable),
+            Owner::Heap(_) => program.data_model.block_alignment(),
+            Owner::Other | Owner::Nobody => 1,
+        };
+        let mask = i32::try_from(IntType { signed: true, ..ty }.wrap(mask.as_int(ty))).ok()?;
+        let (offset, is_low) = (pointer.offset(), |bits: i32| u64::try_from(bits).is_ok_and(|bits| bits < alignment));
+        match op {
+            BinaryOp::And if is_low(mask) => Some(Value::int((offset & mask).into())),
+            BinaryOp::And if is_low(!mask) => Some(pointer.at_offset(offset & mask)),
+            BinaryOp::Or if is_low(mask) => Some(pointer.at_offset(offset | mask)),
+            BinaryOp::Xor if is_low(mask) => Some(pointer.at_offset(offset ^ mask)),
+            _ => None,
+        }
     }
 
     #[cold]
@@ -325,7 +362,8 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
 
     #[inline(always)]
     fn peek(&mut self, cell: Cell) -> Step<Value> {
-        self.machine.state.memory.load(cell, &mut |tag| self.observer.fix(tag))
+        let loaded = self.machine.state.memory.load(cell, &mut |tag| self.observer.fix(tag));
+        loaded.or_else(|refusal| self.machine.load_past_end(cell, refusal))
     }
 
     #[cold]
@@ -350,6 +388,7 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
     #[inline(always)]
     pub fn store(&mut self, cell: Cell, value: Value) -> Step {
         self.observer.storing(&self.machine.state, cell, value);
-        self.machine.state.memory.store(cell, value, &mut |tag| self.observer.fix(tag))
+        let stored = self.machine.state.memory.store(cell, value, &mut |tag| self.observer.fix(tag));
+        stored.or_else(|refusal| self.machine.store_past_end(cell, value, refusal))
     }
 }

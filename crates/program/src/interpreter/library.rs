@@ -18,12 +18,12 @@ impl<O: Observer> Run<'_, '_, O> {
         match builtin {
             Builtin::Malloc => {
                 let size = self.number_argument(0)?;
-                self.machine.allocate(Owner::Heap, size, false)
+                self.allocate_block(size, false)
             }
             Builtin::Calloc => {
                 let (count, size) = (self.number_argument(0)?, self.number_argument(1)?);
                 let Some(size) = count.checked_mul(size) else { return end(Ending::OutOfMemory) };
-                self.machine.allocate(Owner::Heap, size, true)
+                self.allocate_block(size, true)
             }
             Builtin::Realloc => {
                 let (old, size) = (self.argument(0), self.number_argument(1)?);
@@ -42,6 +42,33 @@ impl<O: Observer> Run<'_, '_, O> {
                 let pointer = self.machine.allocate(Owner::Other, size, false)?;
                 self.machine.stack_objects.push((self.machine.state.suspended.len(), pointer));
                 Ok(pointer)
+            }
+            Builtin::Expire => {
+                let pointer = self.argument(0);
+                self.machine.stack_objects.pop_if(|(_, latest)| *latest == pointer);
+                self.release(pointer);
+                Ok(Value::UNSET)
+            }
+            Builtin::Freeze => {
+                self.machine.state.memory.freeze(self.argument(0));
+                Ok(Value::UNSET)
+            }
+            Builtin::Forget => {
+                self.observer.touching(self.argument(0), true);
+                self.machine.state.memory.forget(self.argument(0));
+                Ok(Value::UNSET)
+            }
+            Builtin::IsValid { writes } => {
+                let (pointer, length) = (self.argument(0), self.number_argument(1)?);
+                self.observer.touching(pointer, false);
+                let memory = &self.machine.state.memory;
+                let is_writable = memory.locate_writable(pointer, length).is_ok();
+                Ok(integer((is_writable || !writes && memory.check_access(pointer, length).is_ok()).into()))
+            }
+            Builtin::AreSeparated => {
+                let lengths = [self.number_argument(2)?, self.number_argument(3)?].map(i128::from);
+                let distance = self.machine.state.memory.distance(self.argument(1), self.argument(0));
+                Ok(integer(distance.map_or(true, |ahead| ahead >= lengths[0] || -ahead >= lengths[1]).into()))
             }
             Builtin::MemMove(_) => {
                 let (target, source, length) = (self.argument(0), self.argument(1), self.number_argument(2)?);
@@ -94,20 +121,28 @@ impl<O: Observer> Run<'_, '_, O> {
     /// The size of the allocated block that starts at `pointer`.
     fn heap_size(&self, pointer: Value) -> Step<u64> {
         match self.machine.state.memory.object(pointer) {
-            Some(object) if object.owner == Owner::Heap && pointer.offset() == 0 => Ok(u64::from(object.size)),
+            Some(object) if matches!(object.owner, Owner::Heap(_)) && pointer.offset() == 0 => {
+                Ok(u64::from(object.size))
+            }
             _ => fail(Fault::InvalidFree),
         }
     }
 
+    fn allocate_block(&mut self, size: u64, zeroed: bool) -> Step<Value> {
+        self.machine.allocate(Owner::Heap(self.machine.state.location()), size, zeroed)
+    }
+
     fn reallocate(&mut self, old: Value, size: u64) -> Step<Value> {
-        let new = self.machine.allocate(Owner::Heap, size, false)?;
-        if old != Value::ZERO {
-            if size == 0 {
-                return fail(Unmodelled::ReallocToZero);
-            }
-            self.copy(new, old, self.heap_size(old)?.min(size), true)?;
-            self.release(old);
+        if old == Value::ZERO {
+            return self.allocate_block(size, false);
         }
+        let kept = self.heap_size(old)?.min(size);
+        if size == 0 {
+            return fail(Unmodelled::ReallocToZero);
+        }
+        let new = self.allocate_block(size, false)?;
+        self.copy(new, old, kept, true)?;
+        self.release(old);
         Ok(new)
     }
 

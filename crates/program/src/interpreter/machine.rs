@@ -1,11 +1,12 @@
 //! Setting up a run, and its calls and returns.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::code::{Code, Instruction};
 use super::ending::{Step, end, fail};
 use super::memory::Memory;
 use super::object::Owner;
+use super::overruns::Overruns;
 use super::state::Suspended;
 use super::{Counts, Ending, Flow, MEMORY_LIMIT, Number, Observer, Oracle, Request, State, Value};
 use crate::{Fault, FunctionId, Scalar, Statement, StatementKind, Storage, Unmodelled, VariableId};
@@ -18,12 +19,14 @@ pub struct Machine<'c> {
     pub(super) stack_objects: Vec<(usize, Value)>,
     /// The objects that pointer inputs have named.
     pub(super) outside: BTreeMap<u64, Value>,
+    pub(super) overruns: Option<Overruns>,
+    pub(super) stubs: BTreeSet<FunctionId>,
     /// The observer has yet to see the entry of the outermost function.
-    is_unannounced: bool,
+    pub(super) is_unannounced: bool,
     /// What the outermost source function returned.
-    result: Option<Number>,
+    pub(super) result: Option<Number>,
     /// Set once the run cannot go on.
-    ending: Option<Ending>,
+    pub(super) ending: Option<Ending>,
 }
 
 /// A machine at work.
@@ -53,6 +56,8 @@ impl<'c> Machine<'c> {
             state,
             stack_objects: Vec::new(),
             outside: BTreeMap::new(),
+            overruns: None,
+            stubs: BTreeSet::new(),
             is_unannounced: false,
             result: None,
             ending: None,
@@ -77,6 +82,11 @@ impl<'c> Machine<'c> {
 
     pub fn state(&self) -> &State<'c> {
         &self.state
+    }
+
+    /// The functions without a body that the run has passed. No proof may rest on a run that has passed one.
+    pub fn stubs(&self) -> &BTreeSet<FunctionId> {
+        &self.stubs
     }
 
     pub(super) fn create(&mut self, variable: VariableId, zeroed: bool) -> Step<Value> {

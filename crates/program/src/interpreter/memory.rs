@@ -14,7 +14,7 @@ pub struct Cell {
     pub pointer: Value,
     pub ty: Scalar,
     /// The size of the type.
-    length: u32,
+    pub(super) length: u32,
 }
 
 impl Cell {
@@ -41,17 +41,29 @@ impl Cell {
 pub(super) struct Memory {
     /// The unsigned type as wide as a pointer.
     pub address: IntType,
-    objects: Vec<Object>,
+    pub objects: Vec<Object>,
     free_slots: Vec<usize>,
     /// How many objects have been made. A pointer holds its object's number, so reusing a slot revives none.
     pub made: u32,
+    /// How many allocated blocks are live.
+    pub blocks: usize,
+    /// The pointer and the length of the latest access that was out of bounds.
+    pub refused: std::cell::Cell<Option<(Value, u64)>>,
     piece_bytes: usize,
 }
 
 impl Memory {
     pub fn new(data_model: DataModel) -> Self {
         let address = IntType { bits: data_model.word_bits(), signed: false };
-        Self { address, objects: Vec::new(), free_slots: Vec::new(), made: 0, piece_bytes: 0 }
+        Self {
+            address,
+            objects: Vec::new(),
+            free_slots: Vec::new(),
+            made: 0,
+            blocks: 0,
+            refused: None.into(),
+            piece_bytes: 0,
+        }
     }
 
     pub fn footprint(&self) -> usize {
@@ -64,6 +76,7 @@ impl Memory {
         }
         let object = Object::new(owner, self.made, size as u32, zeroed);
         self.made += 1;
+        self.blocks += usize::from(matches!(owner, Owner::Heap(_)));
         let Some(slot) = self.free_slots.pop() else { return Ok(self.add(object)) };
         let pointer = Value::pointer(slot, object.serial);
         self.objects[slot] = object;
@@ -83,6 +96,7 @@ impl Memory {
 
     pub fn release(&mut self, pointer: Value) {
         if let Some(slot) = self.live_slot(pointer) {
+            self.blocks -= usize::from(matches!(self.objects[slot].owner, Owner::Heap(_)));
             self.clear(slot, false);
             (self.objects[slot].owner, self.objects[slot].size) = (Owner::Nobody, 0);
             self.free_slots.push(slot);
@@ -96,6 +110,12 @@ impl Memory {
         }
     }
 
+    pub fn freeze(&mut self, pointer: Value) {
+        if let Some(slot) = self.live_slot(pointer) {
+            self.objects[slot].is_read_only = true;
+        }
+    }
+
     fn clear(&mut self, slot: usize, zeroed: bool) {
         self.piece_bytes -= self.objects[slot].footprint();
         self.objects[slot].clear(zeroed);
@@ -106,7 +126,7 @@ impl Memory {
     }
 
     #[inline(always)]
-    fn live_slot(&self, pointer: Value) -> Option<usize> {
+    pub fn live_slot(&self, pointer: Value) -> Option<usize> {
         let slot = pointer.kind.wrapping_sub(1) as usize;
         let object = self.objects.get(slot)?;
         (object.serial == (pointer.bits >> 32) as u32 && !matches!(object.owner, Owner::Nobody)).then_some(slot)
@@ -118,13 +138,23 @@ impl Memory {
         let Some(slot) = self.live_slot(pointer) else {
             return fail(Fault::InvalidAccess(Some(match pointer.serial() {
                 Some(_) => InvalidAccess::Dangling,
-                None if pointer == Value::ZERO => InvalidAccess::Null,
+                None if pointer.is_number() && pointer.bits <= ADDRESS_MARGIN.into() => InvalidAccess::Null,
                 None => InvalidAccess::NoObject,
             })));
         };
         let offset = pointer.offset() as u32;
         if u64::from(offset).saturating_add(length) > u64::from(self.objects[slot].size) {
+            self.refused.set(Some((pointer, length)));
             return fail(Fault::InvalidAccess(Some(InvalidAccess::OutOfBounds)));
+        }
+        Ok((slot, offset))
+    }
+
+    #[inline(always)]
+    pub fn locate_writable(&self, pointer: Value, length: u64) -> Step<(usize, u32)> {
+        let (slot, offset) = self.locate(pointer, length)?;
+        if self.objects[slot].is_read_only {
+            return fail(Fault::InvalidAccess(Some(InvalidAccess::ReadOnly)));
         }
         Ok((slot, offset))
     }
@@ -157,7 +187,7 @@ impl Memory {
 
     #[inline(always)]
     pub fn store(&mut self, cell: Cell, value: Value, fix: Fix) -> Step {
-        let (slot, offset) = self.locate(cell.pointer, u64::from(cell.length))?;
+        let (slot, offset) = self.locate_writable(cell.pointer, u64::from(cell.length))?;
         if let Some(piece) = self.objects[slot].whole(offset, cell.length) {
             *piece = value;
             return Ok(());
@@ -178,7 +208,7 @@ impl Memory {
     }
 
     pub fn fill(&mut self, target: Value, byte: u8, length: u64, fix: Fix) -> Step {
-        let (slot, offset) = self.locate(target, length)?;
+        let (slot, offset) = self.locate_writable(target, length)?;
         let length = length as u32;
         if byte == 0 && length == self.objects[slot].size {
             self.clear(slot, true);
@@ -195,7 +225,7 @@ impl Memory {
     /// to end (`moves`).
     pub fn copy(&mut self, target: Value, source: Value, length: u64, moves: bool, fix: Fix) -> Step {
         let (from, source_offset) = self.locate(source, length)?;
-        let (to, offset) = self.locate(target, length)?;
+        let (to, offset) = self.locate_writable(target, length)?;
         let length = length as u32;
         let shift = self.objects[from].shift_for(source_offset | length).min(self.objects[to].shift_for(offset));
         let span = (u64::from(self.objects[to].size) >> shift) * size_of::<Value>() as u64;
@@ -281,6 +311,6 @@ impl Memory {
     }
 }
 
-fn same_object(left: Value, right: Value) -> bool {
+pub(super) fn same_object(left: Value, right: Value) -> bool {
     left.serial().is_some() && left.at_offset(0) == right.at_offset(0)
 }

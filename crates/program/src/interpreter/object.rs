@@ -4,13 +4,14 @@
 //! value for each element. Only the pieces up to the last one written are stored.
 
 use super::{Tag, Value};
-use crate::VariableId;
+use crate::{Location, VariableId};
 
 /// Who made an object, and so who may end it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Owner {
     Variable(VariableId),
-    Heap,
+    /// The allocation at this place.
+    Heap(Location),
     /// `alloca`, or the world outside the program.
     Other,
     /// The object has ended, and its slot is free.
@@ -25,6 +26,7 @@ pub(super) struct Object {
     pub owner: Owner,
     pub serial: u32,
     pub size: u32,
+    pub is_read_only: bool,
     /// The pieces are `1 << shift` bytes wide.
     shift: u8,
     /// Whether the bytes after the stored pieces are zero, or else unset.
@@ -36,7 +38,7 @@ const WIDEST_SHIFT: u8 = 3;
 
 impl Object {
     pub fn new(owner: Owner, serial: u32, size: u32, zeroed: bool) -> Self {
-        Self { owner, serial, size, shift: WIDEST_SHIFT, zeroed, pieces: Vec::new() }
+        Self { owner, serial, size, is_read_only: false, shift: WIDEST_SHIFT, zeroed, pieces: Vec::new() }
     }
 
     /// The bytes that its pieces take up.
@@ -52,6 +54,15 @@ impl Object {
 
     pub fn clear(&mut self, zeroed: bool) {
         *self = Self::new(self.owner, self.serial, self.size, zeroed);
+    }
+
+    /// The pointers of `width` bytes that it holds, and if `parts` is set, also the parts of pointers.
+    pub fn pointers(&self, width: u32, parts: bool) -> impl Iterator<Item = Value> {
+        let is_whole = move |index: usize, piece: Value| {
+            !piece.is_tagged() && self.read((index as u32) << self.shift, width, &mut |_| {}) == piece
+        };
+        let pointers = self.pieces.iter().copied().enumerate().filter(|(_, piece)| piece.serial().is_some());
+        pointers.filter(move |(index, piece)| parts || is_whole(*index, *piece)).map(|(_, piece)| piece)
     }
 
     /// The stored piece that is exactly this range, if there is one.

@@ -63,8 +63,36 @@ impl<'c> State<'c> {
         self.code.origins[self.current as usize].function
     }
 
+    /// The present place, or inside the library, the user's call of it.
     pub fn location(&self) -> Location {
-        self.code.origins[self.current as usize].at
+        let mut origins = self.sites().map(|(instruction, _)| self.code.origins[instruction as usize]);
+        let own = origins.find(|origin| !self.program().function(origin.function).blames_caller());
+        own.unwrap_or(self.code.origins[self.current as usize]).at
+    }
+
+    /// The present instruction and the base of each frame, innermost first.
+    fn sites(&self) -> impl Iterator<Item = (u32, usize)> {
+        let callers = self.suspended.iter().rev().map(|suspended| (suspended.call, suspended.base as usize));
+        [(self.current, self.base)].into_iter().chain(callers)
+    }
+
+    /// The function and the base of each frame, innermost first.
+    pub(super) fn frames(&self) -> impl Iterator<Item = (FunctionId, usize)> {
+        self.sites().map(|(instruction, base)| (self.code.origins[instruction as usize].function, base))
+    }
+
+    pub(super) fn variables_in(&self, frame: (FunctionId, usize)) -> impl Iterator<Item = (VariableId, Value)> {
+        self.code.routines[frame.0.index()].variables.iter().copied().zip(self.slots[frame.1..].iter().copied())
+    }
+
+    /// How many allocated blocks are live.
+    pub fn blocks(&self) -> usize {
+        self.memory.blocks
+    }
+
+    /// `head`, with all variables of the frame. One that is never read again may still keep a block from being lost.
+    pub fn with_whole_frame(&self, head: Head<'c>) -> Head<'c> {
+        Head { live: &self.routine().slots, ..head }
     }
 
     /// The number of open frames of source functions.

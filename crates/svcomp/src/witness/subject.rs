@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use crate::Error;
 use crate::files::{MEGABYTE, read_bytes};
-use chora_frontend::{Options, Unit};
+use chora_frontend::{Options, SourceFile, Unit};
 use chora_program::{Location, Program, Property};
 
 /// The one that a witness names if no property file does.
@@ -21,11 +21,17 @@ pub struct Subject<'a> {
     pub property: Property,
     /// The bytes of the program's file.
     pub source: Vec<u8>,
+    /// The names and hashes of the files that are linked with it.
+    pub linked: Vec<(String, String)>,
 }
 
 impl<'a> Subject<'a> {
     pub fn read(path: &Path, unit: &'a Unit, options: &'a Options, property: Property) -> Result<Self, Error> {
-        Ok(Self { unit, options, property, source: read_bytes(path, MAX_PROGRAM_BYTES)? })
+        let hashed = |file: &SourceFile| {
+            Ok((file.path.display().to_string(), sha256(&read_bytes(&file.path, MAX_PROGRAM_BYTES)?)))
+        };
+        let linked = options.linked.iter().map(hashed).collect::<Result<_, Error>>()?;
+        Ok(Self { unit, options, property, source: read_bytes(path, MAX_PROGRAM_BYTES)?, linked })
     }
 
     pub fn program(&self) -> &'a Program {
@@ -50,14 +56,18 @@ impl<'a> Subject<'a> {
         self.options.error_function.as_deref().unwrap_or(DEFAULT_ERROR_FUNCTION)
     }
 
-    /// The line of a property file that asks the question.
+    /// The text of a property file that asks the question.
     pub fn specification(&self) -> String {
-        let formula = match self.property {
-            Property::UnreachCall => format!("G ! call({}())", self.error_function()),
-            Property::NoOverflow => "G ! overflow".to_owned(),
-            Property::Termination => "F end".to_owned(),
+        let unreach_call = format!("G ! call({}())", self.error_function());
+        let formulas: &[&str] = match self.property {
+            Property::UnreachCall | Property::Checks(_) => &[&unreach_call],
+            Property::NoOverflow => &["G ! overflow"],
+            Property::Termination => &["F end"],
+            Property::MemorySafety => &["G valid-free", "G valid-deref", "G valid-memtrack"],
+            Property::MemoryCleanup => &["G valid-memcleanup"],
         };
-        format!("CHECK( init({}()), LTL({formula}) )", self.options.entry)
+        let line = |formula: &&str| format!("CHECK( init({}()), LTL({formula}) )", self.options.entry);
+        formulas.iter().map(line).collect::<Vec<_>>().join("\n")
     }
 
     /// The lines of the file, each with its line end.

@@ -158,6 +158,10 @@ impl Validator<'_> {
             (Some(written), _) => format!("{written} is false"),
             (None, Violation::Error { .. }) => "a run reaches the error".to_owned(),
             (None, Violation::Overflow(overflow)) => format!("a run overflows in {overflow}"),
+            (None, Violation::Undefined { fault, .. }) => {
+                format!("a run meets {fault}, which violates {}", run.violated_part())
+            }
+            (None, Violation::Leak { .. }) => format!("a run leaks a block, which violates {}", run.violated_part()),
             (None, _) => "a run never ends".to_owned(),
         };
         let machine = run.rerun(&code).machine;

@@ -5,10 +5,10 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 
 use super::claims::{Claims, may_overflow_on_entry};
-use super::meaning;
 use chora_checker::{Certificate, Refusal};
 use chora_logic::prover::Effort;
 use chora_logic::{Kind, Operator, Term};
+use chora_model::claims as meaning;
 use chora_model::{Annotations, CheckKind, Model, Place, Shape};
 use chora_program::{ClaimId, ClaimKind, Program, Property, SourceLoop, assert_claims};
 
@@ -68,6 +68,7 @@ fn explain(program: &Program, model: &Model, refusal: &Refusal, culprit: Option<
         CheckKind::Claim(id) => return unproved(*id),
         CheckKind::Error => "the error",
         CheckKind::Overflow => "an overflow",
+        CheckKind::Fault(_) => "undefined behaviour or a leak",
         CheckKind::Blocks => "a failing assumption",
         CheckKind::Unsupported(construct) => construct,
     };

@@ -4,7 +4,7 @@ mod claims;
 mod correctness;
 mod guidance;
 mod induction;
-mod meaning;
+
 mod operands;
 mod ranking;
 mod violation;

@@ -9,11 +9,11 @@ use num_bigint::BigInt;
 use num_traits::Signed;
 
 use super::claims::Relation;
-use super::meaning;
 use chora_checker::Certificate;
 use chora_checker::termination::{Cycle, Level, Ranked, Ranking};
 use chora_logic::prover::{Effort, Prover};
 use chora_logic::{Kind, Symbol, Term};
+use chora_model::claims as meaning;
 use chora_model::{Model, Place};
 use chora_program::Program;
 

@@ -102,7 +102,9 @@ impl Validator<'_> {
         };
         let (violation, at) = (real.violation(), violation::place_in_input(&real));
         let place = program.sources.describe(violation.at());
-        if !self.is_target(at, violation::statement_at(program, at).map_or(at, |(_, start)| start)) {
+        // Tools differ on where a leak happens.
+        let is_leak = matches!(violation, Violation::Leak { .. });
+        if !is_leak && !self.is_target(at, violation::statement_at(program, at).map_or(at, |(_, start)| start)) {
             return unknown(format!("{place}: a run violates the property here, which is not the witness's target"));
         }
         let code = Code::of(&guided.program);
@@ -118,6 +120,14 @@ impl Validator<'_> {
             Violation::Overflow(overflow) => {
                 format!("a run follows the witness and overflows in {overflow} at {place}")
             }
+            Violation::Undefined { fault, .. } => format!(
+                "a run follows the witness and meets {fault} at {place}, which violates {}",
+                real.violated_part()
+            ),
+            Violation::Leak { .. } => format!(
+                "a run follows the witness and leaks the block from {place}, which violates {}",
+                real.violated_part()
+            ),
             _ => format!("a run follows the witness and never gets past {place}"),
         })
     }

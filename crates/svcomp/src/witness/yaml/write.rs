@@ -70,6 +70,8 @@ pub fn violation(writer: &Writer, route: &Route) -> String {
 fn entry(writer: &Writer, entry_type: &str, version: Version, content: &str) -> String {
     let subject = writer.subject;
     let (file, hash) = (quoted(subject.file_name()), subject.hash());
+    let others: String = subject.linked.iter().map(|(name, _)| format!(", {}", quoted(name))).collect();
+    let hashes: String = subject.linked.iter().map(|(name, hash)| format!(", {}: '{hash}'", quoted(name))).collect();
     let uuid = uuid(&[&hash, writer.created, content].concat());
     let content = if content.is_empty() { " []\n".to_owned() } else { format!("\n{content}") };
     format!(
@@ -80,8 +82,8 @@ fn entry(writer: &Writer, entry_type: &str, version: Version, content: &str) -> 
     creation_time: {}
     producer: {{name: chora, version: '{}'}}
     task:
-      input_files: [{file}]
-      input_file_hashes: {{{file}: '{hash}'}}
+      input_files: [{file}{others}]
+      input_file_hashes: {{{file}: '{hash}'{hashes}}}
       specification: {}
       data_model: {}
       language: C

@@ -1,5 +1,7 @@
 //! A function's blocks as a graph of actions, with small callees inlined.
 
+mod faults;
+
 use std::collections::BTreeMap;
 
 use super::build::Builder;
@@ -9,8 +11,8 @@ use super::graph::Graph;
 use super::{Action, Check, CheckKind, NodeId, Procedure};
 use chora_logic::{Symbol, Term};
 use chora_program::{
-    BlockId, Callee, Expr, Fault, Function, FunctionId, IntType, Location, Scalar, Statement, StatementKind, Storage,
-    Terminator, Treatment, VariableId,
+    BlockId, Callee, Category, Check as Site, Expr, Fault, Function, FunctionId, IntType, Location, Scalar, Statement,
+    StatementKind, Storage, Terminator, Treatment, VariableId,
 };
 
 /// The block that starts at each node.
@@ -21,12 +23,12 @@ pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, Bl
         builder,
         graph: Graph::new(),
         blocks: BTreeMap::new(),
-        frame: Frame::default(),
+        frame: Frame { function, pointees: BTreeMap::new(), wrapper_call: None, blamed: None },
+        is_quiet: false,
         node: Procedure::ENTRY,
         actions: vec![],
     };
     if function == body.builder.program.start {
-        body.refuse_unchecked_violations();
         for global in body.builder.effects[function.index()].globals.clone() {
             body.set(global, Some(Term::int(0)));
         }
@@ -36,8 +38,10 @@ pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, Bl
 }
 
 /// What is particular to one inlined call.
-#[derive(Default)]
 struct Frame {
+    function: FunctionId,
+    /// If the function blames its caller: the user's call that led here.
+    blamed: Option<Location>,
     /// The caller's variable behind each tracked pointer parameter.
     pointees: BTreeMap<Cell, Symbol>,
     /// Where an error is reported if this call only wraps it.
@@ -49,6 +53,8 @@ struct Body<'a, 'b> {
     graph: Graph,
     blocks: Blocks,
     frame: Frame,
+    /// Set while an expression is translated a second time, when its checks are already made.
+    is_quiet: bool,
     /// The edge being written: where it starts, and its actions so far.
     node: NodeId,
     actions: Vec<Action>,
@@ -69,12 +75,12 @@ impl Environment for Body<'_, '_> {
         unknown.into()
     }
 
-    fn require(&mut self, fits: Term, at: Location) {
-        match self.builder.model.property.treats(&Fault::Overflow) {
-            Treatment::Violation if !fits.is_true() => self.check(CheckKind::Overflow, at, fits),
-            // The run goes on with the exact result.
-            Treatment::Violation | Treatment::AssumedAway | Treatment::EndsRun | Treatment::Blocks => {}
-        }
+    fn require(&mut self, category: Category, holds: Term, at: Location) {
+        self.check_if_covered(category, at, |_| holds);
+    }
+
+    fn perform(&mut self, expression: &Expr, guard: &Term) {
+        self.check_operation(expression, guard);
     }
 }
 
@@ -109,16 +115,6 @@ impl Body<'_, '_> {
 
     fn unsupported(&mut self, construct: String, at: Location) {
         self.check(CheckKind::Unsupported(construct), at, Term::bool(false));
-    }
-
-    /// The model has no check for these faults, so a property that one of them violates would hold vacuously.
-    fn refuse_unchecked_violations(&mut self) {
-        let (program, property) = (self.builder.program, self.builder.model.property);
-        for fault in [Fault::DivisionByZero, Fault::ShiftCount, Fault::InvalidAccess(None), Fault::InvalidFree] {
-            if property.treats(&fault) == Treatment::Violation {
-                self.unsupported(format!("a proof that no run meets {fault}"), program.function(program.entry).at);
-            }
-        }
     }
 
     /// Ends the current edge at `to`, and starts the next one there.
@@ -174,7 +170,11 @@ impl Body<'_, '_> {
                 self.jump(exit);
             }
             Terminator::Error { at, .. } => {
-                match self.builder.model.property.treats(&Fault::Error) {
+                match self.builder.program.treats(
+                    self.builder.model.property,
+                    &Fault::Error,
+                    self.frame.blamed.unwrap_or(*at),
+                ) {
                     Treatment::Violation => {
                         self.check(CheckKind::Error, self.frame.wrapper_call.unwrap_or(*at), Term::bool(false));
                     }
@@ -188,6 +188,9 @@ impl Body<'_, '_> {
     }
 
     fn statement(&mut self, statement: &Statement) {
+        if !matches!(statement.kind, StatementKind::Store { .. }) {
+            self.check_statement(statement);
+        }
         match &statement.kind {
             StatementKind::Assign(target, value) => {
                 let value = self.value(value);
@@ -196,6 +199,8 @@ impl Body<'_, '_> {
             StatementKind::Store { address, value, .. } => {
                 self.value(address);
                 let value = self.value(value);
+                // The operands may fault first.
+                self.check_statement(statement);
                 if let Some(cell) = self.cell_at(address) {
                     self.set(cell, value);
                 }
@@ -227,7 +232,11 @@ impl Body<'_, '_> {
             }
             StatementKind::Assert { claim, condition } => {
                 let holds = self.condition(condition);
-                self.check(CheckKind::Claim(*claim), statement.at, holds);
+                if self.builder.program.waived.contains(&Site { at: statement.at, category: Category::Annotation }) {
+                    self.actions.push(Action::Assume(holds));
+                } else {
+                    self.check(CheckKind::Claim(*claim), statement.at, holds);
+                }
             }
             StatementKind::Evaluate(value) => _ = self.value(value),
             StatementKind::Unsupported(construct) => self.unsupported(construct.clone(), statement.at),
@@ -238,6 +247,7 @@ impl Body<'_, '_> {
         let function = self.builder.program.function(callee);
         let values: Vec<_> = arguments.iter().map(|argument| self.value(argument)).collect();
         let result = result.and_then(|result| self.symbol_of(Cell::Variable(result)));
+        self.check_call(callee, at);
         if !function.has_body() {
             return self.external_call(callee, result, at);
         }
@@ -253,7 +263,8 @@ impl Body<'_, '_> {
         }
         let returned = if self.builder.inlined.contains(&callee) {
             let wrapper_call = self.frame.wrapper_call.or(self.is_wrapper(callee).then_some(at));
-            self.inline(callee, &passed, Frame { pointees, wrapper_call })
+            let blamed = function.blames_caller().then(|| self.frame.blamed.unwrap_or(at));
+            self.inline(callee, &passed, Frame { function: callee, blamed, pointees, wrapper_call })
         } else {
             self.call_procedure(callee, &passed, &pointees)
         };
@@ -336,11 +347,6 @@ impl Body<'_, '_> {
 
     /// Whether the function only tests its one argument and reaches an error, as `__VERIFIER_assert` does.
     fn is_wrapper(&self, id: FunctionId) -> bool {
-        let function = self.builder.program.function(id);
-        let errors = function.blocks.iter().filter(|block| matches!(block.terminator, Terminator::Error { .. }));
-        id != self.builder.program.entry
-            && function.parameters.len() <= 1
-            && function.statements().next().is_none()
-            && errors.count() == 1
+        id != self.builder.program.entry && self.builder.program.function(id).only_asserts()
     }
 }

@@ -4,10 +4,10 @@
 
 use std::collections::BTreeMap;
 
+use crate::{Cell, Environment, LoopId, Model, Place, Role};
 use chora_logic::{Kind, Operator, Symbol, Term};
-use chora_model::{Cell, Environment, LoopId, Model, Place, Role};
 use chora_program::{
-    Claim, ClaimKind, Comparison, Expr, ExprKind, Function, IntType, Location, Program, Scalar, SourceLoop,
+    Category, Claim, ClaimKind, Comparison, Expr, ExprKind, Function, IntType, Location, Program, Scalar, SourceLoop,
 };
 
 /// `None` if the model has no place for the claim, or does not track all that it mentions.
@@ -131,7 +131,7 @@ impl Values {
                 self.has_guessed |= stored.map(|(_, ty)| *ty) != part.ty.as_int();
             }
         });
-        chora_model::translate(expression, self).filter(|_| !self.has_guessed)
+        crate::translate(expression, self).filter(|_| !self.has_guessed)
     }
 }
 
@@ -153,7 +153,7 @@ impl Environment for Values {
         Term::int(0)
     }
 
-    fn require(&mut self, _: Term, _: Location) {}
+    fn require(&mut self, _: Category, _: Term, _: Location) {}
 
     fn insist(&mut self, defined: Term) -> bool {
         self.defined.push(defined);

@@ -1,4 +1,4 @@
-//! A program that `bench` runs under a time limit.
+//! A program that we run under a time limit.
 
 use std::io;
 use std::os::fd::OwnedFd;

@@ -2,10 +2,11 @@
 
 use serde::Serialize;
 
-use super::quotes::{Position, Quotes};
+use crate::quotes::{Position, Quotes};
 use crate::report::count;
 use chora_explore::{Counterexample, Fold, Origin, ReadInput, Recurrence, Violation};
-use chora_program::{Location, Program, Storage, VariableId};
+use chora_program::interpreter::{Assignment, Code, Narration};
+use chora_program::{Location, Program, Property, Storage, VariableId};
 
 /// The JSON keeps this many inputs, and this many calls from each end of the stack. A witness has all.
 const MAX_KEPT: usize = 2000;
@@ -24,12 +25,28 @@ pub struct Run {
     calls_left_out: usize,
     /// Whether the replay jumped over rounds of loops or tail calls.
     accelerated: bool,
+    /// The last assignments before the violation.
+    trace: Vec<Step>,
+    /// The first store past the end of an object.
+    overrun: Option<Position>,
+    /// The functions without a body that the run passes.
+    stubs: Vec<String>,
     violation: Failure,
+}
+
+#[derive(Serialize)]
+struct Step {
+    #[serde(flatten)]
+    at: Position,
+    place: String,
+    value: String,
 }
 
 #[derive(PartialEq, Serialize)]
 struct InputValue {
     name: String,
+    /// The variable or the cell that it goes to.
+    receiver: Option<String>,
     /// Text, because readers of JSON round numbers of 64 bits.
     value: String,
     #[serde(flatten)]
@@ -60,8 +77,11 @@ struct Failure {
 impl Run {
     /// `failed` is the assertion that fails, which says more than an error inside `__VERIFIER_assert` does.
     pub fn of(counterexample: &Counterexample, failed: Option<Location>, program: &Program, quotes: &Quotes) -> Self {
-        let input = |input: &ReadInput| InputValue {
+        let Narration { assignments, receivers } = counterexample.narration(&Code::of(program));
+        let step = |Assignment { at, place, value }| Step { at: quotes.position(at), place, value };
+        let input = |(index, input): (usize, &ReadInput)| InputValue {
             name: name_of_input(input, program),
+            receiver: receivers.get(&index).filter(|_| input.function != program.start).cloned(),
             value: input.value.to_string(),
             at: quotes.position(input.at),
         };
@@ -69,21 +89,33 @@ impl Run {
         let violation = counterexample.violation();
         let at = failed.unwrap_or(violation.at());
         Self {
-            inputs: counterexample.inputs().iter().take(MAX_KEPT).map(input).collect(),
+            inputs: counterexample.inputs().iter().take(MAX_KEPT).enumerate().map(input).collect(),
             input_count: counterexample.inputs().len(),
             inputs_repeat_from: if let Violation::Cycle(cycle) = violation { Some(cycle.stem_inputs) } else { None },
             stack,
             calls_left_out,
             accelerated: counterexample.is_accelerated(),
+            trace: assignments.into_iter().map(step).collect(),
+            overrun: counterexample.overrun().map(|at| quotes.position(at)),
+            stubs: counterexample.stubs().iter().map(|id| program.function(*id).name.clone()).collect(),
             violation: Failure {
                 at: quotes.position(at),
-                message: describe(violation, program),
+                message: describe(violation, counterexample.property(), program),
                 source: quotes.line(at),
             },
         }
     }
 
+    pub fn message(&self) -> &str {
+        &self.violation.message
+    }
+
     pub fn lines(&self) -> Vec<String> {
+        let Failure { at, message, source } = &self.violation;
+        [self.lines_before_violation(), vec![format!("Violation: {at}: {message}."), format!("  {source}")]].concat()
+    }
+
+    pub fn lines_before_violation(&self) -> Vec<String> {
         let (once, forever) =
             self.inputs.split_at(self.inputs_repeat_from.unwrap_or(usize::MAX).min(self.inputs.len()));
         let mut lines = Vec::new();
@@ -100,8 +132,16 @@ impl Run {
         lines.extend(
             self.accelerated.then(|| "The run is long: repeated rounds were skipped, exactly, to replay it.".into()),
         );
-        let Failure { at, message, source } = &self.violation;
-        lines.extend([format!("Violation: {at}: {message}."), format!("  {source}")]);
+        let trace = self.trace.iter().map(|Step { at, place, value }| format!("{place} = {value}  ({at})"));
+        lines.extend(section("Last assignments:", trace.collect()));
+        if !self.stubs.is_empty() {
+            let names = self.stubs.join(", ");
+            lines.push(format!(
+                "The run depends on {names}, without a body, giving the values shown and doing nothing else."
+            ));
+        }
+        lines
+            .extend(self.overrun.iter().map(|at| format!("First, at {at}, the run writes past the end of an object.")));
         lines
     }
 
@@ -128,9 +168,13 @@ impl Run {
 }
 
 fn input_line(alike: &[InputValue]) -> String {
-    let InputValue { name, value, at } = &alike[0];
+    let InputValue { name, receiver, value, at } = &alike[0];
     let times = if alike.len() > 1 { format!(", {} times", alike.len()) } else { String::new() };
-    format!("{name} = {value}  ({at}{times})")
+    match receiver {
+        Some(place) if name.starts_with("uninitialised") => format!("uninitialised {place} = {value}  ({at}{times})"),
+        Some(place) => format!("{place} = {value}  (from {name}, {at}{times})"),
+        None => format!("{name} = {value}  ({at}{times})"),
+    }
 }
 
 /// The title and the indented lines, less the middle of a long list; nothing for an empty one.
@@ -176,11 +220,17 @@ pub fn name_of_input(input: &ReadInput, program: &Program) -> String {
     }
 }
 
-fn describe(violation: &Violation, program: &Program) -> String {
+fn describe(violation: &Violation, property: Property, program: &Program) -> String {
     match violation {
         Violation::Error { .. } => "the run reaches the error".into(),
+        Violation::Undefined { fault, details: Some(details), .. } => format!("{fault}: {details}"),
+        Violation::Undefined { fault, .. } => fault.to_string(),
+        Violation::Leak { size, .. } => {
+            let fate = if property == Property::MemoryCleanup { "is never freed" } else { "is lost" };
+            format!("the block of {} that is allocated here {fate}", count(*size as usize, "byte"))
+        }
         Violation::Overflow(overflow) => format!("{overflow} overflows a signed type of {} bits", overflow.ty.bits),
-        Violation::Claim { .. } => "the run breaks a claim".into(),
+        Violation::Claim { .. } => "the annotation does not hold".into(),
         Violation::Blocked { .. } => "the assumption fails, so the run waits forever".into(),
         Violation::Cycle(Recurrence { function, is_entry, values, set, .. }) => {
             let name = &program.function(*function).name;
