@@ -1,6 +1,6 @@
 """Records our verdicts in baseline.csv, or checks that none has been lost.
 
-It guards all of the category, the Loops set and Rec-Supreme, and a sample of each other set in ../shared. A task
+It guards all of the category, the Loops set, Rec-Supreme and everyday-c, and a sample of each other set. A task
 enters the baseline if it is solved within a short limit, and the check allows it a far longer one, so that a
 slow or busy machine cannot fail it.
 """
@@ -15,13 +15,18 @@ import tempfile
 from pathlib import Path
 
 BASELINE = Path(__file__).with_name("baseline.csv")
-PROPERTIES = ("unreach-call", "no-overflow", "termination")
+PROPERTIES = ("unreach-call", "no-overflow", "termination", "valid-memsafety", "valid-memcleanup")
 # No times and no machine, so that the file changes only when a verdict does.
 COLUMNS = ("task", "property", "tool", "expected", "status")
 SETS = Path("../shared/sv-benchmarks")
-WHOLE = (SETS / "ReachSafety-Recursive.set", SETS / "ReachSafety-Loops.set", Path("../shared/rec-supreme/tasks"))
+WHOLE = (
+    SETS / "ReachSafety-Recursive.set",
+    SETS / "ReachSafety-Loops.set",
+    Path("../shared/rec-supreme/tasks"),
+    Path("../shared/everyday-c/tasks"),
+)
 SAMPLE_SIZE = 16
-RECORD_LIMIT_S = 3
+RECORD_LIMIT_S = 1
 CHECK_LIMIT_S = 60
 
 

@@ -13,17 +13,21 @@ from pathlib import Path
 SHARED = Path("../shared")
 CATEGORY = SHARED / "sv-benchmarks/ReachSafety-Recursive.set"
 C_SEMANTICS = SHARED / "c-semantics/tasks"
+EVERYDAY = SHARED / "everyday-c/tasks"
+TEXTBOOK = SHARED / "textbook/tasks"
 SUBSET = Path("sv-benchmarks-subset")
 EXCEPTIONS = Path(__file__).with_name("label-exceptions.csv")
 # The engines that may answer TRUE without running the program. Among all engines, a bug finder that answers
 # first would hide an unsound one.
 PROVERS = ("recurrences", "contracts", "unrolling")
 TARGETS = {
-    "unreach-call": [CATEGORY, C_SEMANTICS, SUBSET],
+    "unreach-call": [CATEGORY, C_SEMANTICS, EVERYDAY, SUBSET],
     "no-overflow": [CATEGORY, SUBSET],
     "termination": [CATEGORY, SUBSET],
+    "valid-memsafety": [EVERYDAY, TEXTBOOK],
+    "valid-memcleanup": [EVERYDAY, SHARED / "sv-benchmarks/MemSafety-MemCleanup.set"],
 }
-ALL_ENGINES_LIMIT_S = 3
+ALL_ENGINES_LIMIT_S = 2
 ONE_ENGINE_LIMIT_S = 1
 
 Row = dict[str, str]
@@ -45,7 +49,7 @@ def score(chora: str, name: str, targets: list[Path], limit: int, flags: str = "
 
 
 def main(chora: str) -> int:
-    roots = [CATEGORY.parent, C_SEMANTICS, SUBSET]
+    roots = [CATEGORY.parent, C_SEMANTICS, EVERYDAY, TEXTBOOK, SUBSET]
     paths = {f"{path.parent.name}/{path.name}": path for root in roots for path in root.rglob("*.yml")}
     rows: list[Row] = []
     for name, targets in TARGETS.items():

@@ -16,7 +16,7 @@ use chora_engine::Outcome;
 use chora_program::{Category, Check, Location, Program, Property};
 
 /// The text lists this many proved checks, and as many open ones; the JSON lists all.
-const MAX_LISTED: usize = 100;
+const MAX_LISTED: usize = 25;
 
 /// The fields are the keys of the JSON, as `docs/check.md` describes them.
 #[derive(Default, Serialize)]

@@ -24,10 +24,9 @@ fn true_lists_the_assertions_and_what_was_assumed() {
 fn false_shows_the_inputs_the_folded_stack_and_the_line() {
     let folder = folder();
     let ran = folder.chora(&["verify", "unsafe.c"]);
-    ran.concludes(1, "FALSE(unreach-call)")
-        .says("unsafe.c:3: failed")
-        .says("__VERIFIER_nondet_int() = 42  (unsafe.c:6)");
-    ran.says("  main\n  depth, called at unsafe.c:6\n  depth, called at unsafe.c:4, 300 times\nViolation: unsafe.c:3");
+    ran.concludes(1, "FALSE(unreach-call)").says("unsafe.c:3: failed").says("= 42  (");
+    ran.says("  main\n  depth, called at unsafe.c:6\n  depth, called at unsafe.c:4, 300 times\n")
+        .says("Violation: unsafe.c:3");
     assert_eq!(folder.chora(&["verify", "unsafe.c"]).stdout, ran.stdout);
 
     let json = folder.chora(&["verify", "unsafe.c", "--json"]).exits(1).json();
@@ -70,7 +69,7 @@ fn a_file_of_ones_own_takes_headers_macros_an_entry_and_assumptions() {
 #[test]
 fn what_we_cannot_decide_is_unknown_with_the_reason() {
     let folder = folder();
-    for property in ["valid-memsafety", "no-data-race", "coverage-branches"] {
+    for property in ["no-data-race", "coverage-branches"] {
         folder.chora(&["verify", "safe.yml", "--property", property]).concludes(3, "UNKNOWN").says("not supported");
     }
     folder.task(

@@ -69,6 +69,7 @@ trait Engine {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt;
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each round")]
 enum Attempt {
     /// A proof or a counterexample.
     Decided(Evidence),

@@ -18,6 +18,8 @@ use chora_program::{
     Scalar, Signature, VariableId,
 };
 
+type Notes = Vec<(Location, String)>;
+
 /// The clauses before one declaration of a function.
 #[derive(Clone, Debug)]
 pub struct Contract {
@@ -69,7 +71,7 @@ fn decreases(earlier: Node, later: Node) -> Node {
 
 impl Analyser {
     /// The annotations that were not read and why, and those that are assumed.
-    pub fn notes_on_annotations(&self) -> (Vec<(Location, String)>, Vec<(Location, String)>) {
+    pub fn notes_on_annotations(&self) -> (Notes, Notes) {
         let (notes, mut met, mut warnings) =
             (&self.annotations, self.annotations.met.clone(), self.annotations.warnings.clone());
         for file in self.files() {

@@ -126,15 +126,17 @@ impl Analyser {
     }
 }
 
-/// The offset of the smallest integer within `size` bytes that holds these bits, and their place in it. It is aligned
-/// if it can be.
+/// The offset of the smallest integer within `size` bytes that holds these bits, and their place in it. It has no
+/// other bytes if it can, since a block may be shorter than its record.
 fn smallest_unit(start: u64, width: u64, size: u64) -> Option<(u64, BitField)> {
     let unit_at = |bytes: u64, offset: u64| {
         let (unit, shift) = (IntType { bits: 8 * bytes as u32, signed: false }, start - 8 * offset);
         let fits = shift + width <= 8 * bytes && offset + bytes <= size;
         fits.then_some((offset, BitField { unit, shift: shift as u32, width: width as u32 }))
     };
-    let aligned = [1, 2, 4, 8].into_iter().find_map(|bytes| unit_at(bytes, start / 8 / bytes * bytes));
-    aligned
-        .or_else(|| [2, 4, 8].into_iter().find_map(|bytes| unit_at(bytes, (start / 8).min(size.checked_sub(bytes)?))))
+    let touched = (start + width).div_ceil(8) - start / 8;
+    let exact = unit_at(touched, start / 8).filter(|_| [1, 2, 4, 8].contains(&touched));
+    exact
+        .or_else(|| [4, 8].into_iter().find_map(|bytes| unit_at(bytes, start / 8 / bytes * bytes)))
+        .or_else(|| [4, 8].into_iter().find_map(|bytes| unit_at(bytes, (start / 8).min(size.checked_sub(bytes)?))))
 }

@@ -1,6 +1,6 @@
 //! The first values of the objects with static storage.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Analyser, Outcome, unsupported};
 use crate::libc;
@@ -53,7 +53,7 @@ impl Analyser {
         }
         let strings = self.set_up_strings(&uses.variables)?;
         self.in_each_file(|this| this.set_up_globals(&uses.variables)).into_iter().collect::<Outcome<()>>()?;
-        let reachable = self.uses_of_runs(start);
+        let (reachable, changeable) = (self.uses_of_runs(start), self.changeable_variables());
         for node in std::mem::take(&mut self.initialisers) {
             let at = node.at;
             self.step(StepKind::Evaluate(node), at);
@@ -65,6 +65,7 @@ impl Analyser {
             let on_object =
                 |builtin| Node::act(Action::Builtin(builtin), vec![Node::address_of(variable, at)], None, at);
             let is_users = declared.linkage != Linkage::Imported && !libc::is_source(self.sources.file_of(at));
+            let may_have_changed = declared.linkage == Linkage::External || changeable.contains(&variable);
             match name {
                 _ if declared.frame.is_some() => {}
                 _ if is_constant
@@ -73,7 +74,7 @@ impl Analyser {
                 {
                     self.step(StepKind::Evaluate(on_object(Builtin::Freeze)), at);
                 }
-                Some(name) if self.options.globals_are_arbitrary && is_users && !is_constant => {
+                Some(name) if self.options.globals_are_arbitrary && is_users && !is_constant && may_have_changed => {
                     let input = match self.ty(ty) {
                         ty if ty.scalar().is_some() => self.input(variable, &name, &ty, at)?,
                         _ => {
@@ -87,6 +88,36 @@ impl Analyser {
             }
         }
         Ok(())
+    }
+
+    /// Over-approximates what the program can change: all that it assigns, or whose address it uses other than to read.
+    fn changeable_variables(&self) -> BTreeSet<VariableId> {
+        let mut uses: BTreeMap<VariableId, isize> = BTreeMap::new();
+        let bodies = self.bodies.iter().flatten().flat_map(Body::nodes).map(|node| (node, 1));
+        let nodes = bodies.chain(self.initialisers.iter().map(|node| (node, 0)));
+        for (node, weight) in nodes.filter(|_| self.options.globals_are_arbitrary) {
+            node.walk(&mut |part| {
+                if let NodeKind::Act(Action::Assign(target) | Action::Update { target, .. }, _) = part.kind
+                    && let Target::Variable(variable) = target
+                {
+                    *uses.entry(variable).or_default() += weight;
+                }
+            });
+            node.walk_expressions(&mut |expr| match &expr.kind {
+                ExprKind::AddressOf(variable) => *uses.entry(*variable).or_default() += 1,
+                ExprKind::Load(address, _) => {
+                    let mut base = &**address;
+                    while let ExprKind::Offset { pointer, .. } = &base.kind {
+                        base = pointer;
+                    }
+                    if let ExprKind::AddressOf(variable) = base.kind {
+                        *uses.entry(variable).or_default() -= 1;
+                    }
+                }
+                _ => {}
+            });
+        }
+        uses.into_iter().filter_map(|(variable, count)| (count > 0).then_some(variable)).collect()
     }
 
     /// Those of the initialisers, and of all that `start` may call.

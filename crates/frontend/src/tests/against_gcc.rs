@@ -13,7 +13,8 @@ fn agrees_with_gcc(name: &str) {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/tests/programs").join(name);
     let directory = tempfile::tempdir().unwrap();
     let binary = directory.path().join("program");
-    let compiled = Command::new("gcc").args(["-w", "-std=gnu11", "-o"]).arg(&binary).arg(&source).output().unwrap();
+    let compiled =
+        Command::new("gcc").args(["-w", "-std=gnu11", "-o"]).arg(&binary).arg(&source).arg("-lm").output().unwrap();
     assert!(compiled.status.success(), "{}", String::from_utf8_lossy(&compiled.stderr));
     let native = Command::new(&binary).output().unwrap();
     assert!(native.status.success(), "under gcc: {}", String::from_utf8_lossy(&native.stderr));
@@ -51,6 +52,29 @@ fn corners() {
 #[test]
 fn library() {
     agrees_with_gcc("library.c");
+}
+
+#[test]
+fn the_c_of_real_projects() {
+    agrees_with_gcc("projects.c");
+}
+
+/// Both sides sum up what the library's functions give on the same seeded inputs.
+#[test]
+fn the_library_computes_what_glibc_does() {
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/tests/programs/models.c");
+    let directory = tempfile::tempdir().unwrap();
+    let binary = directory.path().join("program");
+    let mut gcc = Command::new("gcc");
+    assert!(gcc.args(["-w", "-fno-builtin", "-o"]).arg(&binary).arg(&source).arg("-lm").status().unwrap().success());
+    let digests = String::from_utf8(Command::new(&binary).output().unwrap().stdout).unwrap();
+    assert_eq!(digests.lines().count(), 6);
+    for line in digests.lines() {
+        let (group, digest) = line.split_once(' ').unwrap();
+        let defines = vec![format!("GROUP={group}"), format!("DIGEST={digest}u")];
+        let options = Options { data_model: DataModel::Lp64, defines, ..Options::default() };
+        assert_eq!(run(&read(&source, &options).unwrap().program, &[]), Ending::Halted(Halt::Exit), "{group}");
+    }
 }
 
 #[test]

@@ -69,15 +69,6 @@ fn allocation_fails_only_on_request() {
 }
 
 #[test]
-fn a_format_that_may_write_is_an_unknown_call() {
-    for call in ["printf(\"%5hn\", &x)", "printf(format, &x)"] {
-        let program = program_of(&format!("int main() {{ short x; char *format = 0; {call}; }}"));
-        assert!(!function(&program, "printf").has_body());
-    }
-    assert!(program_of("int main() { printf(\"%%n\"); }").function_named("printf").is_none());
-}
-
-#[test]
 fn nothing_follows_a_bodiless_noreturn_function() {
     let has_error = |declaration: &str| {
         let program = program_of(&format!("{declaration} int main() {{ die(0); reach_error(); }}"));
@@ -119,29 +110,18 @@ fn what_is_not_modelled_is_named_where_it_is_used() {
     let cases = [
         ("", "pthread_create(0, 0, 0, 0);", "threads"),
         ("", "if (setjmp(0)) return 1;", "setjmp"),
-        ("", "atexit(0);", "atexit"),
         ("", "__asm__ volatile (\"nop\" ::: \"memory\");", "assembly"),
         ("", "long double x = 1;", "long double"),
         ("long double g;", "return g > 0;", "long double"),
         ("int g = sizeof(long double);", "return g;", "long double"),
-        ("", "unsigned __int128 x;", "__int128"),
         ("", "double _Complex z;", "complex"),
-        ("int sum(int n, ...) { return n; }", "sum(1, 2);", "variable number"),
         ("__attribute__((constructor)) void early() {}", "", "constructor"),
-        ("void done(int *p) {}", "int x __attribute__((cleanup(done))) = 1;", "cleanup"),
-        ("struct __attribute__((packed)) s { char c; int i; };", "return sizeof(struct s);", "packed"),
-        ("struct s { char c; int i; } __attribute__((packed));", "struct s x;", "packed"),
-        ("enum __attribute__((packed)) e { A };", "enum e x;", "packed"),
-        ("struct s { char c; _Alignas(8) int i; };", "return sizeof(struct s);", "_Alignas"),
-        ("\n#pragma pack(1)\nstruct s { char c; int i; };", "return sizeof(struct s);", "pack"),
         ("typedef int byte __attribute__((mode(QI)));", "byte x = 300;", "mode"),
         ("int f(int x) { return x; } int g(int) __asm__(\"f\");", "g(1);", "assembler name"),
         ("int x; extern int y __asm__(\"x\");", "y = 1;", "assembler name"),
-        ("", "void *p = &&end; goto *p; end: ;", "computed goto"),
         ("", "int inner(int x) { return x; } return inner(1);", "nested function"),
         ("", "int x; return __alignof__(x);", "alignment"),
         ("", "return __builtin_types_compatible_p(int, long);", "takes a type"),
-        ("", "return __builtin_popcount(3);", "__builtin_popcount"),
         ("int f();", "f(); } int f(int x) { return x;", "do not match"),
     ];
     for (declarations, statement, construct) in cases {

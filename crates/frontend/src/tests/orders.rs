@@ -92,7 +92,7 @@ fn calls_that_share_no_data_need_one_order_each() {
 #[test]
 fn the_property_decides_which_races_matter() {
     let orders = |statement: &str| {
-        Property::ALL.map(|property| {
+        [Property::UnreachCall, Property::NoOverflow, Property::Termination].map(|property| {
             let text = format!("{HELPERS} int main(int x) {{ return {statement}; }}");
             order_count(&program_with(&text, Options { property, ..Options::default() }))
         })
@@ -105,7 +105,7 @@ fn the_property_decides_which_races_matter() {
 #[test]
 fn calls_that_only_add_to_an_integer_leave_a_run_no_choice() {
     let orders = |update: &str| {
-        Property::ALL.map(|property| {
+        [Property::UnreachCall, Property::NoOverflow, Property::Termination].map(|property| {
             let text = format!(
                 "int g; unsigned u; _Bool b; int f(int n, int *p) {{ {update} return n; }}
                 int main(int x) {{ int y = 0; return f(x, &y) + f(1, &y); }}"

@@ -27,7 +27,7 @@ pub fn is_needed(input: &Input, tokens: &[Token], options: &Options) -> bool {
         Kind::Directive => !is_leftover(token),
         _ => !input.name.ends_with(".i") && is_predefined_macro(token),
     };
-    let has_flags = !input.is_library && !(options.defines.is_empty() && input.flags.is_empty());
+    let has_flags = !input.is_library && options.defines.len() + input.flags.len() > 0;
     has_flags || tokens.iter().any(needs_gcc) || lexer::has_line_splice(input.bytes)
 }
 

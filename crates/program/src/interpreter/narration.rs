@@ -139,7 +139,7 @@ impl State<'_> {
         if let Owner::Variable(id) = self.memory.object(cell.pointer)?.owner {
             let variable = program.variable(id);
             let name = variable.name.as_ref().filter(|_| is_users(id))?;
-            return Some(format!("{name}{}", path(&program.types, variable.ty, offset.try_into().ok()?)));
+            return Some(format!("{name}{}", path(&program.types, variable.ty, offset.try_into().ok()?)?));
         }
         let mut pointers = self.frames().take(MOST_FRAMES).flat_map(|frame| self.variables_in(frame));
         pointers.find_map(|(id, value)| {
@@ -148,7 +148,7 @@ impl State<'_> {
             let Type::Pointer(element) = program.types[variable.ty] else { return None };
             let size = program.types.size_of(&program.types[element]).ok().filter(|size| *size > 0)?;
             let distance = u64::try_from(offset - i64::from(value.offset())).ok()?;
-            let inner = path(&program.types, element, distance % size);
+            let inner = path(&program.types, element, distance % size)?;
             Some(match (distance / size, inner.strip_prefix('.')) {
                 (0, Some(member)) => format!("{name}->{member}"),
                 (index, _) => format!("{name}[{index}]{inner}"),
@@ -171,19 +171,18 @@ impl State<'_> {
     }
 }
 
-/// The indices and members that lead `offset` bytes into an object, such as `[3].next`.
-fn path(types: &Types, ty: TypeId, offset: u64) -> String {
-    let step = || match types[ty] {
+/// The indices and members that lead `offset` bytes into an object, such as `[3].next`. A bit-field has no cell.
+fn path(types: &Types, ty: TypeId, offset: u64) -> Option<String> {
+    match types[ty] {
         Type::Array(element, _) => {
             let size = types.size_of(&types[element]).ok().filter(|size| *size > 0)?;
-            Some(format!("[{}]{}", offset / size, path(types, element, offset % size)))
+            Some(format!("[{}]{}", offset / size, path(types, element, offset % size)?))
         }
         Type::Record(record) => {
             let field = types.layout(record).ok()?.fields.iter().rfind(|field| field.offset <= offset)?;
             let name = field.name.as_ref().map(|name| format!(".{name}")).unwrap_or_default();
-            Some(name + &path(types, field.ty, offset - field.offset))
+            Some(name + &path(types, field.ty, offset - field.offset).filter(|_| field.bits.is_none())?)
         }
-        _ => None,
-    };
-    step().unwrap_or_default()
+        _ => Some(String::new()),
+    }
 }

@@ -32,7 +32,7 @@ int main(void) {
 fn with_subject<T>(code: &str, options: &Options, work: impl FnOnce(&Subject) -> T) -> T {
     let source = format!("{PRELUDE}{code}");
     let unit = chora_frontend::parse("it's.c", &source, options).unwrap();
-    work(&Subject { unit: &unit, options, property: options.property, source: source.into_bytes() })
+    work(&Subject { unit: &unit, options, property: options.property, source: source.into_bytes(), linked: Vec::new() })
 }
 
 /// The YAML and the GraphML witness of the verdict that `engines` find.
