@@ -175,7 +175,11 @@ impl Input {
             false => format!("globals start with their initialisers, or zero, when {} is entered{but}", entry.name),
         });
         if !entry.parameters.is_empty() {
-            assumed.push(format!("the parameters of {} are arbitrary, and pointers among them may alias", entry.name));
+            let otherwise = if self.unit.assumed.is_empty() { "" } else { "otherwise " };
+            assumed.push(format!(
+                "the parameters of {} are {otherwise}arbitrary, and pointers among them may alias",
+                entry.name
+            ));
         }
         assumed
     }

@@ -112,6 +112,8 @@ fn valid_gives_an_entry_function_just_the_cells_that_it_asks_for() {
         )
     };
     check(&code("n - 1"), &["--function", "last"]).concludes(0, "PROVED");
+    let writer = code("n - 1").replace("valid", "valid_read").replace("return", "*a = 0; return");
+    check(&writer, &["--function", "last"]).concludes(1, "FAILED").says("an object of its own");
     check(&code("n"), &["--function", "last"]).concludes(1, "FAILED").says("failed: memory");
 }
 
@@ -130,4 +132,20 @@ fn inputs_of_the_library_stay_within_their_ranges() {
         if (fgets(s, sizeof s, stdin)) assert(strlen(s) < LIMIT); }";
     check(code, &["-DLIMIT=3"]).concludes(0, "PROVED");
     check(code, &["-DLIMIT=2"]).concludes(1, "FAILED");
+}
+
+#[test]
+fn a_stream_is_used_as_its_arguments_say_and_is_not_taken_for_valid() {
+    let code =
+        |call: &str| format!("#include <stdio.h>\nint main(void) {{ char s[2] = {{0}}; FILE *none = 0; {call}; }}");
+    for call in ["fread(s, 1, N, stdin)", "fwrite(s, N, 1, stdout)"] {
+        check(&code(call), &["-DN=2"]).concludes(0, "PROVED");
+        check(&code(call), &["-DN=3"]).concludes(1, "FAILED");
+    }
+    for call in ["fgets(s, 2, none)", "fputs(s, none)", "getc(none)"] {
+        check(&code(call), &[]).says("is open (a.c:2)");
+        let folder = Folder::new();
+        folder.write("a.c", &code(call));
+        folder.chora(&["verify", "a.c", "--property", "valid-memsafety"]).concludes(3, "UNKNOWN").says("a stream");
+    }
 }

@@ -21,7 +21,7 @@ fn a_task_without_unreach_call_is_checked_for_its_only_property_with_a_verdict()
     folder.chora(&["verify", "t.yml"]).concludes(1, "FALSE(no-overflow)");
     folder.chora(&["verify", "t.yml", "--property", "unreach-call"]).concludes(0, "TRUE").says("from start");
     let folder = task_with(&[("free", "expected_verdict: true")]);
-    folder.chora(&["verify", "t.yml"]).concludes(0, "TRUE").says("Checking valid-memsafety");
+    folder.chora(&["verify", "t.yml"]).concludes(3, "UNKNOWN").says("a part of valid-memsafety is not supported");
 }
 
 #[test]

@@ -152,3 +152,13 @@ int fprintf(void *stream, const char *format, ...) {
 
 /* All that a `%s` of a literal format does to memory. */
 void __chora_read_string(const char *string, size_t most) { strnlen(string, most); }
+
+/* Output may fail after any item. */
+size_t __chora_input_items_not_written(void);
+
+size_t fwrite(const void *items, size_t size, size_t count, void *stream) {
+  char last;
+  for (size_t i = 0; i < size * count; i++) last = ((const char *)items)[i];
+  size_t missing = __chora_input_items_not_written();
+  return size && missing <= count ? count - missing : 0;
+}

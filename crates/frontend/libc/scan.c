@@ -170,6 +170,16 @@ char *fgets(char *line, int size, void *stream) {
   return line;
 }
 
+/* A read that ends inside an item still writes its bytes. */
+size_t fread(void *items, size_t size, size_t count, void *stream) {
+  size_t length = 0;
+  for (unsigned short next; length < size * count && (next = __chora_input_next_character());) {
+    __CPROVER_assume(next <= 256);
+    ((char *)items)[length++] = next;
+  }
+  return size ? length / size : 0;
+}
+
 long time(long *copy) {
   long now = __chora_input_time();
   __CPROVER_assume(now >= -1);

@@ -89,7 +89,17 @@ impl Specification {
     }
 
     pub fn read(path: &Path) -> Result<Self, Error> {
-        Self::parse(path, &read_text(path, MEGABYTE)?)
+        let text = read_text(path, MEGABYTE)?;
+        let specification = Self::parse(path, &text)?;
+        // The three parts are checked together, so a FALSE could name one that the file does not ask for.
+        let asks_for = |part: &&str| text.lines().any(|line| line.contains(*part) && Self::parse_line(line).is_some());
+        let is_partial = specification.goal == Goal::Supported(Property::MemorySafety)
+            && !["valid-free", "valid-deref", "valid-memtrack"].iter().all(asks_for);
+        Ok(if is_partial {
+            Self { goal: Goal::Unsupported("a part of valid-memsafety"), ..specification }
+        } else {
+            specification
+        })
     }
 
     pub fn parse(path: &Path, text: &str) -> Result<Self, Error> {

@@ -241,12 +241,12 @@ impl Analyser {
                 self.step(StepKind::Label(end), place.at);
                 Ok(())
             }
-            Formula::Valid { cells, .. } if cells.first == "0" && self.is_assignable(&cells.pointer, place) => {
+            Formula::Valid { cells, writes } if cells.first == "0" && self.is_assignable(&cells.pointer, place) => {
                 if !self.annotations.described.insert(cells.pointer.clone()) {
                     return invalid(place.at, format!("`{}` is described twice", cells.pointer));
                 }
                 let dropped = Node::constant(0, Scalar::INT, place.at).assumed();
-                self.on_failure(dropped, |this, failure| this.make_object(cells, place, failure))
+                self.on_failure(dropped, |this, failure| this.make_object(cells, *writes, place, failure))
             }
             _ => self.assume_formula(formula, place),
         }
@@ -262,15 +262,14 @@ impl Analyser {
         read.is_ok()
     }
 
-    fn make_object(&mut self, cells: &Cells, place: Place, if_too_large: Label) -> Outcome<()> {
+    fn make_object(&mut self, cells: &Cells, is_writable: bool, place: Place, if_too_large: Label) -> Outcome<()> {
         let (at, bytes) = (place.at, self.size_of_cells(cells, place, if_too_large)?);
         let block = Node::act(Action::Builtin(Builtin::Alloca), vec![bytes], Some(Scalar::Pointer), at);
         let (allocation, object) = self.saved(Value { node: block, ty: Type::VOID_POINTER })?;
         self.step(StepKind::Evaluate(allocation), at);
-        self.step(
-            StepKind::Evaluate(Node::act(Action::Builtin(Builtin::Forget), vec![object.node.clone()], None, at)),
-            at,
-        );
+        for builtin in [Builtin::Forget].into_iter().chain((!is_writable).then_some(Builtin::Freeze)) {
+            self.step(StepKind::Evaluate(Node::act(Action::Builtin(builtin), vec![object.node.clone()], None, at)), at);
+        }
         self.read_foreign(&cells.pointer, place.offset, at, |this, syntax| {
             let pointer = this.operand(syntax)?;
             this.has_foreign_pointers |= matches!(pointer.ty, Type::Pointer(cell) if this.types.has_pointer_part(cell));

@@ -61,6 +61,7 @@ impl Analyser {
         site: Site,
         offset: usize,
     ) -> Outcome<Value> {
+        self.require_open_stream(name, arguments, site.at)?;
         if let Some(value) = self.call_if_modelled(name, arguments, site)? {
             return Ok(value);
         }

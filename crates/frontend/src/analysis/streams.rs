@@ -20,6 +20,17 @@ fn is_standard_stream(argument: &Syntax<Expression>) -> bool {
     identifier_of(argument).is_some_and(|name| ["stdin", "stdout", "stderr"].contains(&name))
 }
 
+/// Which argument of this function of the library is a stream.
+fn stream_index(name: &str) -> Option<usize> {
+    match name {
+        "fprintf" | "vfprintf" | "fscanf" | "getc" | "fgetc" => Some(0),
+        "fputs" | "putc" | "fputc" => Some(1),
+        "fgets" => Some(2),
+        "fread" | "fwrite" => Some(3),
+        _ => None,
+    }
+}
+
 /// Whether the argument is a constant string or a standard stream, which is valid and has no side effect.
 pub fn is_message(argument: &Syntax<Expression>) -> bool {
     matches!(argument.node, Expression::StringLiteral(_))
@@ -28,6 +39,27 @@ pub fn is_message(argument: &Syntax<Expression>) -> bool {
 }
 
 impl Analyser {
+    /// Streams are not modelled, so only the standard ones are known to be valid.
+    pub(super) fn require_open_stream(
+        &mut self,
+        name: &str,
+        arguments: &[Syntax<Expression>],
+        at: Location,
+    ) -> Outcome<()> {
+        let stream = stream_index(name).and_then(|index| arguments.get(index));
+        let matters = self.options.property.concerns_memory() && !self.file.is_library;
+        if matters
+            && stream.is_some_and(|stream| !is_standard_stream(stream))
+            && (self.model(name).is_some() || self.library_name(name).is_some())
+        {
+            if !self.options.is_check {
+                return unsupported(at, "a stream other than stdin, stdout and stderr");
+            }
+            self.annotations.assumed.insert((at, format!("the stream of this `{name}` is open")));
+        }
+        Ok(())
+    }
+
     /// `None` unless the format is a literal.
     fn conversions(&self, format: Option<&Syntax<Expression>>) -> Outcome<Option<Vec<Conversion>>> {
         let Some(Expression::StringLiteral(literal)) = format.map(|format| &format.node) else { return Ok(None) };
@@ -96,7 +128,7 @@ impl Analyser {
                 return unsupported(at, format!("a format of `{name}` that may allocate"));
             }
         }
-        let takes_stream = matches!(name, "fgets" | "fscanf" | "fprintf" | "vfprintf");
+        let takes_stream = stream_index(name).is_some();
         let value = |argument| match takes_stream && is_standard_stream(argument) {
             true => Ok(Value::constant(0, Type::VOID_POINTER, at)),
             false => self.value(argument),

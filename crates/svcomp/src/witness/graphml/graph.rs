@@ -142,8 +142,8 @@ fn declare_keys<'a>(
 
 fn write_data(writer: &mut Writer<Vec<u8>>, data: &Data) -> io::Result<()> {
     for (key, value) in &data.0 {
-        // XML has no way to write most control characters.
-        let text = value.replace(char::is_control, "\u{fffd}");
+        // XML has no way to write most control characters. Each formula of a specification has its own line.
+        let text = value.replace(|c: char| c.is_control() && (c, key.as_str()) != ('\n', "specification"), "\u{fffd}");
         writer
             .create_element("data")
             .with_attribute(("key", key.as_str()))
