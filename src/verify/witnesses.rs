@@ -51,7 +51,11 @@ pub fn clear(arguments: &WitnessArguments, input: &InputArguments, property: &Pr
     if is_our_harness(&harness) && !is_input(&harness) && !is_included() {
         stale.push(harness);
     }
-    let remove = |path: &PathBuf| fs::remove_file(path).map_err(|error| Error::io(path, "remove", &error));
+    let remove = |path: &PathBuf| match fs::remove_file(path) {
+        // Another run in the same folder may have been quicker.
+        Err(error) if path.exists() => Err(Error::io(path, "remove", &error)),
+        _ => Ok(()),
+    };
     stale.iter().filter(|path| path.is_file()).try_for_each(remove)
 }
 

@@ -14,7 +14,7 @@ use super::unrolling::Unrolling;
 use super::{Attempt, Context, Engine, EngineName, minimisation};
 use chora_checker::{Assertion, Decision, Evidence, PartialProof, Verdict, decide};
 use chora_explore::Doubt;
-use chora_model::CheckId;
+use chora_model::{CheckId, CheckKind};
 use chora_program::{Program, Property};
 
 #[derive(Debug)]
@@ -33,6 +33,9 @@ pub struct Progress {
     /// What to report if the run is stopped during this turn.
     pub so_far: Outcome,
 }
+
+/// In rounds.
+const PROVERS_LAG: u32 = 4;
 
 /// The order within a round.
 const TURNS: [EngineName; 5] = [
@@ -134,7 +137,10 @@ impl<'a, 'r> Schedule<'a, 'r> {
     /// At most `most` rounds, among the engines that are due and have not given up.
     fn rounds(&mut self, most: u32, is_due: impl Fn(&Turn) -> bool) -> Option<Outcome> {
         for _ in 0..most {
-            let playing = |index: &usize| self.turns[*index].engine.is_some() && is_due(&self.turns[*index]);
+            let playing = |index: &usize| {
+                let turn = &self.turns[*index];
+                turn.engine.is_some() && is_due(turn) && !self.waits(turn)
+            };
             let players: Vec<_> = (0..self.turns.len()).filter(playing).collect();
             if players.is_empty() {
                 break;
@@ -145,6 +151,25 @@ impl<'a, 'r> Schedule<'a, 'r> {
             extend_partial_proof(&self.context, &mut self.partial);
         }
         None
+    }
+
+    /// While an opaque check is open, a prover can hardly decide, so it lags behind the searches that still run.
+    fn waits(&self, turn: &Turn) -> bool {
+        let is_search = |turn: &Turn| matches!(turn.name, EngineName::Execution | EngineName::Unrolling);
+        let is_close = |search: &Turn| search.engine.is_some() && search.rounds < turn.rounds + PROVERS_LAG;
+        let is_first_try = turn.name == EngineName::Contracts && turn.rounds == 0;
+        let has_open_opaque_check = || {
+            let model = self.context.model();
+            model.checks.iter().enumerate().any(|(index, check)| {
+                let is_opaque = matches!(check.kind, CheckKind::Fault(_)) && model.opaque_checks.contains(&check.at);
+                is_opaque && !self.context.proved.contains(&CheckId::new(index))
+            })
+        };
+        !is_search(turn)
+            && !is_first_try
+            && self.context.property.concerns_memory()
+            && self.turns.iter().filter(|turn| is_search(turn)).any(is_close)
+            && has_open_opaque_check()
     }
 
     fn take_turn(&mut self, index: usize) -> Option<Outcome> {

@@ -39,6 +39,7 @@ impl Model {
                 procedures: vec![],
                 loops: vec![],
                 checks: vec![],
+                opaque_checks: BTreeSet::new(),
                 start: ProcedureId(0),
                 components: vec![],
                 externals: BTreeSet::new(),

@@ -61,6 +61,8 @@ pub struct Model {
     pub procedures: Vec<Procedure>,
     pub loops: Vec<Loop>,
     pub checks: Vec<Check>,
+    /// The places of the checks that can only be proved by showing that no run gets there.
+    pub opaque_checks: BTreeSet<Location>,
     /// Has no precondition: it sets the globals itself. The entry function is inlined here unless it recurses.
     pub start: ProcedureId,
     /// The strongly connected components of the call graph, callees first.

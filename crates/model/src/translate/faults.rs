@@ -38,7 +38,7 @@ impl Body<'_, '_> {
     pub(super) fn check_call(&mut self, callee: FunctionId, at: Location) {
         if self.checks_memory() {
             for category in self.builder.program.categories_of_call(callee).into_iter().filter(is_beyond_arithmetic) {
-                self.check_if_covered(category, at, Self::unknown);
+                self.check_if_covered(category, at, |body| body.unknown(at));
             }
         }
     }
@@ -57,7 +57,7 @@ impl Body<'_, '_> {
                     }
                     _ => None,
                 };
-                exact.unwrap_or_else(|| body.unknown())
+                exact.unwrap_or_else(|| body.unknown(statement.at))
             });
         }
     }
@@ -78,12 +78,13 @@ impl Body<'_, '_> {
                     ExprKind::Offset { .. } => body.offset(expression).map(|bytes| bytes.within(i32::MIN, i32::MAX)),
                     _ => None,
                 };
-                guard.implies(&exact.unwrap_or_else(|| body.unknown()))
+                guard.implies(&exact.unwrap_or_else(|| body.unknown(expression.at)))
             });
         }
     }
 
-    fn unknown(&mut self) -> Term {
+    fn unknown(&mut self, at: Location) -> Term {
+        self.builder.model.opaque_checks.insert(self.frame.blamed.unwrap_or(at));
         self.arbitrary(IntType::BOOL).equals_zero()
     }
 
