@@ -47,26 +47,6 @@ pub fn octagons(site: &Site) -> Vec<Term> {
     features::pairs(site.distinct).iter().flat_map(|pair| near_zero(pair, site.breadth)).collect()
 }
 
-/// `x + y <= z`, for amounts that share a total. It keeps their sum from wrapping around, so it is guessed only where
-/// something may wrap, and only if some sample has both amounts positive and meets the bound.
-pub fn shares(site: &Site) -> Vec<Term> {
-    let mut amounts = features::variables(site.distinct);
-    amounts.retain(|amount| amount.varies() && amount.values.iter().all(|value| *value >= 0));
-    if !site.table.may_wrap || amounts.len() > features::PAIRED_COLUMN_LIMIT {
-        return vec![];
-    }
-    let mut guesses = Vec::new();
-    for (index, x) in amounts.iter().enumerate() {
-        for (y, z) in amounts[..index].iter().flat_map(|y| amounts.iter().map(move |z| (y, z))) {
-            let rows = || x.values.iter().zip(&y.values).zip(&z.values).map(|((x, y), z)| (*x, *y, *z));
-            if rows().all(|(x, y, z)| x + y <= z) && rows().any(|(x, y, z)| x > 0 && y > 0 && x + y == z) {
-                guesses.push((&x.term + &y.term).at_most(&z.term));
-            }
-        }
-    }
-    guesses
-}
-
 /// The feature's extremes that are near 0, and its sign if it is never 0.
 pub fn near_zero(feature: &Feature, breadth: Breadth) -> Vec<Term> {
     let tight = feature.peaks().filter(|(_, peak)| peak.abs() <= breadth.stretched(NEAR_ZERO_FOR_PAIRS) as i128);

@@ -12,7 +12,6 @@ use chora_logic::{Kind, Term};
 const CASE_LIMIT: usize = 24;
 /// A variable with at most this many sampled values gives a case for each.
 const FEW_VALUES: usize = 5;
-const PAIRED_CONDITION_LIMIT: usize = 80;
 
 pub fn implications(site: &Site) -> Vec<Term> {
     let (table, breadth) = (site.distinct, site.breadth);
@@ -88,21 +87,4 @@ fn cases(site: &Site) -> Vec<Term> {
 
 fn truth(table: &Table, condition: &Term) -> Vec<bool> {
     table.rows.iter().map(|row| table.holds(condition, row) == Some(true)).collect()
-}
-
-/// That two cases, or their negations, exclude each other.
-pub fn disjunctions(site: &Site) -> Vec<Term> {
-    let (table, cases) = (site.distinct, cases(site));
-    let literals = cases.iter().flat_map(|case| [case.clone(), case.negated()]);
-    let literals: Vec<_> = literals.map(|literal| (truth(table, &literal), literal)).collect();
-    let mut found = Vec::new();
-    for (index, (left_truth, left)) in literals.iter().enumerate() {
-        for (right_truth, right) in &literals[..index] {
-            if left.symbols() != right.symbols() && left_truth.iter().zip(right_truth).all(|(a, b)| *a || *b) {
-                found.push(Term::or([left.clone(), right.clone()]));
-            }
-        }
-    }
-    found.truncate(site.breadth.stretched(PAIRED_CONDITION_LIMIT));
-    found
 }

@@ -12,10 +12,9 @@ use num_integer::Integer;
 use super::features::{self, Feature};
 use super::numbers::first_distinct;
 use super::{Breadth, Site};
-use crate::contracts::samples::{Column, Table};
+use crate::contracts::samples::Table;
 use chora_algebra::Monomial;
-use chora_logic::{Kind, Term};
-use chora_program::IntType;
+use chora_logic::Term;
 
 const PRIME: u64 = (1 << 61) - 1;
 const MONOMIAL_LIMIT: usize = 130;
@@ -37,41 +36,6 @@ pub fn polynomial(site: &Site) -> Vec<Term> {
 
 pub fn exponential(site: &Site) -> Vec<Term> {
     exponential_relations(site, site.table).iter().map(Term::equals_zero).collect()
-}
-
-/// Equations modulo the word size, which survive wrap-around.
-pub fn wrapped(site: &Site) -> Vec<Term> {
-    let table = site.table;
-    if !table.may_wrap {
-        return vec![];
-    }
-    let mut zeros = relations(&features::variables(table), 1);
-    for guess in site.earlier.iter().filter(|guess| site.breadth.is_widest() && !guess.is_linear()) {
-        if let Kind::Zero(zero) = guess.kind() {
-            zeros.push(zero.clone());
-        }
-    }
-    zeros.extend(relations(&signed_features(table), 1));
-    let mut guesses = Vec::new();
-    for zero in zeros {
-        let symbols = zero.symbols();
-        let used = table.columns.iter().filter(|column| column.term.as_symbol().is_some_and(|x| symbols.contains(&x)));
-        let wrapping = used.filter(|column| column.is_determined && (!column.ty.signed || column.ty.bits < 32));
-        if let Some(bits) = wrapping.map(|column| column.ty.bits).min().filter(|_| symbols.len() > 1) {
-            guesses.push(zero.modulo(&Term::int(BigInt::from(1) << bits)).equals_zero());
-        }
-    }
-    guesses
-}
-
-/// Unsigned values just below the top are read as negative, so that a congruence survives a wrap below zero.
-fn signed_features(table: &Table) -> Vec<Feature> {
-    let feature = |column: &Column| {
-        let signed = IntType { signed: column.ty.signed || column.ty.bits >= 32, ..column.ty };
-        let values = table.values(column).into_iter().map(|value| signed.wrap(value)).collect();
-        Feature { values, ..Feature::of(table, column) }
-    };
-    table.columns.iter().map(feature).collect()
 }
 
 /// Linear equations between the variables and `b^n`, for a variable `n` that stays small. `table` has some or all

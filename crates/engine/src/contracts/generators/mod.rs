@@ -32,7 +32,7 @@ pub enum Breadth {
     Narrow,
     /// Also polynomial equations, bounds, powers, divisibility and case splits.
     Wide,
-    /// Also pairs of conditions, the values that variables had when a loop was entered, and what failed proofs
+    /// Also the values that variables had when a loop was entered, and what failed proofs
     /// suggest. The number says how often the budgets have been doubled.
     Widest(u32),
 }
@@ -67,8 +67,6 @@ struct Site<'a> {
     conditions: &'a Conditions,
     /// The candidates that counterexamples to induction have refuted, at all places.
     refuted: &'a [Refuted],
-    /// What the generators before this one have proposed here.
-    earlier: &'a [Term],
 }
 
 type Fit = fn(&Site) -> Vec<Term>;
@@ -81,22 +79,19 @@ const FROM_CONDITIONS: [(&str, Breadth, Fit); 4] = [
     ("weakenings", Widest(0), weakenings::fit),
 ];
 
-const FROM_SAMPLES: [(&str, Breadth, Fit); 15] = [
+const FROM_SAMPLES: [(&str, Breadth, Fit); 12] = [
     ("equations", Narrow, equations::polynomial),
     ("exponentials", Wide, equations::exponential),
-    ("wrapped-equations", Narrow, equations::wrapped),
     ("signs", Narrow, bounds::signs),
     ("strides", Narrow, divisibility::strides),
     ("thresholds", Wide, bounds::thresholds),
     ("octagons", Wide, bounds::octagons),
-    ("shares", Wide, bounds::shares),
     ("powers", Wide, powers::values),
     ("exponents", Wide, powers::exponents),
     ("multiples", Wide, powers::multiples),
     ("divisors", Wide, divisibility::divisors),
     ("congruences", Wide, divisibility::congruences),
     ("cases", Narrow, cases::implications),
-    ("disjunctions", Widest(0), cases::disjunctions),
 ];
 
 /// Keeps the samples from one round to the next.
@@ -180,12 +175,12 @@ impl Generator for Fitted<'_> {
         self.name
     }
 
-    fn guess(&self, _: &Model, _: &[Clause], earlier: &Annotations) -> Annotations {
+    fn guess(&self, _: &Model, _: &[Clause], _: &Annotations) -> Annotations {
         let &Survey { ref tables, breadth, ref numbers, ref conditions, refuted, monitor } = self.survey;
         let mut guesses = Annotations::default();
         for (distinct, table) in tables.iter().filter(|(_, table)| !self.needs_samples || !table.rows.is_empty()) {
             let place = table.place;
-            let site = Site { table, distinct, breadth, numbers, conditions, refuted, earlier: earlier.at(place) };
+            let site = Site { table, distinct, breadth, numbers, conditions, refuted };
             for formula in (self.fit)(&site).iter().flat_map(|guess| expanded(guess).conjuncts()) {
                 // Where numbers may wrap, polynomial facts need the bounds that only wider guesses bring.
                 let is_premature = breadth == Narrow && table.may_wrap && !formula.is_linear();
