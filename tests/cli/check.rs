@@ -138,7 +138,7 @@ fn inputs_of_the_library_stay_within_their_ranges() {
 fn a_stream_is_used_as_its_arguments_say_and_is_not_taken_for_valid() {
     let code =
         |call: &str| format!("#include <stdio.h>\nint main(void) {{ char s[2] = {{0}}; FILE *none = 0; {call}; }}");
-    for call in ["fread(s, 1, N, stdin)", "fwrite(s, N, 1, stdout)"] {
+    for call in ["fread(s, 1, N, stdin)", "FILE *out = stdout; fwrite(s, N, 1, out)"] {
         check(&code(call), &["-DN=2"]).concludes(0, "PROVED");
         check(&code(call), &["-DN=3"]).concludes(1, "FAILED");
     }

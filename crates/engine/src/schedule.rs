@@ -157,7 +157,7 @@ impl<'a, 'r> Schedule<'a, 'r> {
     fn waits(&self, turn: &Turn) -> bool {
         let is_search = |turn: &Turn| matches!(turn.name, EngineName::Execution | EngineName::Unrolling);
         let is_close = |search: &Turn| search.engine.is_some() && search.rounds < turn.rounds + PROVERS_LAG;
-        let is_first_try = turn.name == EngineName::Contracts && turn.rounds == 0;
+
         let has_open_opaque_check = || {
             let model = self.context.model();
             model.checks.iter().enumerate().any(|(index, check)| {
@@ -166,7 +166,6 @@ impl<'a, 'r> Schedule<'a, 'r> {
             })
         };
         !is_search(turn)
-            && !is_first_try
             && self.context.property.concerns_memory()
             && self.turns.iter().filter(|turn| is_search(turn)).any(is_close)
             && has_open_opaque_check()

@@ -4,7 +4,7 @@ typedef unsigned long long u64;
 typedef __builtin_va_list va_list;
 size_t strnlen(const char *, size_t);
 char *strchr(const char *, int);
-int __chora_unusual_format(const void *, ...);
+int __chora_a_float_or_rare_format(const void *, ...);
 enum { LEFT = 1, PLUS = 2, SPACE = 4, ALTERNATE = 8, ZEROS = 16 };
 
 /* What does not fit before the last byte of `size` is only counted. */
@@ -114,7 +114,7 @@ int vsnprintf(char *text, size_t size, const char *format, va_list arguments) {
     } else if (kind == '%') {
       put(&out, '%');
     } else {
-      return __chora_unusual_format(text, arguments);
+      return __chora_a_float_or_rare_format(text, arguments);
     }
   }
   if (size > 0) text[out.length < size ? out.length : size - 1] = 0;

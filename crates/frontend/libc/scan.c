@@ -6,7 +6,7 @@ typedef __builtin_va_list va_list;
 char *strchr(const char *, int);
 int isspace(int);
 void __CPROVER_assume(int);
-int __chora_unusual_format(const void *, ...);
+int __chora_a_float_or_rare_format(const void *, ...);
 size_t __chora_format_number(const char **);
 unsigned __chora_format_size(const char **);
 void __chora_store_integer(void *, unsigned, u64);
@@ -18,7 +18,7 @@ u64 __chora_input_scanf__magnitude(void);
 float __chora_input_scanf__float(void);
 double __chora_input_scanf__double(void);
 char __chora_input_scanf__char(void);
-long __chora_input_time(void);
+long __chora_input_time(void), __chora_input_clock(void);
 /* 0 ends the text, so that zeros give a short one. A null character is 256. */
 unsigned short __chora_input_next_character(void);
 enum { EOF = -1 };
@@ -85,7 +85,7 @@ int vscanf(const char *format, va_list arguments) {
     if (*format != '%') continue;
     parse(&format, &it);
     if (!is_one_of(&it, "%diuoxXfegsc[") || (it.is_long && is_one_of(&it, "sc[")) || (it.width != -1 && is_one_of(&it, "feg")))
-      return __chora_unusual_format(arguments);
+      return __chora_a_float_or_rare_format(arguments);
     if (it.kind == '%' || !it.is_kept) continue;
     void *to = __builtin_va_arg(arguments, void *);
     if (is_one_of(&it, "s[") ? !any_word(&it, to) : __chora_input_scanf_fails())
@@ -124,14 +124,14 @@ int vsscanf(const char *text, const char *format, va_list arguments) {
       u64 value = __chora_read_integer(text + next, it.width, &length, it.kind == 'i' ? 0 : base_of(&it), highest, is_signed);
       /* Versions of glibc differ on a `0x` that no digit follows. */
       if (length > 0 && length < it.width && is_one_of(&it, "ixX") && text[next + length - 1] == '0' && (text[next + length] | 32) == 'x')
-        return __chora_unusual_format(arguments);
+        return __chora_a_float_or_rare_format(arguments);
       if (length > 0 && it.is_kept) __chora_store_integer(to, it.size, value);
     } else if (is_one_of(&it, "sc[") && !it.is_long) {
       for (length = 0; length < it.width && text[next + length] && accepts(&it, text[next + length]); length++)
         if (it.is_kept) ((char *)to)[length] = text[next + length];
       if (length > 0 && it.is_kept && it.kind != 'c') ((char *)to)[length] = 0;
     } else {
-      return __chora_unusual_format(arguments);
+      return __chora_a_float_or_rare_format(arguments);
     }
     if (length == 0) break;
     next += length;
@@ -185,4 +185,10 @@ long time(long *copy) {
   __CPROVER_assume(now >= -1);
   if (copy) *copy = now;
   return now;
+}
+
+long clock(void) {
+  long used = __chora_input_clock();
+  __CPROVER_assume(used >= -1);
+  return used;
 }

@@ -65,6 +65,36 @@ int atoi(const char *text) { return strtol(text, 0, 10); }
 long atol(const char *text) { return strtol(text, 0, 10); }
 long long atoll(const char *text) { return strtoll(text, 0, 10); }
 
+/* Covers the decimals whose digits and power of ten are both exact doubles, so that one operation rounds correctly. */
+double strtod(const char *text, char **end) {
+  const char *next = text;
+  while (isspace((unsigned char)*next)) next++;
+  _Bool is_negative = *next == '-', has_point = 0, has_digit = 0;
+  if (is_negative || *next == '+') next++;
+  if ((*next | 32) == 'i' || (*next | 32) == 'n' || (*next == '0' && (next[1] | 32) == 'x'))
+    __chora_unmodelled("a number for strtod that is no plain decimal");
+  u64 digits = 0;
+  long long exponent = 0;
+  for (; digit_of(*next) < 10 || (*next == '.' && !has_point); next++) {
+    if (*next == '.') has_point = 1;
+    else has_digit = 1, digits = 10 * digits + digit_of(*next), exponent -= has_point;
+    if (digits >> 53) __chora_unmodelled("a number for strtod with more than 15 digits");
+  }
+  if (has_digit && (*next | 32) == 'e' && digit_of(next[1 + (next[1] == '-' || next[1] == '+')]) < 10) {
+    size_t length;
+    exponent += (long long)__chora_read_integer(next + 1, -1, &length, 10, 9999, 1);
+    next += 1 + length;
+  }
+  if (end) *end = (char *)(has_digit ? next : text);
+  if (exponent < -22 || exponent > 22) __chora_unmodelled("a number for strtod with a power of ten beyond 22");
+  double power = 1;
+  for (int i = 0; i < exponent || i < -exponent; i++) power *= 10;
+  double magnitude = exponent < 0 ? digits / power : digits * power;
+  return is_negative && has_digit ? -magnitude : magnitude;
+}
+
+double atof(const char *text) { return strtod(text, 0); }
+
 div_t div(int a, int b) { return (div_t){a / b, a % b}; }
 ldiv_t ldiv(long a, long b) { return (ldiv_t){a / b, a % b}; }
 lldiv_t lldiv(long long a, long long b) { return (lldiv_t){a / b, a % b}; }

@@ -138,6 +138,8 @@ impl fmt::Display for Unmodelled {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
             Self::Construct(name) => name,
+            // What the library's models leave out is a function whose name, in brackets, says what it is.
+            Self::BodilessCall(name) if name.starts_with('<') => name.trim_matches(['<', '>']),
             Self::BodilessCall(name) => return write!(formatter, "a call of `{name}`, which has no body"),
             Self::ViolationAfterBodilessCall(names) => {
                 return write!(formatter, "a violation after a call of `{}`, which has no body", names.join("` or `"));

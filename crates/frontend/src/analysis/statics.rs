@@ -161,6 +161,10 @@ impl Analyser {
             match problem {
                 Some(construct) if used.contains(&variable) => self.evaluate(unsupported(at, construct), at)?,
                 None if global.linkage == Linkage::Imported => {
+                    if let Some(stream) = self.standard_stream(variable, &name, &ty, at) {
+                        self.evaluate(Ok(stream), at)?;
+                        continue;
+                    }
                     let input = self.input(variable, &name, &ty, at);
                     self.evaluate(input, at)?;
                 }

@@ -7,7 +7,10 @@ use super::expressions::{FUNCTION_NAMES, identifier_of};
 use super::library::Model;
 use super::values::Value;
 use super::{Analyser, Outcome, Syntax, unsupported};
-use chora_program::{Location, Type};
+use crate::tree::{Action, Node};
+use chora_program::{Builtin, Location, Type, VariableId};
+
+const STANDARD_STREAMS: [&str; 3] = ["stdin", "stdout", "stderr"];
 
 /// One conversion of a format.
 struct Conversion {
@@ -17,7 +20,7 @@ struct Conversion {
 }
 
 fn is_standard_stream(argument: &Syntax<Expression>) -> bool {
-    identifier_of(argument).is_some_and(|name| ["stdin", "stdout", "stderr"].contains(&name))
+    identifier_of(argument).is_some_and(|name| STANDARD_STREAMS.contains(&name))
 }
 
 /// Which argument of this function of the library is a stream.
@@ -39,6 +42,22 @@ pub fn is_message(argument: &Syntax<Expression>) -> bool {
 }
 
 impl Analyser {
+    /// Points a standard stream at a `FILE` with any contents. Any other pointer from outside may be invalid.
+    pub(super) fn standard_stream(
+        &mut self,
+        variable: VariableId,
+        name: &str,
+        ty: &Type,
+        at: Location,
+    ) -> Option<Node> {
+        let Type::Pointer(file) = *ty else { return None };
+        let applies = self.options.property.concerns_memory() && STANDARD_STREAMS.contains(&name);
+        self.size_of(&self.types[file], at).ok().filter(|_| applies)?;
+        let address = Node::address_of(self.new_variable(file, true, at), at);
+        let contents = Node::act(Action::Builtin(Builtin::Forget), vec![address.clone()], None, at);
+        Some(Node::assign(variable, address).after([contents]))
+    }
+
     /// Streams are not modelled, so only the standard ones are known to be valid.
     pub(super) fn require_open_stream(
         &mut self,

@@ -57,6 +57,9 @@ static void conversions(void) {
   word(text + strlen(text), next() % 4 ? "0123456789" : "01fxz", next() % 2 ? 3 : 22);
   errno = 0, note(strtol(text, &end, base)), note_place(end, text), note(errno == ERANGE);
   errno = 0, note(strtoull(text, &end, base)), note_place(end, text), note(errno == ERANGE);
+  word(text, " -+", 1), word(text + strlen(text), "0123456789..", 6), word(text + strlen(text), "e-", 2);
+  word(text + strlen(text), "7,", strpbrk(text, "e") != 0);
+  note_real(strtod(text, &end)), note_place(end, text);
   int first = 1, used = 1;
   unsigned second = 1;
   char tail[4] = "";
