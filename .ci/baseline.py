@@ -59,10 +59,11 @@ def record(chora: str, folder: str) -> int:
     samples = [task for path in sorted(SETS.glob("*.set")) if path not in WHOLE for task in sample(path)]
     targets = [str(path) for path in dict.fromkeys([*WHOLE, *samples])]
     results = [bench(chora, targets, name, RECORD_LIMIT_S, folder) for name in PROPERTIES]
+    rows = {(row["property"], row["task"]): row for path in [BASELINE, *results] for row in solved_rows(path)}
     with BASELINE.open("w", newline="") as file:
         writer = csv.DictWriter(file, COLUMNS, extrasaction="ignore", lineterminator="\n")
         writer.writeheader()
-        writer.writerows(row for path in results for row in solved_rows(path))
+        writer.writerows(rows[key] for key in sorted(rows))
     return 0
 
 
