@@ -85,7 +85,7 @@ def test_benchexec_runs_the_validator(chora, archive, with_module, tmp_path, kin
         flags = ["--no-container", "--tool-directory", archive / "bin", "-r", "unreach-call", "-o", f"out{index}/"]
         run(TOOLS / "benchexec", definition, *WITHOUT_CGROUPS, *flags, **with_module)
         [results] = (tmp_path / f"out{index}").glob("*.xml.bz2")
-        columns = ElementTree.parse(bz2.open(results)).findall("run/column[@title='status']")
+        columns = ElementTree.fromstring(bz2.decompress(results.read_bytes())).findall("run/column[@title='status']")
         assert [column.get("value") for column in columns] == [status]
         witness.write_text(witness.read_text().replace(old, new))
 
