@@ -43,7 +43,9 @@ def bench(chora: str, targets: list[str], name: str, limit: int, folder: str) ->
 
 def solved_rows(path: Path) -> list[dict[str, str]]:
     with path.open(newline="") as file:
-        return [row for row in csv.DictReader(file) if row["status"].partition("(")[0] == row["expected"]]
+        rows = list(csv.DictReader(file))
+    # The label of a violation of memory safety names its part.
+    return [row for row in rows if row["expected"] in (row["status"], row["status"].partition("(")[0])]
 
 
 def sample(set_file: Path) -> list[Path]:

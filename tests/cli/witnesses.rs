@@ -201,3 +201,11 @@ fn a_witness_folder_never_costs_an_input_or_a_harness_of_the_user() {
         assert_eq!(folder.read("harness.c"), harness);
     }
 }
+
+#[test]
+fn an_overflow_at_the_end_of_a_long_chain_of_tail_calls_is_confirmed_from_graphml() {
+    let folder = Folder::new();
+    let code = "int down(int n) { if (n == 0) return 0;\n return down(n - 1); }\n int main(void) { return down(-1); }";
+    folder.write("a.c", code).chora(&["verify", "a.c", "--property", "no-overflow", "--witness-dir", "."]).exits(1);
+    folder.chora(&["validate", "a.c", "--witness", "witness.graphml"]).concludes(0, "CONFIRMED");
+}

@@ -11,7 +11,9 @@ use crate::witness::document::{Automaton, Event, Transition, Waypoint};
 use chora_explore::{Input, Lasso};
 use chora_program::edit::{self, Patch, Patches, Point};
 use chora_program::interpreter::{Number, State};
-use chora_program::{BinaryOp, BlockId, Comparison, Expr, Function, Location, Program, Scalar, Terminator, VariableId};
+use chora_program::{
+    BinaryOp, BlockId, Comparison, Expr, Function, Location, Program, Property, Scalar, Terminator, VariableId,
+};
 
 /// The most transitions that passing over those without an event may look at.
 const MAX_EXPANSION: usize = 2_000_000;
@@ -57,9 +59,18 @@ pub fn guide(subject: &Subject, automaton: &Automaton, branches: Branches) -> Re
         }
         leaving.entry(transition.from).or_default().push(transition);
     }
+    // A step after a tail call would keep a deep recursion from being skipped. Leaving it out only loses runs.
+    let mut has_all_steps = true;
+    for (waypoint, found) in &mut occurrences {
+        let is_bare = waypoint.event == Event::Operation && waypoint.constraint.is_none();
+        if is_bare && subject.property == Property::NoOverflow && found.iter().any(|step| !step.hands_on) {
+            has_all_steps &= found.iter().all(|step| !step.hands_on);
+            found.retain(|step| !step.hands_on);
+        }
+    }
     // A run would end at an overflow in a constraint.
     let mut constraints = occurrences.values().flatten().filter_map(|occurrence| occurrence.constraint.as_ref());
-    let has_all_runs = !constraints.any(has_signed_arithmetic) && has_one_reading(automaton, &leaving);
+    let has_all_runs = has_all_steps && !constraints.any(has_signed_arithmetic) && has_one_reading(automaton, &leaving);
 
     let (mut accepting, mut budget) = (BTreeSet::new(), MAX_EXPANSION);
     let (mut cases, mut first_steps) = (BTreeMap::<(Point, u32), BTreeMap<usize, Choices>>::new(), BTreeMap::new());

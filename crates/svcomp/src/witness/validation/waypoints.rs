@@ -13,6 +13,8 @@ use chora_program::{
 };
 
 pub struct Occurrence {
+    /// Whether the operation only returns an intermediate value, as that after a tail call does.
+    pub hands_on: bool,
     pub point: Point,
     /// Orders the events that share a point: the declarations of globals, by their line.
     pub rank: u32,
@@ -93,7 +95,8 @@ impl<'p> Finder<'p> {
         }
     }
 
-    /// Its occurrences, or why it has no place. An outcome that no run can take has a place, and no occurrence. `unit` gets the registers that the constraint needs.
+    /// Its occurrences, or why it has no place. An outcome that no run can take has a place, and no occurrence.
+    /// `unit` gets the registers that the constraint needs.
     pub fn find(&self, unit: &mut Unit, waypoint: &Waypoint) -> Result<Vec<Occurrence>, String> {
         let Waypoint { event, site, constraint } = waypoint;
         let in_function = |event: &Event| {
@@ -232,7 +235,9 @@ impl<'p> Finder<'p> {
         constraint: Option<&str>,
     ) -> Result<Occurrence, String> {
         let rank = if let Operation::GlobalDeclaration = operation { at.line } else { u32::MAX };
-        let mut occurrence = Occurrence { point, rank, preparation: None, constraint: None, input: None };
+        let hands_on = matches!(operation, Operation::Terminator(Terminator::Return { value: Some(value), .. })
+if matches!(value.kind, ExprKind::Read(result) if self.program.variable(result).name.is_none()));
+        let mut occurrence = Occurrence { hands_on, point, rank, preparation: None, constraint: None, input: None };
         if let (&Event::Case(value), Operation::Statement(statement)) = (event, operation)
             && let Some(Mark::Switch(register)) = statement.mark()
             && let Some(tested @ Expr { ty: Scalar::Int(ty), .. }) = edit::read(self.program, register)
