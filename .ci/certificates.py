@@ -86,7 +86,9 @@ def recheck(task: Path, arguments: argparse.Namespace) -> Result | None:
         command = [arguments.chora, "verify", str(task), "--json", f"--certificate={name}"]
         command += [f"--{flag}={getattr(arguments, flag)}" for flag in ("property", "timeout", "engine")]
         process = subprocess.run(command, stdout=subprocess.PIPE, text=True)
-        if process.returncode == 3:
+        # A TRUE stands if the time runs out before its certificate is written.
+        stopped = process.returncode == 0 and json.loads(process.stdout)["stopped"]
+        if process.returncode == 3 or (stopped and stopped["reason"] == "timeout"):
             print(f"{task.stem}: no proof", flush=True)
             return None
         if process.returncode != 0 or not json.loads(process.stdout)["certificate"]:
