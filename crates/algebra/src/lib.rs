@@ -1,4 +1,4 @@
-//! Exact algebra: rationals, matrices, polynomials, polyhedra and recurrences.
+//! Exact algebra: rationals, matrices, polynomials, polyhedra, linear programs and recurrences.
 //!
 //! Nothing here knows of programs or formulas. Variables are numbers, which the caller gives a meaning.
 
@@ -16,6 +16,7 @@ mod polynomial;
 mod random;
 mod rational;
 pub mod recurrence;
+mod simplex;
 
 pub use budget::{Budget, Exhausted};
 pub use cofactors::Cofactors;
@@ -28,3 +29,4 @@ pub use polyhedron::Polyhedron;
 pub use polynomial::{Monomial, Polynomial};
 pub use random::Random;
 pub use rational::Rational;
+pub use simplex::{LinearProgram, Optimum};

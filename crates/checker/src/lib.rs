@@ -5,6 +5,7 @@
 
 mod assertions;
 mod certificate;
+pub mod cost;
 mod question;
 pub mod termination;
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! The termination engine: ranking arguments for TRUE, and closed recurrent sets for FALSE.
 
 mod guesses;
+pub mod linear;
 mod recurrent;
 mod residue;
 mod search;
@@ -8,7 +9,7 @@ mod search;
 mod tests;
 
 pub use guesses::plain_guesses;
-pub use search::Synthesis;
+pub use search::{Synthesis, find_ranking};
 
 use super::contracts::{Breadth, Guesser};
 use super::generator::generate;
