@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::quotes::{Position, Quotes};
 use crate::report::{count, shortened};
 use chora_checker::termination::Measure;
-use chora_checker::{Certificate, Proof};
+use chora_checker::{Certificate, Proof, Shaped};
 use chora_explore::Exploration;
 use chora_model::{Model, Place, Role};
 use chora_program::Program;
@@ -65,7 +65,35 @@ impl Explanation {
                 Self { method, ..Self::default() }
             }
             Proof::Explored(exploration) => Self { method: describe_exploration(exploration), ..Self::default() },
+            Proof::Shaped(shaped) => Self::of_shapes(shaped, program, quotes),
         }
+    }
+
+    fn of_shapes(shaped: &Shaped, program: &Program, quotes: &Quotes) -> Self {
+        let abstraction = shaped.abstraction();
+        let mut explanation = match shaped.integers() {
+            None => Self {
+                method: "these shapes of the heap are inductive and exclude every violation".into(),
+                ..Self::default()
+            },
+            Some(proof) => {
+                let inner = Self::of(proof, abstraction.program(), quotes);
+                Self {
+                    method: format!("these shapes of the heap are inductive, and over their measures {}", inner.method),
+                    ..inner
+                }
+            }
+        };
+        let fact = |chora_shape::Fact { function, at, kind, cases }| Fact {
+            function: program.function(function).name.clone(),
+            kind,
+            at: quotes.position(at),
+            formula: shortened(&Vec::from_iter(cases).join(" || "), MAX_FORMULA),
+        };
+        explanation.facts.splice(..0, abstraction.facts(program).into_iter().map(fact));
+        explanation.facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line, fact.kind != "requires"));
+        explanation.notation.insert("* joins parts of the heap that share no block".to_owned());
+        explanation
     }
 
     pub fn lines(&self) -> Vec<String> {

@@ -115,7 +115,7 @@ impl Watcher<'_> {
         let certificate = match &**proof {
             Proof::Inductive(certificate) => certificate,
             Proof::Ranked(ranked) => ranked.certificate(),
-            Proof::Unrolled(_) | Proof::Explored(_) => return,
+            Proof::Unrolled(_) | Proof::Explored(_) | Proof::Shaped(_) => return,
         };
         self.count(|stats| {
             for (place, formula) in certificate.annotations().iter() {

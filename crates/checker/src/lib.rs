@@ -7,6 +7,7 @@ mod assertions;
 mod certificate;
 pub mod cost;
 mod question;
+mod shaped;
 pub mod termination;
 #[cfg(test)]
 mod tests;
@@ -15,4 +16,5 @@ mod verdict;
 pub use assertions::{Assertion, PartialProof, Status};
 pub use certificate::{Certificate, Refusal};
 pub use question::Question;
+pub use shaped::Shaped;
 pub use verdict::{Accepted, Decision, Evidence, Proof, Verdict, decide};

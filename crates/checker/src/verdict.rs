@@ -6,7 +6,7 @@ use chora_explore::unrolled::Unrolled;
 use chora_explore::{Counterexample, Doubt, Exploration};
 
 use crate::termination::Ranked;
-use crate::{Assertion, Certificate, PartialProof, Question, assertions};
+use crate::{Assertion, Certificate, PartialProof, Question, Shaped, assertions};
 
 /// What an engine has to show.
 #[derive(Clone, Debug)]
@@ -23,6 +23,7 @@ pub enum Proof {
     Ranked(Ranked),
     Unrolled(Unrolled),
     Explored(Exploration),
+    Shaped(Shaped),
 }
 
 #[derive(Debug)]
@@ -73,7 +74,7 @@ pub fn decide(question: &Question, evidence: Evidence, partial: &PartialProof) -
     Decision { assertions: assertions::statuses(question, &verdict, partial), verdict }
 }
 
-fn proves(proof: &Proof, question: &Question) -> bool {
+pub(crate) fn proves(proof: &Proof, question: &Question) -> bool {
     let (program, property) = (question.program(), question.property());
     match proof {
         // Invariants say what a run never does, but not that it ends.
@@ -83,5 +84,6 @@ fn proves(proof: &Proof, question: &Question) -> bool {
         Proof::Ranked(ranked) => ranked.model().is_derived_from(question.model()),
         Proof::Unrolled(unrolled) => unrolled.answers(program, property),
         Proof::Explored(exploration) => exploration.answers(program, property),
+        Proof::Shaped(shaped) => shaped.answers(program, property),
     }
 }

@@ -14,6 +14,7 @@ mod monitor;
 mod proving;
 mod recurrences;
 mod schedule;
+mod shapes;
 mod termination;
 #[cfg(test)]
 mod tests;
@@ -38,11 +39,12 @@ pub enum EngineName {
     Unrolling,
     Contracts,
     Termination,
+    Shapes,
 }
 
 impl EngineName {
-    pub const ALL: [Self; 5] =
-        [Self::Recurrences, Self::Execution, Self::Unrolling, Self::Contracts, Self::Termination];
+    pub const ALL: [Self; 6] =
+        [Self::Recurrences, Self::Execution, Self::Unrolling, Self::Contracts, Self::Termination, Self::Shapes];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -51,6 +53,7 @@ impl EngineName {
             Self::Unrolling => "unrolling",
             Self::Contracts => "contracts",
             Self::Termination => "termination",
+            Self::Shapes => "shapes",
         }
     }
 
@@ -58,7 +61,7 @@ impl EngineName {
     fn first_rounds(self) -> u32 {
         match self {
             Self::Execution | Self::Contracts => 5,
-            Self::Recurrences | Self::Unrolling | Self::Termination => 4,
+            Self::Recurrences | Self::Unrolling | Self::Termination | Self::Shapes => 4,
         }
     }
 }

@@ -9,6 +9,7 @@ use super::contracts::Contracts;
 use super::execution::{Execution, UndefinedBehaviour, survey};
 use super::monitor::{Event, Monitor, phase};
 use super::recurrences::Recurrences;
+use super::shapes::Shapes;
 use super::termination::Termination;
 use super::unrolling::Unrolling;
 use super::{Attempt, Context, Engine, EngineName, minimisation};
@@ -38,21 +39,23 @@ pub struct Progress {
 const PROVERS_LAG: u32 = 4;
 
 /// The order within a round.
-const TURNS: [EngineName; 5] = [
+const TURNS: [EngineName; 6] = [
     EngineName::Execution,
+    EngineName::Shapes,
     EngineName::Contracts,
     EngineName::Termination,
     EngineName::Unrolling,
     EngineName::Recurrences,
 ];
 
-fn start(name: EngineName, property: Property) -> Box<dyn Engine> {
+pub(crate) fn start(name: EngineName, property: Property) -> Box<dyn Engine> {
     match name {
         EngineName::Execution => Box::new(Execution::new(property)),
         EngineName::Contracts => Box::<Contracts>::default(),
         EngineName::Termination => Box::<Termination>::default(),
         EngineName::Unrolling => Box::<Unrolling>::default(),
         EngineName::Recurrences => Box::<Recurrences>::default(),
+        EngineName::Shapes => Box::<Shapes>::default(),
     }
 }
 
@@ -123,8 +126,11 @@ impl<'a, 'r> Schedule<'a, 'r> {
         let property = context.property;
         let chosen =
             TURNS.into_iter().filter(|turn| engines.iter().any(|name| selected(*name, property) == Some(*turn)));
+        let chosen =
+            chosen.filter(|name| *name != EngineName::Shapes || chora_shape::is_relevant(context.program, property));
         let turns = chosen.map(|name| Turn { name, engine: Some(start(name, property)), rounds: 0, doubts: vec![] });
-        Self { context, turns: turns.collect(), partial: PartialProof::default(), report }
+        let turns = turns.collect();
+        Self { context, turns, partial: PartialProof::default(), report }
     }
 
     fn first_rounds(&mut self, most: u32) -> Option<Outcome> {
@@ -166,6 +172,7 @@ impl<'a, 'r> Schedule<'a, 'r> {
             })
         };
         !is_search(turn)
+            && turn.name != EngineName::Shapes
             && self.context.property.concerns_memory()
             && self.turns.iter().filter(|turn| is_search(turn)).any(is_close)
             && has_open_opaque_check()

@@ -62,6 +62,7 @@ pub fn attach(
     let (certificate, measures) = match &**proof {
         Proof::Inductive(certificate) => (certificate, None),
         Proof::Ranked(ranked) => (ranked.certificate(), Some(ranked.measures(input.program()))),
+        Proof::Shaped(_) => return without("a proof by shapes has none"),
         Proof::Unrolled(_) | Proof::Explored(_) => {
             return without("a proof by execution or unrolling has none; try --engine contracts");
         }

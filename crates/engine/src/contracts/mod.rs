@@ -164,7 +164,7 @@ impl Contracts {
     }
 }
 
-fn from_spacer(context: &Context, budget: u64) -> Annotations {
+pub fn from_spacer(context: &Context, budget: u64) -> Annotations {
     let solve = |_: &Model, _: &[Clause], _: &Annotations| spacer::solve(context, budget as u32);
     generate(&[&Named("spacer", solve)], &context.model(), &context.clauses(), context.monitor)
 }

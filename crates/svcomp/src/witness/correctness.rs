@@ -27,7 +27,7 @@ impl Facts {
         let (certificate, ranked) = match proof {
             Proof::Inductive(certificate) => (certificate, None),
             Proof::Ranked(ranked) => (ranked.certificate(), Some(ranked.clone())),
-            Proof::Unrolled(_) | Proof::Explored(_) => return None,
+            Proof::Unrolled(_) | Proof::Explored(_) | Proof::Shaped(_) => return None,
         };
         let (model, annotations) = (certificate.model().clone(), certificate.annotations().clone());
         Some(Self { model, annotations, ranked, is_proof: true })

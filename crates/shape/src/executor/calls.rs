@@ -1,0 +1,245 @@
+//! Calls and returns. A function that recurses is called through a contract, and the others are inlined.
+
+use chora_program::edit::compare;
+use chora_program::{
+    Callee, Comparison, Expr, Fault, Function, FunctionId, Halt, IntType, Location, Scalar, StatementKind, Storage,
+    Terminator, Unmodelled, VariableId,
+};
+
+use super::{Executor, Failure, Flow, Outcome, Path, Stop};
+use crate::annotation::{LabelId, Site};
+use crate::code::integer;
+use crate::frame::Frame;
+use crate::heap::{Heap, Root};
+use crate::subject::Point;
+use crate::value::{Atom, Number, Target, Value};
+
+impl<'p> Executor<'_, 'p> {
+    pub(super) fn call(
+        &mut self,
+        path: &mut Path<'p>,
+        (result, callee, arguments): (Option<VariableId>, &'p Callee, &'p [Expr]),
+        at: Location,
+    ) -> Outcome<'p, Flow> {
+        let program = self.subject.program;
+        let id = match callee {
+            Callee::Direct(id) => *id,
+            Callee::Indirect(pointer) => match self.value(path, pointer)? {
+                Value::Function(id) => id,
+                _ => return Err(Stop::Fault(Fault::InvalidCall, at)),
+            },
+        };
+        let function = program.function(id);
+        let storage = |variable: &VariableId| program.variable(*variable).storage;
+        if !function.has_body() {
+            return Err(Stop::Fault(Unmodelled::BodilessCall(function.name.clone()).into(), at));
+        } else if !function.parameters.iter().map(storage).eq(arguments.iter().map(|a| Storage::Register(a.ty)))
+            || result.is_some_and(|result| function.result.map(Storage::Register) != Some(storage(&result)))
+        {
+            return Err(Stop::Fault(Fault::InvalidCall, at));
+        }
+        let values = arguments.iter().map(|argument| self.value(path, argument)).collect::<Result<Vec<_>, _>>()?;
+        if self.subject.calls.is_recursive(id) || self.guide.wants_contract(id) {
+            path.heap.roots.extend(values.into_iter().enumerate().map(|(index, value)| (Root::Argument(index), value)));
+            return self.call_by_contract(path, id, result, at);
+        }
+        path.heap.roots.extend(function.parameters.iter().map(|id| Root::Variable(*id)).zip(values));
+        path.stack.push(Point { function: id, block: Function::ENTRY, index: 0 });
+        self.jump(path, Function::ENTRY)
+    }
+
+    /// The callee's part of the heap must entail a precondition. Each case of the postcondition then goes on in the
+    /// frame. If the callee only reads, the caller keeps its heap as it was.
+    fn call_by_contract(
+        &mut self,
+        path: &mut Path<'p>,
+        id: FunctionId,
+        result: Option<VariableId>,
+        at: Location,
+    ) -> Outcome<'p, Flow> {
+        let (function, outline) = (self.subject.program.function(id), self.subject.outline(id));
+        path.advance();
+        // A temporary that waits for the result holds nothing meanwhile.
+        if let Some(result) = result.filter(|result| !self.subject.program.is_root(*result)) {
+            path.heap.roots.remove(&Root::Variable(result));
+        }
+        let counts = |root| !(outline.only_reads && matches!(root, Root::Argument(_)));
+        if self.may_have_leaked(path, counts) {
+            self.obstacle(Fault::Leak, self.blamed(path, at));
+            return Ok(Flow::Ended);
+        }
+        self.tidy(path, self.live(path).into_iter().filter(|variable| Some(*variable) != result).collect(), counts);
+        self.forget_overwritten(path, id, result, counts);
+        let is_passed = |root| match root {
+            Root::Argument(_) => true,
+            Root::Variable(variable) => outline.statics.contains(&variable),
+            Root::Result | Root::Cutpoint { .. } => false,
+        };
+        let (mut local, frame) = path.heap.clone().split(is_passed);
+        path.heap.roots.retain(|root, _| !matches!(root, Root::Argument(_)));
+        for (index, parameter) in function.parameters.iter().enumerate() {
+            let value = local.roots.remove(&Root::Argument(index));
+            local.roots.extend(value.map(|value| (Root::Variable(*parameter), value)));
+        }
+        if outline.only_reads {
+            local.roots.retain(|root, _| !matches!(root, Root::Cutpoint { .. }));
+        }
+        self.weaken(&mut local)?;
+        let (contract, values) = self.cover(Site::Entry(id), local)?;
+        self.relied_on.push(contract);
+        let routine = self.writer.place(&self.atlas.annotations().labels, contract).cursor.routine;
+        let code = &mut self.writer.code;
+        let returned = function.result.and_then(Scalar::as_int).map(|ty| code.temporary(ty));
+        let (callee, arguments) =
+            (Callee::Direct(FunctionId::new(routine)), values.into_iter().map(Number::expr).collect());
+        code.emit(StatementKind::Call { result: returned, callee, arguments, closing: at });
+        let frame = (!outline.only_reads).then_some(&frame);
+        self.resume(path, (contract, routine), frame, (result, returned))?;
+        Ok(Flow::Ended)
+    }
+
+    /// In `p->next = f(p->next)` the old value of the field is of no use, and would only be a cutpoint.
+    fn forget_overwritten(
+        &mut self,
+        path: &mut Path<'p>,
+        callee: FunctionId,
+        result: Option<VariableId>,
+        counts: impl Fn(Root) -> bool,
+    ) {
+        let Point { function, block, index } = path.point();
+        let block = self.subject.program.function(function).block(block);
+        let next =
+            block.statements[index..].iter().find(|statement| !matches!(statement.kind, StatementKind::Assign(..)));
+        let Some(StatementKind::Store { address, value, .. }) = next.map(|statement| &statement.kind) else { return };
+        let Some((node, field)) = self.plain_address(&path.heap, address, result) else { return };
+        let mut without = path.heap.clone();
+        let old = without.cell_mut(node).and_then(|cell| cell.fields.get_mut(&field));
+        let Some(old @ Value::Pointer(..)) = old.filter(|_| value.ty == Scalar::Pointer) else { return };
+        *old = Value::Unknown(Scalar::Pointer);
+        let statics = &self.subject.outline(callee).statics;
+        let (seen, _) = without.clone().split(|root| {
+            matches!(root, Root::Argument(_)) || matches!(root, Root::Variable(v) if statics.contains(&v))
+        });
+        if !(seen.nodes.contains_key(&node) || self.tracks_leaks(path) && without.may_have_lost_block(counts)) {
+            path.heap = without;
+        }
+    }
+
+    /// Goes on after a call with each case of the contract's postcondition.
+    fn resume(
+        &mut self,
+        path: &Path<'p>,
+        (contract, routine): (LabelId, usize),
+        frame: Option<&Frame>,
+        (result, returned): (Option<VariableId>, Option<VariableId>),
+    ) -> Outcome<'p, ()> {
+        let annotations = self.atlas.annotations();
+        let exits = annotations.at(&Site::Exit { contract });
+        for (index, exit) in exits.iter().enumerate() {
+            let mut otherwise = None;
+            if index + 1 < exits.len() {
+                let case = Number::register(self.writer.case_register(routine), IntType::INT);
+                let arms =
+                    self.writer.code.branch(compare(Comparison::Equal, case.expr(), integer(index as i128, case.ty)));
+                (self.writer.code.cursor, otherwise) = (arms[0], Some(arms[1]));
+            }
+            let (shape, place) =
+                (&annotations.labels[exit.index()].shape, self.writer.place(&annotations.labels, *exit));
+            let is_open =
+                matches!(shape.heap().roots.get(&Root::Result), Some(Value::Number(number)) if !number.is_exact());
+            let mut registers = Vec::from_iter(returned.filter(|_| is_open));
+            for (output, ty) in place.registers {
+                let copy = self.writer.code.temporary(ty);
+                self.writer.code.emit(StatementKind::Assign(copy, Number::register(output, ty).expr()));
+                registers.push(copy);
+            }
+            let mut local = shape.filled(registers.into_iter().map(Atom::Register));
+            let mut heap = match frame {
+                Some(frame) => frame.around(local).ok_or(Stop::Failed(Failure::NotInductive(self.writer.code.at)))?,
+                None => {
+                    let mut heap = path.heap.clone();
+                    heap.roots.extend(local.roots.remove_entry(&Root::Result));
+                    heap
+                }
+            };
+            let value = heap.roots.remove(&Root::Result);
+            set(&mut heap, result, value);
+            self.paths.push(Path {
+                heap,
+                stack: path.stack.clone(),
+                cursor: self.writer.code.cursor,
+                choices: Vec::new(),
+            });
+            otherwise.into_iter().for_each(|cursor| self.writer.code.cursor = cursor);
+        }
+        Ok(())
+    }
+
+    pub(super) fn leave(&mut self, path: &mut Path<'p>, value: Option<&'p Expr>, at: Location) -> Outcome<'p, Flow> {
+        let (program, id) = (self.subject.program, path.point().function);
+        self.writer.code.at = self.blamed(path, at);
+        let value = value.map(|value| self.value(path, value)).transpose()?;
+        if id == program.start {
+            self.halt(path, Halt::Exit);
+            return Ok(Flow::Ended);
+        }
+        let heap = &mut path.heap;
+        heap.roots.extend(value.map(|value| (Root::Result, value)));
+        for local in &program.function(id).locals {
+            self.end_lifetime(heap, *local);
+        }
+        if path.stack.len() == 1 {
+            return self.return_by_contract(path, at);
+        }
+        path.stack.pop();
+        let Point { function, block, index } = path.point();
+        let value = path.heap.roots.remove(&Root::Result);
+        set(&mut path.heap, program.function(function).block(block).statements[index].target(), value);
+        path.advance();
+        Ok(Flow::Continue)
+    }
+
+    pub(super) fn end_lifetime(&self, heap: &mut Heap, variable: VariableId) {
+        let value = heap.roots.remove(&Root::Variable(variable));
+        if let (Storage::Memory { .. }, Some(Value::Pointer(Target::Node(cell, _), _))) =
+            (self.subject.program.variable(variable).storage, value)
+        {
+            heap.release(cell);
+        }
+    }
+
+    fn return_by_contract(&mut self, path: &mut Path<'p>, at: Location) -> Outcome<'p, Flow> {
+        if self.may_have_leaked(path, |_| true) {
+            return Err(Stop::Fault(Fault::Leak, at));
+        }
+        let (id, mut heap) = (path.point().function, std::mem::take(&mut path.heap));
+        if self.subject.outline(id).only_reads {
+            heap.roots.retain(|root, _| *root == Root::Result);
+        }
+        self.weaken(&mut heap)?;
+        let returned =
+            if let Some(Value::Number(number)) = heap.roots.get(&Root::Result) { Some(*number) } else { None };
+        let site = Site::Exit { contract: self.contract };
+        let (exit, values) = self.cover(site.clone(), heap)?;
+        let annotations = self.atlas.annotations();
+        let (place, exits) = (self.writer.place(&annotations.labels, exit), annotations.at(&site));
+        let outputs = values.into_iter().skip(usize::from(returned.is_some_and(|number| !number.is_exact())));
+        let mut assignments: Vec<_> = place.registers.iter().map(|(register, _)| *register).zip(outputs).collect();
+        if let Some(index) = exits.iter().position(|case| *case == exit).filter(|_| exits.len() > 1) {
+            assignments
+                .push((self.writer.case_register(place.cursor.routine), Number::constant(index as i128, IntType::INT)));
+        }
+        self.writer.code.assign_all(assignments);
+        self.writer.code.end(Terminator::Return { value: returned.map(Number::expr), at });
+        Ok(Flow::Ended)
+    }
+}
+
+/// Without a value the register becomes arbitrary.
+pub(super) fn set(heap: &mut Heap, register: Option<VariableId>, value: Option<Value>) {
+    match (register.map(Root::Variable), value) {
+        (Some(root), Some(value)) => _ = heap.roots.insert(root, value),
+        (Some(root), None) => _ = heap.roots.remove(&root),
+        (None, _) => {}
+    }
+}

@@ -1,0 +1,138 @@
+//! The program under analysis, with what its text alone says of each function.
+
+use std::collections::BTreeSet;
+
+use chora_program::cfg::Component;
+use chora_program::{
+    BlockId, CallGraph, Callee, Category, ExprKind, Function, FunctionId, Program, Property, Scalar, StatementKind,
+    VariableId,
+};
+
+pub struct Subject<'p> {
+    pub program: &'p Program,
+    pub property: Property,
+    pub(crate) calls: CallGraph,
+    functions: Vec<Outline>,
+}
+
+/// A gap between the statements of a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Point {
+    pub function: FunctionId,
+    pub block: BlockId,
+    pub index: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Outline {
+    live: Vec<BTreeSet<VariableId>>,
+    /// Every cycle has one.
+    pub heads: BTreeSet<BlockId>,
+    /// The blocks that several edges lead to.
+    pub joins: BTreeSet<BlockId>,
+    /// The statics that it or its callees name.
+    pub statics: BTreeSet<VariableId>,
+    /// Whether a call changes neither memory nor a static, and returns no pointer.
+    pub only_reads: bool,
+}
+
+impl<'p> Subject<'p> {
+    pub fn new(program: &'p Program, property: Property) -> Self {
+        let calls = CallGraph::of(program);
+        let mut functions: Vec<_> = program.functions.iter().map(|function| outline(program, function)).collect();
+        let mut writes: Vec<_> = program.functions.iter().map(|function| writes(program, function)).collect();
+        for component in calls.components() {
+            let callees = || component.iter().flat_map(|id| calls.callees(*id)).chain(component);
+            let statics: BTreeSet<_> = callees().flat_map(|id| functions[id.index()].statics.clone()).collect();
+            let any_writes = callees().any(|id| writes[id.index()]);
+            for id in component {
+                writes[id.index()] = any_writes;
+                functions[id.index()].statics.clone_from(&statics);
+                functions[id.index()].only_reads = !any_writes && program.function(*id).result != Some(Scalar::Pointer);
+            }
+        }
+        Self { program, property, calls, functions }
+    }
+
+    pub(crate) fn outline(&self, function: FunctionId) -> &Outline {
+        &self.functions[function.index()]
+    }
+
+    pub(crate) fn forbids_leaks(&self) -> bool {
+        self.property.covers(Category::Leak)
+    }
+
+    /// The local registers that may be read from this point on before they are written. Over-approximate.
+    pub(crate) fn live_at(&self, point: Point) -> BTreeSet<VariableId> {
+        let block = self.program.function(point.function).block(point.block);
+        let at_starts = &self.outline(point.function).live;
+        if point.index == 0 {
+            return at_starts[point.block.index()].clone();
+        }
+        let mut live: BTreeSet<_> =
+            block.terminator.successors().iter().flat_map(|to| &at_starts[to.index()]).copied().collect();
+        let rest = block.statements[point.index..].iter().rev().map(|s| (s.target(), s.expressions()));
+        for (written, read) in [(None, Vec::from_iter(block.terminator.expression()))].into_iter().chain(rest) {
+            live.retain(|variable| Some(*variable) != written);
+            for expression in read {
+                expression.walk(&mut |part| {
+                    if let ExprKind::Read(variable) = part.kind {
+                        live.insert(variable);
+                    }
+                });
+            }
+        }
+        live
+    }
+}
+
+fn outline(program: &Program, function: &Function) -> Outline {
+    let (heads, live) = (loop_heads(function), function.live_registers());
+    let mut outline = Outline { heads, live, ..Outline::default() };
+    let mut entered = BTreeSet::new();
+    let successors = function.blocks.iter().flat_map(|block| block.terminator.successors());
+    outline.joins = successors.filter(|block| !entered.insert(*block)).collect();
+    outline.statics.extend(function.statements().filter_map(|statement| statement.target()));
+    for expression in function.expressions() {
+        expression.walk(&mut |part| {
+            if let ExprKind::Read(variable) | ExprKind::AddressOf(variable) = part.kind {
+                outline.statics.insert(variable);
+            }
+        });
+    }
+    outline.statics.retain(|variable| program.variable(*variable).frame.is_none());
+    outline
+}
+
+pub(crate) fn loop_heads(function: &Function) -> BTreeSet<BlockId> {
+    let (mut pending, mut heads) = (function.loop_nest(), BTreeSet::new());
+    while let Some(component) = pending.pop() {
+        if let Component::Loop { head, body } = component {
+            heads.insert(head);
+            pending.extend(body);
+        }
+    }
+    heads
+}
+
+fn writes(program: &Program, function: &Function) -> bool {
+    use StatementKind::*;
+    !function.has_body()
+        || function.statements().any(|statement| {
+            statement.target().is_some_and(|target| program.variable(target).frame.is_none())
+                || match &statement.kind {
+                    Store { .. } | Call { callee: Callee::Indirect(_), .. } => true,
+                    Builtin { builtin, .. } => *builtin != chora_program::Builtin::Print,
+                    Assign(..)
+                    | Declare(_)
+                    | Release(_)
+                    | Input { .. }
+                    | Call { .. }
+                    | Assume { .. }
+                    | Assert { .. }
+                    | Evaluate(_)
+                    | Mark(_)
+                    | Unsupported(_) => false,
+                }
+        })
+}
