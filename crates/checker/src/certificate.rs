@@ -57,8 +57,10 @@ pub(crate) fn check_clauses(
     effort: Effort,
 ) -> Result<(), Refusal> {
     for (place, formula) in annotations.iter() {
-        let vocabulary = model.vocabulary(place);
-        if !formula.is_formula() || !formula.symbols().iter().all(|symbol| vocabulary.contains(symbol)) {
+        let vocabulary = model.whole_vocabulary(place);
+        let has_its_sort = |unknown: &Term| unknown.as_unknown().is_some_and(|symbol| model.term(symbol) == *unknown);
+        let is_known = formula.symbols().iter().all(|symbol| vocabulary.contains(symbol));
+        if !formula.is_formula() || !is_known || !formula.unknowns().iter().all(has_its_sort) {
             return Err(Refusal::Malformed(place, formula.clone()));
         }
     }
@@ -68,7 +70,7 @@ pub(crate) fn check_clauses(
         if goals.is_empty() || matches!(clause.goal, Goal::Check(check, _) if !is_claimed(check)) {
             continue;
         }
-        let outcomes = prover.prove_each(&clause.hypotheses(annotations), &goals);
+        let outcomes = clause.prove_each(&mut prover, annotations, &goals);
         if let Some(failed) = outcomes.iter().position(|outcome| !outcome.is_proved()) {
             return Err(match &clause.goal {
                 Goal::Check(check, _) => Refusal::Open(*check),

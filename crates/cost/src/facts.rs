@@ -29,7 +29,7 @@ pub fn relevant_variables(model: &Model, counter: Option<Symbol>) -> BTreeSet<Sy
             };
             match action {
                 Action::Assume(condition) | Action::Check { condition, .. } => relevant.extend(condition.symbols()),
-                Action::Assign(target, value) => flow(target, value),
+                Action::Assign(target, value) | Action::Define(target, value) => flow(target, value),
                 Action::Call { callee, arguments, results } => {
                     let callee = model.procedure(*callee);
                     callee.inputs.iter().zip(arguments).for_each(|(input, argument)| flow(input, argument));

@@ -94,7 +94,7 @@ impl<'a> Houdini<'a> {
             open.iter().for_each(|formula| self.tell(*place, formula, Fate::Asked));
             let goals: Vec<_> = open.iter().map(|formula| instance.of(formula)).collect();
             let mut fallen = Vec::new();
-            for (formula, outcome) in open.iter().zip(prover.prove_each(&clause.hypotheses(&kept), &goals)) {
+            for (formula, outcome) in open.iter().zip(clause.prove_each(&mut prover, &kept, &goals)) {
                 let counterexample = match &outcome {
                     Outcome::Proved => continue,
                     Outcome::Refuted(point) => Some(&**point),

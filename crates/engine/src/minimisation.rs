@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use chora_logic::Term;
 use chora_logic::prover::{Effort, Prover};
-use chora_model::{Annotations, CheckId, Clause, Goal, Model, Place, Role};
+use chora_model::{Annotations, CheckId, Clause, Goal, Model, Origin, Place, Role};
 
 /// The solver calls to spend on trying to do without single conjuncts.
 const CHECK_BUDGET: u64 = 150;
@@ -53,7 +53,7 @@ pub fn used(clauses: &[Clause], invariants: &Annotations, is_claimed: impl Fn(Ch
     let mut provers = [Effort::Quick, Effort::Thorough].map(Prover::new);
     let mut used = Annotations::default();
     while let Some((clause, goals)) = pending.pop() {
-        let so_far = clause.hypotheses(&used);
+        let so_far = clause.hypotheses_for(&used, &goals);
         if so_far.iter().chain(&goals).all(Term::is_linear) && provers[0].prove_all(&so_far, &goals) {
             continue;
         }
@@ -75,11 +75,12 @@ pub fn used(clauses: &[Clause], invariants: &Annotations, is_claimed: impl Fn(Ch
 }
 
 fn core(prover: &mut Prover, clause: &Clause, invariants: &Annotations, goals: &[Term]) -> Option<BTreeSet<Conjunct>> {
-    let places = clause.premises.iter().map(|premise| premise.instance.place);
-    let relied_on: Vec<_> =
-        places.flat_map(|place| invariants.at(place).iter().map(move |f| (place, f.clone()))).collect();
-    let hypotheses = clause.hypotheses(invariants);
-    // The premises come last among the hypotheses.
-    let first = hypotheses.len() - relied_on.len();
-    Some(prover.core(&hypotheses, goals)?.range(first..).map(|index| relied_on[index - first].clone()).collect())
+    let (hypotheses, origins): (Vec<_>, Vec<_>) = clause.hypotheses_with_origins(invariants, goals).into_iter().unzip();
+    let conjunct = |index: usize| match &origins[index] {
+        Origin::Premise(premise, at, _) => {
+            Some((premise.instance.place, invariants.at(premise.instance.place)[*at].clone()))
+        }
+        Origin::Range | Origin::Constraint | Origin::Fold => None,
+    };
+    Some(prover.core(&hypotheses, goals)?.into_iter().filter_map(conjunct).collect())
 }

@@ -97,9 +97,10 @@ fn doubt(model: &Model, check: CheckId) -> Doubt {
     let reason = match &check.kind {
         CheckKind::Error => "no contracts and invariants were found that exclude this error".into(),
         CheckKind::Overflow => "no contracts and invariants were found that bound this operation".into(),
-        CheckKind::Fault(Category::Memory | Category::Leak) => {
-            "contracts and invariants cover memory only where a variable is indexed by name".into()
-        }
+        CheckKind::Fault(Category::Memory | Category::Leak) => match model.opaque_checks.contains(&check.at) {
+            true => "contracts and invariants do not follow the pointers or the objects of this operation".into(),
+            false => "no contracts and invariants were found that make this use of memory safe".into(),
+        },
         CheckKind::Fault(_) => "no contracts and invariants were found that make this operation defined".into(),
         CheckKind::Blocks => "this assumption may fail, and then loops forever".into(),
         CheckKind::Claim(_) => "no contracts and invariants were found that imply this claim".into(),

@@ -8,7 +8,11 @@ pub mod horn;
 
 pub mod lemmas;
 
+pub mod folds;
+
 pub mod prover;
+
+pub mod quantifiers;
 
 pub mod smt;
 
@@ -16,4 +20,4 @@ pub mod smtlib;
 
 mod term;
 
-pub use term::{Concrete, Function, Kind, Operator, Sort, Symbol, Symbols, Term};
+pub use term::{Concrete, Fold, Function, Kind, Operator, Sort, Symbol, Symbols, Term};

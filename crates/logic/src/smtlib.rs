@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 use rustc_hash::FxHashMap;
 
-use crate::{Function, Kind, Operator, Sort, Symbol, Term};
+use crate::{Fold, Function, Kind, Operator, Sort, Symbol, Term};
 
 /// A larger term that occurs twice is bound by `let`, so that the text stays proportional to the shared term.
 const REPEATED_SIZE_LIMIT: u32 = 24;
@@ -34,6 +34,8 @@ pub struct Printer {
     unknowns: BTreeMap<String, (Vec<Sort>, Sort)>,
     is_nonlinear: bool,
     has_arrays: bool,
+    /// Each body of a fold is a function of its range, named by its place here.
+    folds: Vec<(Fold, Term)>,
 }
 
 /// What a symbol is called: by a name from [`symbol`] with a part that keeps it apart from SMT-LIB's own.
@@ -117,6 +119,14 @@ impl Printer {
                 if bound.contains_key(difference) { (difference.clone(), Term::int(0)) } else { difference.sides() };
             return list(relation, all(&[&left, &right]));
         }
+        if let Some((fold, [body, first, end])) = term.as_fold() {
+            let (range, key) = (all(&[first, end]), (fold, body.clone()));
+            let number = self.folds.iter().position(|known| *known == key).unwrap_or(self.folds.len());
+            self.folds.extend((number == self.folds.len()).then_some(key));
+            let name = format!("fold.{}.{}", fold.name(), number + 1);
+            self.unknowns.insert(name.clone(), (vec![Sort::Int; 2], Sort::Int));
+            return list(&name, range);
+        }
         let operands = all(&term.operands());
         match term.kind() {
             Kind::Int(value) => numeral(value),
@@ -135,7 +145,14 @@ impl Printer {
             Kind::Apply(Function::Select, _) => list("select", operands),
             Kind::Apply(Function::Store, _) => list("store", operands),
             Kind::Apply(Function::Differ, _) => format!("(ite {} 0 1)", list("=", operands)),
-            Kind::AtMostZero(_) | Kind::Zero(_) | Kind::NonZero(_) => unreachable!("comparisons are printed above"),
+            Kind::Apply(Function::Bound(_) | Function::Position, _) => {
+                let name = term.as_bound().map_or("fold.position".to_owned(), |number| format!("index.{number}"));
+                self.unknowns.insert(name.clone(), (vec![], Sort::Int));
+                name
+            }
+            Kind::AtMostZero(_) | Kind::Zero(_) | Kind::NonZero(_) | Kind::Apply(Function::Fold(_), _) => {
+                unreachable!("comparisons and folds are printed above")
+            }
         }
     }
 

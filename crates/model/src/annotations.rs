@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{LoopId, Model, ProcedureId};
 use chora_logic::{Symbol, Term};
+use chora_program::FunctionId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Place {
@@ -17,7 +18,7 @@ pub enum Place {
     Loop(LoopId),
 }
 
-/// A conjunction of formulas for each place; true where there are none.
+/// A conjunction of formulas for each place; true where there are none. Each holds of all its bound indices.
 #[derive(Clone, Debug, Default)]
 pub struct Annotations(BTreeMap<Place, Vec<Term>>);
 
@@ -66,7 +67,32 @@ impl Model {
         }
     }
 
-    /// The symbols that a formula at `place` may mention.
+    /// The function in whose source the place is.
+    pub fn function_at(&self, place: Place) -> FunctionId {
+        let block = if let Place::Loop(id) = place { self.loop_(id).block } else { None };
+        block.map_or(self.procedure(self.procedure_at(place)).function, |(function, _)| function)
+    }
+
+    /// The arrays that a formula at `place` may mention.
+    pub fn arrays(&self, place: Place) -> Vec<Symbol> {
+        let procedure = self.procedure(self.procedure_at(place));
+        let inputs = procedure.arrays.iter().map(|(array, _)| *array);
+        match place {
+            Place::Pre(_) => inputs.collect(),
+            Place::Post(_) => inputs.chain(procedure.written_arrays.iter().map(|output| output.at_exit)).collect(),
+            Place::Loop(id) => {
+                let ghosts = self.loop_(id).written_arrays.iter().chain(&procedure.arrays).map(|(_, ghost)| *ghost);
+                self.loop_(id).arrays.iter().copied().chain(ghosts).collect()
+            }
+        }
+    }
+
+    /// The integers, and then the arrays.
+    pub fn whole_vocabulary(&self, place: Place) -> Vec<Symbol> {
+        [self.vocabulary(place), self.arrays(place)].concat()
+    }
+
+    /// The integers that a formula at `place` may mention.
     pub fn vocabulary(&self, place: Place) -> Vec<Symbol> {
         let procedure = self.procedure(self.procedure_at(place));
         let heights = [procedure.height, procedure.leaf_depth].into_iter().filter(|_| procedure.is_recursive);

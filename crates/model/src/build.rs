@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::cells::{Cell, Cells};
 use super::effects::{Effects, effects};
 use super::graph::ShapedLoop;
+use super::memory::{Holder, Memory};
 use super::translate::translate_body;
 use super::unbounded::unbounded_variables;
 use super::{
-    Action, Check, CheckId, Loop, LoopId, Model, NodeId, Output, Procedure, ProcedureId, Role, Shape, Variable,
-    liveness, relevance,
+    Action, Check, CheckId, Loop, LoopId, Model, NodeId, Output, Procedure, ProcedureId, Role, Shape, Tracking,
+    Variable, liveness, relevance,
 };
 use chora_logic::{Symbol, Symbols};
 use chora_program::{
@@ -27,9 +28,15 @@ impl Model {
         if shape.is_sliced && !property.concerns_memory() {
             cells.forget(&relevance::irrelevant(program, &calls, &cells, property));
         }
+        let memory = Memory::of(program, &calls, &cells, property, shape);
         let mut builder = Builder {
+            memory: memory.as_ref(),
+            holders: BTreeMap::new(),
+            carriers: BTreeMap::new(),
+            homes: BTreeSet::new(),
+            frame_sites: frame_sites(memory.as_ref()),
             effects: effects(program, &calls, &cells),
-            inlined: inlined_functions(program, &calls, shape),
+            inlined: inlined_functions(program, &calls, property, shape),
             program,
             calls: &calls,
             cells: &cells,
@@ -47,6 +54,7 @@ impl Model {
                 recall: super::Recall::Causes,
                 unbounded: BTreeSet::new(),
                 origin: Default::default(),
+                local_names: BTreeMap::new(),
             },
             cell_symbols: BTreeMap::new(),
             result_symbols: BTreeMap::new(),
@@ -55,7 +63,10 @@ impl Model {
         };
         builder.declare_procedures(shape);
         builder.model.start = builder.procedure_ids[&program.start];
-        builder.model.procedure_ids().for_each(|id| builder.define(id));
+        let loops: Vec<_> = builder.model.procedure_ids().map(|id| builder.define(id)).collect();
+        builder.link_memory();
+        builder.model.procedure_ids().zip(loops).for_each(|(id, loops)| builder.add_loops(id, loops));
+        builder.name_memory();
         match property.treats(&Fault::Overflow) {
             Treatment::Blocks => builder.model.unbounded = unbounded_variables(&builder.model),
             Treatment::Violation | Treatment::AssumedAway | Treatment::EndsRun => {}
@@ -72,6 +83,13 @@ pub(super) struct Builder<'a> {
     pub inlined: BTreeSet<FunctionId>,
     pub procedure_ids: BTreeMap<FunctionId, ProcedureId>,
     pub model: Model,
+    pub memory: Option<&'a Memory<'a>>,
+    pub holders: BTreeMap<Holder, Symbol>,
+    /// For a procedure's pointer parameter (true) or result (false), the variable by which its callers pass it.
+    pub carriers: BTreeMap<(FunctionId, bool, Symbol), Symbol>,
+    /// Each procedure with the regions of its own locals.
+    pub homes: BTreeSet<(FunctionId, usize)>,
+    frame_sites: BTreeMap<FunctionId, Vec<usize>>,
     cell_symbols: BTreeMap<Cell, Symbol>,
     result_symbols: BTreeMap<FunctionId, Symbol>,
     check_ids: BTreeMap<Check, CheckId>,
@@ -79,7 +97,7 @@ pub(super) struct Builder<'a> {
 
 impl Builder<'_> {
     fn variable(&mut self, name: String, role: Role, ty: Option<IntType>) -> Symbol {
-        self.model.variables.push(Variable { name, role, ty });
+        self.model.variables.push(Variable { name, role, ty, dimensions: 0 });
         self.model.symbols.fresh()
     }
 
@@ -87,9 +105,56 @@ impl Builder<'_> {
         self.variable(format!("#{}", self.model.variables.len()), Role::Temporary, ty)
     }
 
-    fn ghost_of(&mut self, variable: Symbol, role: fn(Symbol) -> Role, name: impl Fn(&str) -> String) -> Symbol {
+    /// Another variable of the same type.
+    fn like(&mut self, variable: Symbol, name: String, role: Role, dimensions: usize) -> Symbol {
+        let symbol = self.variable(name, role, self.model.variable(variable).ty);
+        self.model.variables[symbol.0 as usize].dimensions = dimensions;
+        if self.model.unbounded.contains(&variable) {
+            self.model.unbounded.insert(symbol);
+        }
+        symbol
+    }
+
+    pub fn temporary_like(&mut self, variable: Symbol, dimensions: usize) -> Symbol {
+        self.like(variable, format!("#{}", self.model.variables.len()), Role::Temporary, dimensions)
+    }
+
+    pub fn stray(&mut self, dimensions: usize) -> Symbol {
+        let symbol = self.variable(format!("#{}", self.model.variables.len()), Role::Stray, None);
+        self.model.variables[symbol.0 as usize].dimensions = dimensions;
+        symbol
+    }
+
+    pub fn ghost_of(&mut self, variable: Symbol, role: fn(Symbol) -> Role, name: impl Fn(&str) -> String) -> Symbol {
         let original = self.model.variable(variable);
-        self.variable(name(&original.name), role(variable), original.ty)
+        self.like(variable, name(&original.name), role(variable), original.dimensions)
+    }
+
+    /// It gets its name once it is known to be needed.
+    pub fn holder(&mut self, holder: Holder) -> Symbol {
+        if let Some(symbol) = self.holders.get(&holder) {
+            return *symbol;
+        }
+        let ty = self.memory.and_then(|memory| memory.type_of(holder));
+        // Guesses are made about variables that have a type, but these numbers are not known to stay within one.
+        let symbol =
+            self.variable(String::new(), Role::Memory(holder), ty.or(Some(IntType { bits: 64, signed: true })));
+        self.model.variables[symbol.0 as usize].dimensions = self.memory.map_or(0, |memory| memory.dimensions(holder));
+        self.model.unbounded.extend(ty.is_none().then_some(symbol));
+        self.holders.insert(holder, symbol);
+        symbol
+    }
+
+    pub fn carrier(&mut self, function: FunctionId, variable: Symbol, is_input: bool) -> Symbol {
+        let known = self.carriers.get(&(function, is_input, variable)).copied();
+        let carrier = known.unwrap_or_else(|| self.temporary_like(variable, 0));
+        self.carriers.insert((function, is_input, variable), carrier);
+        carrier
+    }
+
+    /// The sites whose objects end when the function returns.
+    pub fn sites_of_frame(&self, function: FunctionId) -> Vec<usize> {
+        self.frame_sites.get(&function).cloned().unwrap_or_default()
     }
 
     /// `None` if the cell is not tracked.
@@ -172,6 +237,8 @@ impl Builder<'_> {
                     at_exit: self.ghost_of(variable, Role::AtExit, |x| format!("{x}'")),
                 })
                 .collect(),
+            arrays: vec![],
+            written_arrays: vec![],
             height: self.variable("h".into(), Role::Height, None),
             leaf_depth: self.variable("h_min".into(), Role::LeafDepth, None),
             component: self.model.components.len(),
@@ -188,15 +255,27 @@ impl Builder<'_> {
         id
     }
 
-    fn define(&mut self, id: ProcedureId) {
+    /// Returns the loops, each with the block that its head stands for.
+    fn define(&mut self, id: ProcedureId) -> Vec<(ShapedLoop, Option<(FunctionId, BlockId)>)> {
         let (graph, blocks) = translate_body(self, self.model.procedure(id).function);
         let shaped = graph.shape(&mut || self.temporary(None));
-        let Model { procedures, variables, .. } = &mut self.model;
-        let procedure = &mut procedures[id.index()];
+        let procedure = &mut self.model.procedures[id.index()];
         (procedure.node_count, procedure.exit, procedure.edges) = (shaped.node_count, shaped.exit, shaped.edges);
-        let live = liveness::prune(procedure, |symbol| !matches!(variables[symbol.0 as usize].role, Role::Cell(_)));
-        for cycle in shaped.loops {
-            let block = blocks.get(&cycle.original_head).copied();
+        shaped
+            .loops
+            .into_iter()
+            .map(|cycle| (blocks.get(&cycle.original_head).copied(), cycle))
+            .map(|(block, cycle)| (cycle, block))
+            .collect()
+    }
+
+    fn add_loops(&mut self, id: ProcedureId, loops: Vec<(ShapedLoop, Option<(FunctionId, BlockId)>)>) {
+        let Model { procedures, variables, .. } = &mut self.model;
+        let is_disposable = |symbol: Symbol| {
+            !matches!(variables[symbol.0 as usize].role, Role::Cell(_) | Role::Memory(Holder::Mark(_)))
+        };
+        let live = liveness::prune(&mut procedures[id.index()], is_disposable);
+        for (cycle, block) in loops {
             let live = &live[cycle.head.index()];
             self.add_loop(id, cycle, block, live);
         }
@@ -229,9 +308,26 @@ impl Builder<'_> {
         let symbols = cells.filter_map(|cell| self.cell_symbols.get(&cell));
         visible.extend(symbols.filter(|symbol| self.model.variable(**symbol).role != Role::Temporary));
 
-        let remembered = visible.intersection(&modified);
-        let entry_values =
-            remembered.map(|x| (*x, self.ghost_of(*x, Role::AtLoopEntry, |x| format!("initial({x})")))).collect();
+        visible.extend(procedure.arrays.iter().map(|(array, _)| array));
+        // A sentinel is read by no action, and says something for as long as its array is.
+        let mut live = live.clone();
+        for (holder, mark) in &self.holders {
+            let is_its_array = |symbol: &Symbol| matches!((holder, self.model.variable(*symbol).role), (Holder::Mark(region), Role::Memory(Holder::Content(own, ..))) if own == *region);
+            if matches!(holder, Holder::Mark(_)) && live.iter().any(is_its_array) {
+                live.insert(*mark);
+                visible.insert(*mark);
+            }
+        }
+        let is_array = |symbol: &Symbol| self.model.variable(*symbol).dimensions > 0;
+        let (written_arrays, modified): (BTreeSet<_>, BTreeSet<_>) = modified.into_iter().partition(is_array);
+        let (mut arrays, visible): (BTreeSet<_>, BTreeSet<_>) = visible.into_iter().partition(is_array);
+        live.retain(|symbol| !is_array(symbol));
+        arrays
+            .extend(written_arrays.iter().filter(|array| matches!(self.model.variable(**array).role, Role::Memory(_))));
+
+        let mut remember = |x: &Symbol| (*x, self.ghost_of(*x, Role::AtLoopEntry, |x| format!("initial({x})")));
+        let entry_values = visible.intersection(&modified).map(&mut remember).collect();
+        let written_arrays = arrays.intersection(&written_arrays).map(&mut remember).collect();
         let rounds = self.variable("k".into(), Role::Rounds, None);
         self.model.procedures[id.index()].loops.push(LoopId::new(self.model.loops.len()));
         self.model.loops.push(Loop {
@@ -244,14 +340,17 @@ impl Builder<'_> {
             live: live.iter().copied().collect(),
             visible: visible.into_iter().collect(),
             entry_values,
+            arrays: arrays.into_iter().collect(),
+            written_arrays,
             rounds,
         });
     }
 }
 
 /// Small functions without loops or recursion, and the entry if only the start calls it. So each source loop
-/// stands in the model once, and has one invariant.
-fn inlined_functions(program: &Program, calls: &CallGraph, shape: &Shape) -> BTreeSet<FunctionId> {
+/// stands in the model once, and has one invariant. Where memory is checked, the library's loops are inlined too,
+/// so that their checks are those of the call.
+fn inlined_functions(program: &Program, calls: &CallGraph, property: Property, shape: &Shape) -> BTreeSet<FunctionId> {
     let mut sizes = BTreeMap::new();
     let allowed = |id: FunctionId| {
         program.function(id).has_body() && !calls.is_recursive(id) && !shape.never_inlined.contains(&id)
@@ -264,13 +363,27 @@ fn inlined_functions(program: &Program, calls: &CallGraph, shape: &Shape) -> BTr
             _ => 1,
         });
         let size = function.blocks.len() + statements.sum::<usize>();
-        if size <= INLINE_SIZE_LIMIT && !has_cycle(function) {
+        let is_checked_at_calls =
+            function.blames_caller() && property.concerns_memory() && shape.memory == Tracking::Arrays;
+        if size <= INLINE_SIZE_LIMIT && (is_checked_at_calls || !has_cycle(function)) {
             sizes.insert(*id, size);
         }
     }
     let mut callers = program.function_ids().filter(|id| calls.callees(*id).contains(&program.entry));
     let entry = (allowed(program.entry) && callers.all(|caller| caller == program.start)).then_some(program.entry);
     sizes.into_keys().chain(entry).collect()
+}
+
+fn frame_sites(memory: Option<&Memory>) -> BTreeMap<FunctionId, Vec<usize>> {
+    let mut sites = BTreeMap::<_, Vec<_>>::new();
+    for (memory, site) in
+        memory.into_iter().flat_map(|memory| (0..memory.points_to.sites.len()).map(move |site| (memory, site)))
+    {
+        if let Some(function) = memory.frame_of(site).filter(|_| !memory.region_of(site).is_opaque) {
+            sites.entry(function).or_default().push(site);
+        }
+    }
+    sites
 }
 
 fn has_cycle(function: &Function) -> bool {

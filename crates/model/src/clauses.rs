@@ -1,10 +1,12 @@
 //! The model as Horn clauses: annotations are a proof exactly if they make every clause valid.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::{Annotations, CheckId, Place};
-use chora_logic::{Symbol, Term};
+use super::{Annotations, CheckId, Model, Place};
+use chora_logic::prover::{Outcome, Prover};
+use chora_logic::{Symbol, Term, folds, quantifiers};
 
 /// `ranges ∧ constraints ∧ premises → goal`, for all values of its symbols.
 #[derive(Clone, Debug)]
@@ -44,14 +46,16 @@ pub struct Instance {
 }
 
 /// Why a clause may rely on a hypothesis.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub enum Origin<'a> {
     /// A value lies within its type.
     Range,
     /// The path takes a branch, passes a check or names a value.
     Constraint,
-    /// The conjunct with this index of the annotation at the premise's place.
-    Premise(&'a Premise, usize),
+    /// The conjunct with this index of the annotation at the premise's place, with these values of its bound indices.
+    Premise(&'a Premise, usize, Vec<Term>),
+    /// It is true of every fold.
+    Fold,
 }
 
 impl Instance {
@@ -80,45 +84,102 @@ impl Clause {
 
     /// The clause of a program whose conversions and unsigned operations never wrap. It proves nothing of this one.
     pub fn without_wrapping(&self) -> Self {
-        let exact = Term::without_wrapping;
-        let instance = |instance: &Instance| Instance {
-            place: instance.place,
-            values: Rc::new(instance.values.iter().map(|(symbol, value)| (*symbol, exact(value))).collect()),
-        };
-        let premise = |premise: &Premise| Premise {
-            guard: exact(&premise.guard),
-            instance: instance(&premise.instance),
-            ..premise.clone()
-        };
-        Self {
-            ranges: self.ranges.iter().map(exact).collect(),
-            constraints: self.constraints.iter().map(exact).collect(),
-            premises: self.premises.iter().map(premise).collect(),
-            goal: match &self.goal {
-                Goal::Establish(conclusion) => Goal::Establish(instance(conclusion)),
-                Goal::Check(check, condition) => Goal::Check(*check, exact(condition)),
-            },
-            inputs: self.inputs.clone(),
-            repeats: self.repeats.as_ref().map(instance),
-        }
+        self.mapped(&mut |term| Some(term.without_wrapping()))
     }
 
-    /// All that the goal may be proved from: the ranges, the constraints, then each premise's conjuncts.
+    /// With the image of each term. A variable whose value has none is left out.
+    fn mapped(&self, image: &mut dyn FnMut(&Term) -> Option<Term>) -> Self {
+        let [ranges, constraints] =
+            [&self.ranges, &self.constraints].map(|terms| terms.iter().filter_map(&mut *image).collect());
+        let mut instance = |instance: &Instance| {
+            let values = instance.values.iter().filter_map(|(symbol, value)| Some((*symbol, image(value)?)));
+            Instance { place: instance.place, values: Rc::new(values.collect()) }
+        };
+        let premise = |premise: &Premise| Premise { instance: instance(&premise.instance), ..premise.clone() };
+        let (premises, repeats) =
+            (self.premises.iter().map(premise).collect(), self.repeats.as_ref().map(&mut instance));
+        let goal = match &self.goal {
+            Goal::Establish(conclusion) => Goal::Establish(instance(conclusion)),
+            Goal::Check(check, condition) => Goal::Check(*check, image(condition).unwrap_or(Term::bool(false))),
+        };
+        Self { ranges, constraints, premises, goal, inputs: self.inputs.clone(), repeats }
+    }
+
+    /// All that the goals may be proved from: the ranges, the constraints, then each premise's conjuncts. Those that
+    /// speak of all cells come last, as instances.
     pub fn hypotheses(&self, annotations: &Annotations) -> Vec<Term> {
-        self.hypotheses_with_origins(annotations).map(|(hypothesis, _)| hypothesis).collect()
+        let is_about_integers = match &self.goal {
+            Goal::Establish(instance) => instance.values.values().all(Term::is_linear),
+            Goal::Check(..) => false,
+        };
+        self.hypotheses_for(annotations, &if is_about_integers { vec![] } else { self.goals(annotations) })
     }
 
-    pub fn hypotheses_with_origins<'a>(
-        &'a self,
-        annotations: &'a Annotations,
-    ) -> impl Iterator<Item = (Term, Origin<'a>)> {
+    /// With the instances that bear on these goals. They prove no other goal that has a bound index.
+    pub fn hypotheses_for(&self, annotations: &Annotations, goals: &[Term]) -> Vec<Term> {
+        self.hypotheses_with_origins(annotations, goals).into_iter().map(|(hypothesis, _)| hypothesis).collect()
+    }
+
+    pub fn hypotheses_with_origins(&self, annotations: &Annotations, goals: &[Term]) -> Vec<(Term, Origin<'_>)> {
         let ranges = self.ranges.iter().map(|range| (range.clone(), Origin::Range));
         let constraints = self.constraints.iter().map(|constraint| (constraint.clone(), Origin::Constraint));
         let relied_on = self.premises.iter().flat_map(|premise| {
             let conjuncts = annotations.at(premise.instance.place).iter().enumerate();
-            conjuncts.map(move |(index, formula)| (premise.of(formula), Origin::Premise(premise, index)))
+            conjuncts.map(move |(index, formula)| (premise.of(formula), Origin::Premise(premise, index, vec![])))
         });
-        ranges.chain(constraints).chain(relied_on)
+        let all = ranges.chain(constraints).chain(relied_on);
+        let (mut ground, quantified): (Vec<_>, Vec<_>) =
+            all.partition(|(formula, _)| formula.bound_numbers().is_empty());
+        let (formulas, origins): (Vec<_>, Vec<_>) = quantified.into_iter().unzip();
+        let known = || ground.iter().map(|(formula, _)| formula).chain(goals).filter(|formula| !formula.is_linear());
+        let mut instances = quantifiers::instances(&formulas, known());
+        let lemmas = folds::lemmas(known().chain(instances.iter().map(|instance| &instance.formula)));
+        if !lemmas.is_empty() {
+            instances = quantifiers::instances(&formulas, known().chain(&lemmas));
+        }
+        ground.extend(instances.into_iter().map(|instance| match origins[instance.of].clone() {
+            Origin::Premise(premise, conjunct, _) => {
+                (instance.formula, Origin::Premise(premise, conjunct, instance.indices))
+            }
+            origin => (instance.formula, origin),
+        }));
+        ground.extend(lemmas.into_iter().map(|lemma| (lemma, Origin::Fold)));
+        ground
+    }
+
+    /// An outcome for each goal. One about cells is asked alone, with its own instances.
+    pub fn prove_each(&self, prover: &mut Prover, annotations: &Annotations, goals: &[Term]) -> Vec<Outcome> {
+        let plain: Vec<_> = goals.iter().filter(|goal| !goal.has_cells()).cloned().collect();
+        let mut outcomes = match plain.is_empty() {
+            true => vec![].into_iter(),
+            false => prover.prove_each(&self.hypotheses_for(annotations, &plain), &plain).into_iter(),
+        };
+        let outcome = |goal: &Term| match goal.has_cells() {
+            true => prover.prove(&self.hypotheses_for(annotations, std::slice::from_ref(goal)), goal),
+            false => outcomes.next().unwrap_or(Outcome::Unknown),
+        };
+        goals.iter().map(outcome).collect()
+    }
+
+    /// Weaker clauses that speak of integers alone: each read is a new symbol, and what is said of all cells is dropped.
+    pub fn without_arrays<'a>(model: &Model, clauses: &'a [Self]) -> Cow<'a, [Self]> {
+        if model.variables.iter().all(|variable| variable.dimensions == 0) {
+            return Cow::Borrowed(clauses);
+        }
+        let mut symbols = model.fresh_symbols().beyond(clauses.iter().flat_map(Self::terms));
+        let mut names = BTreeMap::new();
+        let mut name = |read: &Term| Term::from(*names.entry(read.clone()).or_insert_with(|| symbols.fresh()));
+        let mut plain = |term: &Term| term.replace(&mut |part| part.as_read().map(|_| name(part)));
+        let weakened = |clause: &Self| {
+            let ground =
+                |terms: &[Term]| Vec::from_iter(terms.iter().filter(|term| term.bound_numbers().is_empty()).cloned());
+            let reads =
+                quantifiers::instances(&clause.ranges, clause.terms().filter(|term| term.bound_numbers().is_empty()));
+            let ranges = ground(&clause.ranges).into_iter().chain(reads.into_iter().map(|read| read.formula)).collect();
+            let clause = Self { ranges, constraints: ground(&clause.constraints), ..clause.clone() };
+            clause.mapped(&mut |term| (term.sort().dimensions() == 0).then(|| plain(term)))
+        };
+        clauses.iter().map(weakened).collect()
     }
 
     /// What must follow from the hypotheses.

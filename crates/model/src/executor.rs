@@ -9,7 +9,8 @@ use std::rc::Rc;
 
 use super::path::{Path, VALUE_SIZE_LIMIT};
 use super::{
-    Action, Clause, Edge, Goal, Instance, LoopId, Model, NodeId, Place, Premise, Procedure, ProcedureId, Recall, Role,
+    Action, Clause, Edge, Goal, Holder, Instance, LoopId, Model, NodeId, Place, Premise, Procedure, ProcedureId,
+    Recall, Role,
 };
 use chora_logic::{Symbol, Symbols, Term};
 
@@ -95,11 +96,14 @@ impl Executor<'_> {
     fn is_live(&self, procedure: &Procedure, node: NodeId, variable: Symbol) -> bool {
         let is_within = |id: &LoopId| {
             let cycle = self.model.loop_(*id);
-            cycle.body.contains(&node)
-                && (cycle.rounds == variable || cycle.entry_values.iter().any(|(_, ghost)| *ghost == variable))
+            let mut ghosts = cycle.entry_values.iter().chain(&cycle.written_arrays);
+            cycle.body.contains(&node) && (cycle.rounds == variable || ghosts.any(|(_, ghost)| *ghost == variable))
         };
         match self.model.variable(variable).role {
-            Role::Cell(_) | Role::Result(_) | Role::Temporary => procedure.live[node.index()].contains(&variable),
+            Role::Memory(Holder::Mark(_)) => true,
+            Role::Cell(_) | Role::Result(_) | Role::Memory(_) | Role::Temporary | Role::Stray => {
+                procedure.live[node.index()].contains(&variable)
+            }
             Role::Rounds | Role::AtLoopEntry(_) => procedure.loops.iter().any(is_within),
             _ => true,
         }
@@ -107,9 +111,9 @@ impl Executor<'_> {
 
     fn enter(&mut self, id: ProcedureId) -> Path {
         let (procedure, mut path) = (self.model.procedure(id), Path::default());
-        for (input, entry_value) in procedure.inputs.iter().zip(&procedure.entry_values) {
-            let value = self.forget(&mut path, *input);
-            path.values.insert(*entry_value, value);
+        for (input, entry_value) in procedure.all_inputs() {
+            let value = self.forget(&mut path, input);
+            path.values.insert(entry_value, value);
         }
         path.values.extend([procedure.height, procedure.leaf_depth].map(|ghost| (ghost, Term::int(1))));
         if id != self.model.start {
@@ -122,12 +126,12 @@ impl Executor<'_> {
 
     fn leave(&mut self, id: ProcedureId, mut path: Path) {
         let procedure = self.model.procedure(id);
-        for output in &procedure.outputs {
+        for output in procedure.all_outputs() {
             let value = self.read(&mut path, output.variable);
             path.values.insert(output.at_exit, value);
         }
-        for (input, entry_value) in procedure.inputs.iter().zip(&procedure.entry_values) {
-            path.values.insert(*input, path.values[entry_value].clone());
+        for (input, entry_value) in procedure.all_inputs() {
+            path.values.insert(input, path.values[&entry_value].clone());
         }
         let instance = self.instance(&mut path, Place::Post(id));
         self.establish(&path, instance, None);
@@ -136,7 +140,7 @@ impl Executor<'_> {
     fn enter_loop(&mut self, id: LoopId, mut paths: Vec<Path>) -> Path {
         let cycle = self.model.loop_(id);
         for path in &mut paths {
-            for (variable, ghost) in &cycle.entry_values {
+            for (variable, ghost) in cycle.entry_values.iter().chain(&cycle.written_arrays) {
                 let value = self.read(path, *variable);
                 path.values.insert(*ghost, value);
             }
@@ -145,10 +149,11 @@ impl Executor<'_> {
             self.establish(path, instance, None);
         }
         let mut path = self.merge(paths);
-        cycle.modified.iter().chain([&cycle.rounds]).for_each(|variable| _ = path.values.remove(variable));
+        let changed =
+            cycle.modified.iter().chain([&cycle.rounds]).chain(cycle.written_arrays.iter().map(|(array, _)| array));
+        changed.clone().for_each(|variable| _ = path.values.remove(variable));
         let instance = self.instance(&mut path, Place::Loop(id));
-        let changed = cycle.modified.iter().chain([&cycle.rounds]);
-        let results = changed.filter_map(|variable| instance.values.get(variable)?.as_symbol()).collect();
+        let results = changed.filter_map(|variable| instance.values.get(variable)?.as_unknown()).collect();
         self.starts.insert(instance.place, instance.clone());
         path.rely_on(instance, results);
         path
@@ -172,7 +177,7 @@ impl Executor<'_> {
                 }
                 Action::Assign(target, value) => {
                     let mut value = self.evaluate(&mut path, value);
-                    if value.size() > VALUE_SIZE_LIMIT {
+                    if value.size() > VALUE_SIZE_LIMIT && value.sort().dimensions() == 0 {
                         let name = Term::from(self.symbols.fresh());
                         path.constraints.push(std::mem::replace(&mut value, name.clone()).equals(&name));
                     }
@@ -183,6 +188,11 @@ impl Executor<'_> {
                     path.inputs.extend(input.as_symbol());
                 }
                 Action::Havoc(target) => _ = path.values.remove(target),
+                Action::Define(target, formula) => {
+                    self.forget(&mut path, *target);
+                    let holds = self.evaluate(&mut path, formula);
+                    path.assume(&holds)?;
+                }
                 Action::Call { callee, arguments, results } => {
                     self.call(procedure, *callee, arguments, results, &mut path)
                 }
@@ -201,11 +211,11 @@ impl Executor<'_> {
     fn call(&mut self, caller: ProcedureId, id: ProcedureId, arguments: &[Term], results: &[Symbol], path: &mut Path) {
         let callee = self.model.procedure(id);
         let arguments = arguments.iter().map(|argument| self.evaluate(path, argument));
-        let mut values: BTreeMap<_, _> = callee.inputs.iter().copied().zip(arguments).collect();
+        let mut values: BTreeMap<_, _> = callee.all_inputs().map(|(input, _)| input).zip(arguments).collect();
         let instance = Instance { place: Place::Pre(id), values: Rc::new(values.clone()) };
         self.establish(path, instance, self.model.is_recursive_call(caller, id).then_some(Place::Pre(caller)));
 
-        for (output, result) in callee.outputs.iter().zip(results) {
+        for (output, result) in callee.all_outputs().zip(results) {
             values.insert(output.at_exit, self.forget(path, *result));
         }
         if callee.is_recursive {
@@ -215,8 +225,9 @@ impl Executor<'_> {
             }
             values.extend([(callee.height, height), (callee.leaf_depth, leaf_depth)]);
         }
-        let handed_back = values.iter().filter(|(variable, _)| !callee.inputs.contains(variable));
-        let results = handed_back.filter_map(|(_, value)| value.as_symbol()).collect();
+        let handed_back =
+            values.iter().filter(|(variable, _)| callee.all_inputs().all(|(input, _)| input != **variable));
+        let results = handed_back.filter_map(|(_, value)| value.as_unknown()).collect();
         path.rely_on(Instance { place: Place::Post(id), values: Rc::new(values) }, results);
     }
 
@@ -244,10 +255,15 @@ impl Executor<'_> {
             inputs: paths[0].inputs[..shared_prefix(paths.iter().map(|path| &path.inputs))].to_vec(),
         };
         let variables: BTreeSet<_> = paths.iter().flat_map(|path| path.values.keys().copied()).collect();
+        let mut arrays = Vec::new();
         for variable in variables {
             let values: Vec<_> = paths.iter().map(|path| path.values.get(&variable).cloned()).collect();
             if let Some(value) = values[0].as_ref().filter(|_| values.iter().all(|other| *other == values[0])) {
                 merged.values.insert(variable, value.clone());
+                continue;
+            }
+            if self.model.variable(variable).dimensions > 0 {
+                arrays.push((variable, values));
                 continue;
             }
             let name = self.forget(&mut merged, variable);
@@ -257,6 +273,17 @@ impl Executor<'_> {
                 .for_each(|(path, value)| path.constraints.extend(value.map(|v| name.equals(&v))));
         }
         let selector = Term::from(self.symbols.fresh());
+        // Arrays are chosen rather than equated, so that a read shows which unknown arrays it depends on.
+        for (variable, values) in arrays {
+            let values: Vec<_> = values
+                .into_iter()
+                .map(|value| value.unwrap_or_else(|| self.arbitrary(&mut merged, variable)))
+                .collect();
+            let choose = |rest: Term, (index, value): (usize, &Term)| {
+                Term::ite(&selector.equals(&Term::int(index)), value, &rest)
+            };
+            merged.values.insert(variable, values.iter().enumerate().skip(1).fold(values[0].clone(), choose));
+        }
         let mut cases = Vec::new();
         for (index, path) in paths.iter().enumerate() {
             let taken = selector.equals(&Term::int(index));
@@ -274,7 +301,7 @@ impl Executor<'_> {
     fn arbitrary(&mut self, path: &mut Path, variable: Symbol) -> Term {
         let symbol = self.symbols.fresh();
         self.variables.push((symbol, variable));
-        let value = Term::from(symbol);
+        let value = Term::apply(symbol, self.model.term(variable).sort(), vec![]);
         path.ranges.push(self.model.range(variable, &value));
         value
     }
@@ -294,13 +321,15 @@ impl Executor<'_> {
     }
 
     fn instance(&mut self, path: &mut Path, place: Place) -> Instance {
-        let values = self.model.vocabulary(place).into_iter().map(|variable| (variable, self.read(path, variable)));
+        let values =
+            self.model.whole_vocabulary(place).into_iter().map(|variable| (variable, self.read(path, variable)));
         Instance { place, values: Rc::new(values.collect()) }
     }
 
     /// A computed value outside its type means that the run has overflowed, which is checked or assumed away.
     fn ranges(&self, instance: &Instance) -> Vec<Term> {
-        let computed = instance.values.iter().filter(|(_, value)| value.as_symbol().is_none());
+        let computed =
+            instance.values.iter().filter(|(_, value)| value.as_symbol().is_none() && value.sort().dimensions() == 0);
         let typed = computed.filter(|(variable, _)| self.model.variable(**variable).ty.is_some());
         typed.map(|(variable, value)| self.model.range(*variable, value)).filter(|range| !range.is_true()).collect()
     }

@@ -19,6 +19,12 @@ pub trait Environment {
     fn require(&mut self, category: Category, holds: Term, at: Location);
     /// The topmost operation of `expression` is performed if `guard` holds.
     fn perform(&mut self, _expression: &Expr, _guard: &Term) {}
+    /// The value of any other load, or of an operation on pointers, once its operands have been translated.
+    fn value_in_memory(&mut self, _expression: &Expr) -> Option<Term> {
+        None
+    }
+    /// An integer expression has been translated to this value.
+    fn note(&mut self, _expression: &Expr, _value: &Term) {}
     /// A division or a shift has no value unless `defined`. Returns whether the environment sees to it that this
     /// holds, so that the other case needs no term.
     fn insist(&mut self, _defined: Term) -> bool {
@@ -30,6 +36,11 @@ pub trait Environment {
 /// value, but their operands are still looked at for overflows.
 pub fn translate(expression: &Expr, environment: &mut impl Environment) -> Option<Term> {
     Translator { environment, guard: Term::bool(true) }.value(expression).map(|value| value.term)
+}
+
+/// A value of type `from` as one of type `to`.
+pub fn converted(value: Term, from: IntType, to: IntType) -> Term {
+    Value::of_type(value, from).wrapped(to).term
 }
 
 /// A term with bounds on its value, which show where nothing can wrap.
@@ -104,10 +115,14 @@ impl<E: Environment> Translator<'_, E> {
     fn value(&mut self, expression: &Expr) -> Option<Value> {
         let known = self.known_value(expression);
         let ty = expression.ty.as_int()?;
-        Some(known.unwrap_or_else(|| match expression.kind {
-            ExprKind::Compare(..) => Value::of_type(self.environment.arbitrary(IntType::BOOL), IntType::BOOL),
-            _ => Value::of_type(self.environment.arbitrary(ty), ty),
-        }))
+        let value = known.unwrap_or_else(|| match (self.environment.value_in_memory(expression), &expression.kind) {
+            (Some(holds), ExprKind::Compare(..)) => truth_value(&holds),
+            (Some(value), _) => Value::of_type(value, ty),
+            (None, ExprKind::Compare(..)) => Value::of_type(self.environment.arbitrary(IntType::BOOL), IntType::BOOL),
+            (None, _) => Value::of_type(self.environment.arbitrary(ty), ty),
+        });
+        self.environment.note(expression, &value.term);
+        Some(value)
     }
 
     fn known_value(&mut self, expression: &Expr) -> Option<Value> {
@@ -265,7 +280,7 @@ fn bitwise(operator: BinaryOp, left: &Value, right: &Value, ty: IntType) -> Valu
     }
 }
 
-fn compare(comparison: Comparison, left: &Term, right: &Term, ty: IntType) -> Term {
+pub fn compare(comparison: Comparison, left: &Term, right: &Term, ty: IntType) -> Term {
     // Two values of one type are equal exactly if they are congruent, which spares the inner reductions.
     let equal = || {
         let is_wrapped = |side: &Term| matches!(side.kind(), Kind::Binary(Operator::Mod, _, by) if *by == modulus(ty));

@@ -12,7 +12,7 @@ impl Model {
         let places = self.places();
         let predicate = |place: &Place| Predicate {
             name: self.place_name(*place),
-            parameters: self.vocabulary(*place).into_iter().map(Term::from).collect(),
+            parameters: self.whole_vocabulary(*place).into_iter().map(|variable| self.term(variable)).collect(),
         };
         let predicates: Vec<_> = places.iter().map(predicate).collect();
         let numbers: BTreeMap<_, _> = places.into_iter().zip(0..).collect();
@@ -27,7 +27,7 @@ impl Model {
             };
             Rule {
                 label: String::new(),
-                constraint: Term::and(clause.ranges.iter().chain(&clause.constraints).cloned().chain(fails)),
+                constraint: Term::and(clause.hypotheses(&Annotations::default()).into_iter().chain(fails)),
                 body: clause.premises.iter().map(|premise| (premise.guard.clone(), atom(&premise.instance))).collect(),
                 head,
             }
@@ -39,13 +39,23 @@ impl Model {
     pub fn without_ghosts(&self) -> impl Transformer {
         let places = self.places();
         Project(move |predicate: usize, parameter: &Term| {
-            let Some(variable) = parameter.as_symbol() else { return true };
+            let Some(variable) = parameter.as_unknown() else { return true };
             match (places[predicate], self.variable(variable).role) {
                 (_, Role::Height | Role::LeafDepth | Role::Rounds | Role::AtLoopEntry(_)) => false,
-                (Place::Loop(id), role) => self.loop_(id).live.contains(&variable) || matches!(role, Role::AtEntry(_)),
+                (Place::Loop(id), role) => {
+                    let cycle = self.loop_(id);
+                    cycle.live.contains(&variable)
+                        || cycle.arrays.contains(&variable)
+                        || matches!(role, Role::AtEntry(_))
+                }
                 (Place::Pre(_) | Place::Post(_), _) => true,
             }
         })
+    }
+
+    /// Drops the parameters that are arrays.
+    pub fn without_arrays(&self) -> impl Transformer {
+        Project(|_: usize, parameter: &Term| parameter.sort().dimensions() == 0)
     }
 
     /// A solution of [`Model::horn_system`] as annotations.

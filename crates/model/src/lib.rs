@@ -1,9 +1,9 @@
 //! The program over exact integers: what the provers reason about and the proof checker trusts.
 //!
 //! The model over-approximates: every run of the program without undefined behaviour is a run of the model.
-//! It tracks integer variables, and integers behind pointer parameters that provably name distinct objects.
-//! All other values are arbitrary. A variable always holds its real value, so wrap-around is an explicit
-//! `mod`. Signed results are left unbounded, which only adds runs that overflow.
+//! It tracks integer variables, pointers, and the cells of memory that no unknown pointer can change. All other
+//! values are arbitrary. A variable always holds its real value, so wrap-around is an explicit `mod`. Signed results
+//! are left unbounded, which only adds runs that overflow.
 
 mod annotations;
 mod assumptions;
@@ -16,14 +16,17 @@ mod executor;
 mod expression;
 mod graph;
 mod horn;
+mod linking;
 mod liveness;
+mod memory;
 mod path;
 mod procedure;
 mod relevance;
+mod text;
 mod translate;
 mod unbounded;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 pub use annotations::{Annotations, Place};
@@ -31,9 +34,10 @@ pub use assumptions::Assumptions;
 pub use cells::Cell;
 pub use clauses::{Clause, Goal, Instance, Origin, Premise};
 pub use expression::{Environment, translate};
+pub use memory::{Component, Holder};
 pub use procedure::{Action, Edge, Loop, Output, Procedure};
 
-use chora_logic::{Symbol, Symbols, Term};
+use chora_logic::{Kind, Sort, Symbol, Symbols, Term};
 use chora_program::{Category, FunctionId, IntType, Location, Property, index_type};
 
 index_type!(
@@ -75,6 +79,8 @@ pub struct Model {
     /// Shared by the models that stem from one call of [`Model::build`].
     origin: Rc<()>,
     recall: Recall,
+    /// What a function calls a variable of memory.
+    local_names: BTreeMap<(FunctionId, Symbol), String>,
 }
 
 /// How much of a long path its clauses keep. Keeping less only adds runs.
@@ -97,12 +103,26 @@ pub struct Shape {
     pub never_inlined: BTreeSet<FunctionId>,
     /// Leaves the variables that cannot bear on the property arbitrary.
     pub is_sliced: bool,
+    pub memory: Tracking,
+}
+
+/// How much of memory the model has variables for. With more than the first, what it says of a function holds of the
+/// calls that the program makes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Tracking {
+    /// The integers that are only ever passed by reference.
+    #[default]
+    Variables,
+    /// Also pointers, and the fields of single objects.
+    Fields,
+    /// Also arrays, and the fields of many objects.
+    Arrays,
 }
 
 impl Shape {
     /// For a model that serves a verdict alone, and need not say what the functions compute.
     pub fn sliced() -> Self {
-        Self { is_sliced: true, ..Self::default() }
+        Self { is_sliced: true, memory: Tracking::Arrays, ..Self::default() }
     }
 }
 
@@ -111,8 +131,10 @@ pub struct Variable {
     /// For people: `n`, `*p`, `g'`, `return'`, `old(n)`, `h`.
     pub name: String,
     pub role: Role,
-    /// `None` for the unbounded ghosts.
+    /// `None` for the unbounded ghosts. For an array, that of its cells.
     pub ty: Option<IntType>,
+    /// 0 for an integer.
+    pub dimensions: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,7 +143,11 @@ pub enum Role {
     Cell(Cell),
     /// What a function is about to return.
     Result(FunctionId),
+    /// A pointer, some cells of memory, or what is known of objects.
+    Memory(Holder),
     Temporary,
+    /// What an operation gives that leaves the bounds within which the model follows it.
+    Stray,
     /// The value of a variable when the procedure returns.
     AtExit(Symbol),
     /// The value of a variable when the procedure was entered.
@@ -223,17 +249,39 @@ impl Model {
     pub fn range(&self, variable: Symbol, value: &Term) -> Term {
         match self.variable(variable) {
             _ if self.unbounded.contains(&variable) => Term::bool(true),
-            Variable { ty: Some(ty), .. } => value.within(ty.lowest(), ty.highest()),
+            Variable { ty: Some(ty), dimensions, .. } => {
+                value.select_all(&Term::bounds(*dimensions)).within(ty.lowest(), ty.highest())
+            }
             Variable { role: Role::Rounds, .. } => Term::int(0).at_most(value),
             Variable { role: Role::Height | Role::LeafDepth, .. } => Term::int(1).at_most(value),
             _ => Term::bool(true),
         }
     }
 
-    /// A term over the model's variables, in the program's own names.
-    pub fn text(&self, term: &Term) -> String {
-        term.to_text(&|symbol| {
-            self.variables.get(symbol.0 as usize).map_or(format!("#{}", symbol.0), |v| v.name.clone())
+    /// The variable as a term of its sort.
+    pub fn term(&self, variable: Symbol) -> Term {
+        Term::apply(variable, Sort::with_dimensions(self.variable(variable).dimensions), vec![])
+    }
+
+    pub fn holder(&self, variable: Symbol) -> Option<Holder> {
+        if let Role::Memory(holder) = self.variable(variable).role { Some(holder) } else { None }
+    }
+
+    /// Whether a contract or an invariant can speak of pointers, fields or arrays.
+    pub fn has_memory(&self) -> bool {
+        !self.local_names.is_empty()
+    }
+
+    /// A term of an action as it would be if nothing strayed. It is good for guesses, and implies nothing of this one.
+    pub fn without_strays(&self, term: &Term) -> Term {
+        let is_stray = |arm: &Term| {
+            arm.as_unknown()
+                .and_then(|symbol| self.variables.get(symbol.0 as usize))
+                .is_some_and(|variable| variable.role == Role::Stray)
+        };
+        term.rewrite(|part| match part.kind() {
+            Kind::Ite(_, value, otherwise) if is_stray(otherwise) => value.clone(),
+            _ => part,
         })
     }
 }

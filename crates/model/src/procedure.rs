@@ -18,6 +18,10 @@ pub struct Procedure {
     pub entry_values: Vec<Symbol>,
     /// The result, and those globals and integers behind pointers that it may write.
     pub outputs: Vec<Output>,
+    /// The arrays that it uses, each with the ghost that holds its value at entry. Calls pass them after the inputs.
+    pub arrays: Vec<(Symbol, Symbol)>,
+    /// Those that it may write. Calls take them after the outputs.
+    pub written_arrays: Vec<Output>,
     /// Ghost: 1 plus the greatest height of the calls made so far within its component; 1 if there are none.
     pub height: Symbol,
     /// Ghost: as `height`, with the least in place of the greatest.
@@ -59,6 +63,8 @@ pub enum Action {
     Input(Symbol),
     /// Any value of the variable's type, because the model does not know which.
     Havoc(Symbol),
+    /// Any value of which the formula then holds, for all of its bound indices. There is one on every real run.
+    Define(Symbol, Term),
     /// An argument for each of the callee's inputs, and a distinct variable for each of its outputs.
     Call {
         callee: ProcedureId,
@@ -91,6 +97,10 @@ pub struct Loop {
     pub visible: Vec<Symbol>,
     /// Each visible, modified variable with the ghost that holds its value from when the loop was entered.
     pub entry_values: Vec<(Symbol, Symbol)>,
+    /// The arrays that an invariant may mention. The lists above have none.
+    pub arrays: Vec<Symbol>,
+    /// Each array that the body may set, with the ghost that holds its value from when the loop was entered.
+    pub written_arrays: Vec<(Symbol, Symbol)>,
     /// Ghost: the rounds completed since the loop was entered.
     pub rounds: Symbol,
 }
@@ -102,6 +112,15 @@ impl Procedure {
     pub fn edges_from(&self, node: NodeId) -> &[Edge] {
         let first = self.edges.partition_point(|edge| edge.from < node);
         &self.edges[first..self.edges.partition_point(|edge| edge.from <= node)]
+    }
+
+    /// The inputs and then the arrays, each with the ghost for its value at entry.
+    pub fn all_inputs(&self) -> impl Iterator<Item = (Symbol, Symbol)> {
+        self.inputs.iter().copied().zip(self.entry_values.iter().copied()).chain(self.arrays.iter().copied())
+    }
+
+    pub fn all_outputs(&self) -> impl Iterator<Item = &Output> {
+        self.outputs.iter().chain(&self.written_arrays)
     }
 
     pub fn actions(&self) -> impl Iterator<Item = &Action> {
@@ -118,7 +137,9 @@ impl Edge {
 impl Action {
     pub fn targets(&self) -> &[Symbol] {
         match self {
-            Self::Assign(target, _) | Self::Input(target) | Self::Havoc(target) => std::slice::from_ref(target),
+            Self::Assign(target, _) | Self::Define(target, _) | Self::Input(target) | Self::Havoc(target) => {
+                std::slice::from_ref(target)
+            }
             Self::Call { results, .. } => results,
             Self::Assume(_) | Self::Check { .. } => &[],
         }
@@ -126,9 +147,10 @@ impl Action {
 
     pub fn terms(&self) -> &[Term] {
         match self {
-            Self::Assume(term) | Self::Assign(_, term) | Self::Check { condition: term, .. } => {
-                std::slice::from_ref(term)
-            }
+            Self::Assume(term)
+            | Self::Assign(_, term)
+            | Self::Define(_, term)
+            | Self::Check { condition: term, .. } => std::slice::from_ref(term),
             Self::Call { arguments, .. } => arguments,
             Self::Input(_) | Self::Havoc(_) => &[],
         }

@@ -32,6 +32,8 @@ pub fn irrelevant(program: &Program, calls: &CallGraph, cells: &Cells, property:
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Holder {
     Property,
+    /// All cells, sizes and offsets.
+    Memory,
     Variable(VariableId),
     Result(FunctionId),
 }
@@ -53,6 +55,8 @@ impl Flows<'_> {
         value.walk(&mut |part| {
             if let ExprKind::Read(variable) = part.kind {
                 self.link(holder, Holder::Variable(variable));
+            } else if let ExprKind::Load(..) = part.kind {
+                self.link(holder, Holder::Memory);
             }
         });
     }
@@ -67,6 +71,13 @@ impl Flows<'_> {
                 }
                 StatementKind::Store { address, value, .. } if self.cells.at(address).is_some() => {
                     self.add(Holder::Property, value);
+                }
+                StatementKind::Store { .. } | StatementKind::Builtin { .. } => {
+                    statement.expressions().into_iter().for_each(|value| self.add(Holder::Memory, value));
+                    statement
+                        .target()
+                        .into_iter()
+                        .for_each(|result| self.link(Holder::Variable(result), Holder::Memory));
                 }
                 // Hints for a counterexample list every input.
                 StatementKind::Input { target, .. } => self.link(Holder::Property, Holder::Variable(*target)),

@@ -12,12 +12,15 @@ use chora_program::IntType;
 
 /// Over-approximates the variables that can hold the result of an overflow.
 pub fn unbounded_variables(model: &Model) -> BTreeSet<Symbol> {
-    let mut flows = Flows::default();
+    let mut flows = Flows { pending: Vec::from_iter(model.unbounded.iter().copied()), ..Flows::default() };
     for action in model.procedures.iter().flat_map(|procedure| procedure.actions()) {
         match action {
             Action::Assign(target, value) => flows.assign(*target, value),
             // What comes from untracked memory may have been stored there by an operation that overflowed.
-            Action::Havoc(target) if model.variable(*target).role == Role::Temporary => flows.pending.push(*target),
+            Action::Havoc(target) if matches!(model.variable(*target).role, Role::Temporary | Role::Stray) => {
+                flows.pending.push(*target)
+            }
+            Action::Define(target, _) => flows.pending.push(*target),
             Action::Call { callee, arguments, results } => {
                 let callee = model.procedure(*callee);
                 callee.inputs.iter().zip(arguments).for_each(|(input, argument)| flows.assign(*input, argument));
@@ -34,7 +37,7 @@ pub fn unbounded_variables(model: &Model) -> BTreeSet<Symbol> {
     let mut unbounded = BTreeSet::new();
     while let Some(variable) = flows.pending.pop() {
         // Narrower types are promoted, and their results wrap when they are stored.
-        let can_overflow = model.variable(variable).ty.is_some_and(|ty| ty.signed && ty.bits >= IntType::INT.bits);
+        let can_overflow = model.variable(variable).ty.is_none_or(|ty| ty.signed && ty.bits >= IntType::INT.bits);
         if can_overflow && unbounded.insert(variable) {
             flows.pending.extend(flows.copies.remove(&variable).into_iter().flatten());
         }

@@ -36,14 +36,23 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     fn clause(&mut self, clause: &Clause) {
-        let explanations = self.prover.explain(&clause.hypotheses(self.annotations), &clause.goals(self.annotations));
-        for (conjunct, explanation) in explanations.into_iter().enumerate() {
-            let (mut draft, mut title) = (self.assuming(clause, explanation), self.named.claim(clause));
+        let goals = clause.goals(self.annotations);
+        let plain: Vec<_> = goals.iter().filter(|goal| !goal.has_cells()).cloned().collect();
+        let mut explanations =
+            self.prover.explain(&clause.hypotheses_for(self.annotations, &plain), &plain).into_iter();
+        for (conjunct, goal) in goals.iter().enumerate() {
+            // As in the checker, a goal about cells has its own instances.
+            let asked = if goal.has_cells() { std::slice::from_ref(goal) } else { &plain };
+            let explanation = match goal.has_cells() {
+                true => self.prover.explain(&clause.hypotheses_for(self.annotations, asked), asked).remove(0),
+                false => explanations.next().flatten(),
+            };
+            let (mut draft, mut title) = (self.assuming(clause, asked, explanation), self.named.claim(clause));
             let goal = match &clause.goal {
                 Goal::Check(_, condition) => draft.printer.term(condition, &|symbol| self.named.name(symbol)),
                 Goal::Establish(instance) => {
                     title += &format!(": {}", self.text(&self.annotations.at(instance.place)[conjunct]));
-                    self.annotation(&mut draft, instance, conjunct)
+                    self.annotation(&mut draft, instance, conjunct, &[])
                 }
             };
             self.conclude(draft, &title, &goal);
@@ -57,7 +66,7 @@ impl Writer<'_> {
         let values = |at: &Instance| Vec::from_iter(components(at.place).map(|component| at.of(component)));
         let descends = Ranking::descent(values(&step.from).into_iter().zip(values(&step.to)));
         let explanation = self.prover.explain(&step.hypotheses, &[descends]).remove(0);
-        let mut draft = self.assuming(&step.clause, explanation);
+        let mut draft = self.assuming(&step.clause, &step.clause.goals(self.annotations), explanation);
 
         let mut symbols = self.named.model.fresh_symbols().beyond(step.clause.terms().chain(step.from.values.values()));
         let mut functions = Vec::<(Symbol, String)>::new();
@@ -81,18 +90,21 @@ impl Writer<'_> {
     }
 
     /// A script with the hypotheses and lemmas of `explanation`; without one, with all hypotheses of the clause.
-    fn assuming(&mut self, clause: &Clause, explanation: Option<Explanation>) -> Draft {
+    fn assuming(&mut self, clause: &Clause, goals: &[Term], explanation: Option<Explanation>) -> Draft {
         let (mut draft, named) = (Draft::default(), self.named);
         let names = |symbol| named.name(symbol);
-        for (index, (hypothesis, origin)) in clause.hypotheses_with_origins(self.annotations).enumerate() {
+        for (index, (hypothesis, origin)) in
+            clause.hypotheses_with_origins(self.annotations, goals).into_iter().enumerate()
+        {
             if explanation.as_ref().is_some_and(|explanation| !explanation.hypotheses.contains(&index)) {
                 continue;
             }
             let (reason, formula) = match origin {
                 Origin::Range => ("the range of a value".to_owned(), draft.printer.term(&hypothesis, &names)),
                 Origin::Constraint => ("on the path".to_owned(), draft.printer.term(&hypothesis, &names)),
-                Origin::Premise(premise, conjunct) => {
-                    let mut holds = self.annotation(&mut draft, &premise.instance, conjunct);
+                Origin::Fold => ("an axiom of folds".to_owned(), draft.printer.term(&hypothesis, &names)),
+                Origin::Premise(premise, conjunct, indices) => {
+                    let mut holds = self.annotation(&mut draft, &premise.instance, conjunct, &indices);
                     if !premise.guard.is_true() {
                         holds = format!("(=> {} {holds})", draft.printer.term(&premise.guard, &names));
                     }
@@ -107,18 +119,24 @@ impl Writer<'_> {
         draft
     }
 
-    /// One conjunct of a place's annotation, said of the instance.
-    fn annotation(&mut self, draft: &mut Draft, instance: &Instance, conjunct: usize) -> String {
-        let place = instance.place;
+    /// One conjunct of a place's annotation, said of the instance. Without `indices`, its bound ones are arbitrary.
+    fn annotation(&mut self, draft: &mut Draft, instance: &Instance, conjunct: usize, indices: &[Term]) -> String {
+        let (place, formula) = (instance.place, &self.annotations.at(instance.place)[conjunct]);
+        // The function that stands for a fold depends on the arrays in it, so it cannot be part of a definition.
+        if Term::subterms([formula]).iter().any(|part| part.as_fold().is_some()) {
+            return draft.printer.term(&instance.of(formula).at_indices(indices), &|symbol| self.named.name(symbol));
+        }
         let name = smtlib::symbol(&format!("{}.{}", self.named.model.place_name(place), conjunct + 1));
         let meaning = format!("Part of {}", self.named.annotation(place));
-        let arguments = self.define(draft, &name, &meaning, &self.annotations.at(place)[conjunct], instance);
+        let arguments = self.define(draft, &name, &meaning, formula, instance);
+        let arguments = Vec::from_iter(arguments.iter().map(|argument| argument.at_indices(indices)));
         draft.printer.application(&name, &arguments, &|symbol| self.named.name(symbol))
     }
 
     /// Defines `name` as a function of the variables of `body`, and returns their values in the instance.
     fn define(&mut self, draft: &mut Draft, name: &str, meaning: &str, body: &Term, instance: &Instance) -> Vec<Term> {
-        let (parameters, named) = (body.unknowns(), self.named);
+        let (mut parameters, named) = (body.unknowns(), self.named);
+        parameters.extend(body.bound_numbers().into_iter().map(Term::bound));
         let names = |symbol| named.name(symbol);
         draft.define(name, &format!("{meaning}: {}", self.text(body)), &parameters, body, &names);
         for lemma in Lemma::for_substitution(body, &|part| instance.of(part)) {

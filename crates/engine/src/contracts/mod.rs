@@ -120,7 +120,8 @@ impl Contracts {
 
     /// Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.
     fn prove_as_stated(&mut self, context: &mut Context) -> Option<Certificate> {
-        if context.clauses().iter().all(|clause| clause.constraints.iter().all(Term::is_linear)) {
+        let is_plain = |constraint: &Term| constraint.is_linear() || constraint.has_cells();
+        if context.clauses().iter().all(|clause| clause.constraints.iter().all(is_plain)) {
             return None;
         }
         let stated = self.guesser.guess(context, Breadth::Stated);
@@ -144,7 +145,7 @@ impl Contracts {
         proving::prove(&mut forgetful, &candidates, Effort::Quick).ok()
     }
 
-    /// Whether the model fails a check from states that real runs reach, as when the check reads an array. Every
+    /// Whether the model fails a check from states that real runs reach, as when the check reads a float. Every
     /// invariant admits those states, so none proves the check.
     fn fails_from_samples(&self, context: &Context) -> bool {
         let (model, clauses, mut prover) = (context.model(), context.clauses(), Prover::new(Effort::Quick));
@@ -152,7 +153,7 @@ impl Contracts {
             Goal::Check(check, condition) if !context.proved.contains(check) => Some((clause, condition)),
             _ => None,
         });
-        let linear = open.filter(|(clause, _)| clause.terms().all(Term::is_linear));
+        let linear = open.filter(|(clause, _)| !model.has_memory() && clause.terms().all(Term::is_linear));
         linear.take(PROBED_CHECKS).any(|(clause, condition)| {
             let mut reached = Annotations::default();
             for place in clause.premises.iter().map(|premise| premise.instance.place) {

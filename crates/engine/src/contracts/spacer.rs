@@ -15,8 +15,8 @@ pub fn solve(context: &Context, budget: u32) -> Annotations {
         return Annotations::default();
     }
     let is_open = |clause: &&Clause| !matches!(&clause.goal, Goal::Check(check, _) if context.proved.contains(check));
-    let (system, ghosts_back) =
-        model.horn_system(clauses.iter().filter(is_open)).transformed(&[&model.without_ghosts()]);
+    let system = model.horn_system(Clause::without_arrays(&model, &clauses).iter().filter(is_open));
+    let (system, ghosts_back) = system.transformed(&[&model.without_ghosts(), &model.without_arrays()]);
 
     // Only with the other invariants are the seeds inductive. That will do, since Houdini has those too.
     let seeds = |(number, place): (usize, Place)| {

@@ -19,7 +19,7 @@ pub fn guesses(model: &Model, clauses: &[Clause], queries: u64) -> Annotations {
     if moduli.is_empty() {
         return guesses;
     }
-    let unwrapped: Vec<Clause> = clauses.iter().map(Clause::without_wrapping).collect();
+    let unwrapped: Vec<Clause> = Clause::without_arrays(model, clauses).iter().map(Clause::without_wrapping).collect();
     let mut summarizer = Summarizer::new(model, &unwrapped, queries);
     summarizer.summarize_procedures();
     summarizer.find_preconditions();

@@ -56,7 +56,8 @@ impl Recurrences {
         let ran_out = Cell::new(self.ran_out);
         let summaries = Named("summaries", |model: &Model, clauses: &[Clause], _: &Annotations| {
             let queries = doubled(QUERIES, self.doublings());
-            let mut summarizer = Summarizer::new(model, clauses, queries).knowing(self.facts.clone());
+            let clauses = Clause::without_arrays(model, clauses);
+            let mut summarizer = Summarizer::new(model, &clauses, queries).knowing(self.facts.clone());
             summarizer.summarize_procedures();
             summarizer.find_preconditions();
             ran_out.set(ran_out.get() || summarizer.is_exhausted());

@@ -85,6 +85,10 @@ impl Linearisation {
     }
 
     fn with_linear_operands(&mut self, term: &Term) -> Term {
+        // To the solver a body is only the name of a function.
+        if let Some((fold, [body, first, end])) = term.as_fold() {
+            return Term::fold(fold, body, &self.operand(first), &self.operand(end));
+        }
         term.with_operands(term.operands().into_iter().map(|operand| self.operand(operand)).collect())
     }
 

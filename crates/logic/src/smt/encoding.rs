@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use z3::FuncDecl;
 use z3::ast::{Array, Ast, Bool, Dynamic, Int};
 
-use crate::{Function, Kind, Operator, Sort, Term};
+use crate::{Fold, Function, Kind, Operator, Sort, Term};
 
 /// What the solver knows of non-linear operations. What it does not know is an arbitrary function, so
 /// `Unsat` is always right, while `Sat` may be spurious. It never knows powers, logarithms and `&`, and always
@@ -26,6 +26,7 @@ pub(super) struct Encoding {
     integers: FxHashMap<Term, Int>,
     formulas: FxHashMap<Term, Bool>,
     arrays: FxHashMap<Term, Array>,
+    folds: FxHashMap<(Fold, Term), usize>,
 }
 
 impl Encoding {
@@ -35,6 +36,7 @@ impl Encoding {
             integers: FxHashMap::default(),
             formulas: FxHashMap::default(),
             arrays: FxHashMap::default(),
+            folds: FxHashMap::default(),
         }
     }
 
@@ -75,6 +77,14 @@ impl Encoding {
             Function::Differ => {
                 let equal = self.array(&arguments[0]).eq(self.array(&arguments[1]));
                 equal.ite(&Int::from_i64(0), &Int::from_i64(1)).into()
+            }
+            Function::Bound(number) => Int::new_const(format!("index{number}")).into(),
+            Function::Position => Int::new_const("position").into(),
+            // Each body is a function of the range that the solver knows nothing about.
+            Function::Fold(fold) => {
+                let count = self.folds.len();
+                let name = format!("fold{}", self.folds.entry((fold, arguments[0].clone())).or_insert(count));
+                uninterpreted(&name, &[self.term(&arguments[1]), self.term(&arguments[2])], Sort::Int)
             }
             Function::Uninterpreted(symbol, result) => {
                 let arguments: Vec<_> = arguments.iter().map(|argument| self.term(argument)).collect();

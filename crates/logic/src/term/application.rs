@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use num_bigint::BigInt;
 use num_traits::Zero;
 
-use super::{Kind, Sort, Symbol, Term};
+use rustc_hash::FxHashMap;
+
+use super::{Fold, Kind, Sort, Symbol, Term};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Function {
@@ -17,6 +19,12 @@ pub enum Function {
     Differ,
     /// An unknown function with results of this sort. Without arguments it is an unknown array.
     Uninterpreted(Symbol, Sort),
+    /// An index by its number. A formula that has one holds of all its values: see [`crate::quantifiers`].
+    Bound(u32),
+    /// Of a body, a first position and an end. It combines the body's values at the positions before the end.
+    Fold(Fold),
+    /// The position, in the body of the nearest fold.
+    Position,
 }
 
 /// The value of a term. Formulas have the values 1 and 0.
@@ -38,7 +46,7 @@ impl Function {
         match self {
             Self::Select => arguments[0].sort().element(),
             Self::Store => arguments[0].sort(),
-            Self::Differ => Sort::Int,
+            Self::Differ | Self::Bound(_) | Self::Fold(_) | Self::Position => Sort::Int,
             Self::Uninterpreted(_, sort) => sort,
         }
     }
@@ -55,17 +63,48 @@ impl Term {
         }
     }
 
-    /// `store(a, i, v)[i] = v`, and `store(a, i, v)[j] = a[j]` where `i` and `j` differ by a constant.
+    /// `store(a, i, v)[j] = (i == j ? v : a[j])`, and a choice is read in both arms. So only unknown arrays are read.
     pub fn select(&self, index: &Term) -> Self {
-        let (mut array, index) = (self, index.as_integer());
-        while let Kind::Apply(Function::Store, stored) = array.kind() {
-            match (&stored[1] - &index).as_int() {
-                Some(distance) if distance.is_zero() => return stored[2].clone(),
-                Some(_) => array = &stored[0],
-                None => break,
-            }
+        self.select_shared(&index.as_integer(), &mut FxHashMap::default())
+    }
+
+    fn select_shared(&self, index: &Term, done: &mut FxHashMap<Term, Term>) -> Self {
+        if let Some(cell) = done.get(self) {
+            return cell.clone();
         }
-        Self::new(Kind::Apply(Function::Select, vec![array.clone(), index]))
+        let cell = match self.kind() {
+            Kind::Apply(Function::Store, stored) => match stored[1].equals(index) {
+                is_hit if is_hit.is_true() => stored[2].clone(),
+                is_hit => Self::ite(&is_hit, &stored[2], &stored[0].select_shared(index, done)),
+            },
+            Kind::Ite(condition, then, otherwise) => {
+                Self::ite(condition, &then.select_shared(index, done), &otherwise.select_shared(index, done))
+            }
+            _ => return Self::new(Kind::Apply(Function::Select, vec![self.clone(), index.clone()])),
+        };
+        done.insert(self.clone(), cell.clone());
+        cell
+    }
+
+    /// The cell at an index for each of the first dimensions.
+    pub fn select_all(&self, indices: &[Term]) -> Self {
+        indices.iter().fold(self.clone(), |array, index| array.select(index))
+    }
+
+    /// The array with the cell at these indices replaced; without any, `element` itself.
+    pub fn store_all(&self, indices: &[Term], element: &Term) -> Self {
+        let Some((first, rest)) = indices.split_first() else { return element.clone() };
+        self.store(first, &self.select(first).store_all(rest, element))
+    }
+
+    /// For an integer that is read from an unknown array: that array, and the indices.
+    pub fn as_read(&self) -> Option<(&Term, Vec<Term>)> {
+        let (mut array, mut indices) = (self, Vec::new());
+        while let Kind::Apply(Function::Select, operands) = array.kind() {
+            indices.insert(0, operands[1].clone());
+            array = &operands[0];
+        }
+        (self.sort() == Sort::Int && !indices.is_empty() && array.as_unknown().is_some()).then_some((array, indices))
     }
 
     /// `store(store(a, i, u), i, v) = store(a, i, v)` and `store(a, i, a[i]) = a`.
@@ -93,13 +132,14 @@ impl Term {
             Function::Store => arguments[0].store(&arguments[1], &arguments[2]),
             Function::Differ => arguments[0].differs(&arguments[1]),
             Function::Uninterpreted(symbol, sort) => Self::apply(symbol, sort, arguments),
+            Function::Bound(_) | Function::Fold(_) | Function::Position => Self::new(Kind::Apply(function, arguments)),
         }
     }
 
     /// The value of a term of any sort, where `meaning` gives that of each symbol on its arguments.
     /// `None` if a needed symbol has none or a power is too large.
     pub fn interpret(&self, meaning: &dyn Fn(Symbol, &[Concrete]) -> Option<Concrete>) -> Option<Concrete> {
-        let mut values = rustc_hash::FxHashMap::<&Term, Option<Concrete>>::default();
+        let mut values = FxHashMap::<&Term, Option<Concrete>>::default();
         for term in Self::subterms([self]) {
             let of = |operand: &Term| values.get(operand)?.clone();
             let number = |operand: &Term| if let Concrete::Int(value) = of(operand)? { Some(value) } else { None };

@@ -79,6 +79,13 @@ impl Printer<'_> {
             Function::Select => format!("{}[{}]", self.operand(&arguments[0], Binding::Atom), list(&arguments[1..])),
             Function::Store => format!("store({})", list(arguments)),
             Function::Differ => format!("differ({})", list(arguments)),
+            Function::Bound(number) => format!("j#{number}"),
+            Function::Position => "#".to_owned(),
+            Function::Fold(fold) => {
+                let [body, first, last] =
+                    [&arguments[0], &arguments[1], &arguments[2].plus(-1)].map(|term| self.print(term).0);
+                format!("{}({body} for # in {first} .. {last})", fold.name())
+            }
             Function::Uninterpreted(symbol, _) if arguments.is_empty() => self.0(symbol),
             Function::Uninterpreted(symbol, _) => format!("{}({})", self.0(symbol), list(arguments)),
         }

@@ -6,6 +6,7 @@
 
 mod application;
 mod arithmetic;
+mod binders;
 mod display;
 mod formula;
 #[cfg(test)]
@@ -23,6 +24,7 @@ use num_bigint::BigInt;
 use rustc_hash::{FxHashSet, FxHasher};
 
 pub use application::{Concrete, Function};
+pub use binders::Fold;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Sort {
@@ -34,6 +36,15 @@ pub enum Sort {
 
 impl Sort {
     pub const ARRAY: Self = Self::Array(NonZeroU8::MIN);
+
+    /// An integer, for 0.
+    pub fn with_dimensions(dimensions: usize) -> Self {
+        u8::try_from(dimensions).ok().and_then(NonZeroU8::new).map_or(Self::Int, Self::Array)
+    }
+
+    pub fn dimensions(self) -> usize {
+        if let Self::Array(dimensions) = self { dimensions.get().into() } else { 0 }
+    }
 
     /// The sort of an array's cells.
     pub fn element(self) -> Self {

@@ -1,19 +1,29 @@
 //! A function's blocks as a graph of actions, with small callees inlined.
 
+mod accesses;
+mod calls;
 mod faults;
+mod leaks;
+mod objects;
+mod pointers;
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use super::build::Builder;
-use super::cells::{Cell, is_global};
+use super::cells::Cell;
 use super::expression::{self, Environment};
 use super::graph::Graph;
+use super::memory::Register;
 use super::{Action, Check, CheckKind, NodeId, Procedure};
+use accesses::Stored;
 use chora_logic::{Symbol, Term};
 use chora_program::{
-    BlockId, Callee, Category, Check as Site, Expr, Fault, Function, FunctionId, IntType, Location, Scalar, Statement,
-    StatementKind, Storage, Terminator, Treatment, VariableId,
+    BlockId, Callee, Category, Check as Site, Expr, ExprKind, Fault, Function, FunctionId, IntType, Location, Part,
+    Statement, StatementKind, Terminator, Treatment,
 };
+use pointers::Pointer;
 
 /// The block that starts at each node.
 pub type Blocks = BTreeMap<NodeId, (FunctionId, BlockId)>;
@@ -24,7 +34,10 @@ pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, Bl
         graph: Graph::new(),
         blocks: BTreeMap::new(),
         frame: Frame { function, pointees: BTreeMap::new(), wrapper_call: None, blamed: None },
-        is_quiet: false,
+        procedure: function,
+        open_frames: vec![],
+        integers: FxHashMap::default(),
+        pointers: FxHashMap::default(),
         node: Procedure::ENTRY,
         actions: vec![],
     };
@@ -32,6 +45,11 @@ pub fn translate_body(builder: &mut Builder, function: FunctionId) -> (Graph, Bl
         for global in body.builder.effects[function.index()].globals.clone() {
             body.set(global, Some(Term::int(0)));
         }
+        body.initialise_memory();
+    } else if body.builder.calls.is_recursive(function) {
+        body.open_frames.push(function);
+        body.check_leaks(false);
+        body.open_frames.clear();
     }
     body.function(function, Graph::EXIT);
     (body.graph, body.blocks)
@@ -53,8 +71,13 @@ struct Body<'a, 'b> {
     graph: Graph,
     blocks: Blocks,
     frame: Frame,
-    /// Set while an expression is translated a second time, when its checks are already made.
-    is_quiet: bool,
+    /// The function whose procedure this is.
+    procedure: FunctionId,
+    /// That function, and those that are being inlined into it.
+    open_frames: Vec<FunctionId>,
+    /// The values of the expressions of the present statement. They are only looked up.
+    integers: FxHashMap<*const Expr, Term>,
+    pointers: FxHashMap<*const Expr, Pointer>,
     /// The edge being written: where it starts, and its actions so far.
     node: NodeId,
     actions: Vec<Action>,
@@ -82,6 +105,14 @@ impl Environment for Body<'_, '_> {
     fn perform(&mut self, expression: &Expr, guard: &Term) {
         self.check_operation(expression, guard);
     }
+
+    fn value_in_memory(&mut self, expression: &Expr) -> Option<Term> {
+        Body::value_in_memory(self, expression)
+    }
+
+    fn note(&mut self, expression: &Expr, value: &Term) {
+        self.integers.insert(expression, value.clone());
+    }
 }
 
 impl Body<'_, '_> {
@@ -91,6 +122,16 @@ impl Body<'_, '_> {
 
     fn value(&mut self, expression: &Expr) -> Option<Term> {
         expression::translate(expression, self)
+    }
+
+    /// The value of an integer expression of the present statement that [`Self::value`] has been through.
+    fn translated(&self, expression: &Expr) -> Option<Term> {
+        self.integers.get(&std::ptr::from_ref(expression)).filter(|_| expression.ty.as_int().is_some()).cloned()
+    }
+
+    fn forget_operands(&mut self) {
+        self.integers.clear();
+        self.pointers.clear();
     }
 
     fn condition(&mut self, expression: &Expr) -> Term {
@@ -106,6 +147,19 @@ impl Body<'_, '_> {
 
     fn assign(&mut self, target: Symbol, value: Option<Term>) {
         self.actions.push(value.map_or(Action::Havoc(target), |value| Action::Assign(target, value)));
+    }
+
+    /// All at once: each value is taken before any target is set.
+    fn assign_all(&mut self, mut updates: Vec<(Symbol, Option<Term>)>) {
+        let targets: Vec<_> = updates.iter().map(|(target, _)| *target).collect();
+        for (index, (target, value)) in updates.iter_mut().enumerate() {
+            if let Some(term) = value.take_if(|term| term.mentions(&|symbol| targets[..index].contains(&symbol))) {
+                let copy = self.builder.temporary_like(*target, term.sort().dimensions());
+                self.assign(copy, Some(term));
+                *value = Some(self.builder.model.term(copy));
+            }
+        }
+        updates.into_iter().for_each(|(target, value)| self.assign(target, value));
     }
 
     fn check(&mut self, kind: CheckKind, at: Location, condition: Term) {
@@ -133,12 +187,20 @@ impl Body<'_, '_> {
         let function = self.builder.program.function(id);
         let nodes: Vec<_> = function.blocks.iter().map(|_| self.graph.add_node()).collect();
         self.blocks.extend(nodes.iter().enumerate().map(|(index, node)| (*node, (id, BlockId::new(index)))));
+        self.open_frames.push(id);
+        self.open_frame(id);
         self.jump(nodes[Function::ENTRY.index()]);
-        for (block, node) in function.blocks.iter().zip(&nodes) {
+        for (index, (block, node)) in function.blocks.iter().zip(&nodes).enumerate() {
             self.node = *node;
             block.statements.iter().for_each(|statement| self.statement(statement));
+            // Every cycle has a jump to a block that is not later.
+            if block.terminator.successors().iter().any(|next| next.index() <= index) {
+                self.check_leaks(false);
+            }
+            self.forget_operands();
             self.terminator(id, &block.terminator, &nodes, exit);
         }
+        self.open_frames.pop();
         self.node = exit;
     }
 
@@ -163,10 +225,16 @@ impl Body<'_, '_> {
                     .for_each(|order| self.graph.add_edge(fork, vec![], nodes[order.index()]));
             }
             Terminator::Return { value, .. } => {
-                let value = value.as_ref().and_then(|value| self.value(value));
+                let integer = value.as_ref().and_then(|value| self.value(value));
                 if let Some(result) = self.builder.result_of(function) {
-                    self.assign(result, value);
+                    self.assign(result, integer);
                 }
+                let pointer = value.as_ref().and_then(|value| self.pointer(value));
+                self.set_pointer(Register::Result(function), pointer.as_ref());
+                if function == self.builder.program.start {
+                    self.check_leaks(true);
+                }
+                self.close_frame(function);
                 self.jump(exit);
             }
             Terminator::Error { at, .. } => {
@@ -179,35 +247,37 @@ impl Body<'_, '_> {
                         self.check(CheckKind::Error, self.frame.wrapper_call.unwrap_or(*at), Term::bool(false));
                     }
                     Treatment::Blocks => self.unsupported(Fault::Error.to_string(), *at),
-                    Treatment::EndsRun | Treatment::AssumedAway => {}
+                    Treatment::EndsRun | Treatment::AssumedAway => self.check_leaks(true),
                 }
                 self.jump_to_new_node();
             }
-            Terminator::Halt(_) => _ = self.jump_to_new_node(),
+            Terminator::Halt(_) => {
+                self.check_leaks(true);
+                self.jump_to_new_node();
+            }
         }
     }
 
     fn statement(&mut self, statement: &Statement) {
-        if !matches!(statement.kind, StatementKind::Store { .. }) {
+        self.forget_operands();
+        if !matches!(statement.kind, StatementKind::Store { .. } | StatementKind::Builtin { .. }) {
             self.check_statement(statement);
         }
         match &statement.kind {
             StatementKind::Assign(target, value) => {
-                let value = self.value(value);
-                self.set(Cell::Variable(*target), value);
+                let (integer, pointer) = (self.value(value), self.pointer(value));
+                self.set(Cell::Variable(*target), integer);
+                self.set_pointer(Register::Variable(*target), pointer.as_ref());
             }
-            StatementKind::Store { address, value, .. } => {
-                self.value(address);
-                let value = self.value(value);
-                // The operands may fault first.
-                self.check_statement(statement);
-                if let Some(cell) = self.cell_at(address) {
-                    self.set(cell, value);
-                }
+            StatementKind::Store { address, value, .. } => self.store_statement(statement, address, value),
+            StatementKind::Declare(variable) => {
+                self.set(Cell::Variable(*variable), None);
+                self.declare(*variable);
             }
-            StatementKind::Declare(variable) => self.set(Cell::Variable(*variable), None),
-            StatementKind::Release(_) | StatementKind::Mark(_) => {}
+            StatementKind::Release(variable) => self.release(*variable),
+            StatementKind::Mark(_) => {}
             StatementKind::Input { target, .. } => {
+                self.set_pointer(Register::Variable(*target), None);
                 let target = self.symbol_of(Cell::Variable(*target));
                 self.actions.extend(target.map(Action::Input));
             }
@@ -218,12 +288,18 @@ impl Body<'_, '_> {
                 self.value(target);
                 self.indirect_call(arguments, *result, statement.at);
             }
-            StatementKind::Builtin { result, arguments, .. } => {
+            StatementKind::Builtin { result, builtin, arguments } => {
                 arguments.iter().for_each(|argument| _ = self.value(argument));
-                result.iter().for_each(|result| self.set(Cell::Variable(*result), None));
+                self.check_statement(statement);
+                let value = self.builtin(statement, *builtin, arguments);
+                let value = value.map(|value| Term::sum([value]));
+                result.iter().for_each(|result| self.set(Cell::Variable(*result), value.clone()));
             }
             StatementKind::Assume { condition, blocks } => {
                 let holds = self.condition(condition);
+                if *blocks {
+                    self.check_leaks(false);
+                }
                 if *blocks && self.builder.model.property.forbids_divergence() {
                     self.check(CheckKind::Blocks, statement.at, holds);
                 } else {
@@ -243,110 +319,27 @@ impl Body<'_, '_> {
         }
     }
 
-    fn call(&mut self, callee: FunctionId, arguments: &[Expr], result: Option<VariableId>, at: Location) {
-        let function = self.builder.program.function(callee);
-        let values: Vec<_> = arguments.iter().map(|argument| self.value(argument)).collect();
-        let result = result.and_then(|result| self.symbol_of(Cell::Variable(result)));
-        self.check_call(callee, at);
-        if !function.has_body() {
-            return self.external_call(callee, result, at);
+    fn store_statement(&mut self, statement: &Statement, address: &Expr, value: &Expr) {
+        self.value(address);
+        let integer = self.value(value);
+        // The operands may fault first.
+        self.check_statement(statement);
+        if let Some(cell) = self.cell_at(address) {
+            return self.set(cell, integer);
         }
-        let (mut passed, mut pointees) = (BTreeMap::new(), BTreeMap::new());
-        for ((parameter, argument), value) in function.parameters.iter().zip(arguments).zip(values) {
-            match self.builder.cells.of_parameter(*parameter) {
-                Some(cell @ Cell::Pointee(_)) => {
-                    pointees.extend(self.cell_at(argument).and_then(|actual| Some((cell, self.symbol_of(actual)?))));
-                }
-                Some(cell) => passed.extend(value.map(|value| (cell, value))),
-                None => {}
-            }
+        let Some(memory) = self.builder.memory else { return };
+        let is_set_up = self.frame.function != self.builder.program.start
+            && !matches!(address.kind, ExprKind::Offset { part: Part::Initialised(_), .. });
+        let is_repeated =
+            memory.repetition.is_in_cycle(statement) || self.builder.calls.is_recursive(self.frame.function);
+        let address = memory.address(address);
+        if matches!(value.kind, ExprKind::Int(_)) && is_set_up && !is_repeated {
+            self.mark(&address, value.ty);
         }
-        let returned = if self.builder.inlined.contains(&callee) {
-            let wrapper_call = self.frame.wrapper_call.or(self.is_wrapper(callee).then_some(at));
-            let blamed = function.blames_caller().then(|| self.frame.blamed.unwrap_or(at));
-            self.inline(callee, &passed, Frame { function: callee, blamed, pointees, wrapper_call })
-        } else {
-            self.call_procedure(callee, &passed, &pointees)
+        let stored = match (integer.zip(value.ty.as_int()), self.pointer(value)) {
+            (Some((integer, ty)), _) => Stored::Integer(integer, ty),
+            (_, pointer) => pointer.map_or(Stored::Unknown, Stored::Pointer),
         };
-        if let Some(result) = result {
-            self.assign(result, returned.map(Term::from));
-        }
-    }
-
-    /// The callee is not recursive, so the arguments do not mention its variables and can be bound in turn.
-    fn inline(&mut self, callee: FunctionId, passed: &BTreeMap<Cell, Term>, frame: Frame) -> Option<Symbol> {
-        let caller = std::mem::replace(&mut self.frame, frame);
-        for local in self.builder.program.function(callee).locals.iter().map(|local| Cell::Variable(*local)) {
-            self.set(local, passed.get(&local).cloned());
-        }
-        let exit = self.graph.add_node();
-        self.function(callee, exit);
-        self.frame = caller;
-        self.builder.result_of(callee)
-    }
-
-    fn call_procedure(
-        &mut self,
-        callee: FunctionId,
-        passed: &BTreeMap<Cell, Term>,
-        pointees: &BTreeMap<Cell, Symbol>,
-    ) -> Option<Symbol> {
-        let shared = |body: &mut Self, cell: Cell| match pointees.get(&cell) {
-            None if is_global(body.builder.program, cell) => body.symbol_of(cell),
-            actual => actual.copied(),
-        };
-        let mut arguments = Vec::new();
-        for cell in self.builder.input_cells(callee) {
-            let value = passed.get(&cell).cloned().or_else(|| shared(self, cell).map(Term::from));
-            let ty = self.builder.cells.type_of(cell).unwrap_or(IntType::INT);
-            arguments.push(value.unwrap_or_else(|| self.arbitrary(ty)));
-        }
-        let result_type = self.builder.program.function(callee).result.and_then(Scalar::as_int);
-        let returned = result_type.map(|ty| self.builder.temporary(Some(ty)));
-        let mut results: Vec<_> = returned.into_iter().collect();
-        for cell in self.builder.effects[callee.index()].written.clone() {
-            results.push(shared(self, cell).unwrap_or_else(|| self.builder.temporary(None)));
-        }
-        self.actions.push(Action::Call { callee: self.builder.procedure_ids[&callee], arguments, results });
-        returned
-    }
-
-    fn external_call(&mut self, callee: FunctionId, result: Option<Symbol>, at: Location) {
-        let name = &self.builder.program.function(callee).name;
-        self.builder.model.externals.insert(callee);
-        if !self.builder.calls.address_taken().is_empty() {
-            self.unsupported(format!("a call of {name}, which has no body and may call back"), at);
-        } else if self.builder.model.property.forbids_divergence() {
-            self.unsupported(format!("a call of {name}, which has no body"), at);
-        }
-        self.builder.effects[callee.index()].written.clone().into_iter().for_each(|global| self.set(global, None));
-        self.actions.extend(result.map(Action::Havoc));
-    }
-
-    /// Any function whose address is taken may be the target.
-    fn indirect_call(&mut self, arguments: &[Expr], result: Option<VariableId>, at: Location) {
-        let program = self.builder.program;
-        let storage = |variable: &VariableId| program.variable(*variable).storage;
-        let matches = |target: &FunctionId| {
-            let target = program.function(*target);
-            let passed = arguments.iter().map(|argument| Storage::Register(argument.ty));
-            target.parameters.iter().map(storage).eq(passed)
-                && result.is_none_or(|result| target.result.map(Storage::Register) == Some(storage(&result)))
-        };
-        let targets = self.builder.calls.address_taken();
-        if self.builder.cells.has_foreign_pointers || targets.is_empty() || !targets.iter().all(matches) {
-            return self.unsupported("a call through a pointer whose target is unknown".into(), at);
-        }
-        let (fork, join) = (self.jump_to_new_node(), self.graph.add_node());
-        for target in targets {
-            self.node = fork;
-            self.call(*target, arguments, result, at);
-            self.jump(join);
-        }
-    }
-
-    /// Whether the function only tests its one argument and reaches an error, as `__VERIFIER_assert` does.
-    fn is_wrapper(&self, id: FunctionId) -> bool {
-        id != self.builder.program.entry && self.builder.program.function(id).only_asserts()
+        self.store(&address, value.ty, &stored);
     }
 }

@@ -1,0 +1,271 @@
+//! The births and ends of objects, and the library's functions on memory.
+
+use super::Body;
+use super::accesses::in_units;
+use super::pointers::Pointer;
+use crate::memory::{Holder, Register, Site};
+use chora_logic::Term;
+use chora_program::{Builtin, Expr, FunctionId, Statement, VariableId};
+
+/// The size of an object that has ended, or has not begun.
+const ENDED: i128 = -1;
+
+impl Body<'_, '_> {
+    /// The number of the site's object; for one that may have several, that of the present call.
+    pub(super) fn object_of(&mut self, site: usize) -> Term {
+        let place =
+            self.builder.memory.and_then(|memory| memory.region_of(site).singular.iter().position(|own| *own == site));
+        place.map_or_else(|| self.builder.holder(Holder::Latest(site)).into(), |place| Term::int(place + 1))
+    }
+
+    /// In bytes; negative once the object has ended.
+    pub(super) fn size_of(&mut self, region: usize, object: &Term) -> Option<Term> {
+        let memory = self.builder.memory?;
+        let own = Some(&memory.regions[&region]).filter(|own| own.has_sizes)?;
+        if let (false, Site::Variable(global)) = (own.has_many_objects, memory.points_to.sites[own.sites[0]])
+            && memory.frame_of(own.sites[0]).is_none()
+        {
+            return memory.program.extent(global, false).map(Term::int);
+        }
+        let sizes = self.builder.holder(Holder::Size(region));
+        Some(self.builder.model.term(sizes).select_all(&self.object_index(region, object)).scaled(own.unit))
+    }
+
+    /// What the start does first.
+    pub(super) fn initialise_memory(&mut self) {
+        let Some(memory) = self.builder.memory else { return };
+        for register in memory.points_to.registers.keys() {
+            if matches!(register, Register::Variable(id) if memory.program.variable(*id).frame.is_none()) {
+                self.set_pointer(*register, Some(&Pointer::null()));
+            }
+        }
+        for (id, region) in memory.regions.iter().filter(|(_, region)| !region.is_opaque) {
+            if region.singular.len() < region.sites.len() {
+                self.set_of_object(Holder::Count(*id), &[], &Term::int(region.singular.len()));
+            }
+            for site in &region.singular {
+                match memory.points_to.sites[*site] {
+                    Site::Variable(global) if memory.frame_of(*site).is_none() => self.create_variable(global, true),
+                    _ if memory.watched_blocks.contains(site) => {
+                        self.end_object_of(*site);
+                        self.set_of_object(Holder::Held(*site), &[], &Term::int(0));
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    /// Locals exist from the call on.
+    pub(super) fn open_frame(&mut self, function: FunctionId) {
+        let Some(memory) = self.builder.memory else { return };
+        for site in self.builder.sites_of_frame(function) {
+            self.builder.homes.insert((self.procedure, memory.points_to.representative(site)));
+            match memory.points_to.sites[site] {
+                Site::Variable(local) => self.create_variable(local, false),
+                // Until the call has made the object, ending it must end no other.
+                _ if !memory.region_of(site).singular.contains(&site) => {
+                    self.set_of_object(Holder::Latest(site), &[], &Term::int(0))
+                }
+                _ => {}
+            }
+        }
+    }
+
+    pub(super) fn close_frame(&mut self, function: FunctionId) {
+        self.builder.sites_of_frame(function).into_iter().for_each(|site| self.end_object_of(site));
+    }
+
+    fn create_variable(&mut self, variable: VariableId, is_zeroed: bool) {
+        let Some(memory) = self.builder.memory else { return };
+        if let Some((site, size)) =
+            memory.points_to.site_of_variable(variable).zip(memory.program.extent(variable, false))
+        {
+            self.create(site, Some(Term::int(size)), is_zeroed);
+        }
+    }
+
+    /// A local that has ended begins anew, and one that lives loses its value.
+    pub(super) fn declare(&mut self, variable: VariableId) {
+        self.set_pointer(Register::Variable(variable), None);
+        let Some(memory) = self.builder.memory else { return };
+        let Some((site, size)) =
+            memory.points_to.site_of_variable(variable).zip(memory.program.extent(variable, false))
+        else {
+            return;
+        };
+        let (region, mut object) = (memory.points_to.representative(site), self.object_of(site));
+        if let Some(present) = self.size_of(region, &object).filter(|_| object.as_int().is_none()) {
+            let [latest, count] =
+                [Holder::Latest(site), Holder::Count(region)].map(|holder| self.builder.holder(holder));
+            let (has_ended, next) = (present.less_than(&Term::int(0)), Term::from(count).plus(1));
+            self.assign_all(vec![(latest, Some(Term::ite(&has_ended, &next, &object))), (count, Some(next))]);
+            object = latest.into();
+        }
+        self.begin(region, &object, Some(Term::int(size)), false);
+    }
+
+    pub(super) fn release(&mut self, variable: VariableId) {
+        let site = self.builder.memory.and_then(|memory| memory.points_to.site_of_variable(variable));
+        site.into_iter().for_each(|site| self.end_object_of(site));
+    }
+
+    fn end_object_of(&mut self, site: usize) {
+        let (Some(memory), object) = (self.builder.memory, self.object_of(site)) else { return };
+        let region = memory.points_to.representative(site);
+        if memory.regions[&region].has_sizes {
+            self.set_of_object(Holder::Size(region), &self.object_index(region, &object), &Term::int(ENDED));
+        }
+    }
+
+    /// Returns the number of the new object. `bytes` may not mention the variables of memory.
+    fn create(&mut self, site: usize, bytes: Option<Term>, is_zeroed: bool) -> Option<Term> {
+        let memory = self.builder.memory?;
+        let (region, own) = (memory.points_to.representative(site), memory.region_of(site));
+        (!own.is_opaque).then_some(())?;
+        if !own.singular.contains(&site) {
+            let count = Term::from(self.builder.holder(Holder::Count(region)));
+            self.set_of_object(Holder::Count(region), &[], &count.plus(1));
+            self.set_of_object(Holder::Latest(site), &[], &count);
+        }
+        let object = self.object_of(site);
+        self.begin(region, &object, bytes, is_zeroed);
+        Some(object)
+    }
+
+    /// An object that starts as zeros has them past its end too. Only an invalid access can tell.
+    fn begin(&mut self, region: usize, object: &Term, bytes: Option<Term>, is_zeroed: bool) {
+        let Some(own) = self.builder.memory.map(|memory| &memory.regions[&region]) else { return };
+        let index = self.object_index(region, object);
+        let units = |body: &mut Self, unit: i128| match &bytes {
+            Some(bytes) => in_units(bytes, unit).unwrap_or_else(|| bytes.div(&Term::int(unit))),
+            None => body.unknown_number(),
+        };
+        // The size may have been read from the contents, so it goes first.
+        let mut updates = Vec::new();
+        updates.extend(own.has_sizes.then(|| (Holder::Size(region), units(self, own.unit))));
+        updates.extend(
+            own.layout
+                .stride()
+                .filter(|_| self.has_mark(region))
+                .map(|stride| (Holder::Mark(region), units(self, stride).plus(-1))),
+        );
+        updates.into_iter().for_each(|(holder, value)| self.set_of_object(holder, &index, &value));
+        if is_zeroed {
+            for (content, _, variable) in self.contents_of(region) {
+                self.update_cells((region, content, variable), object, &|_, _, _| (Term::bool(true), Term::int(0)));
+            }
+        } else {
+            self.forget_object(region, object);
+        }
+    }
+
+    fn forget_object(&mut self, region: usize, object: &Term) {
+        let index = self.object_index(region, object);
+        for (.., variable) in self.contents_of(region) {
+            let before = self.builder.model.term(variable);
+            let after = (!index.is_empty())
+                .then(|| before.store_all(&index, &self.unknown_like(variable, before.sort().dimensions() - 1)));
+            self.assign(variable, after);
+        }
+    }
+
+    /// The region that a pointer leads to, and its value.
+    pub(super) fn place_of(&mut self, pointer: &Expr) -> Option<(usize, Pointer)> {
+        let memory = self.builder.memory?;
+        Some((memory.known_region(memory.points_to.target(pointer))?, self.pointer(pointer)?))
+    }
+
+    /// Does what the builtin does to memory, and sets a pointer that it returns. Returns an integer that it returns.
+    pub(super) fn builtin(&mut self, statement: &Statement, builtin: Builtin, arguments: &[Expr]) -> Option<Term> {
+        let memory = self.builder.memory?;
+        let result = statement.target().map(Register::Variable);
+        let mut returned = None;
+        match (builtin, arguments) {
+            (Builtin::Malloc | Builtin::Calloc | Builtin::Alloca | Builtin::Realloc, _) => {
+                let factors = arguments.iter().filter(|argument| argument.ty.as_int().is_some());
+                let bytes =
+                    factors.map(|factor| self.translated(factor)).collect::<Option<Vec<_>>>().map(Term::product);
+                let site = memory.points_to.site_of_statement(statement);
+                let object = site.and_then(|site| self.create(site, bytes, builtin == Builtin::Calloc));
+                // A `realloc` to size 0 may return null.
+                let may_fail =
+                    builtin == Builtin::Realloc && !matches!(arguments.last()?.kind, chora_program::ExprKind::Int(1..));
+                let object = object.map(|object| {
+                    match arguments.last().and_then(|size| self.translated(size)).filter(|_| may_fail) {
+                        Some(size) => self.unless_stray(&size.equals_zero().negated(), &object),
+                        None => object,
+                    }
+                });
+                returned = object.map(|object| Pointer { object, offset: Term::int(0) });
+            }
+            (Builtin::Free | Builtin::Expire, [pointer]) => {
+                if let Some((region, Pointer { object, .. })) =
+                    self.place_of(pointer).filter(|(id, _)| memory.regions[id].has_sizes)
+                {
+                    let (index, sizes) =
+                        (self.object_index(region, &object), self.builder.holder(Holder::Size(region)));
+                    let size = Term::ite(
+                        &object.equals_zero(),
+                        &self.builder.model.term(sizes).select_all(&index),
+                        &Term::int(ENDED),
+                    );
+                    self.set_of_object(Holder::Size(region), &index, &size);
+                }
+            }
+            (Builtin::Forget | Builtin::InputMemory, [pointer, ..]) => {
+                self.place_of(pointer)
+                    .into_iter()
+                    .for_each(|(region, pointer)| self.forget_object(region, &pointer.object));
+            }
+            (Builtin::MemSet | Builtin::MemMove(_), [to, ..]) => {
+                // The result may have been read from the range, and the range's place from the result's variable.
+                let kept = self.pointer(to).filter(|_| result.is_some()).map(|pointer| self.kept_aside(pointer));
+                self.write_range(builtin, arguments);
+                returned = kept;
+            }
+            (Builtin::StringLength, [string]) => return self.translated_length(string),
+            (Builtin::IsValid { writes }, [pointer, length]) => {
+                let length = self.translated(length)?;
+                return self.is_valid(pointer, &length, writes);
+            }
+            (Builtin::AreSeparated, [left, right, lengths @ ..]) => return self.are_separated([left, right], lengths),
+            _ => {}
+        }
+        result.into_iter().for_each(|result| self.set_pointer(result, returned.as_ref()));
+        None
+    }
+
+    /// The same value, in variables that nothing else sets.
+    pub(super) fn kept_aside(&mut self, pointer: Pointer) -> Pointer {
+        Pointer { object: self.copy_of(pointer.object), offset: self.copy_of(pointer.offset) }
+    }
+
+    pub(super) fn copy_of(&mut self, value: Term) -> Term {
+        if value.as_int().is_some() {
+            return value;
+        }
+        let copy = self.builder.temporary(None);
+        self.assign(copy, Some(value));
+        copy.into()
+    }
+
+    /// The check of a `strlen` and its result are about one length.
+    pub(super) fn translated_length(&mut self, string: &Expr) -> Option<Term> {
+        let key = std::ptr::from_ref(string);
+        let length = self.integers.get(&key).cloned().or_else(|| self.string_length(string))?;
+        self.integers.insert(key, length.clone());
+        Some(length)
+    }
+
+    fn are_separated(&mut self, pointers: [&Expr; 2], lengths: &[Expr]) -> Option<Term> {
+        let (memory, [first, second]) = (self.builder.memory?, lengths) else { return None };
+        let [(region, left), (other, right)] = [self.place_of(pointers[0])?, self.place_of(pointers[1])?];
+        [region, other].iter().all(|id| !memory.points_to.node(*id).is_outside).then_some(())?;
+        let ahead = right.offset - left.offset;
+        let are_apart = [self.translated(first)?.at_most(&ahead), self.translated(second)?.at_most(&-&ahead)];
+        let differ = Term::or([Term::bool(region != other), left.object.equals(&right.object).negated()]);
+        let are_objects = Term::and([left.object, right.object].map(|object| object.equals_zero().negated()));
+        Some(self.unless_stray(&are_objects, &Term::or(are_apart.into_iter().chain([differ]))))
+    }
+}
