@@ -98,5 +98,6 @@ impl<'a> Residue<'a> {
 }
 
 fn state(valuation: &Valuation, instance: &Instance) -> BTreeMap<Symbol, BigInt> {
-    instance.values.iter().filter_map(|(variable, value)| Some((*variable, valuation.value(value)?))).collect()
+    let integers = instance.values.iter().filter(|(_, value)| value.sort().dimensions() == 0);
+    integers.filter_map(|(variable, value)| Some((*variable, valuation.value(value)?))).collect()
 }
