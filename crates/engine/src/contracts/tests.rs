@@ -227,10 +227,10 @@ fn samples_pass_memory_and_functions_without_a_body() {
 #[test]
 fn a_violation_that_only_the_model_has_does_not_end_the_search() {
     let program = program_of(&format!(
-        "{PRELUDE} int main() {{ int a[1] = {{1}}, i = 0, sum = 0;
+        "{PRELUDE} int main() {{ float f = 1; int i = 0, sum = 0;
             while (__VERIFIER_nondet_int()) sum += ++i;
             check(sum != 1 || i == 1);
-            check(a[0] == 1); }}"
+            check(f == 1); }}"
     ));
     let outcome = verify_until_stopped(&program, Property::UnreachCall, &[EngineName::Contracts], &(), &mut |_| ());
     assert_eq!(

@@ -237,8 +237,7 @@ impl<'a> Memory<'a> {
             || kinds()
                 .any(|site| matches!(site, Site::Forged | Site::Functions) || site.is_outside() != node.is_outside);
         let others = (0..analysis.sites.len()).filter(|site| analysis.representative(*site) != id);
-        let is_private = !is_opaque
-            && !(node.is_exposed && analysis.calls_outside)
+        let is_private = !(is_opaque || node.is_exposed && analysis.calls_outside)
             && match node.is_outside {
                 true => !others.map(|site| analysis.node(site)).any(|other| other.is_exposed && other.is_written),
                 false => !(node.is_exposed && analysis.changes_from_outside),
@@ -246,8 +245,8 @@ impl<'a> Memory<'a> {
         let singular: Vec<_> =
             sites.iter().copied().filter(|site| self.is_singular(calls, *site, may_dangle)).collect();
         let has_plain_life = |site: &usize| {
-            !(self.frame_of(*site).is_some() && self.piles_up(*site))
-                && !matches!(self.builtin_at(*site), Some((Builtin::Realloc, _)))
+            let is_reallocated = matches!(self.builtin_at(*site), Some((Builtin::Realloc, _)));
+            !(is_reallocated || self.frame_of(*site).is_some() && self.piles_up(*site))
         };
         Region {
             has_many_objects: !node.is_outside && (sites.len() > 1 || singular.is_empty()),

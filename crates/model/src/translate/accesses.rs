@@ -9,6 +9,9 @@ use crate::memory::{Address, Bulk, Component, Holder, Index, Step};
 use chora_logic::{Kind, Operator, Symbol, Term};
 use chora_program::{Builtin, Expr, ExprKind, IntType, Length, Scalar};
 
+/// A function of an element's index, the indices within the element, and the array as it was.
+type OfCell<'f, T> = dyn Fn(&Term, &[Term], &Term) -> T + 'f;
+
 /// What a store writes.
 pub(super) enum Stored {
     Integer(Term, IntType),
@@ -187,7 +190,7 @@ impl Body<'_, '_> {
         &mut self,
         (region, content, variable): (usize, usize, Symbol),
         object: &Term,
-        updated: &dyn Fn(&Term, &[Term], &Term) -> (Term, Term),
+        updated: &OfCell<(Term, Term)>,
     ) {
         let Some(own) = self.builder.memory.map(|memory| &memory.regions[&region]) else { return };
         let array = self.builder.model.term(variable);
@@ -291,7 +294,7 @@ impl Body<'_, '_> {
             Some((source, address)) => Some((*source, self.element_at(*source, address)?)),
             None => None,
         };
-        let mut values: Vec<Box<dyn Fn(&Term, &[Term], &Term) -> Term>> = Vec::new();
+        let mut values: Vec<Box<OfCell<Term>>> = Vec::new();
         let contents = self.contents_of(region);
         for &(content, component, variable) in &contents {
             let (leaf, ty) = (own.contents[content].leaf, own.layout.leaves[own.contents[content].leaf].ty);
