@@ -21,6 +21,11 @@ pub fn lemmas<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body != later.body) {
             found.extend(later.permutations(earlier, &mut unused));
         }
+        for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body == later.body) {
+            found.extend(
+                [(earlier, later), (later, earlier)].into_iter().filter_map(|(front, back)| front.joined(back)),
+            );
+        }
     }
     found
 }
@@ -59,6 +64,13 @@ impl Folded<'_> {
             is_long.implies(&whole.equals(&self.fold.combine(&front, &self.body.at_position(&last)))),
             is_long.implies(&whole.equals(&self.fold.combine(&self.body.at_position(self.first), &back))),
         ]
+    }
+
+    /// `F(l, m) ∘ F(m, h) = F(l, h)` if `l < m < h`
+    fn joined(&self, back: &Self) -> Option<Term> {
+        let are_apart = Term::and([self.first.less_than(self.end), self.end.less_than(back.end)]);
+        let combined = self.over(self.first, back.end).equals(&self.fold.combine(&self.whole(), &back.whole()));
+        (self.end == back.first).then(|| are_apart.implies(&combined))
     }
 
     /// The comparisons by which the body tells written cells from the others, each with that cell's position.
@@ -154,11 +166,11 @@ mod tests {
             let [s, t, first, end, other_first] = [0; 5].map(|_| Term::int(random.between(0, 4)));
             let swapped = a.store(&s, &a.select(&t)).store(&t, &a.select(&s).plus(random.between(0, 1)));
             let other_end = &end + &other_first - first.clone();
-            let folds = [(&swapped, &first, &end), (&a, &other_first, &other_end)]
+            let folds = [(&swapped, &first, &end), (&a, &other_first, &other_end), (&a, &other_end, &Term::int(6))]
                 .map(|(array, first, end)| Term::fold(fold, &array.select(&Term::position()), first, end));
             for lemma in lemmas(&folds) {
                 let at = |d: i64| lemma.replace(&mut |part| part.as_bound().map(|_| Term::int(d)));
-                assert!((0..9).any(|d| holds(&at(d), &cells)), "{lemma:?} of {cells:?}");
+                assert!((-4..9).any(|d| holds(&at(d), &cells)), "{lemma:?} of {cells:?}");
             }
         }
     }

@@ -159,6 +159,14 @@ pub fn between(first: &Term, second: &Term) -> Vec<Term> {
             (Operator::Log, Operator::Log) if base == other_base => {
                 lemmas.push(e.at_most(f).implies(&low.at_most(high)));
             }
+            // a = c, b = d ⊢ a ∘ b = c ∘ d, and so for the other order of a bitwise and
+            _ if operator == other => {
+                let mut alike = vec![Term::and([base.equals(other_base), left.equals(right)])];
+                alike.extend(
+                    (*operator == Operator::BitAnd).then(|| Term::and([base.equals(right), left.equals(other_base)])),
+                );
+                lemmas = vec![Term::or(alike).implies(&first.equals(second))];
+            }
             _ => {}
         }
     }

@@ -55,6 +55,8 @@ impl Model {
                 unbounded: BTreeSet::new(),
                 origin: Default::default(),
                 local_names: BTreeMap::new(),
+                pointees: BTreeMap::new(),
+                crowded_regions: BTreeSet::new(),
             },
             cell_symbols: BTreeMap::new(),
             result_symbols: BTreeMap::new(),

@@ -1,7 +1,7 @@
 //! The model as Horn clauses: annotations are a proof exactly if they make every clause valid.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::{Annotations, CheckId, Model, Place};
@@ -147,18 +147,25 @@ impl Clause {
         ground
     }
 
-    /// An outcome for each goal. One about cells is asked alone, with its own instances.
+    /// An outcome for each goal. Those that read cells at the same indices are asked together, with their own instances.
     pub fn prove_each(&self, prover: &mut Prover, annotations: &Annotations, goals: &[Term]) -> Vec<Outcome> {
-        let plain: Vec<_> = goals.iter().filter(|goal| !goal.has_cells()).cloned().collect();
-        let mut outcomes = match plain.is_empty() {
-            true => vec![].into_iter(),
-            false => prover.prove_each(&self.hypotheses_for(annotations, &plain), &plain).into_iter(),
-        };
-        let outcome = |goal: &Term| match goal.has_cells() {
-            true => prover.prove(&self.hypotheses_for(annotations, std::slice::from_ref(goal)), goal),
-            false => outcomes.next().unwrap_or(Outcome::Unknown),
-        };
-        goals.iter().map(outcome).collect()
+        let mut groups = BTreeMap::<BTreeSet<Term>, Vec<usize>>::new();
+        for (at, goal) in goals.iter().enumerate() {
+            let parts = if goal.is_linear() { vec![] } else { Term::subterms([goal]) };
+            let indices = parts.iter().filter_map(|part| part.as_read()).flat_map(|(_, indices)| indices);
+            let folds = parts.iter().filter(|part| part.as_fold().is_some()).map(|fold| (*fold).clone());
+            groups
+                .entry(indices.filter(|index| !index.bound_numbers().is_empty()).chain(folds).collect())
+                .or_default()
+                .push(at);
+        }
+        let mut outcomes = vec![Outcome::Unknown; goals.len()];
+        for group in groups.into_values() {
+            let asked = Vec::from_iter(group.iter().map(|at| goals[*at].clone()));
+            let answers = prover.prove_each(&self.hypotheses_for(annotations, &asked), &asked);
+            group.into_iter().zip(answers).for_each(|(at, outcome)| outcomes[at] = outcome);
+        }
+        outcomes
     }
 
     /// Weaker clauses that speak of integers alone: each read is a new symbol, and what is said of all cells is dropped.

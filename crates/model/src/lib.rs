@@ -22,6 +22,7 @@ mod memory;
 mod path;
 mod procedure;
 mod relevance;
+mod rows;
 mod text;
 mod translate;
 mod unbounded;
@@ -36,6 +37,7 @@ pub use clauses::{Clause, Goal, Instance, Origin, Premise};
 pub use expression::{Environment, translate};
 pub use memory::{Component, Holder};
 pub use procedure::{Action, Edge, Loop, Output, Procedure};
+pub use rows::Row;
 
 use chora_logic::{Kind, Sort, Symbol, Symbols, Term};
 use chora_program::{Category, FunctionId, IntType, Location, Property, index_type};
@@ -81,6 +83,10 @@ pub struct Model {
     recall: Recall,
     /// What a function calls a variable of memory.
     local_names: BTreeMap<(FunctionId, Symbol), String>,
+    /// For each variable that holds the numbers of objects, their region, if that has several.
+    pointees: BTreeMap<Symbol, usize>,
+    /// The regions whose arrays have the object as their first index.
+    crowded_regions: BTreeSet<usize>,
 }
 
 /// How much of a long path its clauses keep. Keeping less only adds runs.

@@ -196,6 +196,11 @@ impl Builder<'_> {
     /// Finds what each function calls the memory that its contract and its loops speak of.
     pub fn name_memory(&mut self) {
         let Some(memory) = self.memory.filter(|_| !self.holders.is_empty()) else { return };
+        self.model
+            .crowded_regions
+            .extend(memory.regions.iter().filter(|(_, own)| own.has_many_objects).map(|(id, _)| id));
+        let pointees = self.holders.iter().filter_map(|(holder, symbol)| Some((*symbol, memory.pointee(*holder)?)));
+        self.model.pointees.extend(pointees.filter(|(_, region)| memory.regions[region].has_many_objects));
         for place in self.model.places() {
             let function = self.model.function_at(place);
             for symbol in self.model.whole_vocabulary(place) {

@@ -4,6 +4,7 @@
 //! rounds and entry values, a call's height and least leaf depth. Every fact holds on every run of the model, and
 //! the facts are shaped so that they prove each other by induction. `docs/method.md` explains the method.
 
+pub mod arrays;
 mod chains;
 mod heights;
 mod iteration;

@@ -148,12 +148,15 @@ impl Contracts {
     /// Whether the model fails a check from states that real runs reach, as when the check reads a float. Every
     /// invariant admits those states, so none proves the check.
     fn fails_from_samples(&self, context: &Context) -> bool {
+        if let Some(memory) = &self.guesser.samples.memory {
+            return memory.scale.parameters.is_empty() && !memory.failed.is_empty();
+        }
         let (model, clauses, mut prover) = (context.model(), context.clauses(), Prover::new(Effort::Quick));
         let open = clauses.iter().filter_map(|clause| match &clause.goal {
             Goal::Check(check, condition) if !context.proved.contains(check) => Some((clause, condition)),
             _ => None,
         });
-        let linear = open.filter(|(clause, _)| !model.has_memory() && clause.terms().all(Term::is_linear));
+        let linear = open.filter(|(clause, _)| clause.terms().all(Term::is_linear));
         linear.take(PROBED_CHECKS).any(|(clause, condition)| {
             let mut reached = Annotations::default();
             for place in clause.premises.iter().map(|premise| premise.instance.place) {

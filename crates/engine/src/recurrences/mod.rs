@@ -15,7 +15,7 @@ use chora_explore::Doubt;
 use chora_logic::Term;
 use chora_logic::prover::Effort;
 use chora_model::{Annotations, Clause, Model, Place};
-use chora_summary::Summarizer;
+use chora_summary::{Summarizer, arrays};
 
 /// The first budget of one stage.
 const QUERIES: u64 = 3_000;
@@ -73,8 +73,11 @@ impl Recurrences {
         let has_preconditions = self.facts.iter().any(|(place, _)| matches!(place, Place::Pre(_)));
         let found = match stage {
             Stage::General => {
-                let facts = self.summarize(context);
+                let mut facts = self.summarize(context);
                 hints::suggest(context, &facts);
+                let cells =
+                    Named("array-summaries", |model: &Model, _: &[Clause], _: &Annotations| arrays::guesses(model));
+                facts.extend(&generate(&[&cells], &context.model(), &context.clauses(), context.monitor));
                 facts
             }
             Stage::Congruent => {

@@ -40,6 +40,9 @@ pub struct Linearisation {
     pub divisions: Vec<Division>,
     /// The powers and logarithms.
     pub exponentials: Vec<Term>,
+    /// The other operations that are not linear. Their operands are compared where those may be equal folds.
+    operations: Vec<Term>,
+    has_folds: bool,
     undefined: Vec<Term>,
 }
 
@@ -69,6 +72,10 @@ impl Linearisation {
                 let latest = self.exponentials.iter().rev().take(PAIRING_LIMIT);
                 rules.extend(latest.map(|other| Rule::Between(term.clone(), other.clone())));
                 self.exponentials.push(term);
+            } else if term.is_nonlinear_operation() && matches!(term.kind(), Kind::Binary(..)) && self.has_folds {
+                let latest = self.operations.iter().rev().take(PAIRING_LIMIT);
+                rules.extend(latest.map(|other| Rule::Between(term.clone(), other.clone())));
+                self.operations.push(term);
             }
             definitions.extend(self.lemmas(rules));
         }
@@ -177,6 +184,7 @@ impl Linearisation {
         if !matches!(term.kind(), Kind::Binary(Operator::Div | Operator::Quot, ..)) {
             variable += FIRST_UNDIVIDED_VARIABLE;
         }
+        self.has_folds |= Term::subterms([term]).iter().any(|part| part.as_fold().is_some());
         self.variables.insert(term.clone(), variable);
         self.terms.insert(variable, term.clone());
         self.unknown(&Monomial::variable(variable));

@@ -349,6 +349,21 @@ impl Memory<'_> {
         }
     }
 
+    /// The region whose objects it holds the numbers of.
+    pub fn pointee(&self, holder: Holder) -> Option<usize> {
+        match holder {
+            Holder::Pointer(id, Component::Object) => {
+                self.known_region(self.points_to.register(Register::Variable(id)))
+            }
+            Holder::Result(id, Component::Object) => self.known_region(self.points_to.register(Register::Result(id))),
+            Holder::Content(region, content, Component::Object) => {
+                self.known_region(self.stored_target(region, content))
+            }
+            Holder::Latest(site) => Some(self.points_to.representative(site)),
+            _ => None,
+        }
+    }
+
     /// Whether calls share it.
     pub fn is_global(&self, holder: Holder) -> bool {
         Self::region_behind(holder).is_some()

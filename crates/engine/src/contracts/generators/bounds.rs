@@ -1,4 +1,4 @@
-//! Bounds on one variable, and on the sum or difference of two, that all samples satisfy.
+//! Bounds on one variable, and on sums and differences of two or three, that all samples satisfy.
 
 use std::collections::BTreeSet;
 
@@ -12,6 +12,9 @@ const NEAR_ZERO: usize = 8;
 const NEAR_ZERO_FOR_PAIRS: usize = 2;
 /// How many of the program's constants beyond an extreme are tried.
 const THRESHOLDS: usize = 3;
+/// A bound on three variables must be reached in so many samples.
+const LEAST_PEAKS: usize = 3;
+const MOST_TRIPLES: usize = 24;
 
 /// `x <= 0` and `x < 0`, and the same for `-x`.
 pub fn signs(site: &Site) -> Vec<Term> {
@@ -45,6 +48,22 @@ pub fn thresholds(site: &Site) -> Vec<Term> {
 /// `±x ± y <= c`.
 pub fn octagons(site: &Site) -> Vec<Term> {
     features::pairs(site.distinct).iter().flat_map(|pair| near_zero(pair, site.breadth)).collect()
+}
+
+/// `x + y - z <= c` and its mirror image, as when an offset plus a length stays within a size.
+pub fn triples(site: &Site) -> Vec<Term> {
+    let triples = if site.table.has_memory() { features::triples(site.distinct) } else { vec![] };
+    let is_telling = |feature: &Feature, at: usize, peak: i128, parts: &[[i128; 2]]| {
+        let reached = feature.values.iter().filter(|value| [1, -1][at] * **value == peak).count();
+        peak.abs() <= NEAR_ZERO_FOR_PAIRS as i128
+            && reached >= LEAST_PEAKS
+            && parts.iter().all(|bounds| peak < bounds[at])
+    };
+    let telling = |(feature, parts): &(Feature, Vec<[i128; 2]>)| {
+        let peaks = feature.peaks().enumerate().filter(|(at, (_, peak))| is_telling(feature, *at, *peak, parts));
+        Vec::from_iter(peaks.map(|(_, (term, peak))| term.at_most(&Term::int(peak))))
+    };
+    triples.iter().flat_map(telling).take(site.breadth.stretched(MOST_TRIPLES)).collect()
 }
 
 /// The feature's extremes that are near 0, and its sign if it is never 0.

@@ -61,7 +61,7 @@ fn cases(site: &Site) -> Vec<Term> {
             conditions.extend(values.iter().map(|value| column.term.equals(&Term::int(*value))));
         }
     }
-    let plain = atoms.iter().filter(|atom| atom.is_linear() && atom.size() <= 8);
+    let plain = atoms.iter().map(|atom| table.encoded(atom)).filter(|atom| atom.is_linear() && atom.size() <= 8);
     conditions.extend(plain.flat_map(|atom| match atom.kind() {
         Kind::Zero(term) | Kind::NonZero(term) => {
             vec![term.equals_zero(), term.plus(1).at_most_zero(), (-term).plus(1).at_most_zero()]

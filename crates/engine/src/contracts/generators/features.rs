@@ -74,3 +74,22 @@ pub fn pairs(table: &Table) -> Vec<Feature> {
     }
     pairs
 }
+
+/// Each `x + y - z` of variables that vary, with the peaks that follow from those of one variable and of the other two.
+pub fn triples(table: &Table) -> Vec<(Feature, Vec<[i128; 2]>)> {
+    let mut all = variables(table);
+    all.retain(Feature::varies);
+    let peaks =
+        |feature: &Feature| [1, -1].map(|sign| feature.values.iter().map(|value| sign * value).max().unwrap_or(0));
+    let mut triples = Vec::new();
+    for (at, x) in all.iter().enumerate().filter(|_| all.len() <= PAIRED_COLUMN_LIMIT) {
+        for (y, z) in all[..at].iter().flat_map(|y| all.iter().map(move |z| (y, z))) {
+            let whole = x.plus(1, y).plus(-1, z);
+            if whole.is_determined && whole.varies() && z.term != x.term && z.term != y.term {
+                let implied = |(one, two): (&Feature, Feature)| [0, 1].map(|side| peaks(one)[side] + peaks(&two)[side]);
+                triples.push((whole, [(x, y.plus(-1, z)), (y, x.plus(-1, z))].map(implied).to_vec()));
+            }
+        }
+    }
+    triples
+}

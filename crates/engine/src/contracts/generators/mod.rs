@@ -2,6 +2,7 @@
 
 mod bounds;
 mod cases;
+mod cells;
 mod conditions;
 mod divisibility;
 mod equations;
@@ -79,13 +80,14 @@ const FROM_CONDITIONS: [(&str, Breadth, Fit); 4] = [
     ("weakenings", Widest(0), weakenings::fit),
 ];
 
-const FROM_SAMPLES: [(&str, Breadth, Fit); 12] = [
+const FROM_SAMPLES: [(&str, Breadth, Fit); 13] = [
     ("equations", Narrow, equations::polynomial),
     ("exponentials", Wide, equations::exponential),
     ("signs", Narrow, bounds::signs),
     ("strides", Narrow, divisibility::strides),
     ("thresholds", Wide, bounds::thresholds),
     ("octagons", Wide, bounds::octagons),
+    ("triples", Wide, bounds::triples),
     ("powers", Wide, powers::values),
     ("exponents", Wide, powers::exponents),
     ("multiples", Wide, powers::multiples),
@@ -147,6 +149,16 @@ impl Guesser {
             generators.push(&ranges);
         }
         generators.push(&propagation);
+        let summaries =
+            Named("array-summaries", |model: &Model, _: &[Clause], _: &Annotations| cells::summaries(model, &tables));
+        let cells = Named("cells", |model: &Model, _: &[Clause], _: &Annotations| survey.about_cells(model));
+        if model.has_memory() {
+            generators.extend([&summaries as &dyn Generator, &cells].into_iter().take(if breadth > Narrow {
+                2
+            } else {
+                1
+            }));
+        }
         generate(&generators, &model, &clauses, monitor)
     }
 }
@@ -160,6 +172,23 @@ struct Survey<'a> {
     conditions: Conditions,
     refuted: &'a [Refuted],
     monitor: &'a dyn Monitor,
+}
+
+impl Survey<'_> {
+    fn site<'s>(&'s self, (distinct, table): &'s (Table, Table)) -> Site<'s> {
+        let Self { breadth, numbers, conditions, refuted, .. } = self;
+        Site { table, distinct, breadth: *breadth, numbers, conditions, refuted }
+    }
+
+    fn about_cells(&self, model: &Model) -> Annotations {
+        let (shapes, mut guesses) = (cells::Shapes::of(model), Annotations::default());
+        for site in self.tables.iter().map(|tables| self.site(tables)).filter(|site| !site.table.states().is_empty()) {
+            cells::fit(model, &site, &shapes)
+                .iter()
+                .for_each(|guess| guesses.add(site.table.place, &site.table.decoded(guess)));
+        }
+        guesses
+    }
 }
 
 /// A generator that works place by place, and whose guesses the samples filter.
@@ -176,21 +205,21 @@ impl Generator for Fitted<'_> {
     }
 
     fn guess(&self, _: &Model, _: &[Clause], _: &Annotations) -> Annotations {
-        let &Survey { ref tables, breadth, ref numbers, ref conditions, refuted, monitor } = self.survey;
-        let mut guesses = Annotations::default();
-        for (distinct, table) in tables.iter().filter(|(_, table)| !self.needs_samples || !table.rows.is_empty()) {
+        let (&Survey { breadth, monitor, .. }, mut guesses) = (self.survey, Annotations::default());
+        let sites = self.survey.tables.iter().map(|tables| self.survey.site(tables));
+        for site @ Site { table, .. } in sites.filter(|site| !self.needs_samples || !site.table.rows.is_empty()) {
             let place = table.place;
-            let site = Site { table, distinct, breadth, numbers, conditions, refuted };
             for formula in (self.fit)(&site).iter().flat_map(|guess| expanded(guess).conjuncts()) {
                 // Where numbers may wrap, polynomial facts need the bounds that only wider guesses bring.
                 let is_premature = breadth == Narrow && table.may_wrap && !formula.is_linear();
                 if is_premature || table.is_trivial(&formula) {
                     continue;
                 }
+                let decoded = table.decoded(&formula);
                 if let Some(row) = table.refutation(&formula) {
-                    monitor.notice(Event::Candidate { place, formula: &formula, fate: Fate::RefutedBySample(row) });
+                    monitor.notice(Event::Candidate { place, formula: &decoded, fate: Fate::RefutedBySample(row) });
                 } else if breadth.is_widest() || !table.is_weakening(&formula) {
-                    guesses.add(place, &formula);
+                    guesses.add(place, &decoded);
                 }
             }
         }

@@ -1,13 +1,19 @@
-//! States that the program reaches, found by running the interpreter on seeded random inputs.
+//! States that the program reaches, found by runs on seeded random inputs: of the interpreter, or of a model that has
+//! memory.
 
 mod inputs;
+mod memory;
 mod recorder;
+mod runs;
+mod scale;
 mod table;
+pub mod values;
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use table::{Column, Table};
+pub use memory::is_plain;
+pub use table::{Column, Table, is_determined_at};
 
 use super::Breadth;
 use crate::Context;
@@ -17,6 +23,7 @@ use chora_model::{Action, Cell, Model, Place, Procedure, ProcedureId, Role};
 use chora_program::interpreter::{Code, Machine};
 use chora_program::{Block, Program, Terminator, Treatment};
 use inputs::Inputs;
+use memory::Memory;
 use recorder::{Layout, Memo, Recorder};
 
 /// A value for each symbol of a place's vocabulary.
@@ -41,6 +48,7 @@ pub struct Samples {
     hints_tried: usize,
     may_wrap: bool,
     memo: Memo,
+    pub memory: Option<Memory>,
     /// Otherwise a run records fewer and fewer of its visits to a place.
     keeps_every_visit: bool,
     /// The inputs of a run that violated the property.
@@ -60,6 +68,13 @@ impl Samples {
         let values = Term::subterms(updates.flat_map(Action::terms));
         self.may_wrap = values.into_iter().any(|part| wrapped_operand(part).is_some());
 
+        if model.has_memory() {
+            for (place, row) in self.memory.get_or_insert_with(|| Memory::new(model)).extend(model, constants, breadth)
+            {
+                self.rows.entry(place).or_default().insert(row);
+            }
+            return;
+        }
         let program = with_stubs(context.program, model);
         let (code, layout) = (Code::of(&program), Layout::of(model, breadth));
         let size = 1 + (model.places().len() / PLACES_PER_BUDGET) as u64;
@@ -113,7 +128,12 @@ impl Samples {
     }
 
     pub fn table(&self, model: &Model, place: Place, breadth: Breadth) -> Table<'_> {
-        Table::of(model, place, breadth, self.rows.get(&place).into_iter().flatten().collect(), self.may_wrap)
+        let table =
+            Table::of(model, place, breadth, self.rows.get(&place).into_iter().flatten().collect(), self.may_wrap);
+        match &self.memory {
+            Some(memory) => table.with_memory(model, memory),
+            None => table,
+        }
     }
 }
 

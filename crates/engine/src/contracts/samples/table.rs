@@ -3,6 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Row;
+use super::memory::Memory;
+use super::values::Variables;
 use crate::contracts::Breadth;
 use chora_logic::{Kind, Symbol, Term};
 use chora_model::{Model, Place, ProcedureId, Role};
@@ -17,6 +19,7 @@ pub struct Table<'a> {
     pub columns: Vec<Column>,
     /// Whether the program computes any value modulo a word size.
     pub may_wrap: bool,
+    memory: Option<&'a Memory>,
 }
 
 #[derive(Clone)]
@@ -59,7 +62,58 @@ impl<'a> Table<'a> {
             }
         }
         columns.sort_by_key(|column| column.is_determined);
-        Self { place, rows, vocabulary, columns, may_wrap }
+        Self { place, rows, vocabulary, columns, may_wrap, memory: None }
+    }
+
+    /// With a column for each scaled size, and for some single cells.
+    pub(super) fn with_memory(mut self, model: &Model, memory: &'a Memory) -> Self {
+        let parameters = memory.scale.parameters.iter().map(|(symbol, _)| (*symbol, false));
+        let reads = memory.namings[&self.place].reads.iter();
+        for (symbol, is_determined) in
+            parameters.chain(reads.map(|(symbol, read)| (*symbol, is_determined_at(model, self.place, read))))
+        {
+            let (index, ty) = (self.vocabulary.len(), IntType { bits: 64, signed: true });
+            self.columns.push(Column { term: symbol.into(), index, ty, is_determined, before: None });
+            self.vocabulary.push(symbol);
+        }
+        self.columns.sort_by_key(|column| column.is_determined);
+        Self { memory: Some(memory), ..self }
+    }
+
+    /// The whole states; none unless the model has memory.
+    pub fn states(&self) -> &'a [Variables] {
+        self.memory.and_then(|memory| memory.states.get(&self.place)).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn has_memory(&self) -> bool {
+        self.memory.is_some()
+    }
+
+    /// With parameters for the sizes that the samples have scaled.
+    pub fn scaled(&self, term: &Term) -> Term {
+        self.memory.map_or_else(|| term.clone(), |memory| memory.scale.applied(term))
+    }
+
+    /// In terms of the columns, as far as it goes.
+    pub fn encoded(&self, formula: &Term) -> Term {
+        let Some(memory) = self.memory else { return formula.clone() };
+        let reads = &memory.namings[&self.place].reads;
+        self.scaled(
+            &formula.replace(&mut |part| reads.iter().find(|(_, read)| read == part).map(|(name, _)| (*name).into())),
+        )
+    }
+
+    /// With the cells that columns stand for.
+    pub fn with_reads(&self, term: &Term) -> Term {
+        let reads = self.memory.map_or(&[][..], |memory| &memory.namings[&self.place].reads);
+        term.substitute(|symbol| reads.iter().find(|(name, _)| *name == symbol).map(|(_, read)| read.clone()))
+    }
+
+    /// In the model's own terms.
+    pub fn decoded(&self, formula: &Term) -> Term {
+        let Some(Memory { scale, .. }) = self.memory else { return formula.clone() };
+        let size = |symbol| scale.parameters.iter().find(|(name, _)| *name == symbol).map(|(_, size)| Term::int(*size));
+        self.with_reads(formula).substitute(size)
     }
 
     pub fn holds(&self, formula: &Term, row: &Row) -> Option<bool> {
@@ -73,7 +127,8 @@ impl<'a> Table<'a> {
 
     /// A sample in which the formula is false.
     pub fn refutation(&self, formula: &Term) -> Option<&'a Row> {
-        self.rows.iter().copied().find(|row| self.holds(formula, row) == Some(false))
+        let formula = self.encoded(formula);
+        self.rows.iter().copied().find(|row| self.holds(&formula, row) == Some(false))
     }
 
     /// That the state is one of at most `count` samples.
@@ -87,7 +142,7 @@ impl<'a> Table<'a> {
     /// Whether the formula is about the columns, and about one that the place determines.
     pub fn is_informed_by(&self, formula: &Term) -> bool {
         let column_of = |symbol| self.columns.iter().find(|column| column.term.as_symbol() == Some(symbol));
-        let columns: Option<Vec<_>> = formula.symbols().into_iter().map(column_of).collect();
+        let columns: Option<Vec<_>> = self.encoded(formula).symbols().into_iter().map(column_of).collect();
         columns.is_some_and(|columns| columns.iter().any(|column| column.is_determined))
     }
 
@@ -131,4 +186,17 @@ impl<'a> Table<'a> {
 
 fn is_assigned(model: &Model, procedure: ProcedureId, variable: Symbol) -> bool {
     model.procedure(procedure).actions().any(|action| action.targets().contains(&variable))
+}
+
+/// Whether the place is where some variable of the term gets its value.
+pub fn is_determined_at(model: &Model, place: Place, term: &Term) -> bool {
+    let is_variable = |symbol: Symbol| (symbol.0 as usize) < model.variables.len();
+    term.mentions(&|symbol| match place {
+        Place::Pre(_) => is_variable(symbol),
+        Place::Post(_) => is_variable(symbol) && matches!(model.variable(symbol).role, Role::AtExit(_)),
+        Place::Loop(id) => {
+            let cycle = model.loop_(id);
+            cycle.modified.contains(&symbol) || cycle.written_arrays.iter().any(|(array, _)| *array == symbol)
+        }
+    })
 }

@@ -1,0 +1,131 @@
+//! The program's own assertions and tests, as predicates about a cell at a bound index.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::space::MOST_DIMENSIONS;
+use chora_logic::{Kind, Symbol, Term};
+use chora_model::{Goal, Model, Place};
+
+const LARGEST_SHAPE: u32 = 90;
+const MOST_SHAPES: usize = 60;
+/// An assertion is made of at most so many branch conditions.
+const LONGEST_ASSERTION: usize = 3;
+
+/// Formulas over the symbols of the clauses.
+pub struct Shapes {
+    formulas: Vec<Term>,
+    variables: BTreeMap<Symbol, Symbol>,
+}
+
+impl Shapes {
+    pub fn of(model: &Model) -> Self {
+        let (clauses, variables) = model.clauses_with_variables();
+        let (mut assertions, mut tests) = (Vec::new(), Vec::new());
+        for clause in &clauses {
+            let mut path =
+                Vec::from_iter(clause.constraints.iter().filter(|test| test.bound_numbers().is_empty()).cloned());
+            tests.extend(path.iter().flat_map(Term::atoms).filter(Term::has_cells));
+            if let Goal::Check(check, condition) = &clause.goal
+                && model.checks[check.index()].kind.is_assertion()
+            {
+                path.extend((!condition.is_false()).then(|| condition.negated()));
+                assertions.extend(path.last().map(Term::negated));
+                path.retain(Term::has_cells);
+                let tails = (1..=LONGEST_ASSERTION).map(|length| Term::and(path.iter().rev().take(length).cloned()));
+                assertions.extend(tails.map(|tail| tail.negated()));
+            }
+        }
+        let variables: BTreeMap<_, _> = variables.into_iter().collect();
+        let is_stray = |arm: &Term| {
+            arm.as_unknown()
+                .and_then(|symbol| variables.get(&symbol))
+                .is_some_and(|variable| model.variable(*variable).role == chora_model::Role::Stray)
+        };
+        let plain = |formula: &Term| {
+            formula.rewrite(|part| match part.kind() {
+                Kind::Ite(_, value, otherwise) if is_stray(otherwise) => value.clone(),
+                _ => part,
+            })
+        };
+        let stated = assertions.into_iter().chain(tests.iter().flat_map(|test| [test.clone(), test.negated()]));
+        let mut seen = BTreeSet::new();
+        let by_variables = |shape: &Term| shape.substitute(|symbol| Some(model.term(*variables.get(&symbol)?)));
+        let formulas = stated
+            .flat_map(|formula| plain(&formula).conjuncts())
+            .filter(|formula| formula.size() <= LARGEST_SHAPE && !formula.is_false())
+            .flat_map(|formula| generalised(&formula))
+            .filter(|shape| seen.insert(by_variables(shape)));
+        Self { formulas: formulas.take(MOST_SHAPES).collect(), variables }
+    }
+
+    /// In the vocabulary of a place. One integer of each may be any of the `columns`.
+    pub fn at(&self, model: &Model, place: Place, columns: &[Term]) -> Vec<Term> {
+        let (vocabulary, mut found) = (model.whole_vocabulary(place), Vec::new());
+        for shape in &self.formulas {
+            let meanings = |unknown: &Term| {
+                let Some(variable) = unknown.as_unknown().and_then(|symbol| self.variables.get(&symbol)) else {
+                    return vec![];
+                };
+                let name = &model.variable(*variable).name;
+                let is_it = |own: &&Symbol| {
+                    model.original(**own) == *variable
+                        || model.variable(**own).name == *name && model.variable(**own).dimensions == 0
+                };
+                let versions = vocabulary.iter().filter(is_it).map(|own| model.term(*own));
+                versions
+                    .filter(|version| {
+                        version.sort() == unknown.sort()
+                            && (version.sort().dimensions() > 0 || columns.contains(version))
+                    })
+                    .collect::<Vec<_>>()
+            };
+            let unknowns = shape.unknowns();
+            let choices = Vec::from_iter(unknowns.iter().map(meanings));
+            for hole in (0..unknowns.len()).filter(|at| unknowns[*at].sort().dimensions() == 0).map(Some).chain([None])
+            {
+                let mut fillings = vec![Vec::new()];
+                for (at, own) in choices.iter().enumerate() {
+                    let options = if hole == Some(at) { columns } else { own };
+                    fillings = fillings
+                        .iter()
+                        .flat_map(|chosen| {
+                            options.iter().map(|option| [&chosen[..], std::slice::from_ref(option)].concat())
+                        })
+                        .take(MOST_SHAPES)
+                        .collect();
+                }
+                found.extend(fillings.iter().map(|chosen| {
+                    shape.replace(&mut |part| Some(chosen[unknowns.iter().position(|own| own == part)?].clone()))
+                }));
+            }
+        }
+        found
+    }
+}
+
+/// With a bound index for one variable that indices depend on, and for all that are indices themselves.
+fn generalised(formula: &Term) -> Vec<Term> {
+    let formula = formula.rewrite(|part| match part.as_read() {
+        Some((array, indices)) => array.select_all(&Vec::from_iter(indices.iter().map(Term::without_wrapping))),
+        None => part,
+    });
+    let indices = Vec::from_iter(
+        Term::subterms([&formula]).into_iter().filter_map(Term::as_read).flat_map(|(_, indices)| indices),
+    );
+    let parts = indices.iter().flat_map(|index| index.linear_parts().1).map(|(part, _)| part);
+    let (mut found, mut bare) = (Vec::new(), Vec::new());
+    for variable in parts.filter(|part| part.as_symbol().is_some()).collect::<BTreeSet<_>>() {
+        let is_bare = indices.contains(&variable);
+        let solved = indices.iter().filter(|_| !is_bare).find_map(|index| index.solved_for(&variable, &Term::bound(0)));
+        found.push(formula.replace(&mut |part| (*part == variable).then(|| solved.clone().unwrap_or(Term::bound(0)))));
+        bare.extend(is_bare.then_some(variable));
+    }
+    bare.sort_by_key(|variable| indices.iter().position(|index| index == variable));
+    if (2..=MOST_DIMENSIONS).contains(&bare.len()) {
+        found.push(
+            formula.replace(&mut |part| bare.iter().position(|own| own == part).map(|at| Term::bound(at as u32))),
+        );
+    }
+    found.extend((!formula.has_cells() || indices.iter().any(|index| index.as_int().is_none())).then_some(formula));
+    found
+}
