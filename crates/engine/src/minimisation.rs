@@ -8,6 +8,7 @@ use chora_model::{Annotations, CheckId, Clause, Goal, Model, Origin, Place, Role
 
 /// The solver calls to spend on trying to do without single conjuncts.
 const CHECK_BUDGET: u64 = 150;
+const CHECKS_WITH_CELLS: u64 = 30;
 
 type Conjunct = (Place, Term);
 
@@ -15,7 +16,13 @@ type Conjunct = (Place, Term);
 pub fn needed(model: &Model, clauses: &[Clause], invariants: &Annotations) -> Option<Annotations> {
     let mut kept = used(clauses, invariants, |_| true)?;
     let mut conjuncts: Vec<_> = kept.iter().map(|(place, formula)| (place, formula.clone())).collect();
-    if conjuncts.len() as u64 > CHECK_BUDGET {
+    // Doing without a fact about cells is slow to refute.
+    let budget =
+        if conjuncts.iter().any(|(_, formula)| formula.has_cells()) { CHECKS_WITH_CELLS } else { CHECK_BUDGET };
+    conjuncts.retain(|(_, formula)| !formula.has_cells());
+    let has_folds =
+        kept.iter().any(|(_, formula)| Term::subterms([formula]).iter().any(|part| part.as_fold().is_some()));
+    if conjuncts.len() as u64 > budget || has_folds {
         return Some(kept);
     }
     // Ghosts have no name in C, so conjuncts with them go first; then the large ones.
@@ -26,7 +33,7 @@ pub fn needed(model: &Model, clauses: &[Clause], invariants: &Annotations) -> Op
     conjuncts.sort_by_key(|(_, formula)| std::cmp::Reverse((has_ghost(formula), formula.size())));
     let mut prover = Prover::new(Effort::Quick);
     for (place, formula) in conjuncts {
-        if prover.checks() > CHECK_BUDGET {
+        if prover.checks() > budget {
             break;
         }
         let mut fewer = kept.clone();

@@ -35,6 +35,15 @@ pub fn prove_within(
     let (model, clauses, monitor) = (context.model(), context.clauses(), context.monitor);
     let mut admitted = Annotations::default();
     candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
+    // A product among the hypotheses makes every refutation slow, and guesses about cells need many.
+    if admitted.iter().any(|(_, formula)| formula.has_cells())
+        && admitted.iter().any(|(_, formula)| has_products(formula))
+    {
+        let linear = admitted.selected(|formula| !has_products(formula));
+        if let Ok(certificate) = prove_within(context, &linear, Effort::Quick, doublings) {
+            return Ok(certificate);
+        }
+    }
     let mut houdini = Houdini { monitor, ..Houdini::of(&clauses) };
     houdini.budget = doubled(houdini.budget, doublings);
     if doublings >= DOUBLINGS_FOR_THOROUGH_CANDIDATES {
@@ -65,6 +74,10 @@ pub fn prove_within(
     })
 }
 
+fn has_products(formula: &Term) -> bool {
+    !formula.is_linear() && Term::subterms([formula]).iter().any(|part| part.is_nonlinear_arithmetic())
+}
+
 /// Records the checks that follow from the invariants.
 fn settle_checks(context: &mut Context, effort: Effort) {
     let mut prover = Prover::new(effort);
@@ -75,7 +88,7 @@ fn settle_checks(context: &mut Context, effort: Effort) {
             continue;
         }
         // Failing on polynomials is slow, and after one failure there is no proof this time anyway.
-        let is_worth_trying = open.is_empty() || clause.constraints.iter().chain([condition]).all(Term::is_linear);
+        let is_worth_trying = open.is_empty() || !clause.constraints.iter().chain([condition]).any(has_products);
         let outcome = is_worth_trying.then(|| prover.prove(&clause.hypotheses(&context.invariants), condition));
         let counterexample = match &outcome {
             Some(Outcome::Proved) => continue,

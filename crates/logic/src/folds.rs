@@ -20,6 +20,7 @@ pub fn lemmas<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
     for (index, later) in compared.iter().enumerate() {
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body != later.body) {
             found.extend(later.permutations(earlier, &mut unused));
+            found.extend(congruences(&parts, &earlier.whole(), &later.whole()));
         }
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body == later.body) {
             found.extend(
@@ -28,6 +29,16 @@ pub fn lemmas<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
         }
     }
     found
+}
+
+/// `F = G ⊢ t(F) = t(G)`, for the divisions among `parts`. A solver would find that only after a long search.
+fn congruences(parts: &[&Term], first: &Term, second: &Term) -> Vec<Term> {
+    let divisions = parts.iter().filter(|part| matches!(part.kind(), Kind::Binary(..)) && part.contains(first));
+    let twins = divisions.map(|part| (part, part.replace(&mut |own| (own == first).then(|| second.clone()))));
+    twins
+        .filter(|(_, twin)| parts.contains(&twin))
+        .map(|(part, twin)| first.equals(second).implies(&part.equals(&twin)))
+        .collect()
 }
 
 struct Folded<'a> {

@@ -47,6 +47,15 @@ impl Annotations {
         }
     }
 
+    pub fn selected(&self, keep: impl Fn(&Term) -> bool) -> Self {
+        Self(
+            self.0
+                .iter()
+                .map(|(place, formulas)| (*place, formulas.iter().filter(|formula| keep(formula)).cloned().collect()))
+                .collect(),
+        )
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Place, &Term)> {
         self.0.iter().flat_map(|(place, formulas)| formulas.iter().map(|formula| (*place, formula)))
     }

@@ -90,7 +90,7 @@ impl Recurrences {
             Stage::InContext => return None,
             Stage::Thorough => return Some(Annotations::default()),
         };
-        let found = selected(&found, |fact| fact.is_linear() || fact.size() <= NONLINEAR_SIZE_LIMIT);
+        let found = found.selected(|fact| fact.is_linear() || fact.size() <= NONLINEAR_SIZE_LIMIT);
         let known = self.candidates.iter().count();
         self.candidates.extend(&found);
         context.candidates.extend(&found);
@@ -101,17 +101,11 @@ impl Recurrences {
 /// Linear candidates go first: they are much cheaper to check, and often suffice.
 fn prove(context: &mut Context, candidates: &Annotations, effort: Effort) -> Result<Certificate, Vec<Doubt>> {
     if candidates.iter().any(|(_, fact)| !fact.is_linear())
-        && let Ok(certificate) = proving::prove(context, &selected(candidates, Term::is_linear), effort)
+        && let Ok(certificate) = proving::prove(context, &candidates.selected(Term::is_linear), effort)
     {
         return Ok(certificate);
     }
     proving::prove(context, candidates, effort)
-}
-
-fn selected(facts: &Annotations, keep: impl Fn(&Term) -> bool) -> Annotations {
-    let mut selected = Annotations::default();
-    facts.iter().filter(|(_, fact)| keep(fact)).for_each(|(place, fact)| selected.add(place, fact));
-    selected
 }
 
 impl Engine for Recurrences {

@@ -203,7 +203,7 @@ impl Term {
     }
 
     /// Whether the root is beyond a solver for linear arithmetic, arrays and function symbols.
-    pub(crate) fn is_nonlinear_arithmetic(&self) -> bool {
+    pub fn is_nonlinear_arithmetic(&self) -> bool {
         self.is_nonlinear_operation() && !matches!(self.kind(), Kind::Apply(..))
     }
 

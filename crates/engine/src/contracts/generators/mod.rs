@@ -181,9 +181,9 @@ impl Survey<'_> {
     }
 
     fn about_cells(&self, model: &Model) -> Annotations {
-        let (shapes, mut guesses) = (cells::Shapes::of(model), Annotations::default());
+        let (shapes, roles, mut guesses) = (cells::Shapes::of(model), cells::Roles::of(model), Annotations::default());
         for site in self.tables.iter().map(|tables| self.site(tables)).filter(|site| !site.table.states().is_empty()) {
-            cells::fit(model, &site, &shapes)
+            cells::fit(model, &site, &shapes, &roles)
                 .iter()
                 .for_each(|guess| guesses.add(site.table.place, &site.table.decoded(guess)));
         }

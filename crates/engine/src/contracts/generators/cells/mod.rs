@@ -4,6 +4,7 @@
 //! which no sample refutes it.
 
 mod guards;
+mod roles;
 mod shapes;
 mod space;
 mod templates;
@@ -15,6 +16,7 @@ use crate::contracts::samples::{Table, is_determined_at, is_plain};
 use chora_logic::{Kind, Term};
 use chora_model::{Annotations, Component, Holder, Model, Place, Procedure};
 use guards::Guards;
+pub use roles::Roles;
 pub use shapes::Shapes;
 use space::{MOST_DIMENSIONS, Points, Space};
 use templates::Chain;
@@ -45,14 +47,16 @@ fn dimensions(formula: &Term) -> usize {
     formula.bound_numbers().last().map_or(0, |last| *last as usize + 1)
 }
 
-pub fn fit(model: &Model, site: &Site, shapes: &Shapes) -> Vec<Term> {
+pub fn fit(model: &Model, site: &Site, shapes: &Shapes, roles: &Roles) -> Vec<Term> {
     let (table, place) = (site.distinct, site.table.place);
     let mut columns = Vec::from_iter(
         table.columns.iter().rev().filter(|column| table.values(column).windows(2).any(|pair| pair[0] != pair[1])),
     );
     columns.truncate(site.breadth.stretched(MOST_INTEGERS));
     let integers = Vec::from_iter(columns.iter().map(|column| table.with_reads(&column.term)));
-    let mut guesser = Guesser { model, site, place, integers, spaces: BTreeMap::new(), guesses: vec![] };
+    let indices = integers.iter().filter(|integer| roles.is_index(model, integer)).cloned().collect();
+    let data = integers.iter().filter(|integer| roles.is_data(model, integer)).cloned().collect();
+    let mut guesser = Guesser { model, site, place, indices, data, spaces: BTreeMap::new(), guesses: vec![] };
 
     let all = Vec::from_iter(
         site.table.columns.iter().map(|column| column.term.clone()).filter(|term| table.with_reads(term) == *term),
@@ -72,8 +76,9 @@ struct Guesser<'a> {
     model: &'a Model,
     site: &'a Site<'a>,
     place: Place,
-    /// The columns that vary; those that the place determines come first.
-    integers: Vec<Term>,
+    /// The columns that vary, by their roles; those that the place determines come first.
+    indices: Vec<Term>,
+    data: Vec<Term>,
     /// By the number of bound indices, with the guards without and with cases.
     spaces: BTreeMap<usize, (Space<'a>, [Guards; 2])>,
     guesses: Vec<Term>,
@@ -137,7 +142,7 @@ impl<'a> Guesser<'a> {
     }
 
     fn try_templates(&mut self) {
-        let (rows, integers, j) = (self.rows(), self.integers.clone(), Term::bound(0));
+        let (rows, indices, data, j) = (self.rows(), self.indices.clone(), self.data.clone(), Term::bound(0));
         let cell = |row: &Term| row.select_all(&Term::bounds(row.sort().dimensions()));
         let original = |row: &Term| Some(self.model.original(cell(row).as_read()?.0.as_unknown()?));
         let changed = Vec::from_iter(rows.iter().filter(|row| self.is_determined(row)).cloned());
@@ -165,9 +170,9 @@ impl<'a> Guesser<'a> {
             let others =
                 Vec::from_iter(rows.iter().filter(|other| *other != row && other.sort() == row.sort()).map(cell));
             let fixed =
-                integers.iter().filter(|integer| !self.is_determined(integer) || matches!(self.place, Place::Pre(_)));
+                data.iter().filter(|integer| !self.is_determined(integer) || matches!(self.place, Place::Pre(_)));
             let parameters = Vec::from_iter([&j].into_iter().chain(fixed).cloned());
-            for end in integers.iter().take(3) {
+            for end in indices.iter().take(3) {
                 let range = Term::and([Term::int(1).at_most(&j), j.less_than(end)]);
                 let fitted = templates::fits(&mut self.space(1).0, &range, &cell(row), &others, &parameters);
                 chains.extend(fitted.into_iter().map(|equation| (vec![equation], false)));
@@ -177,12 +182,12 @@ impl<'a> Guesser<'a> {
         for row in rows.iter().filter(|row| row.symbols().iter().all(|x| is_plain(self.model, self.place, *x))) {
             let is_line = row.sort().dimensions() == 1;
             chains.extend(templates::limits(&cell(row), &constants).map(|chain| (chain, false)));
-            let picked = integers
+            let picked = indices
                 .iter()
                 .filter(|index| is_line && self.is_determined(index) && !index.has_cells())
                 .take(3)
                 .map(|index| row.select(index));
-            let compared = integers.iter().cloned().chain(picked).chain(is_line.then(|| j.clone()));
+            let compared = data.iter().cloned().chain(picked).chain(is_line.then(|| j.clone()));
             chains.extend(compared.map(|integer| (templates::comparisons(&cell(row), &integer), is_line)));
             chains.extend(is_line.then(|| (templates::orders(row), false)));
         }
@@ -203,7 +208,7 @@ impl<'a> Guesser<'a> {
     /// Where the cell at the bound index may have come from: a neighbour, or the mirror image.
     fn moves(&self) -> Vec<Term> {
         let (j, plain) =
-            (Term::bound(0), Vec::from_iter(self.integers.iter().filter(|integer| !integer.has_cells()).take(4)));
+            (Term::bound(0), Vec::from_iter(self.indices.iter().filter(|integer| !integer.has_cells()).take(4)));
         let sums = plain
             .iter()
             .enumerate()
@@ -214,7 +219,7 @@ impl<'a> Guesser<'a> {
     /// Where a range may start or end.
     fn limits(&self, dimensions: usize) -> Vec<Term> {
         let (model, mut limits) = (self.model, vec![Term::int(0)]);
-        limits.extend(self.integers.iter().filter(|integer| !integer.has_cells() || dimensions == 1).cloned());
+        limits.extend(self.indices.iter().filter(|integer| !integer.has_cells() || dimensions == 1).cloned());
         if dimensions == 1 {
             let is_offset = |term: &&Term| {
                 let variable = term.as_symbol().filter(|symbol| (symbol.0 as usize) < model.variables.len());
@@ -248,9 +253,9 @@ impl<'a> Guesser<'a> {
                     tiles.chain([Term::linear(constant, parts.clone())]).map(|limit| self.site.table.scaled(&limit)),
                 );
             }
-            let offsets = self.integers.iter().filter(is_offset);
+            let offsets = self.indices.iter().filter(is_offset);
             limits.extend(offsets.flat_map(|offset| {
-                self.integers.iter().filter(|length| !is_offset(length)).map(move |length| offset + length)
+                self.indices.iter().filter(|length| !is_offset(length)).map(move |length| offset + length)
             }));
         }
         let mut seen = BTreeSet::new();
