@@ -1,5 +1,7 @@
 //! `chora bounds`.
 
+use std::path::PathBuf;
+
 use clap::{ArgGroup, ValueEnum};
 use serde::Serialize;
 
@@ -8,6 +10,7 @@ use super::assumptions;
 use super::input::{Input, supervised};
 use super::report::{BadInput, Report, Status, printable};
 use super::supervisor::Supervisor;
+use super::verify::certificate;
 use chora_cost::{Bounds, Problem, Resource};
 use chora_model::Cell;
 use chora_summary::names::Names;
@@ -23,6 +26,9 @@ pub struct Arguments {
     /// Bound a cost that needs no counter
     #[arg(long, value_enum)]
     cost: Option<Cost>,
+    /// Write the proof of the bounds to this folder, as SMT-LIB files that must all be unsat
+    #[arg(long, value_name = "DIR")]
+    certificate: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -55,6 +61,7 @@ struct Findings {
 }
 
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
+    certificate::clear(arguments.certificate.as_deref())?;
     let function = arguments.input.functions.first().cloned().unwrap_or_else(|| "main".into());
     let stopped = Findings { function, ..Findings::default() }.report(arguments);
     supervised(&arguments.input, None, stopped, |input, supervisor| bound(arguments, input, supervisor))
@@ -79,10 +86,14 @@ fn bound(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resul
     if bounds.upper.is_some() {
         supervisor.provisionally(report(&bounds, proved));
         supervisor.doing("trying to prove termination");
+        proved.termination = !bounds.must_end.is_empty() && problem.always_ends();
         proved.no_overflow = problem.never_overflows();
-        proved.termination = (proved.no_overflow || !bounds.must_end.is_empty()) && problem.always_ends();
     }
-    Ok(report(&bounds, proved))
+    let (report, proofs) = (report(&bounds, proved), (problem.instrumented(), &bounds.proofs[..]));
+    Ok(match &arguments.certificate {
+        Some(folder) => certificate::attach_to_bounds(folder, proofs, report, supervisor),
+        None => report,
+    })
 }
 
 /// What is proved of every run, and so need not be assumed.
@@ -103,7 +114,7 @@ impl Findings {
             assumes.push(format!("{condition}, since no run on another input ends normally"));
         }
         assumes.extend(must_end.iter().map(|cycle| format!("{cycle} ends, though on some inputs it may not")));
-        if !proved.termination {
+        if !must_end.is_empty() || bounds.upper.is_none() {
             assumes.push("termination".to_owned());
         }
         if !proved.no_overflow {
@@ -124,7 +135,7 @@ impl Findings {
         }
         assumes.push("no invalid memory access".to_owned());
         assumes.extend(assumptions::of_functions(input, [program.start]));
-        let externals = bounds.externals.iter().map(|id| &program.function(*id).name);
+        let externals = bounds.externals.iter();
         assumes.extend(externals.map(|name| format!("{name} has no body, returns, and adds nothing to the cost")));
         let names = Names::of(program);
         let free = Vec::from_iter(problem.free_globals.iter().map(|id| names.cell(program.entry, Cell::Variable(*id))));

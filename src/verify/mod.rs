@@ -1,6 +1,6 @@
 //! `chora verify`.
 
-mod certificate;
+pub(crate) mod certificate;
 mod findings;
 mod proof;
 mod stats;

@@ -21,7 +21,7 @@ fn towers() -> Folder {
 fn the_report_has_both_bounds_the_class_and_the_assumptions() {
     let (folder, command) = (towers(), ["bounds", "towers.c", "--function", "move", "--counter", "moves"]);
     let ran = folder.chora(&command);
-    ran.exits(0).says("upper: 2^max(0, n) - 1\n").says("class: O(2^n)").says("Assumed: termination.");
+    ran.exits(0).says("upper: 2^max(0, n) - 1\n").says("class: O(2^n)").says("Assumed: no signed overflow.");
     ran.says("Assumed: the counter moves does not overflow.");
     let found = folder.chora(&[&command[..], &["--json", "--assume", "n >= 0"]].concat()).exits(0).json();
     let keys: Vec<_> = found.as_object().unwrap().keys().collect();

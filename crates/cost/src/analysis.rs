@@ -1,117 +1,180 @@
-//! The bounds that follow from one set of facts about a model.
+//! The bounds that follow from one set of facts about a model. Each is kept only once the checker has confirmed it.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
-use super::bound::Bound;
-use super::cases::{Case, CaseReader, Unit, at};
-use super::equations::System;
+use super::flow::Refinement;
 use super::lower::Lower;
-use super::model::CostModel;
 use super::queries::Queries;
 use super::text::Printer;
-use super::upper::{Obstacle, Upper};
-use super::{Bounds, ending, facts, reasons};
+use super::upper::{Known, Upper};
+use super::{Bounds, condition, facts, reasons};
+use chora_checker::cost::{
+    Bound, Confirmed, CostModel, Derivation, Estimate, Quantity, Sealed, Side, System, Unit, at,
+};
+use chora_checker::termination::Cycle;
+use chora_engine::{Synthesis, find_ranking};
 use chora_explore::Doubt;
 use chora_logic::Term;
-use chora_model::{Annotations, CheckKind, Goal, Place};
+use chora_logic::abstraction::is_type_limit;
+use chora_model::Annotations;
 use chora_summary::names::Names;
 
+/// What has been confirmed of a model.
+#[derive(Clone)]
+pub struct Results {
+    pub upper: Result<Confirmed, Doubt>,
+    pub lower: Option<Confirmed>,
+    /// That loops and recursions end, and that the model's condition leaves out no run that ends normally.
+    pub support: Vec<Confirmed>,
+}
+
 pub struct Analysis<'a> {
-    subject: &'a CostModel<'a>,
     system: System<'a>,
-    /// The start's call of the entry function.
-    start: Case,
-    /// The loops and recursions that are not shown to end.
-    pub unranked: Vec<Unit>,
     queries: Queries,
+    known: Known,
+    pub results: Results,
 }
 
 impl<'a> Analysis<'a> {
-    pub fn new(subject: &'a CostModel, facts: &Annotations) -> Result<Self, Doubt> {
-        let CostModel { program, model, clauses, .. } = subject;
-        let reader = CaseReader { subject, facts: facts::linear(facts) };
-        let mut queries = Queries::new(model, clauses);
-        for clause in clauses {
-            if let Goal::Check(check, _) = &clause.goal
-                && let check = &model.checks[check.index()]
-                && let CheckKind::Unsupported(construct) = &check.kind
-                && queries.may_hold(&reader.given(clause))
-            {
-                return Err(Doubt { at: Some(check.at), reason: format!("not supported: {construct}") });
-            }
-        }
-        let system = System { model, cases: reader.cases(&mut queries), takes_deepest: subject.counter.is_none() };
-        let starts: Vec<_> = clauses.iter().filter_map(|clause| reader.start(clause)).collect();
-        let function = program.function(program.entry);
-        match <[Case; 1]>::try_from(starts) {
-            Ok([start]) if !system.cases(Unit::Procedure(subject.entry)).is_empty() => {
-                let unranked = ending::unranked_cycles(&reader, &mut queries);
-                Ok(Self { subject, system, start, unranked, queries })
-            }
-            Err(starts) if starts.len() > 1 => {
-                Err(Doubt { at: None, reason: "not supported: initialisers or assumptions that branch".into() })
-            }
-            _ => Err(Doubt { at: Some(function.at), reason: format!("no run of {} ends normally", function.name) }),
+    pub fn new(subject: &'a Sealed<CostModel<'a>>, facts: &Annotations) -> Result<Self, Doubt> {
+        let mut queries = Queries::new(&subject.clauses);
+        let system = System::new(subject, facts, &facts::linear(facts), &mut queries)?;
+        let upper = Err(Doubt { at: None, reason: "none was found in time".into() });
+        Ok(Self { system, queries, known: Known::default(), results: Results { upper, lower: None, support: vec![] } })
+    }
+
+    /// A unit for each loop and recursion that is not shown to end. Of functions that call each other, one stands for
+    /// all.
+    pub fn unranked(&self) -> Vec<Unit> {
+        let cycles = Cycle::places(&self.system.subject().model);
+        let units = cycles.into_iter().map(|places| Unit::at(places[0]));
+        units.filter(|unit| !self.results.support.iter().any(|proof| proof.shows_to_end(*unit))).collect()
+    }
+
+    pub fn rank_cycles(&mut self, synthesis: Synthesis) {
+        let (model, open) = (&self.system.subject().model, self.unranked());
+        let ranking = |mut cycle: Cycle| {
+            // With the limits of a signed type, a loop would count as ending because it overflows.
+            cycle.steps.iter_mut().for_each(|step| step.hypotheses.retain(|known| !is_signed_range(known)));
+            open.contains(&Unit::at(cycle.places[0])).then(|| find_ranking(model, &cycle, synthesis))?
+        };
+        let rankings: Vec<_> = self.system.cycles().into_iter().map(ranking).collect();
+        if rankings.iter().any(Option::is_some) {
+            self.results.support.extend(self.system.confirm(&self.system.ranked(&rankings)));
         }
     }
 
     /// What the inputs must satisfy for a run to end normally, if that excludes any.
-    pub fn necessary_condition(&mut self) -> Option<Term> {
-        let returns = self.system.cases(Unit::Procedure(self.subject.entry));
-        ending::necessary_condition(&self.start, returns, &mut self.queries)
+    pub fn necessary_condition(&mut self) -> Option<(Term, Confirmed)> {
+        let returns = self.system.cases(Unit::Procedure(self.system.subject().entry));
+        let condition = condition::necessary_condition(self.system.start(), returns, &mut self.queries)?;
+        let proof = self.system.confirm(&self.system.needs(&condition)?).ok()?;
+        Some((condition, proof))
     }
 
-    pub fn upper(&mut self) -> Result<Bound, Obstacle> {
-        self.upper_of(self.start.clone())
-    }
-
-    pub fn lower(&mut self) -> Option<Bound> {
-        Lower::new(&self.system, &mut self.queries).of_cases(std::slice::from_ref(&self.start))
-    }
-
-    /// What the entry function's postcondition among `facts` says of the counter.
-    pub fn upper_from(&mut self, facts: &Annotations) -> Option<Bound> {
-        let (model, counter) = (self.system.model, self.subject.counter?);
-        let output = model.procedure(self.subject.entry).outputs.iter().find(|output| output.variable == counter)?;
-        let mut values = self.start.calls[0].arguments.clone();
-        for symbol in model.vocabulary(Place::Post(self.subject.entry)) {
-            values.entry(symbol).or_insert_with(|| self.queries.fresh().into());
+    /// One more pass of the search from above.
+    pub fn improve_upper(&mut self, refinement: Option<Refinement>) {
+        let (subject, unranked) = (self.system.subject(), self.unranked());
+        let mut pass = Upper::new(&self.system, &mut self.queries, &mut self.known, refinement);
+        let found = pass.of_run();
+        let owners = unranked.iter().filter_map(|unit| match unit {
+            Unit::Loop(id) => refinement.map(|_| subject.model.loop_(*id).procedure),
+            Unit::Procedure(_) => None,
+        });
+        owners.collect::<BTreeSet<_>>().into_iter().for_each(|owner| pass.count_rounds(Unit::Procedure(owner)));
+        match found {
+            Ok(estimates) => estimates.iter().for_each(|estimate| self.offer(estimate)),
+            Err(_) if self.results.upper.is_ok() => {}
+            Err(_) if self.queries.is_exhausted() => {
+                self.results.upper = Err(Doubt { at: None, reason: "the analysis ran out of its budget".into() });
+            }
+            Err(obstacle) => self.results.upper = Err(reasons::explain(obstacle, subject)),
         }
-        let returned = facts.at(Place::Post(self.subject.entry)).iter().map(|fact| at(&values, fact));
-        let given = Term::and(returned.chain([self.start.given.clone()]));
-        self.upper_of(Case { given, own: values[&output.at_exit].clone(), calls: vec![], ..self.start.clone() }).ok()
+        for ending in std::mem::take(&mut self.known.endings) {
+            self.add_ending(&ending);
+        }
     }
 
-    pub fn report(&mut self, upper: &Result<Bound, Obstacle>, lower: Option<&Bound>) -> Bounds {
-        let CostModel { program, model, condition, .. } = self.subject;
+    /// Tries what the entry function's postcondition says of the counter.
+    pub fn improve_upper_by_postcondition(&mut self) {
+        if let Some(found) = Upper::new(&self.system, &mut self.queries, &mut Known::default(), None).of_postcondition()
+        {
+            self.offer(&found);
+        }
+    }
+
+    pub fn find_lower(&mut self) {
+        let mut search = Lower::new(&self.system, &mut self.queries);
+        let found = search.bound(Quantity::Run);
+        self.known.floors = search.classes();
+        self.results.lower = found.and_then(|found| self.system.confirm(found.derivation()).ok());
+    }
+
+    pub fn bound(&self, side: Side) -> Option<&Bound> {
+        if side == Side::Upper { self.results.upper.as_ref().ok() } else { self.results.lower.as_ref() }?.bound(side)
+    }
+
+    /// Whether both bounds are of one class, and every cycle is shown to end.
+    pub fn is_settled(&self) -> bool {
+        let least = self.bound(Side::Lower).map(Bound::growth).unwrap_or_default();
+        self.bound(Side::Upper).is_some_and(|upper| upper.growth() <= least) && self.unranked().is_empty()
+    }
+
+    pub fn report(&mut self) -> Bounds {
+        let subject @ CostModel { program, model, condition, .. } = self.system.subject();
         let names = Names::of(program);
         let text = |term: &Term| names.text(model, program.entry, term);
-        let doubt = upper.as_ref().err().map(|obstacle| match self.queries.is_exhausted() {
-            true => Doubt { at: None, reason: "the analysis ran out of its budget".into() },
-            false => reasons::explain(*obstacle, self.subject),
-        });
         // Costs are integers.
-        let upper = upper.as_ref().ok().map(|b| b.as_constant().map_or(b.clone(), |c| Bound::constant(c.floor())));
-        let lower = lower.map(|b| b.as_constant().map_or(b.clone(), |c| Bound::constant(c.ceil())));
+        let upper = self.bound(Side::Upper).map(Bound::floored);
+        let lower = self.bound(Side::Lower).map(|b| b.as_constant().map_or(b.clone(), |c| Bound::constant(c.ceil())));
         let sizes: BTreeSet<_> = upper.iter().chain(&lower).flat_map(Bound::sizes).collect();
-        let natural = sizes.into_iter().filter(|size| self.is_natural(size)).collect();
+        let (natural, signs): (_, Vec<_>) = sizes.into_iter().filter_map(|size| self.natural(size)).unzip();
         let printer = Printer { term: &text, natural };
+        let Results { upper: above, lower: below, support } = self.results.clone();
         Bounds {
             upper: upper.as_ref().map(|bound| printer.bound(bound)),
             lower: lower.as_ref().map(|bound| printer.bound(bound)),
             class: upper.as_ref().map(|bound| printer.class(bound)),
             condition: (!condition.is_true()).then(|| text(condition)),
-            must_end: self.unranked.iter().map(|unit| reasons::describe(*unit, self.subject)).collect(),
-            doubt,
-            externals: model.externals.iter().copied().collect(),
+            must_end: self.unranked().iter().map(|unit| reasons::describe(*unit, subject)).collect(),
+            doubt: above.clone().err(),
+            externals: model.externals.iter().map(|id| program.function(*id).name.clone()).collect(),
+            proofs: above.into_iter().chain(below).chain(support).chain(signs).collect(),
         }
     }
 
-    fn upper_of(&mut self, whole: Case) -> Result<Bound, Obstacle> {
-        Upper::new(&self.system, &mut self.queries).of_cases(Unit::Procedure(self.subject.entry), &[whole])
+    /// Takes a bound of a lower class than the one so far, if the checker confirms it.
+    fn offer(&mut self, estimate: &Estimate) {
+        if self.bound(Side::Upper).is_some_and(|known| known.growth() <= estimate.bound().growth()) {
+            return;
+        }
+        match self.system.confirm(estimate.derivation()) {
+            Ok(confirmed) => self.results.upper = Ok(confirmed),
+            Err(_) if self.results.upper.is_ok() => {}
+            Err(claim) => {
+                let reason = format!("a bound was found, but the checker could not confirm that {claim}");
+                self.results.upper = Err(Doubt { at: None, reason });
+            }
+        }
     }
 
-    fn is_natural(&mut self, size: &Term) -> bool {
-        self.queries.entails(&self.start.given, &(-&at(&self.start.state, size)).at_most_zero())
+    fn add_ending(&mut self, ending: &Rc<Derivation>) {
+        let chora_checker::cost::Conclusion::Ends(units) = &ending.conclusion else { return };
+        if self.unranked().iter().any(|unit| units.contains(unit)) {
+            self.results.support.extend(self.system.confirm(ending));
+        }
     }
+
+    /// The size with the proof that it is negative on no run, and so needs no `max`.
+    fn natural(&mut self, size: Term) -> Option<(Term, Confirmed)> {
+        let (start, claim) = (self.system.start(), (-&size).at_most_zero());
+        self.queries.entails(&start.given, &at(&start.state, &claim)).then_some(())?;
+        Some((size, self.system.confirm(&self.system.starts_with(&claim)?).ok()?))
+    }
+}
+
+/// Whether a hypothesis bounds a value by the limits of a wide type on both sides, or on the only side that is open.
+fn is_signed_range(hypothesis: &Term) -> bool {
+    hypothesis.conjuncts().iter().all(is_type_limit)
 }

@@ -4,45 +4,17 @@ use std::collections::BTreeSet;
 
 use num_traits::Signed;
 
-use super::model::CostModel;
 use super::queries::has_large_constant;
+use chora_checker::cost::CostModel;
 use chora_engine::{inductive_subset, plain_guesses};
 use chora_logic::prover::Effort;
 use chora_logic::{Kind, Symbol, Term};
-use chora_model::{Action, Annotations, Clause, Goal, Instance, LoopId, Model, Place, Procedure, Role};
+use chora_model::{Action, Annotations, Clause, Goal, Instance, LoopId, Model, Place, Role};
 use chora_summary::Summarizer;
 
 const SUMMARY_QUERIES: u64 = 1_000;
 /// So many inputs of a procedure are compared in pairs.
 const PAIRING_LIMIT: usize = 5;
-
-/// The variables whose values may flow into a condition or into the counter.
-pub fn relevant_variables(model: &Model, counter: Option<Symbol>) -> BTreeSet<Symbol> {
-    let mut relevant: BTreeSet<_> = counter.into_iter().collect();
-    loop {
-        let known = relevant.len();
-        for action in model.procedures.iter().flat_map(Procedure::actions) {
-            let mut flow = |target: &Symbol, value: &Term| {
-                if relevant.contains(target) {
-                    relevant.extend(value.symbols());
-                }
-            };
-            match action {
-                Action::Assume(condition) | Action::Check { condition, .. } => relevant.extend(condition.symbols()),
-                Action::Assign(target, value) | Action::Define(target, value) => flow(target, value),
-                Action::Call { callee, arguments, results } => {
-                    let callee = model.procedure(*callee);
-                    callee.inputs.iter().zip(arguments).for_each(|(input, argument)| flow(input, argument));
-                    results.iter().zip(&callee.outputs).for_each(|(result, out)| flow(result, &out.variable.into()));
-                }
-                Action::Input(_) | Action::Havoc(_) => {}
-            }
-        }
-        if relevant.len() == known {
-            return relevant;
-        }
-    }
-}
 
 /// Forgets what is assigned to all but the `kept` variables. That only adds runs, and spares their recurrences.
 fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
@@ -60,7 +32,7 @@ fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
 /// The inductive ones among cheap guesses about the relevant variables. They suffice for most programs.
 pub fn guess(subject: &CostModel) -> Annotations {
     let (CostModel { model, relevant, .. }, counter) = (subject, subject.counter);
-    let clauses = &model.clauses();
+    let clauses = &Vec::from_iter(model.clauses().into_iter().map(without_idle_products));
     let is_wanted = |symbol: &Symbol| match model.variable(*symbol).role {
         Role::AtExit(of) | Role::AtEntry(of) | Role::AtLoopEntry(of) => relevant.contains(&of) && Some(of) != counter,
         Role::Rounds => true,
@@ -86,6 +58,13 @@ pub fn guess(subject: &CostModel) -> Annotations {
     }
     guesses.add(Place::Pre(subject.entry), &subject.condition);
     without_type_limits(clauses, &inductive_subset(clauses, &Annotations::default(), &guesses, Effort::Quick))
+}
+
+/// Without the non-linear tests of values that no fact speaks of, such as those read from memory.
+fn without_idle_products(mut clause: Clause) -> Clause {
+    let tracked = Term::symbols_of(clause.instances().flat_map(|instance| instance.values.values()));
+    clause.constraints.retain(|test| test.is_linear() || !test.symbols().is_disjoint(&tracked));
+    clause
 }
 
 /// That a value which is tested for equality stays on one side, as `n` does in `while (n != 10) n--`.

@@ -3,12 +3,11 @@
 use num_bigint::BigInt;
 use num_traits::Signed;
 
-use super::bound::{Bound, Side};
-use super::cases::{Case, at, over_variables};
 use super::measures::{is_constant, never_rises};
-use super::queries::{Fraction, Queries, State, is_polynomial};
+use super::queries::{Fraction, Queries, is_polynomial, over_variables};
 use chora_algebra::Rational;
-use chora_logic::{Kind, Symbol, Term};
+use chora_checker::cost::{Applied, Bound, Case, Estimate, MEASURE, Side, State, at};
+use chora_logic::{Kind, Term};
 
 /// A size that never exceeds this is replaced by its maximum, as in a base case.
 const SMALL_SIZE: i64 = 16;
@@ -21,21 +20,28 @@ pub struct Frame<'a> {
     /// The unit's whole equation.
     pub cases: &'a [Case],
     pub state: &'a State,
-    /// If the measure is at least 1 here: the symbol that stands for it, and its term.
-    pub measure: Option<(Symbol, &'a Term)>,
+    /// If it is at least 1 here.
+    pub measure: Option<&'a Term>,
 }
 
 impl Frame<'_> {
     /// What holds here, given that `context` does.
     pub fn given(&self, context: &Term) -> Term {
-        let is_inner = self.measure.map(|(_, measure)| Term::int(1).at_most(&at(self.state, measure)));
+        let is_inner = self.measure.map(|measure| Term::int(1).at_most(&at(self.state, measure)));
         Term::and(is_inner.into_iter().chain([context.clone()]))
     }
 
     /// A callee's bound, said of its arguments.
-    pub fn apply(&self, bound: &Bound, arguments: &State, context: &Term, queries: &mut Queries) -> Option<Bound> {
+    pub fn apply(
+        &self,
+        estimate: Estimate,
+        arguments: &State,
+        context: &Term,
+        queries: &mut Queries,
+    ) -> Option<Applied> {
         let given = self.given(context);
-        bound.try_map(self.side, &mut |size| self.size(&at(arguments, size), &given, queries))
+        let image = |size: Term| Some((size.clone(), self.size(&at(arguments, &size), &given, queries)?));
+        Some(Applied { sizes: estimate.bound().sizes().into_iter().map(image).collect::<Option<_>>()?, estimate })
     }
 
     /// A bound on a value that may be negative.
@@ -150,14 +156,14 @@ impl Frame<'_> {
 
     /// The measure `N` with each `a` and `b` for which `value <= a N + b`.
     fn lines(&self, value: &Term, given: &Term, queries: &mut Queries) -> Vec<(Bound, Rational, Rational)> {
-        let Some((symbol, measure)) = self.measure else { return vec![] };
+        let Some(measure) = self.measure else { return vec![] };
         let line = |Fraction { numerator, denominator }: Fraction| {
             let (offset, parts) = numerator.linear_parts();
             let [(variable, slope)] = &parts[..] else { return None };
             let over = |n: &BigInt| Rational::new(n, &denominator);
             variable.as_symbol().map(|_| (Bound::size(variable), over(slope), over(&offset)))
         };
-        let state = State::from([(symbol, at(self.state, measure))]);
+        let state = State::from([(MEASURE, at(self.state, measure))]);
         queries.ceilings(given, value, &state).into_iter().filter_map(line).collect()
     }
 

@@ -8,8 +8,8 @@ use petgraph::graphmap::DiGraphMap;
 use super::Resource;
 use chora_program::edit::{self, Patch, Patches, Point};
 use chora_program::{
-    BinaryOp, BlockId, CallGraph, Callee, Expr, ExprKind, Function, FunctionId, Halt, IntType, Location, Mark, Program,
-    Scalar, Scope, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
+    BinaryOp, BlockId, CallGraph, Callee, Expr, ExprKind, Function, FunctionId, Halt, IntType, Location, Mark, Nature,
+    Program, Scalar, Scope, Statement, StatementKind, Storage, Terminator, Variable, VariableId,
 };
 use chora_summary::names::name_copied_parameters;
 
@@ -78,6 +78,7 @@ pub struct Instrumented {
 
 pub fn instrument(original: &Program, resource: Resource) -> Instrumented {
     let (mut program, mut counter_may_wrap) = (original.clone(), false);
+    call_out_through_pointers(&mut program);
     let counter = match resource {
         Resource::Counter(counter) => {
             make_global(&mut program, counter);
@@ -96,7 +97,7 @@ pub fn instrument(original: &Program, resource: Resource) -> Instrumented {
 }
 
 /// The entry function also assigns it to itself, so that it is always among that function's outputs.
-fn make_global(program: &mut Program, counter: VariableId) {
+pub fn make_global(program: &mut Program, counter: VariableId) -> VariableId {
     let (entry, mut patches) = (program.entry, Patches::default());
     let touch = edit::assign(program, counter, read(program, counter));
     patches.add(Point::start_of(entry, Function::ENTRY), [Patch::Run(touch)]);
@@ -104,6 +105,7 @@ fn make_global(program: &mut Program, counter: VariableId) {
         program.functions[entry.index()].locals.retain(|local| *local != counter);
     }
     patches.apply(program);
+    counter
 }
 
 /// Makes the sums, products and conversions that are stored in the counter exact, and returns whether one of them
@@ -165,6 +167,24 @@ fn remove_wraps(value: &mut Expr, counter: IntType) -> bool {
     has_removed
 }
 
+/// In a program that takes the address of no function, a call through a pointer leaves the program. It becomes a call
+/// of a function without a body.
+fn call_out_through_pointers(program: &mut Program) {
+    if !CallGraph::of(program).address_taken().is_empty() {
+        return;
+    }
+    let (entry, callback) = (program.function(program.entry).clone(), FunctionId::new(program.functions.len()));
+    let mut is_called = false;
+    for statement in program.functions.iter_mut().flat_map(|f| &mut f.blocks).flat_map(|block| &mut block.statements) {
+        if let StatementKind::Call { callee: callee @ Callee::Indirect(_), .. } = &mut statement.kind {
+            (*callee, is_called) = (Callee::Direct(callback), true);
+        }
+    }
+    let (name, nature) = ("each function that is called through a pointer".to_owned(), Nature::Plain);
+    let outside = Function { name, nature, parameters: vec![], locals: vec![], blocks: vec![], loops: vec![], ..entry };
+    program.functions.extend(is_called.then_some(outside));
+}
+
 /// A function without a body is assumed to leave the counter alone, unless its result is stored there.
 fn restore_after_external_calls(program: &mut Program, counter: VariableId) {
     let is_external = |statement: &Statement| match statement.kind {
@@ -185,7 +205,7 @@ fn restore_after_external_calls(program: &mut Program, counter: VariableId) {
     patches.apply(program);
 }
 
-fn count_with_ghost(program: &mut Program, counts_rounds: bool) -> VariableId {
+pub fn count_with_ghost(program: &mut Program, counts_rounds: bool) -> VariableId {
     let counter = edit::add_register(program, Some("<cost>"), GHOST, None);
     let tick = Patch::set(counter, edit::binary(BinaryOp::Add, read(program, counter), edit::integer(1, GHOST)));
     let mut patches = Patches::default();

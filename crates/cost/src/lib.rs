@@ -4,35 +4,34 @@
 //! does not wrap. Where that leaves out inputs, because a run on them aborts or never ends, [`Bounds`] says which.
 
 mod analysis;
-mod bound;
-mod cases;
+mod condition;
 mod descent;
-mod ending;
-mod equations;
 mod facts;
+mod flow;
 mod frame;
-mod growth;
 mod instrument;
 mod lower;
 mod measures;
-mod model;
 mod queries;
 mod reasons;
-mod sums;
+mod single_run;
+mod slices;
 #[cfg(test)]
 mod tests;
 mod text;
 mod upper;
 
 pub use instrument::counter_named;
+pub use text::bound_text;
 
-use self::analysis::Analysis;
-use self::bound::Bound;
-use self::model::CostModel;
+use self::analysis::{Analysis, Results};
+use self::flow::Refinement;
+use self::instrument::Instrumented;
 use chora_checker::Verdict;
-use chora_engine::EngineName;
+use chora_checker::cost::{Confirmed, CostModel, Growth, Side};
+use chora_engine::{EngineName, Synthesis};
 use chora_explore::Doubt;
-use chora_program::{FunctionId, Halt, Location, Program, Property, StatementKind, Terminator, VariableId};
+use chora_program::{Halt, Location, Program, Property, StatementKind, Terminator, VariableId};
 
 /// The engines that get one round to prove the absence of overflow, in a program of at most so many statements.
 const PROVERS: [EngineName; 2] = [EngineName::Execution, EngineName::Contracts];
@@ -64,7 +63,10 @@ pub struct Bounds {
     /// Why there is no upper bound.
     pub doubt: Option<Doubt>,
     /// The functions without a body that may be called. They are taken to cost nothing.
-    pub externals: Vec<FunctionId>,
+    pub externals: Vec<String>,
+    /// What the checker has confirmed of [`Problem::instrumented`]. The cost of a program with a single run is that
+    /// of its execution, and has none.
+    pub proofs: Vec<Confirmed>,
 }
 
 /// A loop or a recursion.
@@ -79,6 +81,7 @@ pub struct Cycle {
 pub struct Problem {
     program: Program,
     resource: Resource,
+    instrumented: Instrumented,
     /// Globals that start arbitrary, and not as zero.
     pub free_globals: Vec<VariableId>,
 }
@@ -88,12 +91,17 @@ impl Problem {
         let mut program = program.clone();
         let is_whole_program = program.function(program.entry).name == "main";
         let free_globals = if is_whole_program { vec![] } else { instrument::free_globals(&mut program, resource) };
-        Self { program, resource, free_globals }
+        Self { instrumented: instrument::instrument(&program, resource), program, resource, free_globals }
     }
 
     /// The program as it starts here.
     pub fn program(&self) -> &Program {
         &self.program
+    }
+
+    /// The program whose cost is the value of a counter.
+    pub fn instrumented(&self) -> &Program {
+        &self.instrumented.program
     }
 
     /// Whether the program can abort or fail an assertion. The bounds do not cover such runs.
@@ -111,7 +119,7 @@ impl Problem {
 
     /// Whether a value may wrap around on its way into the counter, which is no overflow.
     pub fn counter_may_wrap(&self) -> bool {
-        instrument::instrument(&self.program, self.resource).counter_may_wrap
+        self.instrumented.counter_may_wrap
     }
 
     /// Whether a short try proves that no run overflows.
@@ -120,7 +128,7 @@ impl Problem {
         self.is_small() && matches!(outcome().verdict, Verdict::True(_))
     }
 
-    /// Whether a short try proves that every run ends.
+    /// Whether a short try by the engine for termination proves that every run ends.
     pub fn always_ends(&self) -> bool {
         self.is_small() && chora_engine::prove_termination(&self.program).is_some()
     }
@@ -131,42 +139,69 @@ impl Problem {
 
     /// `report` gets the bounds so far before each long step.
     pub fn bounds(&self, report: &mut dyn FnMut(&Bounds)) -> Bounds {
-        self.try_bounds(report).unwrap_or_else(|doubt| Bounds { doubt: Some(doubt), ..Bounds::default() })
+        if let Some(cost) = single_run::cost(&self.program, self.resource) {
+            let (cost, class) = (Some(cost.to_string()), Some("O(1)".to_owned()));
+            return Bounds { upper: cost.clone(), lower: cost, class, ..Bounds::default() };
+        }
+        self.derive(report).unwrap_or_else(|doubt| Bounds { doubt: Some(doubt), ..Bounds::default() })
     }
 
-    fn try_bounds(&self, report: &mut dyn FnMut(&Bounds)) -> Result<Bounds, Doubt> {
-        let instrumented = instrument::instrument(&self.program, self.resource);
-        let whole = CostModel::build(&instrumented)?;
+    fn derive(&self, report: &mut dyn FnMut(&Bounds)) -> Result<Bounds, Doubt> {
+        let whole = CostModel::build(&self.instrumented.program, self.instrumented.counter)?;
         let restricted;
-        let (mut subject, mut guessed) = (&whole, facts::guess(&whole));
-        let mut analysis = Analysis::new(subject, &guessed)?;
-        if (!analysis.unranked.is_empty() || self.may_abort() || self.may_discard_runs())
-            && let Some(condition) = analysis.necessary_condition()
-        {
-            restricted = whole.restricted_to(condition);
-            subject = &restricted;
-            guessed = facts::guess(subject);
-            analysis = Analysis::new(subject, &guessed)?;
+        let (mut subject, mut facts) = (&whole, facts::guess(&whole));
+        let mut analysis = Analysis::new(subject, &facts)?;
+        let mut condition =
+            (self.may_abort() || self.may_discard_runs()).then(|| analysis.necessary_condition()).flatten();
+        if condition.is_none() {
+            search(&mut analysis, report);
+            condition = analysis.unranked().first().and_then(|_| analysis.necessary_condition());
         }
-        let mut upper = analysis.upper();
-        report(&analysis.report(&upper, None));
-        let lower = analysis.lower();
-        let bounds = analysis.report(&upper, lower.as_ref());
+        if let Some((condition, proof)) = condition {
+            restricted = whole.restricted_to(&condition);
+            (subject, facts) = (&restricted, facts::guess(&restricted));
+            analysis = Analysis::new(subject, &facts)?;
+            analysis.results.support.push(proof);
+            search(&mut analysis, report);
+        }
 
-        // Nested loops may share their rounds, which only a summary of the counter shows.
-        let may_be_loose = |upper: &Bound| {
-            upper.growth().is_high_polynomial()
-                && lower.as_ref().is_none_or(|lower| lower.growth() < upper.growth())
-                && subject.model.procedures.iter().all(|procedure| !procedure.is_recursive)
-        };
-        if upper.as_ref().is_ok_and(|upper| !may_be_loose(upper)) {
-            return Ok(bounds);
+        // The summaries by recurrences know more of what calls return, and of what they add to the counter.
+        let class = |side| analysis.bound(side).map(|bound| bound.growth());
+        let may_be_loose = class(Side::Upper).is_none_or(|upper| {
+            let has_calls = subject.model.procedures.len() > 2;
+            has_calls && upper >= Growth::QUADRATIC && upper.degree() < u32::MAX && Some(upper) > class(Side::Lower)
+        });
+        if may_be_loose && let Ok(mut further) = Analysis::new(subject, &facts::summarize(subject, &facts)) {
+            further.results = Results::clone(&analysis.results);
+            further.improve_upper(None);
+            further.improve_upper_by_postcondition();
+            further.improve_upper(Some(Refinement::None));
+            further.rank_cycles(Synthesis::Off);
+            further.results.upper = further.results.upper.or(analysis.results.upper);
+            return Ok(further.report());
         }
-        report(&bounds);
-        let summaries = facts::summarize(subject, &guessed);
-        let Ok(mut analysis) = Analysis::new(subject, &summaries) else { return Ok(bounds) };
-        let further = [analysis.upper().ok(), analysis.upper_from(&summaries)];
-        upper = upper.iter().cloned().chain(further.into_iter().flatten()).min_by_key(Bound::growth).map_or(upper, Ok);
-        Ok(analysis.report(&upper, lower.as_ref()))
+        Ok(analysis.report())
     }
+}
+
+/// Searches with more and more effort, until the bounds meet.
+fn search(analysis: &mut Analysis, report: &mut dyn FnMut(&Bounds)) {
+    analysis.rank_cycles(Synthesis::Off);
+    analysis.improve_upper(None);
+    report(&analysis.report());
+    analysis.find_lower();
+    for refinement in [Refinement::None, Refinement::Tests, Refinement::Phases] {
+        report(&analysis.report());
+        // A refinement seldom lowers a bound that is linear already.
+        let is_linear = analysis.bound(Side::Upper).is_some_and(|upper| upper.growth().degree() <= 1);
+        if analysis.is_settled() || (refinement == Refinement::Phases && is_linear && analysis.unranked().is_empty()) {
+            return;
+        }
+        analysis.improve_upper(Some(refinement));
+    }
+    if analysis.results.upper.is_ok() && !analysis.unranked().is_empty() {
+        report(&analysis.report());
+        analysis.rank_cycles(Synthesis::Doubled(0));
+    }
+    report(&analysis.report());
 }

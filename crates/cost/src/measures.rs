@@ -4,19 +4,14 @@ use std::collections::BTreeSet;
 
 use num_bigint::BigInt;
 
-use super::cases::{Call, Case, at, over_variables};
-use super::queries::{Queries, unwrapped};
+use super::queries::{Queries, over_variables, unwrapped};
+use chora_checker::cost::{Case, at, nested_calls};
 use chora_logic::{Kind, Term};
 
 const CANDIDATE_LIMIT: usize = 60;
 /// The most terms that never rise whose sums are tried in pairs.
 const PAIRING_LIMIT: usize = 10;
 const MEASURE_LIMIT: usize = 4;
-
-/// Each nested call, with the case that makes it.
-pub fn nested_calls(cases: &[Case]) -> impl Iterator<Item = (&Case, &Call)> {
-    cases.iter().flat_map(|case| case.nested.iter().map(move |call| (case, call)))
-}
 
 /// Whether `term` is never greater in a nested call than in its caller.
 pub fn never_rises(cases: &[Case], term: &Term, queries: &mut Queries) -> bool {

@@ -1,17 +1,17 @@
 //! The questions about formulas that the analysis asks. Without an answer, each claims nothing.
 
-use std::collections::BTreeMap;
-
 use num_bigint::BigInt;
 use num_traits::Signed;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::cases::at;
+use super::slices::Slicer;
 use chora_algebra::Budget;
+use chora_checker::cost::{MEASURE, Oracle, State, at};
+use chora_engine::linear::lemmas_about;
 use chora_logic::abstraction::{Abstractor, Wedge, is_type_limit, wrapped_operand};
 use chora_logic::smt::{Answer, Arithmetic, Solver};
 use chora_logic::{Kind, Symbol, Term};
-use chora_model::{Clause, Model};
+use chora_model::Clause;
 
 /// Z3's budget for one check.
 const CHECK_LIMIT: u32 = 300_000;
@@ -23,8 +23,8 @@ const SEARCH_LIMIT: i64 = 1 << 31;
 /// A constant beyond this may be a fraction of a type's limit.
 const TINY: i64 = 4;
 
-/// The value of each variable of a procedure or loop at one moment.
-pub type State = BTreeMap<Symbol, Term>;
+/// Stands for the value whose ceilings are asked for.
+const TARGET: Symbol = Symbol(MEASURE.0 + 1);
 
 /// `numerator / denominator`, with a positive denominator.
 #[derive(Clone, Debug)]
@@ -37,48 +37,37 @@ pub struct Queries {
     solver: Solver,
     abstractor: Abstractor,
     budget: Budget,
-    next_symbol: u32,
     /// The conjuncts that only say how far a type reaches.
     limits: FxHashSet<Term>,
+    slicer: Slicer,
+    /// What the solver holds in its one open scope.
+    assumed: Term,
+    consequences: FxHashMap<(Term, Term), bool>,
     maxima: FxHashMap<(Term, Term), Option<i64>>,
     ceilings: FxHashMap<(Term, Term, State), Vec<Fraction>>,
 }
 
 impl Queries {
-    /// Formulas may use the model's symbols, those of its `clauses`, and those from [`Queries::fresh`].
-    pub fn new(model: &Model, clauses: &[Clause]) -> Self {
-        let used = Term::subterms(clauses.iter().flat_map(Clause::terms)).into_iter().filter_map(Term::as_symbol);
+    pub fn new(clauses: &[Clause]) -> Self {
         let ranges = clauses.iter().flat_map(|clause| &clause.ranges).flat_map(Term::conjuncts);
+        let mut solver = Solver::new(Arithmetic::Linear, CHECK_LIMIT);
+        solver.push();
         Self {
-            solver: Solver::new(Arithmetic::Linear, CHECK_LIMIT),
+            solver,
+            slicer: Slicer::default(),
+            assumed: Term::bool(true),
+            consequences: FxHashMap::default(),
             abstractor: Abstractor::new(HULL_QUERIES),
             budget: Budget::new(CHECKS),
-            next_symbol: used.fold(model.fresh_symbols().fresh(), Symbol::max).0 + 1,
             limits: ranges.filter(has_large_constant).collect(),
             maxima: FxHashMap::default(),
             ceilings: FxHashMap::default(),
         }
     }
 
-    pub fn fresh(&mut self) -> Symbol {
-        self.next_symbol += 1;
-        Symbol(self.next_symbol - 1)
-    }
-
-    /// `term` with the `values` for its symbols. Each other symbol gets a fresh one, which is added to them.
-    pub fn copy(&mut self, term: &Term, values: &mut State) -> Term {
-        let mut copy = |term: &Term, this: &mut Self| {
-            term.substitute(|symbol| Some(values.entry(symbol).or_insert_with(|| this.fresh().into()).clone()))
-        };
-        if term.is_formula() {
-            for conjunct in term.conjuncts() {
-                if self.limits.contains(&conjunct) {
-                    let limit = copy(&conjunct, self);
-                    self.limits.insert(limit);
-                }
-            }
-        }
-        copy(term, self)
+    /// Whether a conjunct only says how far a type reaches.
+    pub fn is_limit(&self, conjunct: &Term) -> bool {
+        self.limits.contains(conjunct)
     }
 
     pub fn is_exhausted(&mut self) -> bool {
@@ -86,45 +75,37 @@ impl Queries {
     }
 
     pub fn may_hold(&mut self, formula: &Term) -> bool {
-        !formula.is_false() && !self.check(formula).is_unsat()
+        !self.entails(formula, &Term::bool(false))
     }
 
     pub fn entails(&mut self, given: &Term, goal: &Term) -> bool {
-        goal.is_true() || !self.may_hold(&Term::and([given.clone(), goal.negated()]))
+        if goal.is_true() || given.is_false() {
+            return true;
+        }
+        let key = (self.slicer.slice(given, [goal]), goal.clone());
+        let known = self.consequences.get(&key).copied();
+        let holds = known.unwrap_or_else(|| self.check(&key.0, &goal.negated()).is_unsat());
+        self.consequences.insert(key, holds);
+        holds
     }
 
     /// For each goal, whether it is shown to follow.
     pub fn implied(&mut self, given: &Term, goals: &[Term]) -> Vec<bool> {
-        let mut holds: Vec<_> = goals.iter().map(|goal| !goal.is_false()).collect();
-        self.assuming(given, |this| {
-            loop {
-                let open =
-                    Term::and(goals.iter().zip(&holds).filter(|(_, holds)| **holds).map(|(goal, _)| goal.clone()));
-                match this.check(&open.negated()) {
-                    Answer::Unsat => return holds,
-                    Answer::Unknown => return goals.iter().map(Term::is_true).collect(),
-                    Answer::Sat(point) => holds.iter_mut().zip(goals).for_each(|(h, g)| *h = *h && point.satisfies(g)),
+        let given = self.slicer.slice(given, goals);
+        let key = |goal: &Term| (given.clone(), goal.clone());
+        let is_new = |goal: &&Term| !goal.is_false() && !goal.is_true() && !self.consequences.contains_key(&key(goal));
+        let mut open: Vec<_> = goals.iter().filter(is_new).cloned().collect();
+        self.consequences.extend(open.iter().map(|goal| (key(goal), false)));
+        while !open.is_empty() {
+            match self.check(&given, &Term::and(open.iter().cloned()).negated()) {
+                Answer::Unsat => self.consequences.extend(open.drain(..).map(|goal| (key(&goal), true))),
+                Answer::Sat(point) if !open.iter().all(|goal| point.satisfies(goal)) => {
+                    open.retain(|goal| point.satisfies(goal));
                 }
+                Answer::Sat(_) | Answer::Unknown => break,
             }
-        })
-    }
-
-    /// The ways in which the guards can hold or fail together; `None` if there may be more than `limit`.
-    pub fn combinations(&mut self, given: &Term, guards: &[Term], limit: usize) -> Option<Vec<Vec<bool>>> {
-        self.assuming(given, |this| {
-            let mut found = Vec::new();
-            while found.len() <= limit {
-                let point = match this.check(&Term::bool(true)) {
-                    Answer::Unsat => return Some(found),
-                    Answer::Unknown => return None,
-                    Answer::Sat(point) => point,
-                };
-                let values: Vec<_> = guards.iter().map(|guard| point.satisfies(guard)).collect();
-                this.solver.assert(&decided(guards, &values).negated());
-                found.push(values);
-            }
-            None
-        })
+        }
+        goals.iter().map(|goal| goal.is_true() || self.consequences.get(&key(goal)) == Some(&true)).collect()
     }
 
     /// A number that `term` does not exceed, the least if the solver can tell. It does not rest on a type's limit.
@@ -132,6 +113,7 @@ impl Queries {
         if let Some(value) = term.as_int() {
             return i64::try_from(value).ok().filter(|value| (-SEARCH_LIMIT..=SEARCH_LIMIT).contains(value));
         }
+        let given = &self.slicer.slice(given, [term]);
         let key = (given.clone(), term.clone());
         let maximum = self.maxima.get(&key).copied().unwrap_or_else(|| self.search_maximum(given, term));
         self.maxima.insert(key, maximum);
@@ -140,23 +122,20 @@ impl Queries {
 
     fn search_maximum(&mut self, given: &Term, term: &Term) -> Option<i64> {
         let within = |limit: i64| term.at_most(&Term::int(limit));
-        let maximum = self.assuming(given, |this| {
-            let mut holds = |limit| this.check(&within(limit).negated()).is_unsat();
-            let magnitudes = [1, 2, 4, 16, 256, 1 << 16, SEARCH_LIMIT];
-            let (mut fails, mut known) = if holds(0) {
-                (magnitudes.iter().map(|m| -m).find(|limit| !holds(*limit)).unwrap_or(-SEARCH_LIMIT), 0)
-            } else if holds(SEARCH_LIMIT / 2) {
-                (0, magnitudes.into_iter().find(|limit| holds(*limit))?)
-            } else {
-                return None;
-            };
-            while known - fails > 1 {
-                let middle = fails + (known - fails) / 2;
-                *(if holds(middle) { &mut known } else { &mut fails }) = middle;
-            }
-            Some(known)
-        })?;
-        (maximum <= TINY || self.holds_without_limits(given, &within(maximum))).then_some(maximum)
+        let mut holds = |limit| self.check(given, &within(limit).negated()).is_unsat();
+        let magnitudes = [1, 2, 4, 16, 256, 1 << 16, SEARCH_LIMIT];
+        let (mut fails, mut known) = if holds(0) {
+            (magnitudes.iter().map(|m| -m).find(|limit| !holds(*limit)).unwrap_or(-SEARCH_LIMIT), 0)
+        } else if holds(SEARCH_LIMIT / 2) {
+            (0, magnitudes.into_iter().find(|limit| holds(*limit))?)
+        } else {
+            return None;
+        };
+        while known - fails > 1 {
+            let middle = fails + (known - fails) / 2;
+            *(if holds(middle) { &mut known } else { &mut fails }) = middle;
+        }
+        (known <= TINY || self.holds_without_limits(given, &within(known))).then_some(known)
     }
 
     /// Whether `claim` would also follow if no type had a limit, and nothing wrapped around.
@@ -178,20 +157,20 @@ impl Queries {
 
     /// Polynomials over the variables of `state` that `term` does not exceed. None rests on a type's limit.
     pub fn ceilings(&mut self, given: &Term, term: &Term, state: &State) -> Vec<Fraction> {
+        let given = &self.slicer.slice(given, state.values().chain([term]));
         let key = (given.clone(), term.clone(), state.clone());
         if let Some(known) = self.ceilings.get(&key) {
             return known.clone();
         }
-        let target = self.fresh();
-        let keep: Vec<_> = state.keys().copied().chain([target]).collect();
+        let keep: Vec<_> = state.keys().copied().chain([TARGET]).collect();
         let values = state.values().chain([term]);
         let bindings = keep.iter().zip(values).map(|(variable, value)| Term::from(*variable).equals(value));
         let formula = Term::and(bindings.chain([self.for_hull(given)]));
         let solved = |atom: Term| {
             let (difference, _) = atom.as_comparison()?;
-            let (_, denominator) = difference.linear_parts().1.into_iter().find(|(t, _)| *t == target.into())?;
-            let numerator = &Term::from(target).scaled(denominator.clone()) - difference;
-            (denominator.is_positive() && is_polynomial(&numerator) && !numerator.symbols().contains(&target))
+            let (_, denominator) = difference.linear_parts().1.into_iter().find(|(t, _)| *t == TARGET.into())?;
+            let numerator = &Term::from(TARGET).scaled(denominator.clone()) - difference;
+            (denominator.is_positive() && is_polynomial(&numerator) && !numerator.symbols().contains(&TARGET))
                 .then_some(Fraction { numerator, denominator })
         };
         let hull = self.abstractor.hull(&formula, &keep);
@@ -207,22 +186,53 @@ impl Queries {
         found
     }
 
-    fn assuming<T>(&mut self, given: &Term, action: impl FnOnce(&mut Self) -> T) -> T {
-        self.solver.push();
-        self.solver.assert(given);
-        let result = action(self);
-        self.solver.pop();
-        result
-    }
-
-    fn check(&mut self, formula: &Term) -> Answer {
-        self.budget.spend(1).map_or(Answer::Unknown, |()| self.solver.check_with(formula))
+    /// Whether both can hold. Successive questions mostly have the same `given`, so the solver keeps it.
+    fn check(&mut self, given: &Term, formula: &Term) -> Answer {
+        if self.budget.spend(1).is_err() {
+            return Answer::Unknown;
+        }
+        if self.assumed != *given {
+            self.solver.pop();
+            self.solver.push();
+            self.solver.assert(&Term::and([given.clone(), lemmas_about([given])]));
+            self.assumed = given.clone();
+        }
+        self.solver.check_with(&Term::and([formula.clone(), lemmas_about([formula])]))
     }
 }
 
-/// That each guard has its value.
-pub fn decided(guards: &[Term], values: &[bool]) -> Term {
-    Term::and(guards.iter().zip(values).map(|(guard, holds)| if *holds { guard.clone() } else { guard.negated() }))
+impl Oracle for Queries {
+    fn may_hold(&mut self, formula: &Term) -> bool {
+        Queries::may_hold(self, formula)
+    }
+
+    fn combinations(&mut self, given: &Term, guards: &[Term], limit: usize) -> Option<Vec<Vec<bool>>> {
+        let (mut found, mut others) = (Vec::new(), Vec::new());
+        while found.len() <= limit {
+            let point = match self.check(given, &Term::and(others.iter().cloned())) {
+                Answer::Unsat => return Some(found),
+                Answer::Unknown => return None,
+                Answer::Sat(point) => point,
+            };
+            let values: Vec<_> = guards.iter().map(|guard| point.satisfies(guard)).collect();
+            let differs = |(guard, holds): (&Term, &bool)| if *holds { guard.negated() } else { guard.clone() };
+            others.push(Term::or(guards.iter().zip(&values).map(differs)));
+            found.push(values);
+        }
+        None
+    }
+
+    fn copied(&mut self, formula: &Term, values: &State) {
+        let limits: Vec<_> = formula.conjuncts().into_iter().filter(|conjunct| self.is_limit(conjunct)).collect();
+        self.limits.extend(limits.iter().map(|limit| at(values, limit)));
+    }
+}
+
+/// The inverse of [`at`], where the term is visibly made of the values.
+pub fn over_variables(state: &State, term: &Term) -> Option<Term> {
+    let variable_for = |part: &Term| state.iter().find(|(_, value)| *value == part && part.as_int().is_none());
+    let lifted = term.replace(&mut |part| variable_for(part).map(|(variable, _)| (*variable).into()));
+    lifted.symbols().iter().all(|symbol| state.contains_key(symbol)).then_some(lifted)
 }
 
 pub fn is_polynomial(term: &Term) -> bool {

@@ -1,9 +1,8 @@
 //! Why there is no upper bound, in the terms of the source.
 
 use super::Cycle;
-use super::cases::Unit;
-use super::model::CostModel;
 use super::upper::Obstacle;
+use chora_checker::cost::{CostModel, Unit};
 use chora_explore::Doubt;
 use chora_model::{Action, Loop, Procedure, Role};
 

@@ -4,9 +4,14 @@ use std::collections::BTreeSet;
 
 use num_traits::One;
 
-use super::bound::{Bound, Factor, Side};
 use chora_algebra::Rational;
+use chora_checker::cost::{Bound, Factor, Side};
 use chora_logic::Term;
+
+/// `term` writes a polynomial over the variables.
+pub fn bound_text(bound: &Bound, term: &dyn Fn(&Term) -> String) -> String {
+    Printer { term, natural: vec![] }.bound(bound)
+}
 
 pub struct Printer<'a> {
     /// Writes a polynomial over the inputs.

@@ -1,5 +1,6 @@
 //! `--certificate`: the obligations of a proof as SMT-LIB files in a folder, with an index.
 
+mod costs;
 mod obligations;
 mod script;
 
@@ -13,8 +14,9 @@ use crate::clauses::NamedClauses;
 use crate::input::Input;
 use crate::report::{Report, count, printable};
 use crate::supervisor::Supervisor;
+use chora_checker::cost::Confirmed;
 use chora_checker::{Proof, Verdict};
-use chora_program::Property;
+use chora_program::{Program, Property};
 use chora_svcomp::Error;
 use script::Script;
 
@@ -53,11 +55,7 @@ pub fn attach(
     report: Report,
     supervisor: &Supervisor,
 ) -> Report {
-    let without = |reason: &str| {
-        let mut report = report.clone();
-        report.lines.push(format!("Wrote no certificate: {reason}."));
-        report
-    };
+    let without = |reason| without(&report, reason);
     let Verdict::True(proof) = verdict else { return without("only TRUE has one") };
     let (certificate, measures) = match &**proof {
         Proof::Inductive(certificate) => (certificate, None),
@@ -72,15 +70,47 @@ pub fn attach(
     let named = NamedClauses::of(input.program(), certificate.model());
     let scripts = obligations::of(&named, certificate.annotations(), measures.as_deref());
 
-    let mut index = vec![
-        SIGNATURE.to_owned(),
-        format!("{} holds of {} if every file below is `unsat`.", property.name(), input.path.display()),
-    ];
+    let mut index =
+        vec![format!("{} holds of {} if every file below is `unsat`.", property.name(), input.path.display())];
     index.extend(assumptions::of_verdict(input, property).iter().map(|assumption| format!("Assumed: {assumption}.")));
+    written(folder, index, scripts, report, supervisor)
+}
+
+/// As [`attach`], for the `proofs` of the bounds in a report. They are about the instrumented `program`.
+pub fn attach_to_bounds(
+    folder: &Path,
+    (program, proofs): (&Program, &[Confirmed]),
+    report: Report,
+    supervisor: &Supervisor,
+) -> Report {
+    if proofs.is_empty() {
+        return without(&report, "only a derived bound has one, and the cost of a single run is counted");
+    }
+    supervisor.provisionally(without(&report, "the run was stopped before it was complete"));
+    supervisor.doing("writing the certificate");
+    let (scripts, steps) = costs::of(program, proofs);
+    let claim = ["", "These bounds follow by the steps below if every file is `unsat`.", ""].map(String::from);
+    written(folder, [&report.lines[..], &claim, &steps].concat(), scripts, report, supervisor)
+}
+
+fn without(report: &Report, reason: &str) -> Report {
+    let mut report = report.clone();
+    report.lines.push(format!("Wrote no certificate: {reason}."));
+    report
+}
+
+/// The report with the scripts as its files, and an index that starts with these lines.
+fn written(
+    folder: &Path,
+    mut index: Vec<String>,
+    scripts: Vec<Script>,
+    mut report: Report,
+    supervisor: &Supervisor,
+) -> Report {
+    index.insert(0, SIGNATURE.to_owned());
     index.push(String::new());
     index.extend(scripts.iter().map(|Script { name, title, .. }| format!("{name}.smt2  {title}")));
 
-    let mut report = report;
     let written = format!("Wrote {} and {INDEX} to {}.", count(scripts.len(), "proof obligation"), folder.display());
     report.lines.push(printable(&written));
     let summary = json!({ "folder": folder.display().to_string(), "obligations": scripts.len() });

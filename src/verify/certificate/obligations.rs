@@ -26,16 +26,16 @@ pub fn of(named: &NamedClauses, annotations: &Annotations, measures: Option<&[Me
     writer.goals.into_iter().chain(writer.lemmas.scripts).collect()
 }
 
-struct Writer<'a> {
-    named: &'a NamedClauses<'a>,
-    annotations: &'a Annotations,
-    prover: Prover,
-    goals: Vec<Script>,
-    lemmas: Lemmas,
+pub struct Writer<'a> {
+    pub named: &'a NamedClauses<'a>,
+    pub annotations: &'a Annotations,
+    pub prover: Prover,
+    pub goals: Vec<Script>,
+    pub lemmas: Lemmas,
 }
 
 impl Writer<'_> {
-    fn clause(&mut self, clause: &Clause) {
+    pub fn clause(&mut self, clause: &Clause) {
         let goals = clause.goals(self.annotations);
         let plain: Vec<_> = goals.iter().filter(|goal| !goal.has_cells()).cloned().collect();
         let mut explanations =
@@ -149,7 +149,7 @@ impl Writer<'_> {
         shortened(&self.named.model.text(term), MAX_FORMULA)
     }
 
-    fn conclude(&mut self, draft: Draft, claim: &str, goal: &str) {
+    pub fn conclude(&mut self, draft: Draft, claim: &str, goal: &str) {
         let name = format!("goal-{:03}", self.goals.len() + 1);
         self.goals.push(draft.concluding(name, format!("On one path, {claim}"), goal));
     }

@@ -51,7 +51,7 @@ impl Ranking {
     }
 
     /// Whether each component is an integer that is determined by the state at its place.
-    pub(super) fn is_well_formed(&self, model: &Model, places: &[Place]) -> bool {
+    pub(crate) fn is_well_formed(&self, model: &Model, places: &[Place]) -> bool {
         self.0.iter().flat_map(|level| &level.0).all(|(place, term)| {
             let vocabulary = model.vocabulary(*place);
             places.contains(place)

@@ -2,9 +2,11 @@
 //! a model outside those.
 
 use num_bigint::BigInt;
+use num_traits::Signed;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Cube;
+use chora_algebra::Budget;
 use chora_logic::abstraction::{Dimensions, is_type_limit};
 use chora_logic::smt::{Answer, Arithmetic, Solver, Valuation};
 use chora_logic::{Kind, Operator, Term, lemmas};
@@ -27,26 +29,27 @@ pub fn lemmas_about<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Term {
 
 pub struct Paths {
     solver: Solver,
-}
-
-impl Default for Paths {
-    fn default() -> Self {
-        Self { solver: Solver::new(Arithmetic::Linear, CHECK_LIMIT) }
-    }
+    budget: Budget,
 }
 
 impl Paths {
+    /// It may ask the solver so many times.
+    pub fn new(checks: u64) -> Self {
+        Self { solver: Solver::new(Arithmetic::Linear, CHECK_LIMIT), budget: Budget::new(checks) }
+    }
+
     /// Cubes whose formulas together cover `given`, and which say what holds of the `watched` terms.
     ///
     /// They tell apart the ways in which the `tests` hold, which must follow from `given`. Of the rest they know only
-    /// the plain comparisons, and none that `is_ignored` or that is the limit of a wide type.
+    /// the plain comparisons, and none that `is_ignored` or that is the limit of a wide type. `None` once the budget is
+    /// spent.
     pub fn cubes(
         &mut self,
         given: &Term,
         tests: &[Term],
         watched: &[Term],
         is_ignored: &dyn Fn(&Term) -> bool,
-    ) -> Vec<Cube> {
+    ) -> Option<Vec<Cube>> {
         let is_plain = |atom: &Term| atom.as_comparison().is_some() && !is_ignored(atom);
         let known: Vec<_> = given.conjuncts().into_iter().filter(is_plain).collect();
         let told = Term::and([given.clone(), lemmas_about(watched.iter().chain([given]))]);
@@ -57,18 +60,23 @@ impl Paths {
         self.solver.pop();
         let cubes = cubes.unwrap_or_else(|| vec![self.envelope(known, tests, watched)]);
         self.solver.pop();
-        cubes
+        self.budget.spend(0).is_ok().then_some(cubes)
+    }
+
+    fn check(&mut self, formula: &Term) -> Answer {
+        self.budget.spend(1).map_or(Answer::Unknown, |()| self.solver.check_with(formula))
     }
 
     fn enumerate(&mut self, known: &[Term], tests: &[Term], watched: &[Term]) -> Option<Vec<Cube>> {
         let mut cubes = Vec::<Cube>::new();
         for _ in 0..=PATH_LIMIT {
-            let point = match self.solver.check() {
+            let point = match self.check(&Term::bool(true)) {
                 Answer::Unsat => return Some(cubes),
                 Answer::Unknown => return None,
                 Answer::Sat(point) => point,
             };
-            let mut path = Path { point, literals: vec![], meanings: FxHashMap::default(), seen: FxHashSet::default() };
+            let (meanings, seen) = (FxHashMap::default(), FxHashSet::default());
+            let mut path = Path { point, literals: vec![], limits: vec![], meanings, seen };
             tests.iter().for_each(|test| path.take(test));
             watched.iter().for_each(|term| path.resolve(term));
             let formula = Term::and(path.literals.iter().filter(|literal| !known.contains(literal)).cloned());
@@ -122,7 +130,7 @@ impl Paths {
         guesses.retain(|guess| guess.as_comparison().is_some());
         while !guesses.is_empty() {
             let count = guesses.len();
-            match self.solver.check_with(&Term::and([formula.clone(), Term::and(guesses.iter().cloned()).negated()])) {
+            match self.check(&Term::and([formula.clone(), Term::and(guesses.iter().cloned()).negated()])) {
                 Answer::Unsat => break,
                 Answer::Sat(point) => guesses.retain(|guess| point.satisfies(guess)),
                 Answer::Unknown => {}
@@ -137,7 +145,7 @@ impl Paths {
 
 /// The atoms that do not compare with the limit of a type, once the idle wraps are gone.
 fn without_limits(mut atoms: Vec<Term>, path: &Path) -> Vec<Term> {
-    atoms.retain(|atom| !is_type_limit(&path.meaning(atom)));
+    atoms.retain(|atom| !path.limits.contains(atom) && !is_type_limit(&path.meaning(atom)));
     atoms
 }
 
@@ -145,6 +153,8 @@ fn without_limits(mut atoms: Vec<Term>, path: &Path) -> Vec<Term> {
 struct Path {
     point: Valuation,
     literals: Vec<Term>,
+    /// Literals that only say whether a value fits its type.
+    limits: Vec<Term>,
     meanings: FxHashMap<Term, Term>,
     seen: FxHashSet<Term>,
 }
@@ -201,9 +211,15 @@ impl Path {
             return;
         };
         if term.as_wrap().is_some() {
-            if self.decide(&Term::and([zero.at_most(a), a.less_than(b)])) {
+            let bounds = [zero.at_most(a), a.less_than(b)];
+            let is_idle = self.decide(&Term::and(bounds.clone()));
+            // A conversion to a signed type adds half of the modulus, so that 0 stands for a limit as well.
+            let is_signed = Some(&(a.linear_parts().0.abs() * 2)) == b.as_int();
+            self.limits
+                .extend(bounds.into_iter().skip(usize::from(!is_signed)).flat_map(|bound| [bound.negated(), bound]));
+            if is_idle {
                 self.meanings.insert(term.clone(), a.clone());
-            } else {
+            } else if !is_signed {
                 self.literals.push(zero.at_most(term));
             }
         } else if b.as_int().is_some_and(|divisor| *divisor != BigInt::ZERO) {

@@ -25,9 +25,13 @@ pub struct Growth {
 }
 
 impl Growth {
-    /// At least quadratic, and less than exponential.
-    pub fn is_high_polynomial(self) -> bool {
-        (self.trees, self.rate) == (0, 0) && self.degree >= 2 * RESOLUTION as i64
+    pub const QUADRATIC: Self = Self { trees: 0, rate: 0, degree: 2 * RESOLUTION as i64, logs: 0 };
+
+    /// The degree of the least polynomial that is not outgrown; `u32::MAX` if there is none.
+    pub fn degree(self) -> u32 {
+        let resolution = RESOLUTION as i64;
+        let degree = (self.degree + self.logs.min(1) + resolution - 1) / resolution;
+        if (self.trees, self.rate) == (0, 0) { u32::try_from(degree).unwrap_or(u32::MAX) } else { u32::MAX }
     }
 
     fn times(self, other: Self) -> Self {

@@ -3,7 +3,7 @@
 //! A node is inner if its measure is at least 1. Measures are integers, and a bound takes `max(0, N)` for `N`.
 
 use super::bound::{Bound, Factor, Side};
-use chora_algebra::Rational;
+use chora_algebra::{ExpPolynomial, Polynomial, Rational};
 use chora_logic::Term;
 
 /// Irrational bases are rounded to so many parts of 1.
@@ -50,14 +50,23 @@ pub fn width(calls: &[Fall]) -> Rational {
 }
 
 /// `Σ (N - j fall)^k` over the positive terms lies between its integral and that plus its first term.
+///
+/// With a fall of 1 it is the solution of `S(0) = 0` and `S(n + 1) = S(n) + (n + 1)^k`, unless that has a negative
+/// coefficient, as from `k = 4` on.
 pub fn chain(measure: &Bound, k: u32, fall: i64, side: Side) -> Bound {
+    let one = ExpPolynomial::constant(Polynomial::constant(1));
+    let next = ExpPolynomial::solve(&Polynomial::constant(1), &Rational::ONE, &one);
+    let exact = ExpPolynomial::solve(&Polynomial::ZERO, &Rational::ONE, &(0..k).fold(one, |power, _| power * &next));
+    let summand = |(_, degree, factor): (_, u32, &Polynomial)| {
+        factor.as_constant().filter(Rational::is_positive).map(|factor| measure.pow(degree).scaled(&factor))
+    };
+    let exact = exact.terms().map(summand).sum::<Option<Bound>>().filter(|_| fall == 1);
     let integral = measure.pow(k + 1).scaled(&Rational::new(1, i64::from(k + 1) * fall));
-    match (side, k, fall) {
-        (_, 1, 1) => integral + measure.scaled(&Rational::new(1, 2)),
-        (Side::Lower, ..) => integral,
-        (Side::Upper, 0, _) => integral.plus(Rational::new(fall - 1, fall)),
-        (Side::Upper, ..) => integral + measure.pow(k),
-    }
+    exact.unwrap_or_else(|| match (side, k) {
+        (Side::Lower, _) => integral,
+        (Side::Upper, 0) => integral.plus(Rational::new(fall - 1, fall)),
+        (Side::Upper, _) => integral + measure.pow(k),
+    })
 }
 
 /// From above, if the children's `b^N` add up to at most their parent's.

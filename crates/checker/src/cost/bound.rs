@@ -23,6 +23,11 @@ impl Side {
     fn round(self, value: &Rational) -> Rational {
         if self == Self::Upper { value.ceil() } else { value.floor() }
     }
+
+    /// That `bound` lies on this side of `value`.
+    pub fn holds(self, value: &Term, bound: &Term) -> Term {
+        if self == Self::Upper { value.at_most(bound) } else { bound.at_most(value) }
+    }
 }
 
 /// The bounds inside a factor have no negative coefficient, and each `base` exceeds 1.
@@ -96,6 +101,40 @@ impl Bound {
             Some(exponent @ 0..=EXPONENT_LIMIT) => Self::constant(side.round(&base.pow(exponent as u32))),
             _ => Self::of(Factor::Exponential { base: base.clone(), exponent: self.clone() }),
         }
+    }
+
+    /// At least `base ^ self`, for a bound without negative coefficients. Its logarithms become powers, by
+    /// `b^(c log_a(x)) <= (x + 1)^log_a(b^⌈c⌉)`.
+    pub fn raising(&self, base: &Rational) -> Self {
+        let (mut product, mut rest) = (Self::constant(1), Self::ZERO);
+        for (factors, coefficient) in self.terms() {
+            match (factors, coefficient.ceil().to_i64()) {
+                ([Factor::Log { of, base: inner }], Some(times @ 1..=EXPONENT_LIMIT)) => {
+                    product = product.times(&of.plus(1).power(&base.pow(times as u32), inner, Side::Upper));
+                }
+                _ => rest = rest + Self::monomial(factors.to_vec(), coefficient.clone()),
+            }
+        }
+        product.times(&rest.exponential(base, Side::Upper))
+    }
+
+    /// A polynomial as a term and its positive denominator, given a term for `max(0, size)` for each of its sizes.
+    /// `None` for any other bound, and for one that falls when a size grows.
+    pub(super) fn as_fraction(&self, value_of: &mut dyn FnMut(&Term) -> Option<Term>) -> Option<(Term, BigInt)> {
+        let denominator = Rational::content(self.0.values().chain([&Rational::ONE])).denominator();
+        let mut summands = Vec::new();
+        for (factors, coefficient) in self.terms() {
+            (factors.is_empty() || coefficient.is_positive()).then_some(())?;
+            let value = |factor: &Factor| if let Factor::Size(term) = factor { value_of(term) } else { None };
+            let product = Term::product(factors.iter().map(value).collect::<Option<Vec<_>>>()?);
+            summands.push(product.scaled((coefficient * &Rational::from(&denominator)).numerator()));
+        }
+        Some((Term::sum(summands), denominator))
+    }
+
+    /// As an upper bound on an integer: a constant is rounded down.
+    pub fn floored(&self) -> Self {
+        self.as_constant().map_or(self.clone(), |most| Self::constant(most.floor()))
     }
 
     /// `max(2, width) ^ self`.

@@ -5,9 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use super::model::CostModel;
-use super::queries::{Queries, State, decided};
-use chora_logic::{Term, lemmas};
+use super::derivation::Draft;
+use super::{CostModel, Oracle, State};
+use chora_logic::{Sort, Term};
 use chora_model::{Annotations, Clause, Goal, Instance, LoopId, Place, Premise, ProcedureId};
 
 /// A clause that stands for more paths than this stays one case, with uncertain calls.
@@ -43,7 +43,7 @@ pub struct Call {
 }
 
 impl Unit {
-    fn at(place: Place) -> Self {
+    pub fn at(place: Place) -> Self {
         match place {
             Place::Pre(id) | Place::Post(id) => Self::Procedure(id),
             Place::Loop(id) => Self::Loop(id),
@@ -62,39 +62,32 @@ impl Case {
     }
 }
 
-/// A term over a unit's variables, said of their values.
-pub fn at(state: &State, term: &Term) -> Term {
-    term.substitute(|variable| state.get(&variable).cloned())
+/// Each nested call, with the case that makes it.
+pub fn nested_calls(cases: &[Case]) -> impl Iterator<Item = (&Case, &Call)> {
+    cases.iter().flat_map(|case| case.nested.iter().map(move |call| (case, call)))
 }
 
-/// The inverse of [`at`], where the term is visibly made of the values.
-pub fn over_variables(state: &State, term: &Term) -> Option<Term> {
-    let variable_for = |part: &Term| state.iter().find(|(_, value)| *value == part && part.as_int().is_none());
-    let lifted = term.replace(&mut |part| variable_for(part).map(|(variable, _)| (*variable).into()));
-    lifted.symbols().iter().all(|symbol| state.contains_key(symbol)).then_some(lifted)
-}
-
-pub struct CaseReader<'a> {
+pub(super) struct CaseReader<'a> {
     pub subject: &'a CostModel<'a>,
     pub facts: Annotations,
 }
 
 /// A call or a loop on a clause's path that may cost something.
-struct Event {
-    guard: Term,
-    call: Call,
-    cost: Term,
+pub(super) struct Event {
+    pub guard: Term,
+    pub call: Call,
+    pub cost: Term,
     /// The loop's variables when it is left.
     last: State,
 }
 
 impl CaseReader<'_> {
-    pub fn cases(&self, queries: &mut Queries) -> BTreeMap<Unit, Vec<Case>> {
+    pub fn cases(&self, draft: &mut Draft, oracle: &mut dyn Oracle) -> BTreeMap<Unit, Vec<Case>> {
         let mut cases = BTreeMap::<Unit, Vec<Case>>::new();
         for clause in &self.subject.clauses {
             let Some((unit, whole, premises)) = self.span(clause) else { continue };
             let events: Vec<_> = premises.iter().filter_map(|premise| self.event(premise)).collect();
-            if !queries.may_hold(&whole.given) {
+            if !is_possible(&whole, draft, oracle) {
                 continue;
             }
             for event in events.iter().filter(|event| matches!(event.call.unit, Unit::Loop(_))) {
@@ -103,7 +96,7 @@ impl CaseReader<'_> {
                 let exit = Case { given, state, own, nested: vec![], ..whole.clone() };
                 cases.entry(event.call.unit).or_default().push(exit);
             }
-            cases.entry(unit).or_default().extend(split(&whole, &events, queries));
+            cases.entry(unit).or_default().extend(split(&whole, &events, draft, oracle));
         }
         cases
     }
@@ -128,23 +121,8 @@ impl CaseReader<'_> {
         })
     }
 
-    /// For a clause that starts a loop's next round or a recursive call: its unit, and a case that makes only that
-    /// call, at no cost. Unlike the others, such a case does not assume that the call returns.
-    pub fn repetition(&self, clause: &Clause) -> Option<(Unit, Case)> {
-        let (Some(begin), Goal::Establish(next)) = (&clause.repeats, &clause.goal) else { return None };
-        let [unit, callee] = [begin.place, next.place].map(Unit::at);
-        let call = vec![Call { unit: callee, arguments: self.state(callee, next), when: None, repeats: vec![] }];
-        let (calls, nested) = if matches!(unit, Unit::Loop(_)) { (vec![], call) } else { (call, vec![]) };
-        let (given, state) = (self.given(clause), self.state(unit, begin));
-        let conditions = Term::and(clause.constraints.iter().cloned());
-        Some((unit, Case { given, conditions, state, own: Term::int(0), calls, nested }))
-    }
-
     pub fn given(&self, clause: &Clause) -> Term {
-        let hypotheses = clause.hypotheses(&self.facts);
-        let parts = Term::subterms(hypotheses.iter().chain(clause.terms()));
-        let known = parts.iter().filter(|part| part.is_nonlinear_operation()).flat_map(|part| lemmas::about(part));
-        Term::and(known.chain(hypotheses.iter().cloned()))
+        Term::and(clause.hypotheses(&self.facts))
     }
 
     /// For a clause that ends a call or a round: its unit, a case that owns all of the cost, and what lies on the way.
@@ -170,7 +148,7 @@ impl CaseReader<'_> {
         Some((unit, Case { given, conditions, state, own, calls: vec![], nested }, &clause.premises[index + 1..]))
     }
 
-    fn event(&self, Premise { guard, instance, .. }: &Premise) -> Option<Event> {
+    pub fn event(&self, Premise { guard, instance, .. }: &Premise) -> Option<Event> {
         let (unit, entry_values) = match instance.place {
             Place::Pre(_) => return None,
             Place::Post(id) => (Unit::Procedure(id), &[][..]),
@@ -200,7 +178,7 @@ impl CaseReader<'_> {
         Some(&instance.values[&after] - &instance.values[&before])
     }
 
-    fn state(&self, unit: Unit, instance: &Instance) -> State {
+    pub fn state(&self, unit: Unit, instance: &Instance) -> State {
         let variables = match unit {
             Unit::Procedure(id) => &self.subject.model.procedure(id).inputs,
             Unit::Loop(id) => &self.subject.model.loop_(id).live,
@@ -208,17 +186,27 @@ impl CaseReader<'_> {
         variables
             .iter()
             .filter(|x| self.subject.relevant.contains(x))
-            .map(|x| (*x, instance.values[x].clone()))
+            .filter_map(|x| Some((*x, instance.values.get(x)?.clone())))
+            .filter(|(_, value)| value.sort() == Sort::Int)
             .collect()
     }
 }
 
+/// A case is only left out with the obligation that it is impossible.
+pub(super) fn is_possible(case: &Case, draft: &mut Draft, oracle: &mut dyn Oracle) -> bool {
+    let is_possible = oracle.may_hold(&case.given);
+    if !is_possible {
+        draft.require("a path is impossible", &case.given, Term::bool(false));
+    }
+    is_possible
+}
+
 /// One case for each set of events that can happen together.
-fn split(whole: &Case, events: &[Event], queries: &mut Queries) -> Vec<Case> {
+fn split(whole: &Case, events: &[Event], draft: &mut Draft, oracle: &mut dyn Oracle) -> Vec<Case> {
     let guards: Vec<_> = events.iter().map(|event| event.guard.clone()).collect();
     let combinations = match guards.iter().all(Term::is_true) {
         true => Some(vec![vec![true; guards.len()]]),
-        false => queries.combinations(&whole.given, &guards, COMBINATION_LIMIT),
+        false => oracle.combinations(&whole.given, &guards, COMBINATION_LIMIT),
     };
     let Some(combinations) = combinations else {
         let uncertain = |Event { guard, call, .. }: &Event| Call {
@@ -228,10 +216,17 @@ fn split(whole: &Case, events: &[Event], queries: &mut Queries) -> Vec<Case> {
         let costs = Term::sum(events.iter().map(|event| Term::ite(&event.guard, &event.cost, &Term::int(0))));
         return vec![Case { own: &whole.own - &costs, calls: events.iter().map(uncertain).collect(), ..whole.clone() }];
     };
+    let decided = |values: &Vec<bool>| {
+        let decision = |(index, guard): (usize, &Term)| {
+            if values.get(index) == Some(&true) { guard.clone() } else { guard.negated() }
+        };
+        Term::and(guards.iter().enumerate().map(decision))
+    };
+    draft.require("the calls are made in one of these ways", &whole.given, Term::or(combinations.iter().map(decided)));
     let case = |happens: &Vec<bool>| {
         let happened = || events.iter().zip(happens).filter(|(_, happens)| **happens).map(|(event, _)| event);
         Case {
-            given: Term::and([whole.given.clone(), decided(&guards, happens)]),
+            given: Term::and([whole.given.clone(), decided(happens)]),
             own: &whole.own - &Term::sum(happened().map(|event| event.cost.clone())),
             calls: happened().map(|event| event.call.clone()).collect(),
             ..whole.clone()
