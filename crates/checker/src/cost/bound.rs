@@ -1,6 +1,6 @@
 //! Closed forms: sums of products of factors that are never negative and never fall when a size grows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Add;
 
 use num_bigint::BigInt;
@@ -11,6 +11,8 @@ use chora_logic::Term;
 
 /// Powers with a larger constant exponent stay as they are written.
 const EXPONENT_LIMIT: i64 = 256;
+/// A bound is easy to read with up to so many different logarithms.
+const LOGARITHM_LIMIT: usize = 2;
 
 /// The direction in which a result may differ from the truth.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -229,6 +231,28 @@ impl Bound {
             Self::size(term)
         });
         sizes
+    }
+
+    /// At least this bound. If its logarithms have many arguments, all get one, over the magnitudes of the variables.
+    pub fn with_one_logarithm(&self) -> Self {
+        let argument = |factor: &Factor| if let Factor::Log { of, .. } = factor { Some(of.clone()) } else { None };
+        let arguments: BTreeSet<_> = self.0.keys().flatten().filter_map(argument).collect();
+        if arguments.len() <= LOGARITHM_LIMIT {
+            return self.clone();
+        }
+        // max(0, a + b) <= max(0, a) + max(0, b)
+        let apart = |term: &Term| {
+            let (constant, parts) = term.linear_parts();
+            let parts = parts.into_iter().map(|(part, factor)| part.scaled(factor));
+            parts.chain([Term::int(constant)]).map(|part| Self::size(&part)).sum()
+        };
+        let common =
+            arguments.iter().fold(Self::ZERO, |all, of| all.covering(&of.map(Side::Upper, apart), Side::Upper));
+        let widened = |factor: &Factor| match factor {
+            Factor::Log { base, .. } => Factor::Log { of: common.clone(), base: base.clone() },
+            other => other.clone(),
+        };
+        self.terms().map(|(factors, by)| Self::monomial(factors.iter().map(widened).collect(), by.clone())).sum()
     }
 
     /// A constant that it never falls below.

@@ -112,9 +112,13 @@ fn depth_follows_the_deepest_call() {
 }
 
 #[test]
-fn a_magnitude_is_a_measure() {
-    let euclid = "int gcd(int a, int b) { return b == 0 ? a : gcd(b, a % b); } int main(int m, int n) { gcd(m, n); }";
-    assert_classes(Some(Resource::Calls), &[("|n|", euclid)]);
+fn euclid_is_logarithmic() {
+    let gcd = "T gcd(T a, T b) { return b == 0 ? a : gcd(b, a % b); } int main(T m, T n) { gcd(m, n); }";
+    let [signed, unsigned] = ["int", "unsigned"].map(|ty| gcd.replace('T', ty));
+    let (bounds, _) = checked(&signed, Some(Resource::Calls));
+    assert!(bounds.must_end.is_empty() && bounds.class.is_some_and(|class| class.starts_with("O(log (")));
+    let upper = problem(&unsigned, Some(Resource::Depth)).bounds(&mut |_| ()).upper.unwrap();
+    assert!(expression::evaluate(&upper, &[("m", 1 << 32), ("n", 1 << 32)]) < 56.0, "{upper}");
 }
 
 #[test]

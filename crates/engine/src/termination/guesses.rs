@@ -15,7 +15,7 @@ const PAIRED_VARIABLES: usize = 6;
 const LARGEST_TERM: u32 = 24;
 
 /// The variables that make up the state at a loop head or an entry.
-fn state_at(model: &Model, place: Place) -> Vec<Symbol> {
+pub fn state_at(model: &Model, place: Place) -> Vec<Symbol> {
     match place {
         Place::Loop(id) => model.loop_(id).live.clone(),
         Place::Pre(id) | Place::Post(id) => model.procedure(id).inputs.clone(),
@@ -91,6 +91,27 @@ pub fn measures(model: &Model, place: Place, steps: &[Step]) -> Vec<Term> {
     // A term that comes to rest at 0 from below does not rise if it is lowered by 1.
     terms.extend(terms.clone().iter().map(|term| term.plus(-1)));
     distinct(terms)
+}
+
+/// The magnitudes of the variables and margins, and the least and the greatest of two.
+pub fn extremes(model: &Model, place: Place) -> Vec<Term> {
+    let variables = state_at(model, place).into_iter().map(Term::from);
+    let terms = distinct(variables.chain(tested_margins(model, place).iter().map(|margin| margin.plus(1))));
+    let few = &terms[..terms.len().min(PAIRED_VARIABLES)];
+    let pairs = few.iter().enumerate().flat_map(|(at, a)| few[..at].iter().map(move |b| (a, b)));
+    distinct(terms.iter().map(Term::abs).chain(pairs.flat_map(|(a, b)| [a.minimum(b), a.maximum(b)])))
+}
+
+/// Terms whose sign may tell the pieces of a ranking apart.
+pub fn borders(model: &Model, place: Place) -> Vec<Term> {
+    let margins = tested_margins(model, place).into_iter().filter(Term::is_linear);
+    let mut borders: Vec<Term> = Vec::new();
+    for margin in margins {
+        if !borders.contains(&(-&margin).plus(-1)) {
+            borders.push(margin);
+        }
+    }
+    borders
 }
 
 /// The generators that read only the program's text, and so cost next to nothing.

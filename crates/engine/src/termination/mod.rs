@@ -5,6 +5,7 @@ pub mod linear;
 mod recurrent;
 mod residue;
 mod search;
+mod templates;
 #[cfg(test)]
 mod tests;
 

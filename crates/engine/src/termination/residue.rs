@@ -22,6 +22,8 @@ pub struct Example {
 pub struct Residue<'a> {
     pub step: &'a Step,
     pub examples: Vec<Example>,
+    /// That the components so far do not fall.
+    pub exclusions: Vec<Term>,
     solver: Solver,
 }
 
@@ -53,12 +55,14 @@ impl<'a> Residue<'a> {
         );
         let operations = Term::subterms(terms()).into_iter().filter(|term| term.is_nonlinear_operation());
         operations.flat_map(lemmas::about).chain(step.hypotheses.iter().cloned()).for_each(|fact| solver.assert(&fact));
-        Self { step, examples: Vec::new(), solver }.unless_empty()
+        Self { step, examples: Vec::new(), exclusions: Vec::new(), solver }.unless_empty()
     }
 
     /// The executions in which `level` does not fall either; `None` if there are none.
     pub fn after(mut self, level: &Level) -> Option<Self> {
-        self.solver.assert(&Level::falls(&level.across(self.step)).negated());
+        let stays = Level::falls(&level.across(self.step)).negated();
+        self.solver.assert(&stays);
+        self.exclusions.push(stays);
         let examples = std::mem::take(&mut self.examples);
         self.examples = examples.into_iter().filter(|example| !self.meets(example, level, Duty::Fall)).collect();
         self.unless_empty()

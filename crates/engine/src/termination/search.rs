@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use super::guesses;
 use super::residue::{Duty, Residue, value_in};
+use super::templates::Linear;
 use chora_checker::termination::{Cycle, Level, Ranking};
 use chora_logic::prover::{Effort, Prover};
 use chora_logic::smt::{Answer, Arithmetic, Solver};
@@ -39,17 +40,24 @@ pub fn find_ranking(model: &Model, cycle: &Cycle, synthesis: Synthesis) -> Optio
         cycle.places.iter().map(|&place| (place, guesses::measures(model, place, &cycle.steps))).collect();
     // A step between two procedures needs terms for both at once, which only synthesis gives.
     let singles: Vec<_> = match &cycle.places[..] {
-        [place] => measures[place].iter().map(|term| Level([(*place, term.clone())].into())).collect(),
+        [place] => {
+            let terms = measures[place].iter().cloned().chain(guesses::extremes(model, *place));
+            terms.map(|term| Level([(*place, term)].into())).collect()
+        }
         _ => Vec::new(),
     };
     let mut search = Search { measures, doublings, residues: cycle.steps.iter().filter_map(Residue::of).collect() };
-    let mut ranking = Ranking::default();
+    let (mut ranking, mut linear) = (Ranking::default(), Linear::new(model, &cycle.places, doublings));
     while !search.residues.is_empty() {
-        let level = search
-            .next_level(&singles, synthesise || singles.is_empty())
-            .filter(|_| ranking.0.len() < MOST_LEVELS + doublings as usize)?;
-        search.residues = search.residues.into_iter().filter_map(|residue| residue.after(&level)).collect();
-        ranking.0.push(level);
+        (ranking.0.len() < MOST_LEVELS + doublings as usize).then_some(())?;
+        let levels = (search.whole_step(&singles, synthesise || singles.is_empty()).map(|level| vec![level]))
+            .or_else(|| synthesise.then(|| linear.levels(&search.residues))?.filter(|levels| search.may_take(levels)))
+            .or_else(|| search.part_of_a_step(&singles).map(|level| vec![level]))?;
+        for level in levels {
+            search.may_take(std::slice::from_ref(&level)).then_some(())?;
+            search.residues = search.residues.into_iter().filter_map(|residue| residue.after(&level)).collect();
+            ranking.0.push(level);
+        }
     }
     Some(without_needless_levels(cycle, ranking))
 }
@@ -73,24 +81,28 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Prefers a component that takes all steps, then one that takes a whole step, then one that takes a part.
-    fn next_level(&mut self, singles: &[Level], synthesise: bool) -> Option<Level> {
+    /// Prefers a component that takes all steps to one that takes only one.
+    fn whole_step(&mut self, singles: &[Level], synthesise: bool) -> Option<Level> {
         let count = self.residues.len();
         let one_step = |target| (0..count).map(|at| if at == target { Duty::Fall } else { Duty::NotRise }).collect();
         let plans: Vec<Vec<_>> =
             [vec![Duty::Fall; count]].into_iter().chain((0..count).filter(|_| count > 1).map(one_step)).collect();
-        let mut found =
-            plans.iter().find_map(|duties| singles.iter().find(|level| self.fulfils(level, duties)).cloned());
-        if synthesise {
-            found = found.or_else(|| plans.iter().find_map(|duties| self.synthesise(duties)));
-        }
-        found.or_else(|| {
-            let support =
-                |level: &&Level| self.residues.iter().map(|residue| residue.support(level, Duty::Fall)).sum::<usize>();
-            let mut partial: Vec<_> = singles.iter().filter(|level| support(level) > 0).collect();
-            partial.sort_by_cached_key(|level| std::cmp::Reverse(support(level)));
-            partial.into_iter().find(|level| self.fulfils(level, &vec![Duty::NotRise; count])).cloned()
-        })
+        let found = plans.iter().find_map(|duties| singles.iter().find(|level| self.fulfils(level, duties)).cloned());
+        found.or_else(|| plans.iter().filter(|_| synthesise).find_map(|duties| self.synthesise(duties)))
+    }
+
+    /// The component that falls in the most examples.
+    fn part_of_a_step(&mut self, singles: &[Level]) -> Option<Level> {
+        let support =
+            |level: &&Level| self.residues.iter().map(|residue| residue.support(level, Duty::Fall)).sum::<usize>();
+        let mut partial: Vec<_> = singles.iter().filter(|level| support(level) > 0).collect();
+        partial.sort_by_cached_key(|level| std::cmp::Reverse(support(level)));
+        partial.into_iter().find(|level| self.may_take(std::slice::from_ref(level))).cloned()
+    }
+
+    /// Whether the first of `levels` rises in no step.
+    fn may_take(&mut self, levels: &[Level]) -> bool {
+        levels.first().is_some_and(|level| self.fulfils(level, &vec![Duty::NotRise; self.residues.len()]))
     }
 
     /// Whether `level` does in each step the duty given for it.

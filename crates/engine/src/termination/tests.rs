@@ -50,6 +50,20 @@ fn loops_are_ranked() {
 }
 
 #[test]
+fn rankings_may_have_large_coefficients_phases_pieces_and_minima() {
+    for main in [
+        "while (x > 0 && y > 0) if (any) x -= 17, y += 40; else x += 8, y -= 19;",
+        "int z = any; while (x > 0) { x += 7 * y; y += 5 * z; z--; }",
+        "while (x && y > 0) if (x > 0) { if (any) x--, y = any; else y--; } else if (any) x++; else y--, x = any;",
+        "while (x > 0 && y > 0) if (x < y) x--, y = any; else y--, x = any;",
+        "while (y != 0) { int rest = x % y; x = y; y = rest; }",
+        "while (x > 0 && y > 0) if (any) y = x, x--; else { int old = x; x = y - 2; y = old + 1; }",
+    ] {
+        assert!(prove_termination(&program("", main)).is_some(), "{main}");
+    }
+}
+
+#[test]
 fn recursion_is_ranked() {
     for (definitions, main) in [
         (

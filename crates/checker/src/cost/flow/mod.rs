@@ -153,7 +153,7 @@ impl<'a> Flow<'a> {
             height.exponential(&width.into(), Side::Upper).scaled(&Rational::from(width)).times(&dearest)
         };
         let quantity = (Quantity::Cost(self.region.unit), Side::Upper);
-        Some(draft.estimate(&self.region.origin, "counts times tolls", quantity, bound))
+        Some(draft.estimate(&self.region.origin, "counts times tolls", quantity, bound.with_one_logarithm()))
     }
 
     fn toll(&self, draft: &mut Draft, transition: usize, Toll { own, calls }: &Toll) -> Option<Bound> {
