@@ -59,8 +59,8 @@ impl Search<'_> {
         for entry in self.flow.entries(scope) {
             self.allow(&mut farkas, entry, self.across(&templates[1], entry).1);
         }
-        let (found, _) = potentials(&self.solve(farkas, 2 * scope.len())?, &templates);
+        let (found, least) = potentials(&self.solve(farkas, 2 * scope.len())?, &templates);
         let scope = self.scope(scope, strict, &found[1..])?;
-        self.flow.by_ratio((&found[0], &up), (&found[1], &down), &scope)
+        self.flow.by_ratio(&least, [(&found[0], &up), (&found[1], &down)], &scope)
     }
 }

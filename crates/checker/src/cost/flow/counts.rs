@@ -106,19 +106,14 @@ impl Flow<'_> {
     }
 
     /// ```text
-    /// 1 <= low <= high,  low' >= λ low  and  high' <= μ high  on the strict transitions
+    /// least <= low <= high,  low' >= λ low  and  high' <= μ high  on the strict transitions
     /// low' >= low  and  high' <= high  on the others
-    /// ──────────────────────────────────────────────────────────────────────────────────
-    /// a stay that starts with high <= M has at most 1 + log(M) strict steps, to base λ/μ
+    /// ──────────────────────────────────────────────────────────────────────────────────────────
+    /// a stay that starts with high <= M has at most 1 + log(M / least) strict steps, to base λ/μ
     /// ```
-    pub fn by_ratio(
-        &self,
-        low: (&Potential, &Rational),
-        high: (&Potential, &Rational),
-        scope: &Scope,
-    ) -> Option<Count> {
+    pub fn by_ratio(&self, least: &BigInt, [low, high]: [(&Potential, &Rational); 2], scope: &Scope) -> Option<Count> {
         let mut draft = self.draft();
-        (high.1.is_positive() && high.1 < low.1).then_some(())?;
+        (least.is_positive() && high.1.is_positive() && high.1 < low.1).then_some(())?;
         for index in &scope.transitions {
             let (given, is_strict) = (self.givens.get(*index)?, scope.strict.contains(index));
             let (lows, highs) = (self.across(low.0, *index)?, self.across(high.0, *index)?);
@@ -129,11 +124,11 @@ impl Flow<'_> {
             draft.require("the lower term keeps its ratio", given, (-&excess(&lows, low.1)).at_most_zero());
             draft.require("the upper term keeps its ratio", given, excess(&highs, high.1).at_most_zero());
             if is_strict {
-                let ordered = Term::and([Term::int(1).at_most(&lows.0), lows.0.at_most(&highs.0)]);
+                let ordered = Term::and([Term::int(least.clone()).at_most(&lows.0), lows.0.at_most(&highs.0)]);
                 draft.require("the lower term is positive and below the upper", given, ordered);
             }
         }
-        let steps = |most: &Bound| most.log(&(low.1 / high.1), Side::Upper).plus(1);
+        let steps = |most: &Bound| most.scaled(&Rational::new(1, least)).log(&(low.1 / high.1), Side::Upper).plus(1);
         self.per_stay(draft, "geometric ranking", scope, std::slice::from_ref(high.0), &steps)
     }
 
