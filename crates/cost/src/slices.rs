@@ -6,10 +6,13 @@ use rustc_hash::FxHashMap;
 
 use chora_logic::{Symbol, Term};
 
+/// Conjuncts, with all their symbols.
+type Group = (BTreeSet<Symbol>, Vec<Term>);
+
 #[derive(Default)]
 pub struct Slicer {
     /// For each conjunction, its conjuncts in groups that share no symbol.
-    groups: FxHashMap<Term, Vec<(BTreeSet<Symbol>, Vec<Term>)>>,
+    groups: FxHashMap<Term, Vec<Group>>,
 }
 
 impl Slicer {
@@ -23,8 +26,8 @@ impl Slicer {
     }
 }
 
-fn groups(given: &Term) -> Vec<(BTreeSet<Symbol>, Vec<Term>)> {
-    let mut groups: Vec<(BTreeSet<Symbol>, Vec<Term>)> = Vec::new();
+fn groups(given: &Term) -> Vec<Group> {
+    let mut groups: Vec<Group> = Vec::new();
     for conjunct in given.conjuncts() {
         let (mut symbols, mut members) = (conjunct.symbols(), Vec::new());
         let joined: Vec<_> = groups.extract_if(.., |(others, _)| !others.is_disjoint(&symbols)).collect();

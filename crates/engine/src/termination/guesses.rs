@@ -102,12 +102,15 @@ pub fn extremes(model: &Model, place: Place) -> Vec<Term> {
     distinct(terms.iter().map(Term::abs).chain(pairs.flat_map(|(a, b)| [a.minimum(b), a.maximum(b)])))
 }
 
-/// Terms whose sign may tell the pieces of a ranking apart.
+/// Terms whose sign may tell the pieces of a ranking apart: the tests, and then which of two variables is greater.
 pub fn borders(model: &Model, place: Place) -> Vec<Term> {
-    let margins = tested_margins(model, place).into_iter().filter(Term::is_linear);
+    let few: Vec<_> = state_at(model, place).into_iter().take(PAIRED_VARIABLES).map(Term::from).collect();
+    let differences = few.iter().enumerate().flat_map(|(at, a)| few[..at].iter().map(move |b| a - b));
+    let differences = [0, -1, 1, -2].into_iter().flat_map(|by| differences.clone().map(move |term| term.plus(by)));
+    let margins = tested_margins(model, place).into_iter().filter(Term::is_linear).chain(differences);
     let mut borders: Vec<Term> = Vec::new();
     for margin in margins {
-        if !borders.contains(&(-&margin).plus(-1)) {
+        if !borders.contains(&margin) && !borders.contains(&(-&margin).plus(-1)) {
             borders.push(margin);
         }
     }
