@@ -8,6 +8,7 @@ use crate::input::Input;
 use crate::quotes::{Position, Quotes};
 use crate::report::count;
 use chora_explore::Doubt;
+use chora_program::structure::Structure;
 use chora_program::{CallGraph, Nature, Scalar, StatementKind, Storage};
 
 const MAX_NAMED: usize = 5;
@@ -56,13 +57,15 @@ pub fn of(input: &Input) -> Vec<String> {
         StatementKind::Input { target, source, .. }
             if program.variable(*target).storage == Storage::Register(Scalar::Pointer) =>
         {
-            Some(source)
+            Some((source, Structure::guess(&program.types, &program.types[program.variable(*target).ty])))
         }
         _ => None,
     });
-    if let Some(name) = pointer.filter(|_| input.options.entry != "main") {
+    if let Some((name, structure)) = pointer.filter(|_| input.options.entry != "main") {
+        let example =
+            structure.map_or_else(|| format!("\\valid({name})"), |structure| structure.text(&program.types, name));
         advice.push(format!(
-            "say what {name} points to, as in --assume '\\valid({name})', or call {} from a harness",
+            "say what {name} points to, as in --assume '{example}', or call {} from a harness",
             input.options.entry
         ));
     }

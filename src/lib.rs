@@ -21,6 +21,7 @@ mod process;
 mod project;
 mod quotes;
 mod report;
+mod shape_contracts;
 mod summarize;
 mod supervisor;
 mod validate;

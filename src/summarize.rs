@@ -6,6 +6,7 @@ use super::arguments::InputArguments;
 use super::assumptions;
 use super::input::{Input, supervised_with};
 use super::report::{BadInput, Report, Status, printable};
+use super::shape_contracts::{self, ShapeContract};
 use super::supervisor::Supervisor;
 use chora_frontend::Options;
 use chora_logic::{Symbol, Term};
@@ -57,6 +58,8 @@ struct FunctionSummary {
     /// What the summary takes for granted of the inputs; only under `--assume`.
     requires: Vec<String>,
     cases: Vec<Case>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    shapes: Vec<ShapeContract>,
 }
 
 #[derive(Serialize)]
@@ -119,7 +122,15 @@ fn summarize(input: &Input, only: Option<&str>, supervisor: &Supervisor) -> Resu
     }
     let Names { height, leaf_depth, .. } = names;
     let ghosts = functions.iter().any(|function| function.recursive).then_some(Ghosts { height, leaf_depth });
-    Ok(Summaries { functions, ghosts, assumes, complete: !summarizer.is_exhausted() }.report(Status::Success))
+    let mut summaries = Summaries { functions, ghosts, assumes, complete: false };
+    for (index, id) in ids.iter().enumerate() {
+        if let Some(caller) = shape_contracts::caller_of(input.program(), model.procedure(*id).function) {
+            supervisor.provisionally(summaries.report(Status::Success));
+            summaries.functions[index].shapes = ShapeContract::of_entry(&caller);
+        }
+    }
+    summaries.complete = !summarizer.is_exhausted();
+    Ok(summaries.report(Status::Success))
 }
 
 /// What holds of every call in the program, and must also hold of a call from elsewhere.
@@ -191,6 +202,7 @@ impl FunctionSummary {
             recursive: procedure.is_recursive,
             requires: texts(facts.at(Place::Pre(id))),
             cases: cases.collect(),
+            shapes: Vec::new(),
         }
     }
 
@@ -206,6 +218,7 @@ impl FunctionSummary {
             lines.push(format!("  {label}{condition}{}", if ensures.is_empty() { "" } else { ":" }));
             lines.extend(ensures.iter().map(|fact| format!("    {fact}")));
         }
+        lines.extend(self.shapes.iter().flat_map(ShapeContract::lines));
         lines.push(String::new());
         lines
     }
@@ -225,6 +238,7 @@ impl Summaries {
                 "{height} and {leaf_depth} count the frames down to the deepest and the shallowest base case."
             ));
         }
+        lines.extend(ShapeContract::notation(self.functions.iter().flat_map(|function| &function.shapes)));
         lines.extend(self.assumes.iter().map(|assumption| format!("Assumed: {}", printable(assumption))));
         if !self.complete {
             lines.push("The analysis reached a limit, so summaries may be missing or weak.".to_owned());

@@ -122,6 +122,17 @@ impl Findings {
             if let Verdict::Unknown(doubts) = &outcome.verdict { Reason::of(doubts, quotes) } else { Vec::new() };
     }
 
+    /// As [`Self::note`], for an outcome about some of the categories.
+    pub fn note_part(&mut self, outcome: &Outcome, program: &Program, quotes: &Quotes) {
+        self.note(outcome, program, quotes);
+        self.is_complete = false;
+    }
+
+    pub fn has_open(&self, categories: &[Category]) -> bool {
+        let is_wanted = |finding: &Finding| categories.iter().any(|category| category.name() == finding.category);
+        self.checks.values().any(|finding| finding.status == Status::Open && is_wanted(finding))
+    }
+
     /// Termination is one check, at the entry function.
     pub fn note_termination(&mut self, input: &Input, verdict: &Verdict) {
         let (program, quotes) = (input.program(), Quotes::of(&input.program().sources));

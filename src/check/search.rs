@@ -10,7 +10,7 @@ use crate::supervisor::Supervisor;
 use chora_checker::Verdict;
 use chora_engine::EngineName;
 use chora_frontend::Options;
-use chora_program::{Category, Property};
+use chora_program::{Category, Program, Property};
 use chora_svcomp::{Goal, Specification};
 
 pub fn check(arguments: &Arguments, function: Option<&String>, supervisor: &Supervisor) -> Result<Report, BadInput> {
@@ -39,6 +39,7 @@ pub fn check(arguments: &Arguments, function: Option<&String>, supervisor: &Supe
 
     let mut program = input.program().clone();
     loop {
+        prove_by_shapes(&program, property, &mut findings, &quotes, supervisor);
         let outcome = chora_engine::verify_until_stopped(&program, property, &EngineName::ALL, &(), &mut |progress| {
             supervisor.doing(format!("running the engine `{}`", progress.working.name()));
             findings.note(&progress.so_far, &program, &quotes);
@@ -64,6 +65,27 @@ pub fn check(arguments: &Arguments, function: Option<&String>, supervisor: &Supe
         findings.note_termination(&input, &outcome.verdict);
     }
     Ok(findings.report())
+}
+
+/// A proof by shapes covers all checks or none. So where arithmetic or an assertion may fail, the other categories are
+/// asked for alone. That waives the rest, which fits what a proved check means.
+fn prove_by_shapes(
+    program: &Program,
+    property: Property,
+    findings: &mut Findings,
+    quotes: &Quotes,
+    supervisor: &Supervisor,
+) {
+    use Category::{Annotation, Assertion, Leak, Memory};
+    for categories in [&[Memory, Leak][..], &[Memory], &[Memory, Assertion, Annotation]] {
+        let part = Property::Checks(categories.iter().copied().filter(|category| property.covers(*category)).collect());
+        if part != property && findings.has_open(categories) && chora_shape::follows_links(program) {
+            supervisor.doing("running the engine `shapes`");
+            let outcome = chora_engine::verify_within(program, part, &[EngineName::Shapes], 1, &mut |_| ());
+            findings.note_part(&outcome, program, quotes);
+            supervisor.provisionally(findings.report());
+        }
+    }
 }
 
 fn read(

@@ -90,9 +90,13 @@ impl Explanation {
             at: quotes.position(at),
             formula: shortened(&Vec::from_iter(cases).join(" || "), MAX_FORMULA),
         };
+        let is_of_builder = |fact: &Fact| program.functions.iter().any(|f| f.is_builder() && f.name == fact.function);
+        explanation.facts.retain(|fact| !is_of_builder(fact));
+        explanation.facts.iter_mut().for_each(|fact| fact.formula = abstraction.readable(&fact.formula));
         explanation.facts.splice(..0, abstraction.facts(program).into_iter().map(fact));
         explanation.facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line, fact.kind != "requires"));
-        explanation.notation.insert("* joins parts of the heap that share no block".to_owned());
+        let notation = explanation.facts.iter().flat_map(|fact| chora_shape::notation(&fact.formula));
+        explanation.notation.extend(notation.map(str::to_owned));
         explanation
     }
 

@@ -139,7 +139,8 @@ fn translate(inputs: &[text::Input], options: &Options) -> Result<Unit, Error> {
         for input in inputs {
             analyser.add_file(input)?;
         }
-        let program = lowering::lower(analyser.analyse()?, options.property);
+        let mut program = lowering::lower(analyser.analyse()?, options.property);
+        analyser.finish_structures(&mut program);
         #[cfg(any(test, debug_assertions))]
         well_formed::assert_well_formed(&program);
         let (warnings, assumed) = analyser.notes_on_annotations();

@@ -16,6 +16,7 @@ mod function;
 pub mod interpreter;
 mod property;
 mod source;
+pub mod structure;
 mod type_table;
 mod types;
 mod volatile;

@@ -1,6 +1,7 @@
 //! The checker of shapes. What it accepts, it turns into an integer program.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem::take;
 
 use chora_program::{Category, FunctionId, Program, Property, VariableId};
 
@@ -10,6 +11,8 @@ use crate::heap::Heap;
 use crate::measure::Measure;
 use crate::shape::Shape;
 use crate::subject::Subject;
+use crate::value::Number;
+use crate::writer::{Place, Writer};
 
 /// An integer program that has the property only if the original has it.
 #[derive(Debug)]
@@ -19,6 +22,9 @@ pub struct Abstraction {
     program: Program,
     sources: Vec<FunctionId>,
     measured: BTreeMap<VariableId, Measure>,
+    key: Option<VariableId>,
+    mirrors: BTreeMap<VariableId, VariableId>,
+    places: BTreeMap<LabelId, Place>,
     obstacles: BTreeSet<Obstacle>,
     annotations: Annotations,
     /// The labels that a run may pass.
@@ -51,6 +57,12 @@ pub(crate) fn beginning(subject: &Subject) -> (Site, Shape) {
     (Site::Entry(program.start), Shape::of(heap).0)
 }
 
+/// A measure of data stays within its type, which leaves out the runs that overflow. And a key has but one value.
+fn are_measures_sound(subject: &Subject, guide: &dyn Guide) -> bool {
+    (subject.can_measure_data() || guide.measures().iter().all(|measure| measure.is_count()))
+        && guide.key().is_none_or(|key| subject.is_passed_once(key.point))
+}
+
 impl Abstraction {
     /// Accepts annotations that hold at the start, and that every path from a label to the next keeps.
     pub(crate) fn check(
@@ -60,18 +72,22 @@ impl Abstraction {
         budget: u64,
     ) -> Result<Self, Failure> {
         let (original, mut atlas) = (subject.program, Fixed { annotations: &annotations, used: BTreeSet::new() });
-        let (site, shape) = beginning(subject);
-        let first = atlas.cover(site, shape).ok_or(Failure::NotInductive(original.function(original.entry).at))?;
+        let ((site, shape), refusal) =
+            (beginning(subject), Failure::NotInductive(original.function(original.entry).at));
+        let first = atlas.cover(site, shape).filter(|_| are_measures_sound(subject, guide)).ok_or(refusal)?;
         let mut executor = Executor::new(subject, guide, &mut atlas, budget);
-        executor.writer.place(&annotations.labels, first);
+        executor.writer.code.cursor = executor.writer.place(&annotations.labels, first).cursor;
+        executor.writer.code.guess_key();
         while let Some(label) = executor.writer.pending.pop() {
             executor.explore(label)?;
         }
         let sources = executor.writer.code.routines.iter().map(|routine| routine.source).collect();
-        let measured = std::mem::take(&mut executor.writer.measured);
+        let Writer { measured, mirrors, places, .. } = &mut executor.writer;
+        let (measured, mirrors, places) = (take(measured), take(mirrors), take(places));
+        let key = executor.writer.code.key.and_then(Number::in_register);
         let (obstacles, program) = (executor.obstacles.into_iter().collect(), executor.writer.finish());
         let (subject, used) = ((std::ptr::from_ref(original).addr(), subject.property), atlas.used);
-        Ok(Self { subject, program, sources, measured, obstacles, annotations, used })
+        Ok(Self { subject, program, sources, measured, key, mirrors, places, obstacles, annotations, used })
     }
 
     pub fn answers(&self, program: &Program, property: Property) -> bool {
@@ -92,6 +108,17 @@ impl Abstraction {
         self.measured.get(&register).copied()
     }
 
+    /// The register that holds the guess of the [`Key`](crate::Key).
+    pub fn key(&self) -> Option<VariableId> {
+        self.key
+    }
+
+    /// Whether the register is a global in which a function returns a part of its result.
+    pub fn is_output(&self, register: VariableId) -> bool {
+        let is_shared = self.key == Some(register) || self.mirrors.values().any(|mirror| *mirror == register);
+        self.program.variable(register).frame.is_none() && !is_shared
+    }
+
     pub fn obstacles(&self) -> &BTreeSet<Obstacle> {
         &self.obstacles
     }
@@ -110,8 +137,21 @@ impl Abstraction {
         self.obstacles.is_empty() && !property.forbids_divergence() && !checks_arithmetic
     }
 
-    /// The shapes that the proof rests on.
-    pub(crate) fn shapes(&self) -> impl Iterator<Item = (LabelId, &Site, &Shape)> {
-        self.used.iter().map(|id| (*id, &self.annotations.labels[id.index()])).map(|(id, l)| (id, &l.site, &l.shape))
+    /// The labels that the proof rests on.
+    pub(crate) fn labels(&self) -> impl Iterator<Item = (LabelId, &Site)> {
+        self.used.iter().map(|id| (*id, &self.annotations.labels[id.index()].site))
+    }
+
+    pub(crate) fn annotations(&self) -> &Annotations {
+        &self.annotations
+    }
+
+    pub(crate) fn place(&self, label: LabelId) -> Option<&Place> {
+        self.places.get(&label)
+    }
+
+    /// The global of the integer program that stands for a static of the original. See [`Subject::with_globals`].
+    pub fn mirror_of(&self, variable: VariableId) -> Option<VariableId> {
+        self.mirrors.get(&variable).copied()
     }
 }

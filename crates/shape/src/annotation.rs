@@ -6,7 +6,7 @@ use chora_program::{FunctionId, VariableId, index_type};
 
 use crate::fold::Rule;
 use crate::heap::{Heap, Holder};
-use crate::measure::Measure;
+use crate::measure::{Key, Measure};
 use crate::shape::Shape;
 use crate::subject::Point;
 use crate::value::Number;
@@ -63,6 +63,8 @@ pub trait Atlas {
 pub trait Guide {
     fn measures(&self) -> &[Measure];
 
+    fn key(&self) -> Option<Key>;
+
     /// Whether calls of a function that does not recurse go through a contract too.
     fn wants_contract(&self, function: FunctionId) -> bool;
 
@@ -74,4 +76,7 @@ pub trait Guide {
 
     /// The registers and fields to forget. `live` has the local registers that may still be read.
     fn forgettable(&self, heap: &Heap, live: &BTreeSet<VariableId>) -> Vec<Holder>;
+
+    /// The fields to forget before a call by contract, whose arguments are in the heap.
+    fn stale_fields(&self, heap: &Heap, call: Point, callee: FunctionId) -> Vec<Holder>;
 }

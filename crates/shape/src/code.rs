@@ -15,9 +15,11 @@ pub struct Code {
     pub cursor: Cursor,
     /// The place in the source that new statements are reported at.
     pub at: Location,
+    /// The global that holds the guess of the [`Key`](crate::Key).
+    pub key: Option<Number>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Cursor {
     pub routine: usize,
     pub block: usize,
@@ -38,6 +40,13 @@ pub struct Routine {
 }
 
 impl Code {
+    pub fn of_one_block(source: FunctionId) -> Self {
+        let routines = vec![Routine { source, parameters: Vec::new(), blocks: Vec::new() }];
+        let mut code = Self { routines, ..Self::default() };
+        code.add_block(0);
+        code
+    }
+
     pub fn add_register(&mut self, register: Register) -> VariableId {
         self.registers.push(register);
         VariableId::new(self.registers.len() - 1)
@@ -77,6 +86,12 @@ impl Code {
         self.input(ty, "a value from the heap")
     }
 
+    pub fn guess_key(&mut self) {
+        if let Some(target) = self.key.and_then(Number::in_register) {
+            self.emit(StatementKind::Input { target, source: "the key".to_owned(), closing: None });
+        }
+    }
+
     /// Computes the integer now.
     pub fn define(&mut self, value: Expr, ty: IntType) -> Number {
         match value.kind {
@@ -90,8 +105,20 @@ impl Code {
         }
     }
 
+    /// The present value of a register that may change.
+    pub fn copy(&mut self, value: Number) -> Number {
+        let copy = self.temporary(value.ty);
+        self.emit(StatementKind::Assign(copy, value.expr()));
+        Number::register(copy, value.ty)
+    }
+
     pub fn assume(&mut self, comparison: Comparison, left: Expr, right: Expr) {
         self.emit(StatementKind::Assume { condition: edit::compare(comparison, left, right), blocks: false });
+    }
+
+    /// No run gets here.
+    pub fn drop_run(&mut self) {
+        self.emit(StatementKind::Assume { condition: integer(0, IntType::INT), blocks: false });
     }
 
     /// Sets all the registers at once.
@@ -100,9 +127,7 @@ impl Code {
         let mut saved = Vec::new();
         for (index, &(target, mut value)) in changes.iter().enumerate() {
             if changes[..index].iter().any(|(earlier, _)| value.atom == Atom::Register(*earlier)) {
-                let copy = self.temporary(value.ty);
-                self.emit(StatementKind::Assign(copy, value.expr()));
-                value = Number::register(copy, value.ty);
+                value = self.copy(value);
             }
             saved.push(StatementKind::Assign(target, value.expr()));
         }

@@ -11,7 +11,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::heap::{Heap, Root};
+use crate::heap::{Heap, Holder, Root};
 use crate::value::{End, NodeId, Target, Value};
 
 pub struct Frame {
@@ -29,11 +29,13 @@ impl Heap {
         let order = local.reachable();
         (local.nodes, self.nodes) =
             std::mem::take(&mut local.nodes).into_iter().partition(|(id, _)| order.contains(id));
-        let mut cutpoints = Vec::new();
+        let (mut cutpoints, reached) = (Vec::new(), self.surely_reached(|_| true));
+        let holds =
+            |holder: &Holder| self.surely_holds(*holder) && holder.node().is_none_or(|id| reached.contains(&id));
         for target in order.iter().flat_map(|id| [End::First, End::Last].map(|end| Target::Node(*id, end))) {
             let holders = self.holders_of(target);
             if !holders.is_empty() {
-                let is_held = holders.iter().any(|holder| self.surely_holds(*holder));
+                let is_held = holders.iter().any(holds);
                 let root = Root::Cutpoint { index: cutpoints.len(), is_held };
                 local.roots.insert(root, Value::Pointer(target, 0));
                 cutpoints.push((root, target));

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use crate::heap::Block;
+use crate::heap::{Block, Origin};
 use crate::value::{Target, Value};
 
 /// What one field of a block holds. Each number is the offset of the pointer within its target.
@@ -87,6 +87,18 @@ impl Grammar {
     /// Some come more than once.
     pub fn kinds(&self) -> impl Iterator<Item = &Rc<Kind>> {
         self.first_kinds().chain(self.successors.values().flatten().flatten())
+    }
+
+    pub fn may_leak(&self) -> bool {
+        self.kinds().any(|kind| {
+            kind.block.origin == Origin::Allocated { may_leak: true }
+                || kind.slots.values().any(|slot| matches!(slot, Slot::Ring(_, ring) if ring.may_leak()))
+        })
+    }
+
+    /// Whether it has only the empty tree.
+    pub fn is_null(&self) -> bool {
+        self.first_kinds().next().is_none()
     }
 
     pub fn needs_parent(&self) -> bool {

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use chora_program::{RecordId, VariableId};
 
 use crate::grammar::Grammar;
+use crate::subject::Point;
 use crate::value::{End, NodeId, Number, Target, Value};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -21,6 +22,8 @@ pub enum Root {
     /// Of the call that is about to be made.
     Argument(usize),
     Variable(VariableId),
+    /// The block that the `alloca` at this point has made in the present call.
+    Stack(Point),
     /// An object that the callers point at. If `is_held`, they surely do, and so it is not lost.
     Cutpoint {
         index: usize,
@@ -62,6 +65,8 @@ pub enum Origin {
         may_leak: bool,
     },
     Variable(VariableId),
+    /// A block of `alloca`.
+    Stack,
     /// An object that the source cannot name, such as a returned struct. It keeps no block from being lost.
     Temporary,
 }
@@ -118,7 +123,7 @@ impl Node {
     pub fn may_leak(&self) -> bool {
         match self {
             Self::Cell(cell) => cell.block.origin == Origin::Allocated { may_leak: true },
-            Self::Summary(summary) => summary.grammar.first_kinds().next().is_some(),
+            Self::Summary(summary) => summary.grammar.may_leak(),
         }
     }
 }
@@ -234,17 +239,23 @@ impl Heap {
 
     /// Whether some block may be out of the reach of the roots that `count`. Over-approximate.
     pub fn may_have_lost_block(&self, counts: impl Fn(Root) -> bool) -> bool {
+        let reached = self.surely_reached(counts);
+        self.nodes.iter().any(|(id, node)| node.may_leak() && !reached.contains(id))
+    }
+
+    /// The nodes all of whose blocks the roots that `count` lead to. Under-approximate.
+    pub fn surely_reached(&self, counts: impl Fn(Root) -> bool) -> BTreeSet<NodeId> {
         let roots = self.roots.iter().filter(|(root, _)| counts(**root) && self.surely_holds(Holder::Root(**root)));
         let mut pending: Vec<_> = roots.filter_map(|(_, value)| value.target()).collect();
         let mut reached = BTreeSet::new();
         while let Some(target) = pending.pop() {
             let Target::Node(id, end) = target else { continue };
             let reaches_all = end == End::First || self.summary(id).is_some_and(|s| s.grammar.is_doubly_linked());
-            if reaches_all && reached.insert(id) {
+            if reaches_all && self.nodes.contains_key(&id) && reached.insert(id) {
                 let pointers = self.nodes[&id].pointers(id).into_iter();
                 pending.extend(pointers.filter(|(holder, _)| self.surely_holds(*holder)).map(|(_, target)| target));
             }
         }
-        self.nodes.iter().any(|(id, node)| node.may_leak() && !reached.contains(id))
+        reached
     }
 }

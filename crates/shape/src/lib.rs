@@ -8,10 +8,12 @@
 mod abstraction;
 mod annotation;
 mod code;
+mod contract;
 mod executor;
 mod fold;
 mod frame;
 mod grammar;
+mod harness;
 mod heap;
 mod inference;
 mod measure;
@@ -24,8 +26,11 @@ mod value;
 mod writer;
 
 pub use abstraction::Abstraction;
+pub use contract::Contract;
 pub use executor::{Failure, Obstacle};
-pub use inference::{Precision, Strategy, abstraction, data, is_relevant};
-pub use measure::{Datum, Measure};
+pub use harness::Harness;
+pub use inference::{Contracts, Precision, Strategy, abstraction, data, follows_links, is_relevant, keys};
+pub use measure::{Datum, Key, Measure};
+pub use names::KEY;
 pub use subject::Subject;
-pub use text::Fact;
+pub use text::{EMPTY, Fact, notation};

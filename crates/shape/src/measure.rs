@@ -6,9 +6,10 @@ use std::collections::BTreeMap;
 
 use chora_program::Comparison::{self, Equal, GreaterOrEqual, Less, LessOrEqual};
 use chora_program::edit::{binary, compare};
-use chora_program::{BinaryOp, Expr, IntType};
+use chora_program::{BinaryOp, Expr, IntType, Program, StatementKind, VariableId};
 
 use crate::code::{Code, conditional, integer};
+use crate::subject::Point;
 use crate::value::{Number, Value};
 
 /// No heap has as many blocks as this type can count.
@@ -28,6 +29,29 @@ pub enum Measure {
     /// 1 if a list ascends, or a binary tree is a search tree without duplicates, and otherwise 0. It needs the size
     /// and the least and greatest datum.
     Sorted(Datum),
+    /// The number of blocks whose datum equals the [`Key`].
+    Occurrences(Datum),
+}
+
+/// A variable that is set once in a run. The integer program guesses its value at the start, and drops the runs in
+/// which the guess turns out wrong. So a measure can speak of it even before it is set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Key {
+    pub(crate) variable: VariableId,
+    /// The statement that sets it.
+    pub(crate) point: Point,
+    pub(crate) ty: IntType,
+}
+
+impl Key {
+    /// That of its variable, or of the input that it is set to.
+    pub fn name(self, program: &Program) -> Option<&str> {
+        let Point { function, block, index } = self.point;
+        match &program.function(function).block(block).statements[index].kind {
+            StatementKind::Input { source, closing: None, .. } => Some(source),
+            _ => program.variable(self.variable).name.as_deref(),
+        }
+    }
 }
 
 /// An integer field.
@@ -52,19 +76,20 @@ impl Datum {
 impl Measure {
     pub(crate) fn ty(self) -> IntType {
         match self {
-            Self::Size | Self::Height => COUNT,
+            Self::Size | Self::Height | Self::Occurrences(_) => COUNT,
             Self::Least(datum) | Self::Greatest(datum) | Self::First(datum) => datum.ty,
             Self::Sorted(_) => IntType::INT,
         }
     }
 
-    pub(crate) fn is_count(self) -> bool {
+    /// Whether it is 0 exactly for the empty tree.
+    pub fn is_count(self) -> bool {
         matches!(self, Self::Size | Self::Height)
     }
 
     pub(crate) fn of_empty(self) -> Number {
         let value = match self {
-            Self::Size | Self::Height | Self::First(_) => 0,
+            Self::Size | Self::Height | Self::First(_) | Self::Occurrences(_) => 0,
             Self::Least(datum) => datum.ty.highest(),
             Self::Greatest(datum) => datum.ty.lowest(),
             Self::Sorted(_) => 1,
@@ -107,6 +132,13 @@ pub fn of_block(
             Measure::Least(datum) => extreme(code, LessOrEqual, below.chain(datum.of(fields))).map(Number::expr),
             Measure::Greatest(datum) => extreme(code, GreaterOrEqual, below.chain(datum.of(fields))).map(Number::expr),
             Measure::First(datum) => datum.of(fields).map(Number::expr),
+            Measure::Occurrences(datum) => {
+                let pair = datum.of(fields).zip(code.key.filter(|key| key.ty == datum.ty));
+                let is_key = pair.map(|(own, key)| compare(Equal, own.expr(), key.expr()));
+                let own =
+                    is_key.map_or(integer(0, COUNT), |test| conditional(test, integer(1, COUNT), integer(0, COUNT)));
+                Some(below.fold(own, add))
+            }
             Measure::Sorted(datum) => {
                 let here = datum.of(fields).and_then(|own| order_at_block(measures, datum, own.expr(), children));
                 Some(all(below.map(is_set).chain(here.into_iter().flatten()).collect()))
@@ -150,7 +182,9 @@ pub fn of_concatenation(
         let (a, b) = (front[index], rest[index]);
         let value = match measure {
             Measure::Height if !is_list => None,
-            Measure::Size | Measure::Height => Some(binary(BinaryOp::Add, a.expr(), b.expr())),
+            Measure::Size | Measure::Height | Measure::Occurrences(_) => {
+                Some(binary(BinaryOp::Add, a.expr(), b.expr()))
+            }
             Measure::Least(_) => extreme(code, LessOrEqual, [a, b].into_iter()).map(Number::expr),
             Measure::Greatest(_) => extreme(code, GreaterOrEqual, [a, b].into_iter()).map(Number::expr),
             Measure::First(_) => Some(a.expr()),
@@ -181,6 +215,8 @@ pub fn arbitrary(code: &mut Code, measure: Measure, may_be_empty: bool) -> Numbe
 pub fn assume_possible(code: &mut Code, measure: Measure, value: Number, may_be_empty: bool) {
     if measure.is_count() {
         code.assume(GreaterOrEqual, value.expr(), integer((!may_be_empty).into(), COUNT));
+    } else if let Measure::Occurrences(_) = measure {
+        code.assume(GreaterOrEqual, value.expr(), integer(0, COUNT));
     }
 }
 

@@ -4,79 +4,146 @@ use std::collections::{BTreeMap, VecDeque};
 
 use chora_program::{Program, RecordId, Storage, Type};
 
+use crate::annotation::{Label, LabelId, Site};
 use crate::grammar::{Grammar, Slot};
-use crate::heap::{Heap, Holder, Node, Root};
+use crate::heap::{Heap, Holder, Root};
 use crate::measure::Measure;
 use crate::shape::{Opening, Shape};
-use crate::value::NodeId;
+use crate::value::{End, NodeId, Target};
 
-/// One for each of [`Shape::openings`]. No two are equal.
-pub fn of(program: &Program, measures: &[Measure], shape: &Shape) -> Vec<String> {
-    let heap = shape.heap();
-    let paths = paths(program, heap);
-    let mut names = Vec::new();
-    for (opening, _) in shape.openings() {
-        let mut name = match opening {
-            Opening::Root(root) => of_root(program, root),
-            Opening::Field(node, field) => of_field(program, heap, &paths[&node], node, field),
-            Opening::Measure(node, index) => match heap.summary(node) {
-                Some(summary) => of_measure(program, measures[index], &summary.grammar, &paths[&node]),
-                None => String::new(),
-            },
-        };
-        while names.contains(&name) {
-            name.push('_');
-        }
-        names.push(name);
-    }
-    names
+/// The guess of the [`Key`](crate::Key).
+pub const KEY: &str = "KEY";
+/// The number of the case of a postcondition.
+pub const CASE: &str = "the case";
+pub const RESULT: &str = "result";
+
+pub struct Names<'a> {
+    program: &'a Program,
+    shape: &'a Shape,
+    /// A cutpoint is named by the way to it on entry.
+    cutpoints: BTreeMap<Root, String>,
+    /// A shortest expression for the address of each node.
+    pub paths: BTreeMap<NodeId, String>,
 }
 
-pub fn of_root(program: &Program, root: Root) -> String {
-    match root {
-        Root::Result => "result".to_owned(),
-        Root::Argument(index) => format!("argument{index}"),
-        Root::Cutpoint { index, .. } => format!("cutpoint{index}"),
-        Root::Variable(id) => {
-            let variable = program.variable(id);
-            let name = variable.name.clone().unwrap_or_else(|| format!("tmp{}", id.0));
-            if matches!(variable.storage, Storage::Memory { .. }) { format!("&{name}") } else { name }
+impl<'a> Names<'a> {
+    pub fn at(program: &'a Program, labels: &'a [Label], id: LabelId) -> Self {
+        let Label { site, shape } = &labels[id.index()];
+        let mut cutpoints = BTreeMap::new();
+        if let Site::Inside { contract, .. } | Site::Exit { contract } = site {
+            let entry = Self::at(program, labels, *contract);
+            for (root, value) in entry.shape.heap().roots.iter().filter(|(root, _)| is_cutpoint(**root)) {
+                let Some(name) = value.target().map(|target| entry.of_target(target)) else { continue };
+                // In a postcondition, a parameter means its value on entry anyway.
+                let is_plain = matches!(site, Site::Exit { .. }) && entry.is_parameter(&name);
+                cutpoints.insert(*root, if is_plain { name } else { format!("old({name})") });
+            }
+        }
+        let mut names = Self { program, shape, cutpoints, paths: BTreeMap::new() };
+        names.find_paths(!matches!(site, Site::Entry(_)));
+        names
+    }
+
+    fn is_parameter(&self, name: &str) -> bool {
+        self.shape.heap().roots.keys().any(|root| {
+            matches!(root, Root::Variable(id) if self.program.variable(*id).frame.is_some())
+                && self.of_root(*root) == name
+        })
+    }
+
+    fn find_paths(&mut self, uses_cutpoints: bool) {
+        let heap = self.shape.heap();
+        let is_nameless = |root: Root| matches!(root, Root::Variable(id) if self.program.variable(id).name.is_none());
+        let (late, mut early): (Vec<_>, Vec<_>) =
+            heap.roots.iter().partition(|(root, _)| is_cutpoint(**root) && !uses_cutpoints);
+        early.sort_by_key(|(root, _)| is_nameless(**root));
+        for roots in [early, late] {
+            let roots = roots.into_iter().filter_map(|(root, value)| Some((value.target()?, self.of_root(*root))));
+            let mut pending = VecDeque::from_iter(roots);
+            while let Some((target, path)) = pending.pop_front() {
+                let Target::Node(id, end) = target else { continue };
+                if self.paths.contains_key(&id) {
+                    continue;
+                }
+                let path = if end == End::Last { format!("first({path})") } else { path };
+                self.paths.insert(id, path.clone());
+                for (holder, target) in heap.nodes[&id].pointers(id) {
+                    let next = match holder {
+                        Holder::Field(_, field) => self.of_field(id, field),
+                        Holder::Hole(_) => format!("end({path})"),
+                        Holder::Root(_) | Holder::Parent(_) | Holder::Shared(_) => format!("owner({path})"),
+                    };
+                    pending.push_back((target, next));
+                }
+            }
         }
     }
-}
 
-/// A shortest expression for the address of each node.
-pub fn paths(program: &Program, heap: &Heap) -> BTreeMap<NodeId, String> {
-    let mut roots = Vec::from_iter(heap.roots.iter());
-    roots.sort_by_key(|(root, _)| matches!(root, Root::Variable(id) if program.variable(*id).name.is_none()));
-    let roots = roots.into_iter().filter_map(|(root, value)| Some((value.target()?.node()?, of_root(program, *root))));
-    let (mut pending, mut paths) = (VecDeque::from_iter(roots), BTreeMap::new());
-    while let Some((id, path)) = pending.pop_front() {
-        if paths.contains_key(&id) {
-            continue;
-        }
-        for (holder, target) in heap.nodes[&id].pointers(id) {
-            let next = match holder {
-                Holder::Field(_, field) => of_field(program, heap, &path, id, field),
-                Holder::Hole(_) => format!("end({path})"),
-                Holder::Root(_) | Holder::Parent(_) | Holder::Shared(_) => format!("owner({path})"),
+    pub fn heap(&self) -> &Heap {
+        self.shape.heap()
+    }
+
+    /// One for each of [`Shape::openings`]. No two are equal.
+    pub fn of_openings(&self, measures: &[Measure]) -> Vec<String> {
+        let mut names = Vec::new();
+        for (opening, _) in self.shape.openings() {
+            let mut name = match opening {
+                Opening::Root(root) => self.of_root(root),
+                Opening::Field(node, field) => self.of_field(node, field),
+                Opening::Measure(node, index) => match self.heap().summary(node) {
+                    Some(summary) => of_measure(self.program, measures[index], &summary.grammar, &self.paths[&node]),
+                    None => String::new(),
+                },
             };
-            pending.extend(target.node().map(|node| (node, next)));
+            while names.contains(&name) {
+                name.push('_');
+            }
+            names.push(name);
         }
-        paths.insert(id, path);
+        names
     }
-    paths
+
+    pub fn of_target(&self, target: Target) -> String {
+        match target {
+            Target::Null => "NULL".to_owned(),
+            Target::Dangling => "dangling".to_owned(),
+            Target::Node(id, _) if self.heap().summary(id).is_some_and(|tree| tree.grammar.is_null()) => {
+                "NULL".to_owned()
+            }
+            Target::Node(id, End::First) => self.paths[&id].clone(),
+            Target::Node(id, End::Last) => format!("last({})", self.paths[&id]),
+        }
+    }
+
+    pub fn of_root(&self, root: Root) -> String {
+        match root {
+            Root::Result => RESULT.to_owned(),
+            Root::Argument(index) => format!("argument{index}"),
+            Root::Cutpoint { index, .. } => self.cutpoints.get(&root).cloned().unwrap_or(format!("cutpoint{index}")),
+            Root::Stack(_) => "alloca()".to_owned(),
+            Root::Variable(id) => {
+                let variable = self.program.variable(id);
+                let name = variable.name.clone().unwrap_or_else(|| format!("tmp{}", id.0));
+                if matches!(variable.storage, Storage::Memory { .. }) { format!("&{name}") } else { name }
+            }
+        }
+    }
+
+    pub fn of_field(&self, node: NodeId, offset: i64) -> String {
+        let (record, path) = (self.heap().cell(node).and_then(|cell| cell.block.record), &self.paths[&node]);
+        match (record.and_then(|record| member(self.program, record, offset)), path.strip_prefix('&')) {
+            (Some(member), Some(variable)) => format!("{variable}.{member}"),
+            (Some(member), None) if path.starts_with('*') => format!("({path})->{member}"),
+            (Some(member), None) => format!("{path}->{member}"),
+            (None, Some(variable)) if offset == 0 => variable.to_owned(),
+            (None, None) if offset == 0 => format!("*{path}"),
+            (None, _) => format!("at({path}, {offset})"),
+        }
+    }
 }
 
-pub fn of_field(program: &Program, heap: &Heap, path: &str, node: NodeId, offset: i64) -> String {
-    let record = if let Node::Cell(cell) = &heap.nodes[&node] { cell.block.record } else { None };
-    match (record.and_then(|record| member(program, record, offset)), path.strip_prefix('&')) {
-        (Some(member), Some(variable)) => format!("{variable}.{member}"),
-        (Some(member), None) => format!("{path}->{member}"),
-        (None, Some(variable)) if offset == 0 => variable.to_owned(),
-        (None, None) if offset == 0 => format!("*{path}"),
-        (None, _) => format!("at({path}, {offset})"),
-    }
+pub fn is_cutpoint(root: Root) -> bool {
+    matches!(root, Root::Cutpoint { .. })
 }
 
 /// The scalar member at this offset, such as `link.next`.
@@ -92,14 +159,16 @@ fn member(program: &Program, record: RecordId, offset: i64) -> Option<String> {
 fn of_measure(program: &Program, measure: Measure, grammar: &Grammar, path: &str) -> String {
     let (function, datum) = match measure {
         Measure::Size => return format!("{}({path})", if branches(grammar) { "size" } else { "length" }),
-        Measure::Height => return format!("{}({path})", if branches(grammar) { "height" } else { "length" }),
+        Measure::Height => return format!("height({path})"),
         Measure::Least(datum) => ("min", datum),
         Measure::Greatest(datum) => ("max", datum),
-        Measure::First(datum) => ("first", datum),
+        Measure::First(datum) => ("head", datum),
         Measure::Sorted(datum) => ("sorted", datum),
+        Measure::Occurrences(datum) => ("count", datum),
     };
     let field = grammar.kinds().find_map(|kind| member(program, kind.block.record?, datum.offset));
-    format!("{function}({path}, {})", field.unwrap_or_else(|| datum.offset.to_string()))
+    let test = if let Measure::Occurrences(_) = measure { format!(" == {KEY}") } else { String::new() };
+    format!("{function}({path}, {}{test})", field.unwrap_or_else(|| datum.offset.to_string()))
 }
 
 /// Whether some block may have two subtrees that are not empty.

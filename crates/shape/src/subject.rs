@@ -4,14 +4,16 @@ use std::collections::BTreeSet;
 
 use chora_program::cfg::Component;
 use chora_program::{
-    BlockId, CallGraph, Callee, Category, ExprKind, Function, FunctionId, Program, Property, Scalar, StatementKind,
-    VariableId,
+    BlockId, CallGraph, Callee, Category, ExprKind, Fault, Function, FunctionId, IntType, Program, Property, Scalar,
+    StatementKind, Storage, Treatment, VariableId, edit,
 };
 
 pub struct Subject<'p> {
     pub program: &'p Program,
     pub property: Property,
     pub(crate) calls: CallGraph,
+    /// Whether the static integer registers stay globals of the integer program, and so are no part of any shape.
+    mirrors_statics: bool,
     functions: Vec<Outline>,
 }
 
@@ -38,9 +40,20 @@ pub(crate) struct Outline {
 
 impl<'p> Subject<'p> {
     pub fn new(program: &'p Program, property: Property) -> Self {
+        Self::of(program, property, false)
+    }
+
+    /// For an integer program that has the original's integer globals, such as a counter of costs.
+    pub fn with_globals(program: &'p Program) -> Self {
+        Self::of(program, Property::UnreachCall, true)
+    }
+
+    fn of(program: &'p Program, property: Property, mirrors_statics: bool) -> Self {
         let calls = CallGraph::of(program);
-        let mut functions: Vec<_> = program.functions.iter().map(|function| outline(program, function)).collect();
-        let mut writes: Vec<_> = program.functions.iter().map(|function| writes(program, function)).collect();
+        let is_in_shapes =
+            |id| program.variable(id).frame.is_none() && !(mirrors_statics && static_integer(program, id).is_some());
+        let mut functions: Vec<_> = program.functions.iter().map(|function| outline(function, is_in_shapes)).collect();
+        let mut writes: Vec<_> = program.functions.iter().map(|function| writes(function, is_in_shapes)).collect();
         for component in calls.components() {
             let callees = || component.iter().flat_map(|id| calls.callees(*id)).chain(component);
             let statics: BTreeSet<_> = callees().flat_map(|id| functions[id.index()].statics.clone()).collect();
@@ -51,11 +64,34 @@ impl<'p> Subject<'p> {
                 functions[id.index()].only_reads = !any_writes && program.function(*id).result != Some(Scalar::Pointer);
             }
         }
-        Self { program, property, calls, functions }
+        Self { program, property, calls, mirrors_statics, functions }
+    }
+
+    pub(crate) fn mirrored_type(&self, variable: VariableId) -> Option<IntType> {
+        static_integer(self.program, variable).filter(|_| self.mirrors_statics)
+    }
+
+    /// Whether no run passes the point twice. Under-approximate.
+    pub(crate) fn is_passed_once(&self, Point { function, block, .. }: Point) -> bool {
+        let (program, start) = (self.program, self.program.start);
+        let lies_in_no_loop =
+            |function, block| program.function(function).loop_nest().contains(&Component::Node(block));
+        let is_called_by = |caller| self.calls.callees(caller).contains(&function);
+        let calls = Vec::from_iter(edit::before_entry(program));
+        let is_entered_once = function == program.entry
+            && !self.calls.address_taken().contains(&function)
+            && program.function_ids().all(|caller| caller == start || !is_called_by(caller))
+            && matches!(calls[..], [call] if lies_in_no_loop(start, call.block));
+        (function == start || is_entered_once) && lies_in_no_loop(function, block)
     }
 
     pub(crate) fn outline(&self, function: FunctionId) -> &Outline {
         &self.functions[function.index()]
+    }
+
+    /// Whether a proof may leave out the runs that overflow.
+    pub fn can_measure_data(&self) -> bool {
+        self.property.treats(&Fault::Overflow) != Treatment::Blocks
     }
 
     pub(crate) fn forbids_leaks(&self) -> bool {
@@ -86,7 +122,12 @@ impl<'p> Subject<'p> {
     }
 }
 
-fn outline(program: &Program, function: &Function) -> Outline {
+fn static_integer(program: &Program, id: VariableId) -> Option<IntType> {
+    let variable = program.variable(id);
+    if let (None, Storage::Register(ty)) = (variable.frame, variable.storage) { ty.as_int() } else { None }
+}
+
+fn outline(function: &Function, is_static: impl Fn(VariableId) -> bool) -> Outline {
     let (heads, live) = (loop_heads(function), function.live_registers());
     let mut outline = Outline { heads, live, ..Outline::default() };
     let mut entered = BTreeSet::new();
@@ -100,7 +141,7 @@ fn outline(program: &Program, function: &Function) -> Outline {
             }
         });
     }
-    outline.statics.retain(|variable| program.variable(*variable).frame.is_none());
+    outline.statics.retain(|variable| is_static(*variable));
     outline
 }
 
@@ -115,11 +156,11 @@ pub(crate) fn loop_heads(function: &Function) -> BTreeSet<BlockId> {
     heads
 }
 
-fn writes(program: &Program, function: &Function) -> bool {
+fn writes(function: &Function, is_static: impl Fn(VariableId) -> bool) -> bool {
     use StatementKind::*;
     !function.has_body()
         || function.statements().any(|statement| {
-            statement.target().is_some_and(|target| program.variable(target).frame.is_none())
+            statement.target().is_some_and(&is_static)
                 || match &statement.kind {
                     Store { .. } | Call { callee: Callee::Indirect(_), .. } => true,
                     Builtin { builtin, .. } => *builtin != chora_program::Builtin::Print,

@@ -50,6 +50,10 @@ impl Heap {
             heap.nodes.insert(id, Node::Summary(Summary { grammar: grammar.into(), ..summary.clone() }));
             (heap, otherwise)
         });
+        if rooted.is_none() {
+            code.cursor = otherwise;
+            code.drop_run();
+        }
         [(empty, if_empty)].into_iter().chain(rooted).collect()
     }
 

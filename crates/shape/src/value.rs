@@ -112,6 +112,10 @@ impl Number {
         Self { ty, atom: Atom::Register(register), known: Known::Nothing }
     }
 
+    pub fn in_register(self) -> Option<VariableId> {
+        if let Atom::Register(register) = self.atom { Some(register) } else { None }
+    }
+
     pub fn is_exact(self) -> bool {
         matches!(self.known, Known::Exactly(_))
     }

@@ -10,13 +10,15 @@ use chora_program::{
 
 use crate::annotation::{Label, LabelId, Site};
 use crate::code::{Code, Cursor, Register, Routine};
-use crate::heap::Root;
-use crate::measure::Measure;
-use crate::names;
+use crate::heap::{Heap, Root};
+use crate::measure::{Key, Measure};
+use crate::names::{self, Names};
 use crate::shape::Opening;
-use crate::subject::loop_heads;
+use crate::subject::{Subject, loop_heads};
+use crate::value::{Number, Value};
 
 pub struct Writer<'a> {
+    subject: &'a Subject<'a>,
     program: &'a Program,
     measures: &'a [Measure],
     pub code: Code,
@@ -24,7 +26,9 @@ pub struct Writer<'a> {
     pub pending: Vec<LabelId>,
     /// The registers that hold measures.
     pub measured: BTreeMap<VariableId, Measure>,
-    places: BTreeMap<LabelId, Place>,
+    /// The global of the integer program for each static that it mirrors.
+    pub mirrors: BTreeMap<VariableId, VariableId>,
+    pub places: BTreeMap<LabelId, Place>,
     /// By routine, whether they are its outputs, name and type.
     named: BTreeMap<(usize, bool, String, IntType), VariableId>,
     /// The function and the loop of the source that a block of a routine is the head of.
@@ -32,18 +36,42 @@ pub struct Writer<'a> {
 }
 
 /// Where a label is in the integer program.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub struct Place {
     /// For an exit, the entry of its routine.
     pub cursor: Cursor,
     /// One for each opening. Those of an exit are globals, and it has none for an integer result.
     pub registers: Vec<(VariableId, IntType)>,
+    /// For an entry whose postcondition has several cases, the global that says which one holds.
+    pub case: Option<VariableId>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(program: &'a Program, measures: &'a [Measure]) -> Self {
-        let (measured, places, named, loops) = Default::default();
-        Self { program, measures, code: Code::default(), pending: Vec::new(), measured, places, named, loops }
+    pub fn new(subject: &'a Subject, measures: &'a [Measure], key: Option<Key>) -> Self {
+        let (mut code, pending, measured, mirrors, places, named, loops): (Code, _, _, _, _, _, _) = Default::default();
+        code.key = key.map(|Key { ty, .. }| {
+            Number::register(code.add_register(Register { name: Some(names::KEY.to_owned()), ty, routine: None }), ty)
+        });
+        Self { subject, program: subject.program, measures, code, pending, measured, mirrors, places, named, loops }
+    }
+
+    pub fn mirror_of(&mut self, variable: VariableId) -> Option<(VariableId, IntType)> {
+        let (ty, name) = (self.subject.mirrored_type(variable)?, self.program.variable(variable).name.clone());
+        let add = || self.code.add_register(Register { name, ty, routine: None });
+        Some((*self.mirrors.entry(variable).or_insert_with(add), ty))
+    }
+
+    /// Sets a register of the source. Without a value it becomes arbitrary.
+    pub fn set(&mut self, heap: &mut Heap, register: Option<VariableId>, value: Option<Value>) {
+        let Some(register) = register else { return };
+        if let Some((global, ty)) = self.mirror_of(register) {
+            let number = if let Some(Value::Number(number)) = value { number } else { self.code.arbitrary(ty) };
+            self.code.emit(StatementKind::Assign(global, number.expr()));
+        } else if let Some(value) = value {
+            heap.roots.insert(Root::Variable(register), value);
+        } else {
+            heap.roots.remove(&Root::Variable(register));
+        }
     }
 
     pub fn place(&mut self, labels: &[Label], id: LabelId) -> Place {
@@ -69,7 +97,7 @@ impl<'a> Writer<'a> {
             }
             Site::Exit { contract } => self.place(labels, *contract).cursor,
         };
-        let openings = shape.openings().into_iter().zip(names::of(self.program, self.measures, shape));
+        let openings = shape.openings().into_iter().zip(Names::at(self.program, labels, id).of_openings(self.measures));
         let openings = openings.filter(|((opening, _), _)| *opening != Opening::Root(Root::Result));
         let registers = openings.map(|((opening, number), name)| {
             let register = self.register(cursor.routine, is_exit, name, number.ty);
@@ -78,7 +106,7 @@ impl<'a> Writer<'a> {
             }
             (register, number.ty)
         });
-        let place = Place { cursor, registers: registers.collect() };
+        let place = Place { cursor, registers: registers.collect(), case: None };
         if let Site::Entry(_) = site {
             self.code.routines[cursor.routine].parameters = place.registers.iter().map(|(id, _)| *id).collect();
         }
@@ -89,9 +117,12 @@ impl<'a> Writer<'a> {
         place
     }
 
-    /// The global in which a routine says which case of its postcondition holds.
-    pub fn case_register(&mut self, routine: usize) -> VariableId {
-        self.register(routine, true, "the case".to_owned(), IntType::INT)
+    /// The global in which the routine of a contract says which case of its postcondition holds.
+    pub fn case_register(&mut self, labels: &[Label], contract: LabelId) -> VariableId {
+        let place = self.place(labels, contract);
+        let case = self.register(place.cursor.routine, true, names::CASE.to_owned(), IntType::INT);
+        self.places.insert(contract, Place { case: Some(case), ..place });
+        case
     }
 
     fn register(&mut self, routine: usize, is_output: bool, name: String, ty: IntType) -> VariableId {
@@ -100,7 +131,7 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// Each routine becomes the function with its index, and routine 0 is the entry.
+    /// Each routine becomes the function with its index. Routine 0 is the entry, and stands for the source's start.
     pub fn finish(self) -> Program {
         let (source, Code { registers, routines, .. }) = (self.program, self.code);
         let mut types = Types::new(source.data_model);

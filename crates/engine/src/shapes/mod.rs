@@ -4,21 +4,26 @@
 
 mod guesses;
 mod integers;
+mod summaries;
 
+use std::collections::VecDeque;
 use std::rc::Rc;
 
 use super::monitor::phase;
 use super::{Attempt, Context, Engine, doubled};
 use chora_checker::{Evidence, Proof, Shaped};
 use chora_explore::Doubt;
-use chora_program::{Fault, Treatment};
+use chora_program::Fault;
 use chora_shape::{Abstraction, Failure, Measure, Obstacle, Precision, Strategy, Subject};
 use integers::{Finding, Open};
+pub use summaries::{ShapeCase, ShapeSummary, summarize_shapes};
 
 /// For the inference of shapes in the first round, in statements times the nodes of their heaps.
 const BUDGET: u64 = 150_000;
-/// Each integer field multiplies the measures.
+/// So many integer fields are measured together. Of more, some are measured one by one.
 const MOST_DATA: usize = 2;
+const MOST_FIELDS: usize = 4;
+const MOST_KEYS: usize = 2;
 
 #[derive(Default)]
 pub struct Shapes {
@@ -30,10 +35,11 @@ pub struct Shapes {
 
 impl Engine for Shapes {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
+        let subject = Subject::new(context.program, context.property);
         if round == 0 {
-            self.waiting = strategies(context);
+            self.waiting = strategies(&subject);
         }
-        match self.prove(context, round) {
+        match self.prove(context, &subject, round) {
             Some(shaped) => Attempt::Decided(Evidence::Proof(Proof::Shaped(shaped))),
             None if self.waiting.is_empty() && self.open.is_empty() => Attempt::GaveUp(self.doubts.clone()),
             None => Attempt::Retry(self.doubts.clone()),
@@ -41,30 +47,35 @@ impl Engine for Shapes {
     }
 }
 
-/// The cheapest come first. Data are measured only where a run that overflows may be left out, since a measure stays
-/// within its type.
-fn strategies(context: &Context) -> Vec<Strategy> {
+/// The cheapest come first.
+fn strategies(subject: &Subject) -> Vec<Strategy> {
+    if !chora_shape::follows_links(subject.program) && !subject.property.concerns_memory() {
+        return vec![Strategy::new(Precision::Coarse, vec![Measure::Size])];
+    }
     let precisions = [Precision::Coarse, Precision::Fine, Precision::Finest];
     let mut strategies = precisions.map(|precision| Strategy::new(precision, vec![Measure::Size])).to_vec();
-    let data = chora_shape::data(context.program);
-    if (1..=MOST_DATA).contains(&data.len()) && context.property.treats(&Fault::Overflow) != Treatment::Blocks {
+    let data = Vec::from_iter(chora_shape::data(subject.program).into_iter().filter(|_| subject.can_measure_data()));
+    let with = |measures: Vec<_>| Strategy::new(Precision::Coarse, [vec![Measure::Size], measures].concat());
+    for data in data.chunks(if data.len() <= MOST_DATA { MOST_DATA } else { 1 }).take(MOST_FIELDS) {
         let sets: [fn(_) -> Vec<_>; 3] = [
             |datum| vec![Measure::Least(datum), Measure::Greatest(datum)],
             |datum| vec![Measure::First(datum)],
             |datum| vec![Measure::Least(datum), Measure::Greatest(datum), Measure::Sorted(datum)],
         ];
-        let measures = sets.map(|set| [Measure::Size].into_iter().chain(data.iter().copied().flat_map(set)).collect());
-        strategies.extend(measures.map(|measures| Strategy::new(Precision::Coarse, measures)));
+        strategies.extend(sets.map(|set| with(data.iter().copied().flat_map(set).collect())));
     }
+    let sought = data.iter().flat_map(|datum| chora_shape::keys(subject, *datum).into_iter().map(|key| (*datum, key)));
+    let counting = |(datum, key)| Strategy { key: Some(key), ..with(vec![Measure::Occurrences(datum)]) };
+    strategies.extend(sought.take(MOST_KEYS).map(counting));
     strategies
 }
 
 impl Shapes {
-    fn prove(&mut self, context: &Context, round: u32) -> Option<Shaped> {
-        let subject = Subject::new(context.program, context.property);
-        for strategy in std::mem::take(&mut self.waiting) {
+    fn prove(&mut self, context: &Context, subject: &Subject, round: u32) -> Option<Shaped> {
+        let mut strategies = VecDeque::from(std::mem::take(&mut self.waiting));
+        while let Some(strategy) = strategies.pop_front() {
             let budget = doubled(BUDGET, 2 * round.min(2) + round.saturating_sub(2));
-            let found = phase(context.monitor, "shapes", || chora_shape::abstraction(&subject, &strategy, budget));
+            let found = phase(context.monitor, "shapes", || chora_shape::abstraction(subject, &strategy, budget));
             match found {
                 Ok(abstraction) => {
                     let abstraction = Rc::new(abstraction);
@@ -72,6 +83,11 @@ impl Shapes {
                         return Some(shaped);
                     }
                     self.note(&abstraction);
+                    if !strategy.keeps_roots
+                        && abstraction.obstacles().iter().any(|obstacle| obstacle.fault == Fault::Leak)
+                    {
+                        strategies.push_back(Strategy { keeps_roots: true, ..strategy });
+                    }
                     if !abstraction.obstacles().iter().any(|obstacle| matches!(obstacle.fault, Fault::Unmodelled(_))) {
                         self.open.push(Open::new(abstraction));
                     }

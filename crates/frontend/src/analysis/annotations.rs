@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use lang_c::ast::Expression;
 
 use super::foreign::pure_scalar;
+use super::structures::ONLY_OF_ENTRY;
 use super::values::{Form, Value};
 use super::wide::{SIGNED, UNSIGNED};
 use super::{Analyser, Outcome, Syntax, invalid};
@@ -58,7 +59,10 @@ impl Analyser {
         place: Place,
         read: impl FnOnce(&mut Self, &Syntax<Expression>) -> Outcome<Expr>,
     ) -> Outcome<Node> {
-        let clause = self.exact_clause(text, place, read)?;
+        let Some(text) = self.with_counts(text) else {
+            return invalid(place.at, "`\\length` and `\\size` need a `\\list` or a `\\tree` of the entry");
+        };
+        let clause = self.exact_clause(&text, place, read)?;
         if clause.result != self.frame.contract.visible_result {
             return invalid(place.at, "`\\result` has no value here");
         }
@@ -111,6 +115,7 @@ impl Analyser {
                 let builtin = Action::Builtin(Builtin::IsValid { writes: *writes });
                 self.go_on_if(Node::act(builtin, vec![address, bytes], Some(Scalar::INT), at), otherwise, at);
             }
+            Formula::Structure { .. } => return invalid(at, ONLY_OF_ENTRY),
             Formula::Separated(list) => {
                 for (a, b) in list.iter().enumerate().flat_map(|(index, a)| list[..index].iter().map(move |b| (a, b))) {
                     let next = self.frame.new_label();
@@ -242,13 +247,22 @@ impl Analyser {
                 Ok(())
             }
             Formula::Valid { cells, writes } if cells.first == "0" && self.is_assignable(&cells.pointer, place) => {
-                if !self.annotations.described.insert(cells.pointer.clone()) {
-                    return invalid(place.at, format!("`{}` is described twice", cells.pointer));
-                }
+                self.note_described(&cells.pointer, place.at)?;
                 let dropped = Node::constant(0, Scalar::INT, place.at).assumed();
                 self.on_failure(dropped, |this, failure| this.make_object(cells, *writes, place, failure))
             }
+            Formula::Structure { pointer, arity, fields } => {
+                self.note_described(pointer, place.at)?;
+                self.make_structure(pointer, *arity, fields, place)
+            }
             _ => self.assume_formula(formula, place),
+        }
+    }
+
+    fn note_described(&mut self, pointer: &str, at: Location) -> Outcome<()> {
+        match self.annotations.described.insert(pointer.to_owned()) {
+            true => Ok(()),
+            false => invalid(at, format!("`{pointer}` is described twice")),
         }
     }
 

@@ -66,7 +66,7 @@ impl Analyser {
     pub(super) fn assume(&mut self, text: &str, at: Location) -> Outcome<()> {
         // Every global can be named, even one that is declared after the entry.
         let everywhere = usize::MAX - 1;
-        if text.contains("\\valid") || text.contains("\\separated") {
+        if ["\\valid", "\\separated", "\\list", "\\tree", "\\length", "\\size"].iter().any(|word| text.contains(word)) {
             let formula = Formula::parse(text).or_else(|cause| invalid(at, cause))?;
             return self.assume_of_entry(&formula, Place { offset: everywhere, at });
         }

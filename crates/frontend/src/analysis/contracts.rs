@@ -19,6 +19,7 @@ use chora_program::{
 };
 
 type Notes = Vec<(Location, String)>;
+type Requirement = (Formula, Vec<(String, VariableId)>, Place);
 
 /// The clauses before one declaration of a function.
 #[derive(Clone, Debug)]
@@ -235,8 +236,17 @@ impl Analyser {
     pub(super) fn open_contracts(&mut self, contracts: &[Contract], parameters: &[Option<VariableId>]) {
         for pair @ (_, clause) in with_keyword(contracts, Keyword::Requires) {
             self.reading_in(pair, parameters, |this, place| {
-                this.offer(ClaimKind::Precondition, place.at, &clause.formula, place)?;
-                this.require_formula(&clause.formula, place)
+                let conjuncts = clause.formula.conjuncts().into_iter().cloned();
+                let (descriptions, testable): (Vec<_>, Vec<_>) = conjuncts.partition(Formula::describes_structure);
+                if !descriptions.is_empty() {
+                    this.note_untested(clause.at);
+                }
+                if testable.is_empty() {
+                    return Ok(());
+                }
+                let formula = Formula::And(testable);
+                this.offer(ClaimKind::Precondition, place.at, &formula, place)?;
+                this.require_formula(&formula, place)
             });
         }
         for pair @ (contract, clause) in with_keyword(contracts, Keyword::Decreases) {
@@ -343,10 +353,23 @@ impl Analyser {
         Ok(Some(Node { kind: NodeKind::Steps(steps), ty: None, at }.after([saves])))
     }
 
+    /// Each `requires` of the entry that is assumed, with the names of the parameters in it.
+    pub(super) fn requirements(&self, contracts: &[Contract], parameters: &[Option<VariableId>]) -> Vec<Requirement> {
+        let requirement = |(contract, clause): (&Contract, &Clause)| {
+            let named =
+                contract.names.iter().zip(parameters).filter_map(|(name, variable)| name.clone().zip(*variable));
+            (clause.formula.clone(), named.collect(), Place { offset: contract.offset, at: clause.at })
+        };
+        with_keyword(contracts, Keyword::Requires).filter(|_| self.options.is_check).map(requirement).collect()
+    }
+
     /// The `requires` of the entry, for the start. Those that read no memory come first, as they bound the sizes.
     pub(super) fn assume_requirements(&mut self, contracts: &[Contract], parameters: &[Option<VariableId>]) {
-        let reads_memory =
-            |formula: &Formula| formula.as_c().is_none_or(|text| text.contains(['[', '*', '.']) || text.contains("->"));
+        let reads_memory = |formula: &Formula| {
+            let text =
+                if let Formula::Structure { pointer, .. } = formula { Some(pointer.clone()) } else { formula.as_c() };
+            text.is_none_or(|text| text.contains(['[', '*', '.']) || text.contains("->"))
+        };
         for later in [false, true].into_iter().filter(|_| self.options.is_check).collect::<Vec<_>>() {
             for pair @ (_, clause) in with_keyword(contracts, Keyword::Requires) {
                 for conjunct in
@@ -370,6 +393,7 @@ impl Analyser {
             Formula::Valid { cells, .. } if cells.first == "0" => {
                 contract.names.iter().position(|name| name.as_ref() == Some(&cells.pointer))
             }
+            Formula::Structure { pointer, .. } => contract.names.iter().position(|name| name.as_ref() == Some(pointer)),
             _ => None,
         });
         described.collect()

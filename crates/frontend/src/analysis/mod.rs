@@ -28,6 +28,7 @@ mod start;
 mod statements;
 mod statics;
 mod streams;
+mod structures;
 mod switches;
 mod symbols;
 mod types;
@@ -123,6 +124,7 @@ pub struct Analyser {
     /// How many enums have been defined.
     enum_count: u32,
     annotations: Annotations,
+    structures: structures::Structures,
     has_foreign_pointers: bool,
     variables: Vec<Variable>,
     functions: Vec<Function>,
@@ -156,6 +158,7 @@ impl Analyser {
             int128: [None; 2],
             enum_count: 0,
             annotations: Annotations::default(),
+            structures: Default::default(),
             has_foreign_pointers: false,
             variables: Vec::new(),
             functions: Vec::new(),

@@ -1,5 +1,6 @@
 //! The function with which every run begins.
 
+use super::annotations::Place;
 use super::calls::{Site, Target};
 use super::functions::parameter_names;
 use super::statements::Frame;
@@ -111,6 +112,7 @@ impl Analyser {
         }
         let (assumptions, ()) = self.steps_of(|this| {
             let variables: Vec<_> = parameters.iter().map(|(variable, _)| Some(*variable)).collect();
+            this.prepare_structures(&known.contracts, &variables, Place { offset: usize::MAX - 1, at });
             this.assume_requirements(&known.contracts, &variables);
             this.options.assumptions.clone().iter().try_for_each(|text| {
                 this.assume(text, at).map_err(|problem| {
@@ -118,6 +120,7 @@ impl Analyser {
                 })
             })
         })?;
+        self.forget_counts();
 
         let is_standard_main = entry_name == "main"
             && matches!(&signature.parameters[..], [Type::INT, argv, ..] if self.is_list_of_strings(argv));
@@ -133,7 +136,7 @@ impl Analyser {
             // A list that nothing reads stays one arbitrary pointer, which costs the engines nothing.
             let node = if is_standard_main && self.is_list_of_strings(ty) && is_read() {
                 self.list_of_strings(*variable, name, (index == 1).then_some(parameters[0].0), declared)
-            } else if described.contains(&index) && sets_first(&assumptions, *variable) {
+            } else if (described.contains(&index) || self.is_structure(name)) && sets_first(&assumptions, *variable) {
                 Ok(Node::effects(vec![], declared))
             } else {
                 self.input(*variable, name, ty, declared)

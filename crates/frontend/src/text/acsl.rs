@@ -59,6 +59,12 @@ pub enum Formula {
         writes: bool,
     },
     Separated(Vec<Cells>),
+    /// `\list` or `\tree`: so many links lead on from each node.
+    Structure {
+        pointer: String,
+        arity: usize,
+        fields: Vec<String>,
+    },
 }
 
 /// `pointer + (first .. last)`.
@@ -92,7 +98,7 @@ impl Formula {
             Self::Not(inner) => Some(format!("! ( {} )", inner.as_c()?)),
             Self::And(parts) => joined(parts, " && "),
             Self::Or(parts) => joined(&parts[..], " || "),
-            Self::All { .. } | Self::Valid { .. } | Self::Separated(_) => None,
+            Self::All { .. } | Self::Valid { .. } | Self::Separated(_) | Self::Structure { .. } => None,
         }
     }
 
@@ -269,7 +275,7 @@ fn comparisons(tokens: &[Token]) -> Formula {
     Formula::And(operators.iter().enumerate().map(link).collect())
 }
 
-/// `\valid`, `\valid_read` or `\separated`.
+/// `\valid`, `\valid_read`, `\separated`, `\list` or `\tree`.
 fn predicate(tokens: &[Token]) -> Option<Formula> {
     let [backslash, name, arguments @ ..] = tokens else { return None };
     let (mut rest, mut list) = (inside(arguments, "(").filter(|_| backslash.is("\\"))?, Vec::new());
@@ -281,6 +287,11 @@ fn predicate(tokens: &[Token]) -> Option<Formula> {
     match (name.text, list.len()) {
         (b"valid" | b"valid_read", 1) => Some(Formula::Valid { cells: list.pop()?, writes: name.is("valid") }),
         (b"separated", 2..) => Some(Formula::Separated(list)),
+        (b"list" | b"tree", _) if list.iter().all(|cells| cells.first == "0" && cells.last == "0") => {
+            let mut texts = list.into_iter().map(|cells| cells.pointer);
+            let arity = if name.is("list") { 1 } else { 2 };
+            Some(Formula::Structure { pointer: texts.next()?, arity, fields: texts.collect() })
+        }
         _ => None,
     }
 }

@@ -64,7 +64,12 @@ impl Machine<'_> {
             let stored = stores.0.and_then(|(cell, value)| Some((state.name_of_cell(cell)?, value, cell.ty)));
             for (place, value, ty) in stored.into_iter().chain(state.written_registers(depth)) {
                 let delivers = |(index, since): &mut (usize, u64)| {
-                    let is_input = value.as_number(ty).is_none_or(|number| number == state.inputs[*index].1.fitted(ty));
+                    let ((request, input), program) = (&state.inputs[*index], state.program());
+                    // The size and the data of a structure are not the pointer to it.
+                    let is_of_entry =
+                        request.function == program.start || program.function(request.function).is_builder();
+                    let may_be_pointer = request.ty == Scalar::Pointer || !is_of_entry;
+                    let is_input = value.as_number(ty).map_or(may_be_pointer, |number| number == input.fitted(ty));
                     is_input && state.counts.steps - *since <= LONGEST_DELIVERY
                 };
                 if let Some((index, _)) = undelivered.take_if(delivers) {

@@ -58,6 +58,7 @@ impl<'p> Executor<'_, 'p> {
         at: Location,
     ) -> Outcome<'p, Flow> {
         let (function, outline) = (self.subject.program.function(id), self.subject.outline(id));
+        let call = path.point();
         path.advance();
         // A temporary that waits for the result holds nothing meanwhile.
         if let Some(result) = result.filter(|result| !self.subject.program.is_root(*result)) {
@@ -68,12 +69,16 @@ impl<'p> Executor<'_, 'p> {
             self.obstacle(Fault::Leak, self.blamed(path, at));
             return Ok(Flow::Ended);
         }
-        self.tidy(path, self.live(path).into_iter().filter(|variable| Some(*variable) != result).collect(), counts);
-        self.forget_overwritten(path, id, result, counts);
+        let mut live = self.live(path);
+        live.retain(|variable| Some(*variable) != result);
+        self.tidy(path, live, counts);
+        if !outline.only_reads {
+            self.forget(path, self.guide.stale_fields(&path.heap, call, id), counts);
+        }
         let is_passed = |root| match root {
             Root::Argument(_) => true,
             Root::Variable(variable) => outline.statics.contains(&variable),
-            Root::Result | Root::Cutpoint { .. } => false,
+            Root::Result | Root::Stack(_) | Root::Cutpoint { .. } => false,
         };
         let (mut local, frame) = path.heap.clone().split(is_passed);
         path.heap.roots.retain(|root, _| !matches!(root, Root::Argument(_)));
@@ -94,51 +99,27 @@ impl<'p> Executor<'_, 'p> {
             (Callee::Direct(FunctionId::new(routine)), values.into_iter().map(Number::expr).collect());
         code.emit(StatementKind::Call { result: returned, callee, arguments, closing: at });
         let frame = (!outline.only_reads).then_some(&frame);
-        self.resume(path, (contract, routine), frame, (result, returned))?;
+        self.resume(path, contract, frame, (result, returned))?;
         Ok(Flow::Ended)
-    }
-
-    /// In `p->next = f(p->next)` the old value of the field is of no use, and would only be a cutpoint.
-    fn forget_overwritten(
-        &mut self,
-        path: &mut Path<'p>,
-        callee: FunctionId,
-        result: Option<VariableId>,
-        counts: impl Fn(Root) -> bool,
-    ) {
-        let Point { function, block, index } = path.point();
-        let block = self.subject.program.function(function).block(block);
-        let next =
-            block.statements[index..].iter().find(|statement| !matches!(statement.kind, StatementKind::Assign(..)));
-        let Some(StatementKind::Store { address, value, .. }) = next.map(|statement| &statement.kind) else { return };
-        let Some((node, field)) = self.plain_address(&path.heap, address, result) else { return };
-        let mut without = path.heap.clone();
-        let old = without.cell_mut(node).and_then(|cell| cell.fields.get_mut(&field));
-        let Some(old @ Value::Pointer(..)) = old.filter(|_| value.ty == Scalar::Pointer) else { return };
-        *old = Value::Unknown(Scalar::Pointer);
-        let statics = &self.subject.outline(callee).statics;
-        let (seen, _) = without.clone().split(|root| {
-            matches!(root, Root::Argument(_)) || matches!(root, Root::Variable(v) if statics.contains(&v))
-        });
-        if !(seen.nodes.contains_key(&node) || self.tracks_leaks(path) && without.may_have_lost_block(counts)) {
-            path.heap = without;
-        }
     }
 
     /// Goes on after a call with each case of the contract's postcondition.
     fn resume(
         &mut self,
         path: &Path<'p>,
-        (contract, routine): (LabelId, usize),
+        contract: LabelId,
         frame: Option<&Frame>,
         (result, returned): (Option<VariableId>, Option<VariableId>),
     ) -> Outcome<'p, ()> {
         let annotations = self.atlas.annotations();
         let exits = annotations.at(&Site::Exit { contract });
+        if exits.is_empty() {
+            self.writer.code.drop_run();
+        }
         for (index, exit) in exits.iter().enumerate() {
             let mut otherwise = None;
             if index + 1 < exits.len() {
-                let case = Number::register(self.writer.case_register(routine), IntType::INT);
+                let case = Number::register(self.writer.case_register(&annotations.labels, contract), IntType::INT);
                 let arms =
                     self.writer.code.branch(compare(Comparison::Equal, case.expr(), integer(index as i128, case.ty)));
                 (self.writer.code.cursor, otherwise) = (arms[0], Some(arms[1]));
@@ -147,13 +128,8 @@ impl<'p> Executor<'_, 'p> {
                 (&annotations.labels[exit.index()].shape, self.writer.place(&annotations.labels, *exit));
             let is_open =
                 matches!(shape.heap().roots.get(&Root::Result), Some(Value::Number(number)) if !number.is_exact());
-            let mut registers = Vec::from_iter(returned.filter(|_| is_open));
-            for (output, ty) in place.registers {
-                let copy = self.writer.code.temporary(ty);
-                self.writer.code.emit(StatementKind::Assign(copy, Number::register(output, ty).expr()));
-                registers.push(copy);
-            }
-            let mut local = shape.filled(registers.into_iter().map(Atom::Register));
+            let outputs = place.registers.iter().map(|(id, ty)| self.writer.code.copy(Number::register(*id, *ty)).atom);
+            let mut local = shape.filled(returned.filter(|_| is_open).map(Atom::Register).into_iter().chain(outputs));
             let mut heap = match frame {
                 Some(frame) => frame.around(local).ok_or(Stop::Failed(Failure::NotInductive(self.writer.code.at)))?,
                 None => {
@@ -163,7 +139,7 @@ impl<'p> Executor<'_, 'p> {
                 }
             };
             let value = heap.roots.remove(&Root::Result);
-            set(&mut heap, result, value);
+            self.writer.set(&mut heap, result, value);
             self.paths.push(Path {
                 heap,
                 stack: path.stack.clone(),
@@ -188,13 +164,18 @@ impl<'p> Executor<'_, 'p> {
         for local in &program.function(id).locals {
             self.end_lifetime(heap, *local);
         }
+        let is_own = |root: &Root| matches!(root, Root::Stack(point) if point.function == id);
+        for root in Vec::from_iter(heap.roots.keys().copied().filter(is_own)) {
+            let block = heap.roots.remove(&root).and_then(|block| block.target()?.node());
+            block.into_iter().for_each(|cell| heap.release(cell));
+        }
         if path.stack.len() == 1 {
             return self.return_by_contract(path, at);
         }
         path.stack.pop();
         let Point { function, block, index } = path.point();
         let value = path.heap.roots.remove(&Root::Result);
-        set(&mut path.heap, program.function(function).block(block).statements[index].target(), value);
+        self.writer.set(&mut path.heap, program.function(function).block(block).statements[index].target(), value);
         path.advance();
         Ok(Flow::Continue)
     }
@@ -226,20 +207,13 @@ impl<'p> Executor<'_, 'p> {
         let outputs = values.into_iter().skip(usize::from(returned.is_some_and(|number| !number.is_exact())));
         let mut assignments: Vec<_> = place.registers.iter().map(|(register, _)| *register).zip(outputs).collect();
         if let Some(index) = exits.iter().position(|case| *case == exit).filter(|_| exits.len() > 1) {
-            assignments
-                .push((self.writer.case_register(place.cursor.routine), Number::constant(index as i128, IntType::INT)));
+            assignments.push((
+                self.writer.case_register(&annotations.labels, self.contract),
+                Number::constant(index as i128, IntType::INT),
+            ));
         }
         self.writer.code.assign_all(assignments);
         self.writer.code.end(Terminator::Return { value: returned.map(Number::expr), at });
         Ok(Flow::Ended)
-    }
-}
-
-/// Without a value the register becomes arbitrary.
-pub(super) fn set(heap: &mut Heap, register: Option<VariableId>, value: Option<Value>) {
-    match (register.map(Root::Variable), value) {
-        (Some(root), Some(value)) => _ = heap.roots.insert(root, value),
-        (Some(root), None) => _ = heap.roots.remove(&root),
-        (None, _) => {}
     }
 }

@@ -19,6 +19,9 @@ impl<'p> Executor<'_, 'p> {
             ExprKind::Null => Value::NULL,
             ExprKind::FunctionAddress(function) => Value::Function(*function),
             ExprKind::Read(variable) => {
+                if let Some((global, ty)) = self.writer.mirror_of(*variable) {
+                    return Ok(Value::Number(self.writer.code.copy(Number::register(global, ty))));
+                }
                 let value =
                     self.materialised(*path.heap.roots.get(&Root::Variable(*variable)).unwrap_or(&Value::Unknown(ty)));
                 if let Value::Number(_) = value {

@@ -63,12 +63,16 @@ impl<'p> Executor<'_, 'p> {
         matches!(self.subject.program.variable(id).storage, Storage::Register(_))
     }
 
-    /// Forgets what the guide has no use for, unless the roots that `count` would then seem to lose a block.
+    /// Forgets what the guide has no use for.
     pub(super) fn tidy(&self, path: &mut Path, live: BTreeSet<VariableId>, counts: impl Fn(Root) -> bool) {
-        let tracks_leaks = self.tracks_leaks(path);
-        let heap = &mut path.heap;
-        heap.roots.retain(|root, _| !self.is_spent(*root, &live));
-        for holder in self.guide.forgettable(heap, &live) {
+        path.heap.roots.retain(|root, _| !self.is_spent(*root, &live));
+        self.forget(path, self.guide.forgettable(&path.heap, &live), counts);
+    }
+
+    /// Makes the registers and fields arbitrary, unless the roots that `count` would then seem to lose a block.
+    pub(super) fn forget(&self, path: &mut Path, holders: Vec<Holder>, counts: impl Fn(Root) -> bool) {
+        let (tracks_leaks, heap) = (self.tracks_leaks(path), &mut path.heap);
+        for holder in holders {
             let Some(value) = heap.value_mut(holder) else { continue };
             let unknown = Value::Unknown(value.ty());
             let old = std::mem::replace(value, unknown);

@@ -39,6 +39,11 @@ impl Cell {
 }
 
 impl Heap {
+    pub fn allocate(&mut self, origin: Origin, size: i64, is_zeroed: bool) -> Value {
+        let block = Block { origin, size, is_zeroed, is_frozen: false, record: None };
+        Value::Pointer(Target::first(self.add(Node::Cell(Cell { block, fields: Default::default() }))), 0)
+    }
+
     /// Gives a variable in memory its object, and a static register its first value.
     pub fn declare(&mut self, program: &Program, id: VariableId) -> Value {
         let variable = program.variable(id);
@@ -194,29 +199,5 @@ impl<'p> Executor<'_, 'p> {
             cell.fields.extend(inside.into_iter().map(|(field, value)| (field - read.start + written.start, value)));
         }
         Ok(())
-    }
-
-    /// The field that an address such as `&p->next` names now, unless `p` is `changing`.
-    pub(super) fn plain_address(
-        &self,
-        heap: &Heap,
-        address: &Expr,
-        changing: Option<VariableId>,
-    ) -> Option<(NodeId, i64)> {
-        match &address.kind {
-            ExprKind::Read(variable) | ExprKind::AddressOf(variable) if Some(*variable) != changing => {
-                let Value::Pointer(target, offset) = heap.roots.get(&Root::Variable(*variable))? else { return None };
-                Some((target.node()?, *offset))
-            }
-            ExprKind::Offset { pointer, index, scale, .. } => {
-                let ((node, offset), ExprKind::Int(index)) =
-                    (self.plain_address(heap, pointer, changing)?, &index.kind)
-                else {
-                    return None;
-                };
-                Some((node, i64::try_from(*index).ok()?.checked_mul(*scale)?.checked_add(offset)?))
-            }
-            _ => None,
-        }
     }
 }

@@ -42,6 +42,12 @@ pub struct Obstacle {
     pub fault: Fault,
 }
 
+/// Whether a run that follows the path surely meets the fault, and so ends. A leak is only suspected, and an access that
+/// shapes cannot follow may well be valid.
+pub fn is_certain(fault: &Fault) -> bool {
+    matches!(fault, Fault::Error | Fault::Claim(_) | Fault::InvalidAccess(Some(_)))
+}
+
 /// Why there are no checked shapes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Failure {
@@ -101,7 +107,7 @@ impl Path<'_> {
 
 impl<'a, 'p> Executor<'a, 'p> {
     pub fn new(subject: &'a Subject<'p>, guide: &'a dyn Guide, atlas: &'a mut dyn Atlas, budget: u64) -> Self {
-        let writer = Writer::new(subject.program, guide.measures());
+        let writer = Writer::new(subject, guide.measures(), guide.key());
         let (obstacles, relied_on, paths) = Default::default();
         Self { subject, guide, atlas, writer, budget, obstacles, relied_on, contract: LabelId(0), paths }
     }
@@ -204,11 +210,8 @@ impl<'a, 'p> Executor<'a, 'p> {
     /// Ends a path on which a fault may happen.
     fn fault(&mut self, path: &Path, fault: Fault, at: Location) {
         let at = self.blamed(path, at);
-        // A leak is waived where its block is allocated. The other faults of memory end a run only if they are real,
-        // and an access that shapes cannot follow may well be valid.
-        let is_certain = matches!(fault, Fault::Error | Fault::Claim(_) | Fault::InvalidAccess(Some(_)));
         match self.subject.program.treats(self.subject.property, &fault, at) {
-            Treatment::EndsRun if is_certain => self.halt(path, Halt::Abort),
+            Treatment::EndsRun if is_certain(&fault) => self.halt(path, Halt::Abort),
             Treatment::EndsRun | Treatment::Violation | Treatment::AssumedAway | Treatment::Blocks => {
                 self.obstacle(fault, at);
             }

@@ -1,15 +1,14 @@
 //! What a statement does to a symbolic heap. None changes it before it is sure not to be started again.
 
 use chora_program::{
-    Builtin, Category, Check, Expr, Fault, IntType, InvalidAccess, Location, Scalar, Statement, StatementKind, Storage,
-    Unmodelled,
+    Builtin, Category, Check, Comparison, Expr, Fault, IntType, InvalidAccess, Location, Scalar, Statement,
+    StatementKind, Storage, Unmodelled,
 };
 
-use super::calls::set;
 use super::memory::unmodelled;
 use super::{Executor, Flow, Outcome, Path, Stop};
 use crate::code::integer;
-use crate::heap::{Block, Cell, Node, Origin, Root};
+use crate::heap::{Origin, Root};
 use crate::value::{Atom, Number, Target, Value};
 
 impl<'p> Executor<'_, 'p> {
@@ -19,7 +18,7 @@ impl<'p> Executor<'_, 'p> {
         match &statement.kind {
             StatementKind::Assign(target, value) => {
                 let value = self.value(path, value)?;
-                set(&mut path.heap, Some(*target), Some(value));
+                self.writer.set(&mut path.heap, Some(*target), Some(value));
             }
             StatementKind::Store { address, value, access } => {
                 let (address, value) = (self.value(path, address)?, self.value(path, value)?);
@@ -28,7 +27,7 @@ impl<'p> Executor<'_, 'p> {
             // An object is made when its address is first taken.
             StatementKind::Declare(variable) => match path.heap.roots.get(&Root::Variable(*variable)) {
                 Some(&address) if !self.is_register(*variable) => self.forget_contents(path, address, at)?,
-                _ => set(&mut path.heap, Some(*variable), None),
+                _ => self.writer.set(&mut path.heap, Some(*variable), None),
             },
             StatementKind::Release(variable) if self.is_register(*variable) => {}
             StatementKind::Release(variable) => self.end_lifetime(&mut path.heap, *variable),
@@ -37,7 +36,7 @@ impl<'p> Executor<'_, 'p> {
                     Storage::Register(Scalar::Int(ty)) => Some(Value::Number(self.writer.code.input(ty, source))),
                     _ => None,
                 };
-                set(&mut path.heap, Some(*target), value);
+                self.writer.set(&mut path.heap, Some(*target), value);
             }
             StatementKind::Call { result, callee, arguments, .. } => {
                 return self.call(path, (*result, callee, arguments), at);
@@ -45,7 +44,11 @@ impl<'p> Executor<'_, 'p> {
             StatementKind::Builtin { result, builtin, arguments } => {
                 let value = self.builtin(path, *builtin, arguments, at)?;
                 let ty = result.map(|result| program.variable(result).storage);
-                set(&mut path.heap, *result, value.filter(|value| ty == Some(Storage::Register(value.ty()))));
+                self.writer.set(
+                    &mut path.heap,
+                    *result,
+                    value.filter(|value| ty == Some(Storage::Register(value.ty()))),
+                );
             }
             StatementKind::Assume { condition, blocks } => {
                 if !self.decide(path, condition)? {
@@ -68,6 +71,7 @@ impl<'p> Executor<'_, 'p> {
             StatementKind::Mark(_) => {}
             StatementKind::Unsupported(construct) => return Err(unmodelled(construct, at)),
         }
+        self.reveal_key(path);
         path.advance();
         Ok(Flow::Continue)
     }
@@ -135,13 +139,13 @@ impl<'p> Executor<'_, 'p> {
             }
             (Builtin::Print | Builtin::AreSeparated, _) => {}
             (Builtin::Realloc, _) => return Err(unmodelled("`realloc`", at)),
-            (Builtin::Alloca | Builtin::Expire, _) => {
-                return Err(unmodelled("`alloca` or an array of variable length", at));
-            }
+            (Builtin::Alloca, [_]) => return self.allocate_on_stack(path, constant(0).unwrap_or(0), at).map(Some),
+            (Builtin::Expire, _) => return Err(unmodelled("an array of variable length", at)),
             (Builtin::MemCompare | Builtin::StringLength, _) => return Err(unmodelled("a function on strings", at)),
             (
                 Builtin::Malloc
                 | Builtin::Calloc
+                | Builtin::Alloca
                 | Builtin::Free
                 | Builtin::MemMove(_)
                 | Builtin::MemSet
@@ -158,7 +162,30 @@ impl<'p> Executor<'_, 'p> {
     fn allocate(&self, path: &mut Path, size: i64, is_zeroed: bool, at: Location) -> Value {
         let check = Check { at: self.blamed(path, at), category: Category::Leak };
         let origin = Origin::Allocated { may_leak: self.subject.program.is_checked(self.subject.property, check) };
-        let block = Block { origin, size, is_zeroed, is_frozen: false, record: None };
-        Value::Pointer(Target::first(path.heap.add(Node::Cell(Cell { block, fields: Default::default() }))), 0)
+        path.heap.allocate(origin, size, is_zeroed)
+    }
+
+    /// Where lifetimes do not bear on the property, the block lives on, and may become a node of a list.
+    fn allocate_on_stack(&self, path: &mut Path, size: i64, at: Location) -> Outcome<'p, Value> {
+        let root = Root::Stack(path.point());
+        if !self.subject.property.concerns_memory() {
+            return Ok(path.heap.allocate(Origin::Allocated { may_leak: false }, size, false));
+        } else if path.heap.roots.contains_key(&root) {
+            return Err(unmodelled("`alloca` in a loop", at));
+        }
+        let block = path.heap.allocate(Origin::Stack, size, false);
+        path.heap.roots.insert(root, block);
+        Ok(block)
+    }
+
+    /// Keeps the runs in which the key has been guessed right, if this statement has just set it.
+    fn reveal_key(&mut self, path: &Path) {
+        let key = self.guide.key().filter(|key| key.point == path.point());
+        let value = key.and_then(|key| path.heap.roots.get(&Root::Variable(key.variable)));
+        if let (Some(Value::Number(number)), Some(guess)) = (value, self.writer.code.key)
+            && number.ty == guess.ty
+        {
+            self.writer.code.assume(Comparison::Equal, guess.expr(), number.expr());
+        }
     }
 }

@@ -16,8 +16,8 @@ const LONG_CHAIN: usize = 4;
 /// At the finest precision, so many stretches with different literals stay apart.
 const MOST_STRETCHES: usize = 3;
 
-pub struct Layout<'a> {
-    guide: &'a Strategist<'a>,
+pub struct Layout<'a, 'p> {
+    guide: &'a Strategist<'p>,
     heap: &'a Heap,
     /// Depth first from the roots.
     order: Vec<NodeId>,
@@ -25,8 +25,8 @@ pub struct Layout<'a> {
     back: BTreeMap<NodeId, Vec<Holder>>,
 }
 
-impl<'a> Layout<'a> {
-    pub fn of(guide: &'a Strategist, heap: &'a Heap) -> Self {
+impl<'a, 'p> Layout<'a, 'p> {
+    pub fn of(guide: &'a Strategist<'p>, heap: &'a Heap) -> Self {
         let order = heap.reachable();
         let none: BTreeMap<_, _> = heap.nodes.keys().map(|id| (*id, Vec::new())).collect();
         let mut layout = Self { guide, heap, order, forward: none.clone(), back: none };

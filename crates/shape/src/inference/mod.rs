@@ -1,11 +1,14 @@
 //! Finds shapes by symbolic execution up to a fixed point. Nothing here is trusted: the checker sees the result.
 
 mod folding;
+mod overwritten;
 mod strategy;
+mod survey;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use strategy::{Precision, Strategy, data, is_relevant};
+pub use strategy::{Contracts, Precision, Strategy};
+pub use survey::{data, follows_links, is_relevant, keys};
 
 use crate::abstraction::{Abstraction, beginning};
 use crate::annotation::{Annotations, Atlas, Label, LabelId, Site};

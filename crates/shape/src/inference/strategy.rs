@@ -1,19 +1,21 @@
 //! What to keep of a heap: the guide that inference and the checker follow.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use chora_program::{
-    Builtin, Category, Expr, ExprKind, FieldId, FunctionId, Nature, Program, Property, RecordId, Scalar, StatementKind,
-    Terminator, Type, TypeId, VariableId,
+    Expr, ExprKind, FieldId, FunctionId, RecordId, Scalar, StatementKind, Terminator, Type, VariableId,
 };
 
 use super::folding::Layout;
+use super::overwritten::Overwritten;
+use super::survey::{accesses, linked_records};
 use crate::annotation::Guide;
 use crate::fold::Rule;
-use crate::heap::{Block, Heap, Holder, Root};
-use crate::measure::{Datum, Measure};
-use crate::subject::Subject;
-use crate::value::{Known, Number, Value};
+use crate::heap::{Block, Heap, Holder, Origin, Root};
+use crate::measure::{Key, Measure};
+use crate::subject::{Point, Subject};
+use crate::value::{Known, NodeId, Number, Target, Value};
 
 /// At the finest precision, computed constants up to this size are kept.
 const SMALL: i128 = 4;
@@ -26,8 +28,21 @@ pub struct Strategy {
     /// Of two blocks that point at each other, the one whose pointer has the lower offset is the parent, unless this
     /// is set.
     pub links_backwards: bool,
-    /// Whether every function of the user gets a contract, so that the integer program has the same calls.
-    pub keeps_calls: bool,
+    /// Whether pointers that are not read again stay, as they may be the last to hold a block. In a recursive function
+    /// they never do, since each call would add a cutpoint.
+    pub keeps_roots: bool,
+    /// What [`Measure::Occurrences`] counts.
+    pub key: Option<Key>,
+    pub contracts: Contracts,
+}
+
+/// The functions that get a contract, besides the recursive ones. The others are inlined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Contracts {
+    None,
+    Entry,
+    /// The integer program then has the same calls.
+    All,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -42,7 +57,7 @@ pub enum Precision {
 
 impl Strategy {
     pub fn new(precision: Precision, measures: Vec<Measure>) -> Self {
-        Self { precision, measures, links_backwards: false, keeps_calls: false }
+        Self { precision, measures, links_backwards: false, keeps_roots: false, key: None, contracts: Contracts::None }
     }
 }
 
@@ -58,78 +73,7 @@ pub struct Strategist<'a> {
     read: BTreeSet<VariableId>,
     /// The fields that some function reads as pointers. `None` if one is read through another type.
     followed: Option<BTreeSet<FieldId>>,
-}
-
-/// The structs that are, or hold, a struct whose pointers lead back to its own type.
-fn linked_records(program: &Program) -> BTreeSet<RecordId> {
-    let types = &program.types;
-    let parts = |record: RecordId, follows_pointers: bool| {
-        let fields = types.layout(record).into_iter().flat_map(|layout| &layout.fields);
-        let part = move |mut ty: TypeId| loop {
-            match types[ty] {
-                Type::Record(inner) => break Some(inner),
-                Type::Pointer(target) if follows_pointers => ty = target,
-                Type::Array(element, _) => ty = element,
-                _ => break None,
-            }
-        };
-        fields.filter_map(move |field| part(field.ty))
-    };
-    let below = |record, follows_pointers| {
-        let (mut pending, mut seen) = (vec![record], BTreeSet::new());
-        while let Some(record) = pending.pop() {
-            pending.extend(parts(record, follows_pointers).filter(|part| seen.insert(*part)));
-        }
-        seen
-    };
-    let records = || (0..types.records.len()).map(RecordId::new);
-    let recursive: BTreeSet<_> = records().filter(|record| below(*record, true).contains(record)).collect();
-    records().filter(|record| recursive.contains(record) || !below(*record, false).is_disjoint(&recursive)).collect()
-}
-
-/// Each field that is read or written, whether it is read, and the type of the access.
-fn accesses(program: &Program) -> Vec<(Option<FieldId>, bool, Scalar)> {
-    let mut accesses = Vec::new();
-    for function in program.functions.iter().filter(|function| function.nature != Nature::Library) {
-        for statement in function.statements() {
-            if let StatementKind::Store { value, access, .. } = &statement.kind {
-                accesses.push((access.field, false, value.ty));
-            }
-        }
-        for expression in function.expressions() {
-            expression.walk(&mut |part| {
-                if let ExprKind::Load(_, access) = part.kind {
-                    accesses.push((access.field, true, part.ty));
-                }
-            });
-        }
-    }
-    accesses
-}
-
-/// Whether shapes may help: the program follows links, or it allocates and must not leak.
-pub fn is_relevant(program: &Program, property: Property) -> bool {
-    let mut statements = program.functions.iter().flat_map(|function| function.statements());
-    let allocates =
-        statements.any(|s| matches!(s.kind, StatementKind::Builtin { builtin: Builtin::Malloc | Builtin::Calloc, .. }));
-    let links = Vec::from_iter(
-        accesses(program).into_iter().filter_map(|(field, _, ty)| field.filter(|_| ty == Scalar::Pointer)),
-    );
-    allocates && property.covers(Category::Leak)
-        || !links.is_empty() && {
-            let linked = linked_records(program);
-            links.iter().any(|field| linked.contains(&field.record))
-        }
-}
-
-/// The integer fields of linked structs that the program reads.
-pub fn data(program: &Program) -> BTreeSet<Datum> {
-    let linked = linked_records(program);
-    let datum = |(field, is_read, ty): (Option<FieldId>, bool, Scalar)| {
-        let field = field.filter(|field| is_read && linked.contains(&field.record))?;
-        Some(Datum { offset: program.types.field(field).offset as i64, ty: ty.as_int()? })
-    };
-    accesses(program).into_iter().filter_map(datum).collect()
+    overwritten: OnceCell<Overwritten<'a>>,
 }
 
 impl<'a> Strategist<'a> {
@@ -164,7 +108,16 @@ impl<'a> Strategist<'a> {
         }
         let loads = accesses(program).into_iter().filter(|(_, is_read, ty)| *is_read && *ty == Scalar::Pointer);
         let followed = loads.map(|(field, ..)| field).collect();
-        Self { subject, strategy, linked: linked_records(program), literals, counters, read, followed }
+        Self {
+            subject,
+            strategy,
+            linked: linked_records(program),
+            literals,
+            counters,
+            read,
+            followed,
+            overwritten: OnceCell::new(),
+        }
     }
 
     /// Whether the block seems to be a node of a list or a tree.
@@ -181,7 +134,7 @@ impl<'a> Strategist<'a> {
             Holder::Root(Root::Variable(id)) if program.variable(id).name.is_some() => Some(program.variable(id).ty),
             Holder::Field(node, offset) => match heap.cell(node).map(|cell| (cell.block.record, cell.block.origin)) {
                 Some((Some(_), _)) => self.field_at(heap, node, offset).map(|field| types.field(field).ty),
-                Some((None, crate::heap::Origin::Variable(id))) => Some(program.variable(id).ty),
+                Some((None, Origin::Variable(id))) => Some(program.variable(id).ty),
                 _ => None,
             },
             _ => return true,
@@ -189,7 +142,7 @@ impl<'a> Strategist<'a> {
         ty.is_some_and(|ty| matches!(types[ty], Type::Pointer(to) if matches!(types[to], Type::Record(r) if self.linked.contains(&r))))
     }
 
-    fn field_at(&self, heap: &Heap, node: crate::value::NodeId, offset: i64) -> Option<FieldId> {
+    fn field_at(&self, heap: &Heap, node: NodeId, offset: i64) -> Option<FieldId> {
         let (types, record) = (&self.subject.program.types, heap.cell(node)?.block.record?);
         let index = types.layout(record).ok()?.fields.iter().position(|field| field.offset as i64 == offset)?;
         let field = FieldId { record, index: index as u32 };
@@ -202,8 +155,16 @@ impl Guide for Strategist<'_> {
         &self.strategy.measures
     }
 
+    fn key(&self) -> Option<Key> {
+        self.strategy.key
+    }
+
     fn wants_contract(&self, function: FunctionId) -> bool {
-        self.strategy.keeps_calls && self.subject.program.function(function).nature != Nature::Library
+        match self.strategy.contracts {
+            Contracts::None => false,
+            Contracts::Entry => function == self.subject.program.entry,
+            Contracts::All => true,
+        }
     }
 
     fn keeps(&self, holder: Holder, number: Number) -> bool {
@@ -219,10 +180,14 @@ impl Guide for Strategist<'_> {
     fn rules(&self, heap: &Heap) -> Vec<Rule> {
         let mut rules = Layout::of(self, heap).rules();
         if self.strategy.precision == Precision::Coarse {
-            let nulls = heap.holders_of(crate::value::Target::Null).into_iter();
+            let nulls = heap.holders_of(Target::Null).into_iter();
             rules.extend(nulls.filter(|holder| self.holds_link(heap, *holder)).map(Rule::Empty));
         }
         rules
+    }
+
+    fn stale_fields(&self, heap: &Heap, call: Point, callee: FunctionId) -> Vec<Holder> {
+        self.overwritten.get_or_init(|| Overwritten::of(self.subject.program)).at_call(self.subject, heap, call, callee)
     }
 
     fn forgettable(&self, heap: &Heap, live: &BTreeSet<VariableId>) -> Vec<Holder> {
@@ -231,9 +196,14 @@ impl Guide for Strategist<'_> {
             Some(_) => !live.contains(id),
             None => !self.read.contains(id),
         };
+        let is_kept = |id: &VariableId, value: &Value| {
+            self.strategy.keeps_roots
+                && value.target().and_then(Target::node).is_some()
+                && program.variable(*id).frame.is_none_or(|function| !self.subject.calls.is_recursive(function))
+        };
         // The variables of inner calls come later, and go first: an outer one is likelier to hold a whole list.
         let roots = heap.roots.iter().rev().filter(
-            |(root, value)| matches!(root, Root::Variable(id) if is_dead(id) || matches!(value, Value::Unknown(_))),
+            |(root, value)| matches!(root, Root::Variable(id) if is_dead(id) && !is_kept(id, value) || matches!(value, Value::Unknown(_))),
         );
         let mut holders: Vec<_> = roots.map(|(root, _)| Holder::Root(*root)).collect();
         if let Some(followed) = &self.followed {

@@ -1,0 +1,198 @@
+//! What a function does to lists and trees, for people: shapes, and the facts about measures that are inductive.
+
+use chora_logic::prover::{Effort, Prover};
+use chora_logic::{Symbol, Term};
+use chora_model::{Annotations, Model, Place, ProcedureId, Role, Shape};
+use chora_program::{Program, Property};
+use chora_shape::{Abstraction, Contract, Contracts, KEY, Measure, Precision, Strategy, Subject};
+use chora_summary::readable::solved_for;
+
+use super::{BUDGET, guesses};
+use crate::contracts::{Breadth, Guesser};
+use crate::{Context, inductive_subset};
+
+/// The calls whose arguments have one shape.
+#[derive(Debug)]
+pub struct ShapeSummary {
+    pub requires: String,
+    /// The ways in which it returns.
+    pub cases: Vec<ShapeCase>,
+}
+
+#[derive(Debug)]
+pub struct ShapeCase {
+    pub shape: String,
+    pub facts: Vec<String>,
+}
+
+/// Of the calls of the entry that the start makes. Empty unless shapes cover every valid run.
+pub fn summarize_shapes(program: &Program) -> Vec<ShapeSummary> {
+    let subject = Subject::new(program, Property::UnreachCall);
+    let Some((precision, mut summaries)) = [Precision::Coarse, Precision::Fine]
+        .into_iter()
+        .find_map(|precision| Some((precision, summarize(&subject, Strategy::new(precision, vec![Measure::Size]))?)))
+    else {
+        return Vec::new();
+    };
+    let with = |measures: &[Measure]| Strategy::new(precision, [&[Measure::Size], measures].concat());
+    let has_tree = summaries.iter().any(|summary| summary.requires.contains("tree("));
+    let mut further = Vec::from_iter(has_tree.then(|| with(&[Measure::Height])));
+    for datum in chora_shape::data(program).into_iter().take(super::MOST_DATA) {
+        further.push(with(&[Measure::Least(datum), Measure::Greatest(datum), Measure::Sorted(datum)]));
+        let key = chora_shape::keys(&subject, datum).first().copied();
+        further.extend(key.map(|_| Strategy { key, ..with(&[Measure::Occurrences(datum)]) }));
+    }
+    for more in further.into_iter().filter_map(|strategy| summarize(&subject, strategy)) {
+        // Only measures differ, and they do not bear on shapes. So the cases come in the same order.
+        for (summary, more) in summaries.iter_mut().zip(more).filter(|(a, b)| a.has_shapes_of(b)) {
+            summary.cases.iter_mut().zip(more.cases).for_each(|(case, more)| case.facts.extend(more.facts));
+        }
+    }
+    summaries.iter_mut().for_each(|summary| summary.cases.retain(|case| case.facts != [IMPOSSIBLE]));
+    summaries
+}
+
+const IMPOSSIBLE: &str = "false";
+
+impl ShapeSummary {
+    fn has_shapes_of(&self, other: &Self) -> bool {
+        self.requires == other.requires && self.cases.iter().map(|c| &c.shape).eq(other.cases.iter().map(|c| &c.shape))
+    }
+}
+
+fn summarize(subject: &Subject, strategy: Strategy) -> Option<Vec<ShapeSummary>> {
+    let strategy = Strategy { contracts: Contracts::Entry, ..strategy };
+    let abstraction = chora_shape::abstraction(subject, &strategy, BUDGET).ok().filter(|a| a.gap().is_none())?;
+    let contracts = abstraction.contracts_of_entry(subject.program);
+    let shape =
+        Shape { never_inlined: contracts.iter().map(|contract| contract.routine).collect(), ..Shape::default() };
+    let model = Model::build(abstraction.program(), Property::UnreachCall, &shape);
+    let mut context = Context::with_model(abstraction.program(), model.into());
+    let model = context.model();
+    let mut candidates = guesses::about_measures(&abstraction, &model);
+    let has_only_sizes = strategy.measures.len() == 1;
+    if has_only_sizes {
+        candidates.extend(&Guesser::default().guess(&mut context, Breadth::Narrow));
+    }
+    let invariants = inductive_subset(&context.clauses(), &Annotations::default(), &candidates, Effort::Quick);
+    let summary = |contract: &Contract| {
+        let reader = Reader { abstraction: &abstraction, model: &model, id: model.procedure_of(contract.routine)? };
+        let (requires, shapes) = abstraction.shapes_of(contract, subject.program);
+        let mut cases = guesses::cases(contract, &model, reader.id);
+        for (index, case) in cases.iter_mut().enumerate() {
+            let of_null = abstraction.measures_of_null(contract, index);
+            let outputs = model.procedure(reader.id).outputs.iter().map(|output| output.at_exit);
+            case.others
+                .extend(outputs.filter(|id| guesses::register_of(&model, *id).is_some_and(|id| of_null.contains(&id))));
+        }
+        let cases = shapes.into_iter().zip(cases);
+        let key = strategy.key.and_then(|key| key.name(subject.program)).unwrap_or(KEY);
+        let facts =
+            |case| reader.facts(&invariants, &case, has_only_sizes).iter().map(|f| f.replace(KEY, key)).collect();
+        let cases = cases.map(|(shape, case)| ShapeCase { shape, facts: facts(case) });
+        Some(ShapeSummary { requires, cases: cases.collect() })
+    };
+    contracts.iter().map(summary).collect()
+}
+
+struct Reader<'a> {
+    abstraction: &'a Abstraction,
+    model: &'a Model,
+    id: ProcedureId,
+}
+
+impl Reader<'_> {
+    fn measure(&self, symbol: Symbol) -> Option<Measure> {
+        self.abstraction.measure_in(guesses::register_of(self.model, symbol)?)
+    }
+
+    /// The simplest facts of the case that imply the others. Those about sizes alone are left out unless `has_sizes`.
+    fn facts(&self, invariants: &Annotations, case: &guesses::Case, has_sizes: bool) -> Vec<String> {
+        let (place, mut prover) = (Place::Post(self.id), Prover::new(Effort::Quick));
+        let known = [invariants.at(place), std::slice::from_ref(&case.condition)].concat();
+        if prover.prove(&known, &Term::bool(false)).is_proved() {
+            return Vec::from_iter(has_sizes.then(|| IMPOSSIBLE.to_owned()));
+        }
+        let is_meaningful = |symbol: &Symbol| match self.model.variable(*symbol).role {
+            Role::AtExit(_) => !case.others.contains(symbol),
+            Role::Cell(cell) => self.abstraction.program().variable(cell.variable()).frame.is_some(),
+            _ => false,
+        };
+        let mut facts = guesses::plain_facts(self.abstraction, self.model, place, case);
+        facts.extend(known.iter().cloned());
+        facts.retain(|fact| fact.symbols().iter().all(is_meaningful));
+        let mut holds = prover.prove_each(&known, &facts).into_iter();
+        facts.retain(|_| holds.next().is_some_and(|outcome| outcome.is_proved()));
+        let is_news = |fact: &Term| {
+            has_sizes || fact.symbols().iter().any(|symbol| self.measure(*symbol).is_some_and(|m| m != Measure::Size))
+        };
+        let (mut facts, mut given): (Vec<_>, Vec<_>) = facts.into_iter().partition(is_news);
+        given.extend(self.truisms(invariants));
+        facts.sort_by_cached_key(|fact| {
+            let text = self.model.text(fact);
+            (text.matches("||").count(), !text.contains(" == "), fact.symbols().len(), text.len())
+        });
+        let mut kept = Vec::new();
+        for fact in facts {
+            if !prover.prove(&[&given[..], &kept[..]].concat(), &fact).is_proved() {
+                kept.push(fact);
+            }
+        }
+        for index in (0..kept.len()).rev() {
+            let rest = [&given[..], &kept[..index], &kept[index + 1..]].concat();
+            if prover.prove(&rest, &kept[index]).is_proved() {
+                kept.remove(index);
+            }
+        }
+        let subjects = Vec::from_iter(self.model.procedure(self.id).outputs.iter().map(|output| output.at_exit));
+        let text = |fact: &Term| self.abstraction.readable(&solved_for(fact, &subjects, |term| self.model.text(term)));
+        kept.iter().map(text).collect()
+    }
+
+    /// What holds of every call, and of all lists and trees. It only serves to leave facts out.
+    fn truisms(&self, invariants: &Annotations) -> Vec<Term> {
+        let (vocabulary, zero) = (self.model.vocabulary(Place::Post(self.id)), Term::int(0));
+        let mut truisms = invariants.at(Place::Pre(self.id)).to_vec();
+        // The measures of one list differ only in the word before the bracket, and in the field.
+        let list_of = |symbol: Symbol| {
+            let name = &self.model.variable(symbol).name;
+            let path = name
+                .split_once('(')
+                .map(|(_, rest)| rest.split(',').next().unwrap_or(rest).trim_end_matches(['\'', ')']));
+            (path.map(str::to_owned), name.ends_with('\''))
+        };
+        for &symbol in &vocabulary {
+            let (Some(measure), value) = (self.measure(symbol), Term::from(symbol)) else { continue };
+            let of_same_list = |wanted| {
+                let found =
+                    vocabulary.iter().find(|s| self.measure(**s) == Some(wanted) && list_of(**s) == list_of(symbol));
+                found.map(|symbol| Term::from(*symbol))
+            };
+            let Some(size) = of_same_list(Measure::Size) else { continue };
+            let is_empty = size.at_most(&zero);
+            let if_empty = |constant: i128| is_empty.implies(&value.equals(&Term::int(constant)));
+            truisms.extend(match measure {
+                Measure::Size | Measure::Occurrences(_) => vec![zero.at_most(&value), value.at_most(&size)],
+                Measure::Height => {
+                    vec![zero.at_most(&value), value.at_most(&size), value.at_most(&zero).implies(&is_empty)]
+                }
+                Measure::Sorted(_) => vec![value.within(0, 1), if_empty(1)],
+                Measure::First(_) => vec![if_empty(0)],
+                Measure::Least(datum) => vec![if_empty(datum.ty.highest())],
+                Measure::Greatest(datum) => {
+                    let is_above = of_same_list(Measure::Least(datum)).map(|least| least.at_most(&value));
+                    [if_empty(datum.ty.lowest())]
+                        .into_iter()
+                        .chain(is_above.map(|fact| is_empty.negated().implies(&fact)))
+                        .collect()
+                }
+            });
+        }
+        truisms.extend(vocabulary.iter().filter_map(|symbol| {
+            let ty =
+                self.model.variable(*symbol).ty.filter(|_| !self.measure(*symbol).is_some_and(Measure::is_count))?;
+            Some(Term::from(*symbol).within(ty.lowest(), ty.highest()))
+        }));
+        truisms
+    }
+}

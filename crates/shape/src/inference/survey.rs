@@ -1,0 +1,137 @@
+//! What the text of a program says of its lists and trees.
+
+use std::collections::BTreeSet;
+
+use chora_program::{
+    BlockId, Builtin, CallGraph, Category, Comparison, Expr, ExprKind, FieldId, Function, Nature, Program, Property,
+    RecordId, Scalar, Statement, StatementKind, Storage, Type, TypeId,
+};
+
+use crate::measure::{Datum, Key};
+use crate::subject::{Point, Subject};
+
+/// The structs in use that are, or hold, a struct whose pointers lead back to its own type.
+pub fn linked_records(program: &Program) -> BTreeSet<RecordId> {
+    let types = &program.types;
+    let parts = |record: RecordId, follows_pointers: bool| {
+        let fields = types.layout(record).into_iter().flat_map(|layout| &layout.fields);
+        let part = move |mut ty: TypeId| loop {
+            match types[ty] {
+                Type::Record(inner) => break Some(inner),
+                Type::Pointer(target) if follows_pointers => ty = target,
+                Type::Array(element, _) => ty = element,
+                _ => break None,
+            }
+        };
+        fields.filter_map(move |field| part(field.ty))
+    };
+    let below = |record, follows_pointers| {
+        let (mut pending, mut seen) = (vec![record], BTreeSet::new());
+        while let Some(record) = pending.pop() {
+            pending.extend(parts(record, follows_pointers).filter(|part| seen.insert(*part)));
+        }
+        seen
+    };
+    let records = || (0..types.records.len()).map(RecordId::new);
+    let recursive: BTreeSet<_> = records().filter(|record| below(*record, true).contains(record)).collect();
+    let parts = |record: RecordId| below(record, false).into_iter().chain([record]);
+    // The headers of the C library declare lists of their own.
+    let used: BTreeSet<_> = accesses(program).into_iter().filter_map(|(field, ..)| Some(field?.record)).collect();
+    let is_linked = |record: &RecordId| {
+        parts(*record).any(|part| recursive.contains(&part)) && parts(*record).any(|part| used.contains(&part))
+    };
+    records().filter(is_linked).collect()
+}
+
+fn called_functions(program: &Program) -> impl Iterator<Item = &Function> {
+    CallGraph::of(program).reachable_from(program.start).into_iter().map(|id| program.function(id))
+}
+
+/// Each field that is read or written, whether it is read, and the type of the access.
+pub fn accesses(program: &Program) -> Vec<(Option<FieldId>, bool, Scalar)> {
+    let mut accesses = Vec::new();
+    for function in
+        called_functions(program).filter(|function| function.nature != Nature::Library || function.is_builder())
+    {
+        for statement in function.statements() {
+            if let StatementKind::Store { value, access, .. } = &statement.kind {
+                accesses.push((access.field, false, value.ty));
+            }
+        }
+        for expression in function.expressions() {
+            expression.walk(&mut |part| {
+                if let ExprKind::Load(_, access) = part.kind {
+                    accesses.push((access.field, true, part.ty));
+                }
+            });
+        }
+    }
+    accesses
+}
+
+/// Whether the program reads or writes a pointer in a linked struct.
+pub fn follows_links(program: &Program) -> bool {
+    let accesses = accesses(program).into_iter();
+    let links = Vec::from_iter(accesses.filter_map(|(field, _, ty)| field.filter(|_| ty == Scalar::Pointer)));
+    !links.is_empty() && {
+        let linked = linked_records(program);
+        links.iter().any(|field| linked.contains(&field.record))
+    }
+}
+
+/// Whether shapes may help: the program follows links, or allocates blocks that have a fixed size or must not leak.
+pub fn is_relevant(program: &Program, property: Property) -> bool {
+    let allocates = |statement: &Statement| match &statement.kind {
+        StatementKind::Builtin { builtin: Builtin::Malloc | Builtin::Calloc | Builtin::Alloca, arguments, .. } => {
+            property.covers(Category::Leak) || arguments.iter().all(|size| matches!(size.kind, ExprKind::Int(_)))
+        }
+        _ => false,
+    };
+    program.functions.iter().flat_map(|function| function.statements()).any(allocates) || follows_links(program)
+}
+
+/// The variables that a datum may be sought for, latest first. There are none unless some field is tested for equality.
+pub fn keys(subject: &Subject, datum: Datum) -> Vec<Key> {
+    let (program, ty) = (subject.program, Scalar::Int(datum.ty));
+    let mut is_sought = false;
+    for expression in called_functions(program).flat_map(|function| function.expressions()) {
+        expression.walk(&mut |part| {
+            if let ExprKind::Compare(Comparison::Equal | Comparison::NotEqual, left, right) = &part.kind {
+                let is_field = |side: &Expr| side.ty == ty && matches!(side.kind, ExprKind::Load(..));
+                let is_variable = |side: &Expr| matches!(side.kind, ExprKind::Read(_));
+                is_sought |= is_field(left) && is_variable(right) || is_variable(left) && is_field(right);
+            }
+        });
+    }
+    let mut keys = Vec::new();
+    for function in BTreeSet::from([program.start, program.entry]).into_iter().filter(|_| is_sought) {
+        for (block, contents) in (0..).map(BlockId).zip(&program.function(function).blocks) {
+            for (index, statement) in contents.statements.iter().enumerate() {
+                let (StatementKind::Assign(variable, _) | StatementKind::Input { target: variable, .. }) =
+                    statement.kind
+                else {
+                    continue;
+                };
+                let point = Point { function, block, index };
+                if program.variable(variable).storage == Storage::Register(ty)
+                    && program.is_root(variable)
+                    && subject.is_passed_once(point)
+                {
+                    keys.push(Key { variable, point, ty: datum.ty });
+                }
+            }
+        }
+    }
+    keys.reverse();
+    keys
+}
+
+/// The integer fields of linked structs that the program reads.
+pub fn data(program: &Program) -> BTreeSet<Datum> {
+    let linked = linked_records(program);
+    let datum = |(field, is_read, ty): (Option<FieldId>, bool, Scalar)| {
+        let field = field.filter(|field| is_read && linked.contains(&field.record))?;
+        Some(Datum { offset: program.types.field(field).offset as i64, ty: ty.as_int()? })
+    };
+    accesses(program).into_iter().filter_map(datum).collect()
+}
