@@ -12,7 +12,7 @@ from .cases import Case, cases
 from .printer import Printer
 from .shrink import shrink
 from .tree import Program
-from .verifier import Result, Verifier, can_be_wrong
+from .verifier import Result, Verifier, can_be_wrong, works_on
 
 PROGRAMS_PER_COMPILATION = 50
 Results = dict[int, list[Result]]
@@ -51,7 +51,8 @@ class Campaign:
                     yield case.seed, results
 
     def test(self, case: Case) -> list[Result]:
-        results = [self.result(case, engine, name) for name in self.properties for engine in self.engines]
+        pairs = [(engine, name) for name in self.properties for engine in self.engines if works_on(engine, name)]
+        results = [self.result(case, *pair) for pair in pairs]
         # One bug often shows in several engines and properties.
         for result in {result.fault(): result for result in results if result.fault()}.values():
             self.report(case, result)

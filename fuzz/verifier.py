@@ -10,7 +10,9 @@ from pathlib import Path
 from .printer import Printer
 from .tree import Program
 
-ENGINES = ("execution", "unrolling", "contracts", "recurrences")
+# These have nothing to say of termination.
+MACHINES = ("listing", "induction", "refinement")
+ENGINES = ("execution", "unrolling", "contracts", "recurrences", *MACHINES)
 EXIT_STATUS = {"TRUE": 0, "FALSE": 1, "UNKNOWN": 3}
 # How long after its own timeout a run counts as stuck. Generous, so that a busy machine causes no fault.
 GRACE_S = 30
@@ -30,10 +32,14 @@ class Result:
         return None if self.answer in ("UNKNOWN", "timeout", "out-of-memory") else self.answer
 
 
+def works_on(engine: str, property_: str) -> bool:
+    return property_ != "termination" or engine not in MACHINES
+
+
 def can_be_wrong(engine: str, property_: str, expected: str | None) -> bool:
     """Whether the engine has a verdict that the label would contradict."""
-    refutes = engine in ("execution", "unrolling") or (engine, property_) == ("contracts", "termination")
-    return expected == "FALSE" or (expected == "TRUE" and refutes)
+    refutes = engine in ("execution", "unrolling", *MACHINES) or (engine, property_) == ("contracts", "termination")
+    return works_on(engine, property_) and (expected == "FALSE" or (expected == "TRUE" and refutes))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ PRELUDE = """\
 extern int __VERIFIER_nondet_int(void);
 extern void reach_error(void);
 """
+PAIRS_PER_FILE = 5
 
 
 def main_of(*statements: str) -> str:
@@ -90,7 +91,35 @@ def global_counters(pairs: range) -> list[str]:
     return [*parts, main_of(*(f"check{pair}(n);" for pair in pairs))]
 
 
-SHAPES = {
+def arrays(pairs: range) -> list[str]:
+    """Each pair fills an array of any length, and checks any of its cells."""
+    parts = []
+    for pair in pairs:
+        parts.append(f"void fill{pair}(int *a, int n) {{ if (n > 0) {{ a[n - 1] = {pair}; fill{pair}(a, n - 1); }} }}")
+        check = f"if (k >= 0 && k < n && a[k] != {pair}) reach_error();"
+        parts.append(f"void check{pair}(int n, int k) {{ int a[n]; fill{pair}(a, n); {check} }}")
+    return [*parts, main_of(*(f"check{pair}(n + 1, __VERIFIER_nondet_int());" for pair in pairs))]
+
+
+def project(pairs: range) -> list[list[str]]:
+    """The files use the same names for their static functions, and each checks the function of the one before."""
+    modules = range(max(1, len(pairs) // PAIRS_PER_FILE))
+    files = []
+    for module in modules:
+        own, before = range(PAIRS_PER_FILE - 1), (module - 1) % len(modules)
+        parts = [f"int scaled{before}(int n);"]
+        for pair in own:
+            parts.append(f"static {counting(pair, module % 7 + pair)}")
+            parts.append(f"static void check{pair}(int n) {{ if (count{pair}(n) < 0) reach_error(); }}")
+        parts.append(f"int scaled{module}(int n) {{ return n <= 0 ? 0 : scaled{module}(n - 1) + {module % 5}; }}")
+        checks = [f"check{pair}(n);" for pair in own] + [f"if (scaled{before}(n) != {before % 5} * n) reach_error();"]
+        files.append([*parts, f"void test{module}(int n) {{ if (n >= 0) {{ {' '.join(checks)} }} }}"])
+    files[0] += [f"void test{module}(int n);" for module in modules]
+    files[0].append(main_of(*(f"test{module}(__VERIFIER_nondet_int());" for module in modules)))
+    return files
+
+
+IN_ONE_FILE = {
     shape.__name__: shape
     for shape in (
         independent,
@@ -102,9 +131,14 @@ SHAPES = {
         deep_calls,
         one_cycle,
         global_counters,
+        arrays,
     )
 }
+SHAPES = (*IN_ONE_FILE, "project")
 
 
-def program(shape: str, functions: int) -> str:
-    return "\n".join([PRELUDE, *SHAPES[shape](range(functions // 2))]) + "\n"
+def program(shape: str, functions: int) -> list[str]:
+    """The text of each of its files."""
+    pairs = range(functions // 2)
+    files = project(pairs) if shape == "project" else [IN_ONE_FILE[shape](pairs)]
+    return ["\n".join([PRELUDE, *parts]) + "\n" for parts in files]

@@ -15,9 +15,11 @@ MAX_GROWTH = 15
 
 def write_task(shape: str, functions: int, folder: Path) -> Path:
     task = folder / f"{shape}-{functions}.yml"
-    task.with_suffix(".c").write_text(program(shape, functions))
+    files = {f"{task.stem}-{number}.c": text for number, text in enumerate(program(shape, functions))}
+    for name, text in files.items():
+        (folder / name).write_text(text)
     task.write_text(
-        f"format_version: '2.0'\ninput_files: {task.stem}.c\n"
+        f"format_version: '2.0'\ninput_files: [{', '.join(files)}]\n"
         f"properties: [{{property_file: {PROPERTY.name}, expected_verdict: true}}]\n"
     )
     shutil.copy(PROPERTY, folder)

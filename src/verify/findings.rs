@@ -35,6 +35,8 @@ pub struct Findings {
     proof: Option<Explanation>,
     counterexample: Option<Run>,
     reasons: Vec<Reason>,
+    /// For UNKNOWN under `--unwind`: the bound, if no run fails within it.
+    no_violation_up_to: Option<u32>,
     advice: Vec<String>,
     /// Filled in by `--certificate`.
     certificate: (),
@@ -91,7 +93,7 @@ impl Findings {
         };
         let mut findings = Self {
             engine: outcome.engine.map(chora_engine::EngineName::name),
-
+            no_violation_up_to: outcome.cleared_depth,
             assertions: outcome.assertions.iter().map(assertion).collect(),
             ..Self::about(input)
         };

@@ -18,7 +18,7 @@ use super::report::{BadInput, Report, Status};
 use super::supervisor::Supervisor;
 use super::{advice, assumptions};
 use chora_checker::Verdict;
-use chora_engine::EngineName;
+use chora_engine::{EngineName, Progress};
 use findings::Findings;
 use watcher::{WatchArguments, watching};
 use witnesses::WitnessArguments;
@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Run only these engines [default: all]
     #[arg(long, value_name = "NAME,…", value_delimiter = ',', value_parser = engine_parser())]
     engine: Vec<EngineName>,
+    /// Only unroll, to N rounds of each loop and N levels of recursion, and say whether a run fails within those
+    #[arg(long, value_name = "N", conflicts_with = "engine", value_parser = clap::value_parser!(u32).range(1..1 << 30))]
+    unwind: Option<u32>,
     /// Write the obligations of an inductive or ranking proof into this folder, as SMT-LIB files
     #[arg(long, value_name = "DIR")]
     certificate: Option<PathBuf>,
@@ -53,6 +56,9 @@ fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
         Ok(property) => property,
         Err(reason) => return Ok(Findings::about(input).with_reason(reason).report()),
     };
+    if arguments.unwind.is_some() && property.forbids_divergence() {
+        return Err(BadInput("--unwind says nothing of termination, which no run of bounded length violates".into()));
+    }
     supervisor.doing("modelling the program");
     supervisor.provisionally(Findings::about(input).report());
     let quotes = Quotes::of(&input.program().sources);
@@ -60,11 +66,14 @@ fn verify(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
     let report_of = |outcome: &_| Findings::of(input, property, outcome, &quotes).assuming(&assumes, &advice).report();
     let engines = if arguments.engine.is_empty() { &EngineName::ALL[..] } else { &arguments.engine };
     let work = |watcher: &watcher::Watcher| {
-        let outcome =
-            chora_engine::verify_until_stopped(input.program(), property, engines, watcher, &mut |progress| {
-                supervisor.doing(format!("running the engine `{}`", progress.working.name()));
-                watcher.provisionally(report_of(&progress.so_far));
-            });
+        let (program, report) = (input.program(), &mut |progress: Progress| {
+            supervisor.doing(format!("running the engine `{}`", progress.working.name()));
+            watcher.provisionally(report_of(&progress.so_far));
+        });
+        let outcome = match arguments.unwind {
+            Some(depth) => chora_engine::verify_to_depth(program, property, depth, watcher, report),
+            None => chora_engine::verify_until_stopped(program, property, engines, watcher, report),
+        };
         watcher.credit(&outcome.verdict);
         // From here on the verdict stands, even if time runs out.
         (watcher.provisionally(report_of(&outcome)), outcome)

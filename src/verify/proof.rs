@@ -9,6 +9,7 @@ use crate::report::{count, shortened};
 use chora_checker::termination::Measure;
 use chora_checker::{Certificate, Proof, Shaped};
 use chora_explore::Exploration;
+use chora_explore::unrolled::Method;
 use chora_model::{Model, Place, Role};
 use chora_program::Program;
 
@@ -58,12 +59,7 @@ impl Explanation {
                 facts.sort_by_key(|fact| (fact.at.file.clone(), fact.at.line));
                 Self { method: method.into(), facts, notation: notation_of(ranked.certificate()) }
             }
-            Proof::Unrolled(unrolled) => {
-                let depth = unrolled.depth();
-                let method =
-                    format!("unrolling calls and loops to depth {depth} covers every run, and finds no violation");
-                Self { method, ..Self::default() }
-            }
+            Proof::Unrolled(unrolled) => Self { method: describe_method(unrolled.method()), ..Self::default() },
             Proof::Explored(exploration) => Self { method: describe_exploration(exploration), ..Self::default() },
             Proof::Shaped(shaped) => Self::of_shapes(shaped, program, quotes),
         }
@@ -109,6 +105,23 @@ impl Explanation {
         }
         lines.extend(self.notation.iter().map(|meaning| format!("  Here {meaning}.")));
         lines
+    }
+}
+
+fn describe_method(method: Method) -> String {
+    match method {
+        Method::Depth(depth) => {
+            format!("unrolling calls and loops to depth {depth} covers every run, and finds no violation")
+        }
+        Method::Listing { states } => {
+            format!("a list of {} at the heads of loops covers every run, and has no violation", count(states, "state"))
+        }
+        Method::Induction { depth, lemmas: 0 } => {
+            format!("the property holds by induction over {} of the loops", count(depth as usize, "round"))
+        }
+        Method::Induction { lemmas, .. } => {
+            format!("the property is inductive together with {} about the loops' states", count(lemmas, "lemma"))
+        }
     }
 }
 

@@ -92,3 +92,47 @@ fn the_trace_says_why_guesses_fell_and_leaves_the_report_alone() {
     assert!(has_line(&["equations", "rare.c:4", "is not inductive", "gets there with x = 6"]), "{}", traced.stderr);
     assert!(has_line(&["signs", "is inductive"]), "{}", traced.stderr);
 }
+
+/// Nine right keys in a row open the lock.
+const LOCK: &str = "int main(void) {
+  int state = 0;
+  for (;;) {
+    state = __VERIFIER_nondet_int() == 7919 * state + 12345 ? state + 1 : 0;
+    if (state == 9) OPEN;
+  }
+}
+";
+
+#[test]
+fn a_bound_gives_a_bounded_answer_unless_it_covers_every_run() {
+    let folder = folder();
+    folder.task("lock", &LOCK.replace("OPEN", "reach_error()"), false);
+    let bounded = ["verify", "lock.c", "--unwind", "5"];
+    folder.chora(&bounded).concludes(3, "UNKNOWN").says("lock.c:4: no violation up to 5, but the loop");
+    assert_eq!(folder.chora(&[&bounded[..], &["--json"]].concat()).json()["no_violation_up_to"], 5);
+    folder.chora(&["verify", "lock.c", "--unwind", "9"]).concludes(1, "FALSE(unreach-call)");
+
+    folder.task("short", "int main(void) { for (int n = __VERIFIER_nondet_int() & 3; n; n--); }", true);
+    folder.chora(&["verify", "short.c", "--unwind", "3"]).concludes(0, "TRUE");
+    folder.chora(&["verify", "short.c", "--unwind", "1"]).concludes(3, "UNKNOWN");
+    folder.chora(&["verify", "short.c", "--unwind", "3", "--property", "termination"]).refuses("termination");
+    folder.chora(&["verify", "short.c", "--unwind", "0"]).refuses("--unwind");
+}
+
+#[test]
+fn undefined_behaviour_within_the_bound_rules_out_a_bounded_answer() {
+    let folder = folder();
+    folder.task("divides", &LOCK.replace("if (state == 9) OPEN", "1 / (state - 2)"), true);
+    let json = folder.chora(&["verify", "divides.c", "--unwind", "4", "--json"]).exits(3).json();
+    assert_eq!(json["no_violation_up_to"], Value::Null);
+    assert_eq!(json["reasons"][0]["message"], "a run may meet a division by zero");
+}
+
+#[test]
+fn the_engines_of_a_machine_say_how_they_cover_all_runs() {
+    let folder = folder();
+    folder.task("lock", &LOCK.replace("OPEN;", "state = 0; if (state > 8) reach_error();"), true);
+    for (engine, proof) in [("listing", "a list of 9 states"), ("induction", "by induction"), ("refinement", "lemma")] {
+        folder.chora(&["verify", "lock.c", "--engine", engine]).concludes(0, "TRUE").says(proof);
+    }
+}

@@ -8,6 +8,7 @@ use num_traits::ToPrimitive;
 
 use crate::execution::Suspect;
 use crate::houdini::Refuted;
+use crate::machines::SharedSystem;
 use crate::monitor::Monitor;
 use chora_checker::Question;
 use chora_logic::Term;
@@ -34,6 +35,9 @@ pub struct Context<'a> {
     pub admits: &'a dyn Fn(Place, &Term) -> bool,
     /// Inputs that may lead to undefined behaviour, which the user should hear of.
     pub suspects: Vec<Suspect>,
+    /// The depth at which unrolling is to stop, and whether it has shown that no run fails within it.
+    pub depth_bound: Option<(u32, bool)>,
+    pub system: SharedSystem<'a>,
     pub monitor: &'a dyn Monitor,
     pub question: Question<'a>,
     /// A model to work on in place of the question's.
@@ -50,6 +54,8 @@ impl<'a> Context<'a> {
             invariants: Annotations::default(),
             unsettled: Annotations::default(),
             refuted: vec![],
+            depth_bound: None,
+            system: SharedSystem::Lacking(0),
             monitor: &(),
             proved: BTreeSet::new(),
             input_hints: vec![],

@@ -9,8 +9,10 @@ mod contracts;
 mod execution;
 mod generator;
 mod houdini;
+mod machines;
 mod minimisation;
 mod monitor;
+mod profile;
 mod proving;
 mod recurrences;
 mod schedule;
@@ -25,7 +27,7 @@ pub use execution::UndefinedBehaviour;
 pub use generator::{Generator, Named, generate};
 pub use houdini::inductive_subset;
 pub use monitor::{Activity, Event, Failure, Fate, Monitor};
-pub use schedule::{Outcome, verify, verify_until_stopped, verify_within};
+pub use schedule::{Outcome, Progress, verify, verify_to_depth, verify_until_stopped, verify_within};
 pub use shapes::{ShapeCase, ShapeSummary, summarize_shapes};
 pub use termination::{Synthesis, find_ranking, linear, plain_guesses, prove_termination};
 
@@ -41,11 +43,23 @@ pub enum EngineName {
     Contracts,
     Termination,
     Shapes,
+    Listing,
+    Induction,
+    Refinement,
 }
 
 impl EngineName {
-    pub const ALL: [Self; 6] =
-        [Self::Recurrences, Self::Execution, Self::Unrolling, Self::Contracts, Self::Termination, Self::Shapes];
+    pub const ALL: [Self; 9] = [
+        Self::Recurrences,
+        Self::Execution,
+        Self::Unrolling,
+        Self::Contracts,
+        Self::Termination,
+        Self::Shapes,
+        Self::Listing,
+        Self::Induction,
+        Self::Refinement,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -55,7 +69,15 @@ impl EngineName {
             Self::Contracts => "contracts",
             Self::Termination => "termination",
             Self::Shapes => "shapes",
+            Self::Listing => "listing",
+            Self::Induction => "induction",
+            Self::Refinement => "refinement",
         }
+    }
+
+    /// Whether it works on the program as a machine over words.
+    fn needs_machine(self) -> bool {
+        matches!(self, Self::Listing | Self::Induction | Self::Refinement)
     }
 
     /// How many rounds the engine has before it only doubles its budgets.
@@ -63,6 +85,7 @@ impl EngineName {
         match self {
             Self::Execution | Self::Contracts => 5,
             Self::Recurrences | Self::Unrolling | Self::Termination | Self::Shapes => 4,
+            Self::Listing | Self::Induction | Self::Refinement => 3,
         }
     }
 }

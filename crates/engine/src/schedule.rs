@@ -7,7 +7,9 @@ use std::collections::BTreeSet;
 
 use super::contracts::Contracts;
 use super::execution::{Execution, UndefinedBehaviour, survey};
+use super::machines::{KInduction, Machine, Refinement, StateListing};
 use super::monitor::{Event, Monitor, phase};
+use super::profile::Profile;
 use super::recurrences::Recurrences;
 use super::shapes::Shapes;
 use super::termination::Termination;
@@ -26,6 +28,8 @@ pub struct Outcome {
     pub assertions: Vec<Assertion>,
     /// For TRUE: real runs that the property says nothing of.
     pub undefined: UndefinedBehaviour,
+    /// For UNKNOWN from [`verify_to_depth`]: its depth, if no run fails within that.
+    pub cleared_depth: Option<u32>,
 }
 
 /// Reported before each turn.
@@ -39,13 +43,16 @@ pub struct Progress {
 const PROVERS_LAG: u32 = 4;
 
 /// The order within a round.
-const TURNS: [EngineName; 6] = [
+const TURNS: [EngineName; 9] = [
     EngineName::Execution,
     EngineName::Shapes,
     EngineName::Contracts,
     EngineName::Termination,
     EngineName::Unrolling,
     EngineName::Recurrences,
+    EngineName::Listing,
+    EngineName::Refinement,
+    EngineName::Induction,
 ];
 
 pub(crate) fn start(name: EngineName, property: Property) -> Box<dyn Engine> {
@@ -56,6 +63,9 @@ pub(crate) fn start(name: EngineName, property: Property) -> Box<dyn Engine> {
         EngineName::Unrolling => Box::<Unrolling>::default(),
         EngineName::Recurrences => Box::<Recurrences>::default(),
         EngineName::Shapes => Box::<Shapes>::default(),
+        EngineName::Listing => Box::<Machine<StateListing>>::default(),
+        EngineName::Induction => Box::<Machine<KInduction>>::default(),
+        EngineName::Refinement => Box::<Machine<Refinement>>::default(),
     }
 }
 
@@ -65,7 +75,33 @@ fn selected(name: EngineName, property: Property) -> Option<EngineName> {
     match (name, property.forbids_divergence()) {
         (EngineName::Contracts, true) => Some(EngineName::Termination),
         (EngineName::Termination, false) => None,
+        (EngineName::Listing | EngineName::Induction | EngineName::Refinement, true) => None,
         _ => Some(name),
+    }
+}
+
+/// The turns before the first round. Execution's first two cost less than starting Z3, so it stays one round ahead.
+fn head_starts(profile: Profile) -> &'static [EngineName] {
+    use EngineName::*;
+    match profile {
+        Profile { is_state_machine: true, .. } => {
+            &[Execution, Unrolling, Listing, Listing, Refinement, Unrolling, Refinement]
+        }
+        Profile { is_harness: true, .. } => &[Execution, Unrolling, Execution, Unrolling],
+        _ => &[Execution],
+    }
+}
+
+/// The rounds that an engine sits out at first.
+fn lag(name: EngineName, profile: Profile, property: Property) -> u32 {
+    use EngineName::*;
+    // The provers settle checks one by one, which `check` reports even without a verdict.
+    let favours_words = profile.is_state_machine && !matches!(property, Property::Termination | Property::Checks(_));
+    match name {
+        Contracts | Recurrences if favours_words => 2,
+        _ if !name.needs_machine() || profile.is_state_machine => 0,
+        _ if profile.is_recursive => 3,
+        _ => 1,
     }
 }
 
@@ -101,13 +137,25 @@ pub fn verify_until_stopped(
 ) -> Outcome {
     let mut context = Context::new(program, property);
     context.monitor = monitor;
-    let mut schedule = Schedule::new(context, engines, report);
-    let decided = schedule.first_rounds(u32::MAX).or_else(|| schedule.rounds(u32::MAX, |_| true));
-    decided.unwrap_or_else(|| schedule.undecided())
+    Schedule::new(context, engines, report).until_stopped()
+}
+
+/// Unrolls to at most `depth`. The caller must have a deadline.
+pub fn verify_to_depth(
+    program: &Program,
+    property: Property,
+    depth: u32,
+    monitor: &dyn Monitor,
+    report: &mut dyn FnMut(Progress),
+) -> Outcome {
+    let mut context = Context::new(program, property);
+    (context.monitor, context.depth_bound) = (monitor, Some((depth, false)));
+    Schedule::new(context, &[EngineName::Unrolling], report).until_stopped()
 }
 
 struct Schedule<'a, 'r> {
     context: Context<'a>,
+    profile: Profile,
     turns: Vec<Turn>,
     partial: PartialProof,
     report: &'r mut dyn FnMut(Progress),
@@ -118,6 +166,8 @@ struct Turn {
     /// `None` once it has given up.
     engine: Option<Box<dyn Engine>>,
     rounds: u32,
+    /// The rounds that it sits out before its next turn.
+    pause: u32,
     doubts: Vec<Doubt>,
 }
 
@@ -128,16 +178,32 @@ impl<'a, 'r> Schedule<'a, 'r> {
             TURNS.into_iter().filter(|turn| engines.iter().any(|name| selected(*name, property) == Some(*turn)));
         let chosen =
             chosen.filter(|name| *name != EngineName::Shapes || chora_shape::is_relevant(context.program, property));
-        let turns = chosen.map(|name| Turn { name, engine: Some(start(name, property)), rounds: 0, doubts: vec![] });
+        // Without a loop, unrolling does all that a machine can.
+        let profile = Profile::of(context.program);
+        let needs_machines = profile.has_loops || !engines.contains(&EngineName::Unrolling);
+        let turns = chosen.filter(|name| needs_machines || !name.needs_machine()).map(|name| {
+            let pause = lag(name, profile, property);
+            Turn { name, engine: Some(start(name, property)), rounds: 0, pause, doubts: vec![] }
+        });
         let turns = turns.collect();
-        Self { context, turns, partial: PartialProof::default(), report }
+        Self { context, profile, turns, partial: PartialProof::default(), report }
+    }
+
+    fn until_stopped(mut self) -> Outcome {
+        let decided = self.first_rounds(u32::MAX).or_else(|| self.rounds(u32::MAX, |_| true));
+        decided.unwrap_or_else(|| self.undecided())
     }
 
     fn first_rounds(&mut self, most: u32) -> Option<Outcome> {
-        // Execution's first two rounds cost less than starting Z3, so it stays one round ahead.
-        let head_start = self.turns.iter().position(|turn| turn.name == EngineName::Execution);
-        (head_start.and_then(|index| self.take_turn(index)))
-            .or_else(|| self.rounds(most, |turn| turn.rounds < turn.name.first_rounds()))
+        for &name in head_starts(self.profile) {
+            let Some(index) = self.turns.iter().position(|turn| turn.name == name) else { continue };
+            // A harness that is not decided at once may need the provers after all.
+            self.turns[index].pause += u32::from(name == EngineName::Unrolling);
+            if let Some(outcome) = self.take_turn(index) {
+                return Some(outcome);
+            }
+        }
+        self.rounds(most, |turn| turn.rounds < turn.name.first_rounds())
     }
 
     /// At most `most` rounds, among the engines that are due and have not given up.
@@ -151,7 +217,14 @@ impl<'a, 'r> Schedule<'a, 'r> {
             if players.is_empty() {
                 break;
             }
-            if let Some(outcome) = players.into_iter().find_map(|index| self.take_turn(index)) {
+            let play = |index: usize| match &mut self.turns[index].pause {
+                0 => self.take_turn(index),
+                pause => {
+                    *pause -= 1;
+                    None
+                }
+            };
+            if let Some(outcome) = players.into_iter().find_map(play) {
                 return Some(outcome);
             }
             extend_partial_proof(&self.context, &mut self.partial);
@@ -173,6 +246,7 @@ impl<'a, 'r> Schedule<'a, 'r> {
         };
         !is_search(turn)
             && turn.name != EngineName::Shapes
+            && !turn.name.needs_machine()
             && self.context.property.concerns_memory()
             && self.turns.iter().filter(|turn| is_search(turn)).any(is_close)
             && has_open_opaque_check()
@@ -181,7 +255,7 @@ impl<'a, 'r> Schedule<'a, 'r> {
     fn take_turn(&mut self, index: usize) -> Option<Outcome> {
         let mut engine = self.turns[index].engine.take()?;
         let (working, so_far) = (self.turns[index].name, self.undecided());
-        let Self { context, turns, partial, report } = self;
+        let Self { context, turns, partial, report, .. } = self;
         report(Progress { working, so_far });
         let turn = &mut turns[index];
         context.monitor.notice(Event::Turn { engine: working, round: turn.rounds, model: &context.model() });
@@ -248,5 +322,6 @@ fn conclude(context: &Context, evidence: Evidence, partial: &PartialProof, engin
         Verdict::True(_) => survey(context, &assertions),
         Verdict::False(_) | Verdict::Unknown(_) => UndefinedBehaviour::default(),
     };
-    Outcome { verdict, engine, assertions, undefined }
+    let cleared_depth = context.depth_bound.and_then(|(depth, is_cleared)| is_cleared.then_some(depth));
+    Outcome { verdict, engine, assertions, undefined, cleared_depth }
 }

@@ -4,7 +4,7 @@ use super::execution::Suspect;
 use super::{Attempt, Context, Engine};
 use chora_checker::{Evidence, Proof};
 use chora_explore::Doubt;
-use chora_explore::unrolled::{Conclusion, Limits, MOST_WORK, unroll};
+use chora_explore::unrolled::{Conclusion, Limits, MOST_WORK, unroll, unroll_to};
 
 /// The work and the effort of the first rounds. Each later round doubles the last of them.
 const BUDGETS: [(u64, u64); 4] = [(60_000, 60_000), (400_000, 500_000), (1_500_000, 1_500_000), (3_000_000, 3_000_000)];
@@ -31,7 +31,11 @@ impl Engine for Unrolling {
         let (work, effort) = budgets(round);
         let mut limits = Limits { depth: self.depth, work, effort };
         loop {
-            let unrolling = unroll(context.program, context.property, limits);
+            let bound = context.depth_bound.map_or(u32::MAX, |(bound, _)| bound);
+            self.depth = self.depth.min(bound);
+            limits.depth = self.depth;
+            let unrolling =
+                if self.depth == bound { unroll_to } else { unroll }(context.program, context.property, limits);
             for inputs in unrolling.faulty_inputs {
                 Suspect { fault: None, inputs }.add_to(&mut context.suspects);
             }
@@ -41,14 +45,23 @@ impl Engine for Unrolling {
                 Conclusion::Proved(proof) => return Attempt::Decided(Evidence::Proof(Proof::Unrolled(proof))),
                 Conclusion::Violated(run) => return Attempt::Decided(Evidence::Counterexample(run)),
                 Conclusion::Blocked(doubt) => return Attempt::GaveUp(vec![doubt]),
+                Conclusion::TooShallow(Doubt { at, reason }) if self.depth == bound => {
+                    context.depth_bound = Some((bound, true));
+                    return Attempt::GaveUp(vec![Doubt {
+                        at,
+                        reason: format!("no violation up to {bound}, but {reason}"),
+                    }]);
+                }
                 Conclusion::TooShallow(doubt) => self.too_shallow = Some(doubt),
                 Conclusion::OverBudget => {
                     let least = self.cleared.map_or(1, |cleared| cleared.depth.saturating_add(1));
-                    if self.depth <= least && is_out_of_memory(limits, spent) {
+                    if (self.depth <= least || unrolling.cuts_nothing) && is_out_of_memory(limits, spent) {
                         return Attempt::GaveUp(self.doubts());
                     }
                     // A leap that was too long is halved, lest a violation at a lesser depth be missed.
-                    self.depth = self.depth.midpoint(least);
+                    if !unrolling.cuts_nothing {
+                        self.depth = self.depth.midpoint(least);
+                    }
                     return Attempt::Retry(self.doubts());
                 }
             }
@@ -75,7 +88,7 @@ impl Unrolling {
 }
 
 /// The work and the effort that all the unrollings of a round share.
-fn budgets(round: u32) -> (u64, u64) {
+pub fn budgets(round: u32) -> (u64, u64) {
     let listed = round.min(BUDGETS.len() as u32 - 1);
     let ((work, effort), factor) = (BUDGETS[listed as usize], 2u64.saturating_pow(round - listed));
     (work.saturating_mul(factor), effort.saturating_mul(factor))

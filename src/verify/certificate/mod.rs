@@ -62,7 +62,7 @@ pub fn attach(
         Proof::Ranked(ranked) => (ranked.certificate(), Some(ranked.measures(input.program()))),
         Proof::Shaped(_) => return without("a proof by shapes has none"),
         Proof::Unrolled(_) | Proof::Explored(_) => {
-            return without("a proof by execution or unrolling has none; try --engine contracts");
+            return without("a proof by execution, unrolling or a state machine has none; try --engine contracts");
         }
     };
     supervisor.provisionally(without("the run was stopped before it was complete"));

@@ -6,7 +6,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
-use sampler::{Corner, Sampler};
+use sampler::{Corner, Level, Sampler};
 pub use shrink::shrunk;
 pub use survey::{Suspect, UndefinedBehaviour, survey};
 
@@ -37,15 +37,20 @@ const MOST_DOUBLINGS: u32 = 32;
 /// The most steps that the run of a hint gets.
 const HINT_STEPS: u64 = 1 << 22;
 
+/// Smaller inputs are common among the samples.
+const FIRST_LEVEL: u32 = 12;
+
 pub struct Execution {
     explorer: Explorer,
     sampler: Option<Sampler>,
     hints_tried: usize,
+    /// The least power of two, as its exponent, for which no run has been seen to end.
+    level: u32,
 }
 
 impl Execution {
     pub fn new(property: Property) -> Self {
-        Self { explorer: Explorer::new(property), sampler: None, hints_tried: 0 }
+        Self { explorer: Explorer::new(property), sampler: None, hints_tried: 0, level: FIRST_LEVEL }
     }
 
     /// The steps for exploring and for sampling. After the first rounds comes one that only finishes an exploration
@@ -64,6 +69,20 @@ impl Execution {
             let inputs = Lasso { stem: hint.iter().copied().map(Input::int).collect(), cycle: Vec::new() };
             search.try_run(Manner::Skipping, &mut Script::new(&inputs), scaled(HINT_STEPS, search.code))
         })
+    }
+
+    /// Doubles all inputs for as long as the runs end. A sum may wrap around only in a run that is too long to be
+    /// sampled, while that of the largest inputs never ends.
+    fn climb(&mut self, search: &mut Search, budget: u64) -> Option<Counterexample> {
+        let limit = search.spent + budget;
+        while self.level < u32::BITS && budget >> self.level > 4 {
+            let found = search.try_run(Manner::Skipping, &mut Level(1 << self.level), limit - search.spent);
+            if found.is_some() || search.spent >= limit {
+                return found;
+            }
+            self.level += 1;
+        }
+        None
     }
 
     fn sample(&mut self, search: &mut Search, budget: u64) -> Option<Counterexample> {
@@ -141,7 +160,8 @@ impl Engine for Execution {
         }
         if sampling > 0
             && self.explorer.reads_inputs()
-            && let Some(counterexample) = self.sample(&mut search, sampling)
+            && let Some(counterexample) =
+                self.sample(&mut search, sampling).or_else(|| self.climb(&mut search, sampling / 4))
         {
             return violated(counterexample);
         }

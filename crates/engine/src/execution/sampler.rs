@@ -83,6 +83,15 @@ impl Oracle for Corner {
     }
 }
 
+/// Gives every input the same number.
+pub struct Level(pub i128);
+
+impl Oracle for Level {
+    fn input(&mut self, _: &Request) -> Number {
+        Number::Int(self.0)
+    }
+}
+
 const REMEMBERED_INPUTS: usize = 16;
 
 pub struct Sampler {

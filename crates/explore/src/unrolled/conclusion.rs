@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::mem::take;
 
-use super::executor::{Cut, Dropped, Executor, Obstacle};
-use super::{Conclusion, Limits, Unrolled, Unrolling};
+use super::executor::{Dropped, Executor, Obstacle};
+use super::{Conclusion, Limits, Method, Unrolled, Unrolling};
 use crate::subject::Subject;
 use crate::{Doubt, Input, ReplayRefusal, replay};
 use chora_logic::bits::{Bits, Decision, Sample};
@@ -29,21 +29,25 @@ enum Feasibility<Cause> {
 }
 
 impl Executor<'_> {
-    /// Each check gives `None` if it has nothing against a proof.
-    pub fn conclude(mut self) -> Unrolling {
+    /// Each check gives `None` if it has nothing against a proof. `clears_depth` is as in [`super::unroll_to`].
+    pub fn conclude(mut self, clears_depth: bool) -> Unrolling {
         let (mut unconfirmed, mut faulty_inputs) = (None, Vec::new());
-        let is_exhausted = self.circuit.is_exhausted();
-        let conclusion = (self.check_violations(&mut unconfirmed))
+        let (is_exhausted, cuts_nothing) = (self.circuit.is_exhausted(), self.cuts.is_empty());
+        let mut conclusion = (self.check_violations(&mut unconfirmed))
             .or_else(|| self.check_futility(&mut faulty_inputs))
             .or_else(|| self.check_cuts(is_exhausted))
             .or_else(|| unconfirmed.clone().map(Conclusion::Blocked))
             .or_else(|| self.check_obstacles(&mut faulty_inputs))
             .unwrap_or_else(|| {
-                let (subject, depth) = (Subject::new(self.program, self.property), self.limits.depth);
-                Conclusion::Proved(Unrolled { subject, depth, assumed_away: self.check_assumed(&mut faulty_inputs) })
+                let (subject, method) = (Subject::new(self.program, self.property), Method::Depth(self.limits.depth));
+                Conclusion::Proved(Unrolled { subject, method, assumed_away: self.check_assumed(&mut faulty_inputs) })
             });
+        if clears_depth && matches!(conclusion, Conclusion::TooShallow(_)) {
+            let blocked = unconfirmed.clone().map(Conclusion::Blocked);
+            conclusion = blocked.or_else(|| self.check_obstacles(&mut faulty_inputs)).unwrap_or(conclusion);
+        }
         let spent = Limits { work: self.circuit.work(), effort: self.effort_spent(), ..self.limits };
-        Unrolling { conclusion, spent, unconfirmed, faulty_inputs }
+        Unrolling { conclusion, spent, cuts_nothing, unconfirmed, faulty_inputs }
     }
 
     /// Replays feasible violations until one is confirmed. `None` if there is none, or if all were refused, in which
@@ -95,14 +99,7 @@ impl Executor<'_> {
         if is_exhausted {
             return Some(Conclusion::OverBudget);
         }
-        let construct = match cut.cause {
-            Cut::Loop => "loop",
-            Cut::Recursion => "recursion",
-            Cut::LibraryCall => "library call",
-            Cut::Statement => "statement",
-        };
-        let reason = format!("the {construct} is not shown to end within depth {}", self.limits.depth);
-        Some(Conclusion::TooShallow(Doubt { at: Some(cut.at), reason }))
+        Some(Conclusion::TooShallow(Doubt { at: Some(cut.at), reason: cut.cause.reason(self.limits.depth) }))
     }
 
     /// `None` if no run meets an obstacle.
@@ -113,16 +110,10 @@ impl Executor<'_> {
             Feasibility::Feasible(obstacle) => obstacle,
             Feasibility::Unknown(_) => return Some(Conclusion::OverBudget),
         };
-        let reason = match obstacle.cause {
-            Obstacle::Fault(fault) => {
-                if fault.is_undefined_behaviour() {
-                    faulty_inputs.push(self.inputs.under(&self.circuit, self.decider.model()));
-                }
-                format!("a run may meet {fault}")
-            }
-            Obstacle::BlockingAssumption => "an assumption may fail, which blocks forever".to_owned(),
-        };
-        Some(Conclusion::Blocked(Doubt { at: Some(obstacle.at), reason }))
+        if matches!(&obstacle.cause, Obstacle::Fault(fault) if fault.is_undefined_behaviour()) {
+            faulty_inputs.push(self.inputs.under(&self.circuit, self.decider.model()));
+        }
+        Some(Conclusion::Blocked(Doubt { at: Some(obstacle.at), reason: obstacle.cause.reason() }))
     }
 
     /// Over-approximates the faults that a run was assumed away for, and adds inputs for those that are feasible.

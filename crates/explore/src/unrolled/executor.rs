@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::flow::Site;
+use super::heads::Heads;
 use super::inputs::Inputs;
 use super::state::{Binding, Origin, Slot, State, Value};
 use super::{Limits, MOST_WORK};
@@ -18,6 +19,7 @@ use chora_program::{
 const PRUNING_EFFORT: u64 = 400_000;
 
 /// Runs that were not followed beyond `at`, and why.
+#[derive(Clone)]
 pub(super) struct Dropped<Cause> {
     pub condition: Bits,
     pub cause: Cause,
@@ -34,10 +36,37 @@ pub(super) enum Cut {
 }
 
 /// Why nothing is known of how a run goes on.
+#[derive(Clone)]
 pub(super) enum Obstacle {
     Fault(Fault),
     /// A `__VERIFIER_assume` fails, and so waits forever.
     BlockingAssumption,
+    /// A loop that is cut open changes what no latch can hold.
+    ChangingShape,
+}
+
+impl Cut {
+    pub fn reason(self, depth: u32) -> String {
+        let construct = match self {
+            Self::Loop => "loop",
+            Self::Recursion => "recursion",
+            Self::LibraryCall => "library call",
+            Self::Statement => "statement",
+        };
+        format!("the {construct} is not shown to end within depth {depth}")
+    }
+}
+
+impl Obstacle {
+    pub fn reason(&self) -> String {
+        match self {
+            Self::Fault(fault) => format!("a run may meet {fault}"),
+            Self::BlockingAssumption => "an assumption may fail, which blocks forever".to_owned(),
+            Self::ChangingShape => {
+                "an object or its address may outlive the round of this loop that made it".to_owned()
+            }
+        }
+    }
 }
 
 /// A method that returns `None` has left no run in its state, which must not be used again.
@@ -84,8 +113,8 @@ pub(super) struct Executor<'p> {
     pub fixed_input: Option<i128>,
     /// The function of the innermost frame.
     pub function: FunctionId,
-    /// If leaks count: the values of the callers' variables.
-    pub held_by_callers: Vec<Binding>,
+    /// Set if loops are cut open into the steps of a transition system.
+    pub heads: Option<Heads>,
     /// Inside the library, the user's call of it.
     pub blamed: Option<Location>,
     pub at: Location,
@@ -127,7 +156,7 @@ impl<'p> Executor<'p> {
             catching: None,
             fixed_input: None,
             function: program.start,
-            held_by_callers: Vec::new(),
+            heads: None,
             blamed: None,
             at: Location::default(),
         }
@@ -136,7 +165,8 @@ impl<'p> Executor<'p> {
     /// The state before the start function, with all static storage zero.
     pub fn initial_state(&mut self) -> State {
         let (statics, objects) = (Rc::default(), Rc::default());
-        let mut state = State { path: Path::ROOT, locals: Vec::new(), statics, objects, is_unmodelled: Bits::FALSE };
+        let mut state =
+            State { path: Path::ROOT, locals: Vec::new(), caller: None, statics, objects, is_unmodelled: Bits::FALSE };
         let statics = statics_of(self.program).map(|variable| match self.program.variable(variable).storage {
             Storage::Register(ty) => Value::number(Bits::constant(self.width(ty), 0)),
             Storage::Memory { size, .. } => self.allocate(&mut state, Origin::Static(variable), self.word(size), true),

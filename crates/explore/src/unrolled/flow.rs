@@ -4,12 +4,12 @@ use std::rc::Rc;
 
 use super::MOST_WORK;
 use super::executor::{Cut, Executor, Obstacle, statics_of};
-use super::state::{Binding, Slot, State, Value};
+use super::state::{Binding, Caller, Slot, State, Value};
 use chora_logic::bits::Bits;
 use chora_program::cfg::Component;
 use chora_program::{
-    BlockId, Callee, Category, Expr, Fault, Function, FunctionId, Nature, Property, Scalar, StatementKind, Storage,
-    Terminator, Treatment, Unmodelled,
+    BlockId, Callee, Category, Expr, Fault, Function, FunctionId, Location, Nature, Property, Scalar, StatementKind,
+    Storage, Terminator, Treatment, Unmodelled,
 };
 
 /// This many rounds that decide nothing about the inputs count as one unit of depth.
@@ -20,7 +20,7 @@ const CONCRETE_CALL: u64 = 16;
 const MOST_OPEN_CALLS: u32 = 1 << 18;
 
 /// A place that a run can come back to: the head of a cycle, or with no `head` the entry of the function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Site {
     pub function: FunctionId,
     pub head: Option<BlockId>,
@@ -43,6 +43,9 @@ impl Executor<'_> {
     pub fn explore(&mut self) {
         let (mut state, start) = (self.initial_state(), self.program.start);
         state.locals = vec![None; self.program.function(start).locals.len()];
+        if let Some(starts) = self.heads.as_ref().map(|heads| heads.places[0].is_here) {
+            state.path = self.narrowed(state.path, starts);
+        }
         self.run_function(state, start, 0);
     }
 
@@ -108,6 +111,18 @@ impl Executor<'_> {
     fn run_cycle(&mut self, frame: &mut Frame, head: BlockId, body: &[Component<BlockId>]) {
         let (mut depth, mut symbolic_rounds) = (0, 0u64);
         let mut entering = self.merged(&mut frame.waiting[head.index()]);
+        let site = Site { function: frame.function, head: Some(head) };
+        if self.heads.as_ref().is_some_and(|heads| heads.is_cut_open(site)) {
+            let from_within = self.run_round(frame, head, body, None);
+            let Some(entering) = self.merged(&mut entering.into_iter().chain(from_within).collect()) else { return };
+            self.at = self.location_of(site);
+            let Some((place, general)) = self.open_loop(site, entering) else { return };
+            if let Some(again) = self.run_round(frame, head, body, Some(general.clone())) {
+                self.at = self.location_of(site);
+                self.arrive(&place, &general, again);
+            }
+            return;
+        }
         loop {
             let decisions = self.decisions;
             let Some(state) = self.run_round(frame, head, body, entering) else { return };
@@ -116,7 +131,9 @@ impl Executor<'_> {
             depth += if is_symbolic { CONCRETE_PER_DEPTH } else { 1 };
             // Asking ever more rarely wastes at most as many rounds as were needed.
             let is_due = is_symbolic && (symbolic_rounds < 8 || symbolic_rounds.is_power_of_two());
-            if self.admit(Site { function: frame.function, head: Some(head) }, &state, depth, is_due).is_none() {
+            if let Some(heads) = self.heads.as_mut().filter(|_| depth > 2 * CONCRETE_PER_DEPTH) {
+                return heads.cut_open(site);
+            } else if self.admit(site, &state, depth, is_due).is_none() {
                 return;
             }
             entering = Some(state);
@@ -153,14 +170,14 @@ impl Executor<'_> {
         {
             frontier.push((site, state.clone()));
         }
-        let function = self.program.function(site.function);
-        match site.head {
-            None => self.at = function.at,
-            Some(head) => {
-                self.at = function.loops.iter().find(|source| source.head == head).map_or(self.at, |source| source.at)
-            }
-        }
+        self.at = self.location_of(site);
         self.cut(state, if site.head.is_some() { Cut::Loop } else { Cut::Recursion })
+    }
+
+    fn location_of(&self, site: Site) -> Location {
+        let function = self.program.function(site.function);
+        let Some(head) = site.head else { return function.at };
+        function.loops.iter().find(|source| source.head == head).map_or(self.at, |source| source.at)
     }
 
     fn run_block(&mut self, frame: &mut Frame, block: BlockId, mut state: State) -> Option<()> {
@@ -181,8 +198,10 @@ impl Executor<'_> {
                     frame.waiting[target.index()].extend(state);
                 }
             }
-            // A proof covers no run that goes on forever, but it does drop those that overflow.
-            Terminator::Overtaking { next, .. } if self.property.treats(&Fault::Overflow) != Treatment::AssumedAway => {
+            // A complete unrolling covers no run that goes on forever, but it does drop those that overflow.
+            Terminator::Overtaking { next, .. }
+                if self.heads.is_none() && self.property.treats(&Fault::Overflow) != Treatment::AssumedAway =>
+            {
                 frame.waiting[next.index()].push(state);
             }
             Terminator::Overtaking { next, aside } => {
@@ -313,7 +332,6 @@ impl Executor<'_> {
             Callee::Direct(function) => return self.call(frame, state, *function, &values),
             Callee::Indirect(pointer) => self.evaluate(&mut state, pointer)?,
         };
-        let locals = state.locals.clone();
         let (mut rest, mut returned) = (Some(state), Vec::<State>::new());
         for id in self.calls.address_taken().clone() {
             let Some(state) = rest.take() else { break };
@@ -327,14 +345,15 @@ impl Executor<'_> {
             self.at = at;
             if !fits || result.is_some() && result != function.result {
                 self.fail::<()>(&state, Fault::InvalidCall);
-            } else if let Some((state, slot)) = self.call(frame, state, id, &values) {
-                returned.push(State { locals: vec![result.and(slot)], ..state });
+            } else if let Some((mut state, slot)) = self.call(frame, state, id, &values) {
+                state.locals.push(result.and(slot));
+                returned.push(state);
             }
         }
         self.at = at;
         rest.and_then(|state| self.fail::<()>(&state, Fault::InvalidCall));
         let mut state = self.merged(&mut returned)?;
-        let result = std::mem::replace(&mut state.locals, locals)[0];
+        let result = state.locals.pop()?;
         Some((state, result))
     }
 
@@ -351,7 +370,8 @@ impl Executor<'_> {
         } else if !function.has_body() {
             return self.call_unknown(state, function, arguments);
         }
-        let callers = std::mem::replace(&mut state.locals, vec![None; function.locals.len()]);
+        let locals = std::mem::replace(&mut state.locals, vec![None; function.locals.len()]);
+        state.caller = Some(Rc::new(Caller { function: frame.function, locals, caller: state.caller.take() }));
         for (&parameter, &argument) in function.parameters.iter().zip(arguments) {
             self.set_slot(&mut state, parameter, Binding::of(argument));
         }
@@ -365,16 +385,14 @@ impl Executor<'_> {
             depth += if is_symbolic { CONCRETE_PER_DEPTH } else { CONCRETE_CALL };
             self.admit(Site { function: callee, head: None }, &state, depth, is_symbolic)?;
         }
-        let (blamed, held) = (self.blamed, self.held_by_callers.len());
+        let blamed = self.blamed;
         self.blamed = function.blames_caller().then(|| self.location());
-        if self.property.covers(Category::Leak) {
-            self.held_by_callers.extend(self.roots_among(frame.function, &callers));
-        }
         let returned = self.run_function(state, callee, depth);
         self.blamed = blamed;
-        self.held_by_callers.truncate(held);
         let mut state = returned?;
-        let result = std::mem::replace(&mut state.locals, callers)[0];
+        let mut caller = Rc::unwrap_or_clone(state.caller.take()?);
+        let result = std::mem::replace(&mut state.locals, std::mem::take(&mut caller.locals))[0];
+        state.caller = caller.caller.take();
         Some((state, result))
     }
 

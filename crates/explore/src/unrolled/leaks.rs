@@ -34,7 +34,7 @@ impl Executor<'_> {
     }
 
     /// What the `locals` of a frame of `function` keep from being lost.
-    pub fn roots_among(&self, function: FunctionId, locals: &[Slot]) -> Vec<Binding> {
+    fn roots_among(&self, function: FunctionId, locals: &[Slot]) -> Vec<Binding> {
         let locals = self.program.function(function).locals.iter().zip(locals);
         locals.filter(|(variable, _)| self.program.is_root(**variable)).filter_map(|(_, slot)| *slot).collect()
     }
@@ -49,7 +49,8 @@ impl Executor<'_> {
         let mut reached: BTreeMap<_, _> =
             state.objects.iter().map(|(name, object)| (*name, Bits::constant(1, is_root(object.origin)))).collect();
         let mut roots = self.roots_among(self.function, &state.locals);
-        roots.extend(self.held_by_callers.iter().chain(state.statics.iter().flatten()));
+        roots.extend(state.callers().flat_map(|caller| self.roots_among(caller.function, &caller.locals)));
+        roots.extend(state.statics.iter().flatten());
         roots.retain(|root| root.value.object.width() == self.width(Scalar::Pointer));
         for root in roots {
             for target in self.targets(state, root.value) {

@@ -11,7 +11,9 @@ use chora_program::{Fault, Scalar, Storage, Unmodelled, VariableId};
 impl Object {
     pub fn new(origin: Origin, size: Bits, starts_zeroed: bool) -> Self {
         let data = if starts_zeroed { Array::ZEROS } else { Array::arbitrary() };
-        let contents = Contents { data, objects: Array::ZEROS, written: Array::ZEROS };
+        let [data, objects, written] =
+            [data, Array::ZEROS, Array::ZEROS].map(|array| array.of_size(size.value().unwrap_or(u64::MAX)));
+        let contents = Contents { data, objects, written };
         Self { origin, size, is_live: Bits::TRUE, starts_zeroed, is_read_only: false, contents }
     }
 }

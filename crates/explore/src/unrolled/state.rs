@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use chora_logic::bits::{Array, Bits, Circuit, Path, Paths};
-use chora_program::{Location, VariableId};
+use chora_program::{FunctionId, Location, VariableId};
 
 /// A number, or a pointer as an object's name and an offset. The object of a number is 0, as is that of a pointer
 /// made from a number. An integer as wide as a pointer may hold one.
@@ -53,7 +53,7 @@ impl Binding {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Origin {
     Static(VariableId),
     Local(VariableId),
@@ -93,11 +93,29 @@ pub(super) struct Object {
     pub contents: Contents,
 }
 
+/// A frame that waits for a call to return.
+#[derive(Clone)]
+pub(super) struct Caller {
+    pub function: FunctionId,
+    pub locals: Vec<Slot>,
+    pub caller: Option<Rc<Caller>>,
+}
+
+impl Drop for Caller {
+    /// The chain is as long as the recursion is deep, so it is not dropped recursively.
+    fn drop(&mut self) {
+        while let Some(mut next) = self.caller.take().and_then(Rc::into_inner) {
+            self.caller = next.caller.take();
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct State {
     pub path: Path,
-    /// Those of the innermost frame; the callers keep their own.
+    /// Those of the innermost frame.
     pub locals: Vec<Slot>,
+    pub caller: Option<Rc<Caller>>,
     pub statics: Rc<Vec<Slot>>,
     /// By name. An object that is missing has ended.
     pub objects: Rc<BTreeMap<u64, Object>>,
@@ -106,12 +124,25 @@ pub(super) struct State {
 }
 
 impl State {
+    /// Innermost first.
+    pub fn callers(&self) -> impl Iterator<Item = &Caller> {
+        std::iter::successors(self.caller.as_deref(), |frame| frame.caller.as_deref())
+    }
+
     /// The runs of both, which have no run in common.
     pub fn merge(mut self, other: Self, circuit: &mut Circuit, paths: &mut Paths) -> Self {
         let (path, mine) = paths.join(circuit, self.path, other.path);
         self.path = path;
         self.is_unmodelled = circuit.ite(mine, self.is_unmodelled, other.is_unmodelled);
         merge_slots(circuit, mine, &mut self.locals, &other.locals);
+        let (mut callers, mut others) = (&mut self.caller, &other.caller);
+        while let (Some(caller), Some(other)) = (callers, others)
+            && !Rc::ptr_eq(caller, other)
+        {
+            let caller = Rc::make_mut(caller);
+            merge_slots(circuit, mine, &mut caller.locals, &other.locals);
+            (callers, others) = (&mut caller.caller, &other.caller);
+        }
         if !Rc::ptr_eq(&self.statics, &other.statics) {
             merge_slots(circuit, mine, Rc::make_mut(&mut self.statics).as_mut_slice(), &other.statics);
         }

@@ -11,9 +11,17 @@ use super::{Bits, Circuit, Op, Sign};
 /// A shared layer of up to this many words is copied when it is written to; a larger one is covered by a new layer.
 const COPIED_WORDS: usize = 32;
 
+const GLANCED_LAYERS: usize = 256;
+/// A read whose offset can have no more values than this is a choice among reads at constant offsets.
+const MOST_CANDIDATES: u64 = 64;
+
 /// All offsets into one array have the same width.
 #[derive(Clone)]
-pub struct Array(Option<Rc<Layer>>);
+pub struct Array {
+    top: Option<Rc<Layer>>,
+    /// What a read beyond so many bytes gives is not specified.
+    size: u64,
+}
 
 enum Layer {
     /// Any bytes. Holds the reads so far, as offset and word, which later ones must agree with.
@@ -27,6 +35,7 @@ enum Layer {
         offset: Bits,
         word: Bits,
         below: Array,
+        reads: Memo,
     },
     Span {
         offset: Bits,
@@ -43,7 +52,7 @@ enum Layer {
     },
 }
 
-/// What a layer with two arrays beneath it has answered, by offset and size; without it reads take exponential time.
+/// What a layer has answered, by offset and size. Without it, reads through choices take exponential time.
 type Memo = RefCell<FxHashMap<(Bits, u32), Bits>>;
 
 enum Source {
@@ -66,33 +75,62 @@ fn deeper<T>(work: impl FnOnce() -> T) -> T {
 
 impl Drop for Array {
     fn drop(&mut self) {
-        if let Some(layer) = self.0.take().and_then(Rc::into_inner) {
+        if let Some(layer) = self.top.take().and_then(Rc::into_inner) {
             deeper(|| drop(layer));
         }
     }
 }
 
 impl Array {
-    pub const ZEROS: Self = Self(None);
+    pub const ZEROS: Self = Self { top: None, size: u64::MAX };
 
     pub fn arbitrary() -> Self {
-        Self::of(Layer::Arbitrary(RefCell::default()))
+        Self::ZEROS.under(Layer::Arbitrary(RefCell::default()))
     }
 
-    fn of(layer: Layer) -> Self {
-        Self(Some(Rc::new(layer)))
+    /// The same bytes, of which only the first `size` will be read.
+    pub fn of_size(mut self, size: u64) -> Self {
+        self.size = size;
+        self
+    }
+
+    fn under(&self, layer: Layer) -> Self {
+        Self { top: Some(Rc::new(layer)), size: self.size }
     }
 
     /// Whether the two are known, without a look at their contents, to be equal.
     pub fn is_same(&self, other: &Self) -> bool {
-        self.0.as_ref().map(Rc::as_ptr) == other.0.as_ref().map(Rc::as_ptr)
+        self.top.as_ref().map(Rc::as_ptr) == other.top.as_ref().map(Rc::as_ptr)
+    }
+
+    /// Whether it is seen at a glance to depend on no variable.
+    pub fn is_constant(&self) -> bool {
+        let (mut pending, is_constant) = (vec![self], |term: &Bits| term.value().is_some());
+        for _ in 0..GLANCED_LAYERS {
+            let Some(array) = pending.pop() else { return true };
+            match array.top.as_deref() {
+                None => {}
+                Some(Layer::Words { words, below }) if words.values().all(is_constant) => pending.push(below),
+                Some(Layer::Span { offset, length, source, below, .. }) => {
+                    let (Source::Byte(term) | Source::Array { offset: term, .. }) = source;
+                    if ![offset, length, term].into_iter().all(is_constant) {
+                        return false;
+                    } else if let Source::Array { array, .. } = source {
+                        pending.push(array);
+                    }
+                    pending.push(below);
+                }
+                Some(_) => return false,
+            }
+        }
+        false
     }
 
     pub fn choice(condition: Bits, then: Self, otherwise: Self) -> Self {
         match condition.value() {
             Some(0) => otherwise,
             None if !then.is_same(&otherwise) => {
-                Self::of(Layer::Choice { condition, then, otherwise, reads: Memo::default() })
+                then.clone().under(Layer::Choice { condition, then, otherwise, reads: Memo::default() })
             }
             _ => then,
         }
@@ -100,28 +138,28 @@ impl Array {
 
     /// Stores a word of whole bytes.
     pub fn write(&mut self, circuit: &mut Circuit, offset: Bits, word: Bits) {
-        if self.0.is_none() && word.value() == Some(0) {
+        if self.top.is_none() && word.value() == Some(0) {
             return;
         }
         let Some(start) = offset.value() else {
-            *self = Self::of(Layer::Word { offset, word, below: self.clone() });
+            *self = self.under(Layer::Word { offset, word, below: self.clone(), reads: Memo::default() });
             return;
         };
-        if let Some(Layer::Words { words, .. }) = self.0.as_mut().and_then(Rc::get_mut) {
+        if let Some(Layer::Words { words, .. }) = self.top.as_mut().and_then(Rc::get_mut) {
             return overwrite(circuit, words, start, word);
         }
-        let (mut words, below) = match self.0.as_deref() {
+        let (mut words, below) = match self.top.as_deref() {
             Some(Layer::Words { words, below }) if words.len() <= COPIED_WORDS => (words.clone(), below.clone()),
             _ => (BTreeMap::new(), self.clone()),
         };
         overwrite(circuit, &mut words, start, word);
-        *self = Self::of(Layer::Words { words, below });
+        *self = self.under(Layer::Words { words, below });
     }
 
     /// Sets `length` bytes to `byte`.
     pub fn fill(&mut self, offset: Bits, length: Bits, byte: Bits) {
-        if self.0.is_some() || byte.value() != Some(0) {
-            *self = Self::of(Layer::Span {
+        if self.top.is_some() || byte.value() != Some(0) {
+            *self = self.under(Layer::Span {
                 offset,
                 length,
                 source: Source::Byte(byte),
@@ -133,18 +171,23 @@ impl Array {
 
     /// Sets `length` bytes to those of `array` that start at `from`.
     pub fn copy(&mut self, offset: Bits, length: Bits, array: &Self, from: Bits) {
-        if self.0.is_some() || array.0.is_some() {
+        if self.top.is_some() || array.top.is_some() {
             let source = Source::Array { array: array.clone(), offset: from };
-            *self = Self::of(Layer::Span { offset, length, source, below: self.clone(), reads: Memo::default() });
+            *self = self.under(Layer::Span { offset, length, source, below: self.clone(), reads: Memo::default() });
         }
     }
 
     /// The word of `bytes` bytes at `offset`, which is 1, 2, 4 or 8. Offsets must not wrap around within a word.
     /// Once the circuit is exhausted, this may over-approximate the word by a new variable.
     pub fn read(&self, circuit: &mut Circuit, offset: Bits, bytes: u32) -> Bits {
-        let Some(layer) = &self.0 else { return Bits::constant(8 * bytes, 0) };
-        let memo =
-            if let Layer::Span { reads, .. } | Layer::Choice { reads, .. } = &**layer { Some(reads) } else { None };
+        let Some(layer) = &self.top else { return Bits::constant(8 * bytes, 0) };
+        if let Some(word) = self.read_each_candidate(circuit, offset, bytes) {
+            return word;
+        }
+        let memo = match &**layer {
+            Layer::Word { reads, .. } | Layer::Span { reads, .. } | Layer::Choice { reads, .. } => Some(reads),
+            Layer::Arbitrary(_) | Layer::Words { .. } => None,
+        };
         circuit.spend(1);
         if let Some(word) = memo.and_then(|memo| memo.borrow().get(&(offset, bytes)).copied()) {
             return word;
@@ -161,20 +204,37 @@ impl Array {
         memo.inspect(|memo| _ = memo.borrow_mut().insert((offset, bytes), word));
         word
     }
+
+    /// Reads at constant offsets are shared, so a small array costs one choice for each cell and write, however many
+    /// reads follow.
+    fn read_each_candidate(&self, circuit: &mut Circuit, offset: Bits, bytes: u32) -> Option<Bits> {
+        offset.index()?;
+        let mut word = None;
+        for candidate in candidates(circuit, offset, self.size.checked_sub(bytes.into())?)? {
+            let candidate = offset.like(candidate);
+            let is_hit = circuit.equal(offset, candidate);
+            if is_hit != Bits::FALSE {
+                let cell = self.read(circuit, candidate, bytes);
+                word = Some(word.map_or(cell, |other| circuit.ite(is_hit, cell, other)));
+            }
+        }
+        word.or(Some(Bits::constant(8 * bytes, 0)))
+    }
 }
 
 impl Layer {
     /// `None` if the word may straddle what this layer holds, and must be read in halves. A byte never does.
     fn read_whole(&self, circuit: &mut Circuit, offset: Bits, bytes: u32) -> Option<Bits> {
         Some(match self {
-            Self::Arbitrary(reads) => (bytes == 1).then(|| reads.borrow_mut().byte(circuit, offset))?,
+            Self::Arbitrary(reads) if bytes == 1 => reads.borrow_mut().byte(circuit, offset),
+            Self::Arbitrary(reads) => reads.borrow_mut().untouched_word(circuit, offset, bytes)?,
             Self::Words { words, below } => {
                 let (low, high) = circuit.range(offset).bounds(Sign::Unsigned);
                 let near = overlapping(words, low as u64, (high as u64).saturating_add(bytes.into()));
                 let near = near.map(|(start, word)| (offset.like(start), word));
                 read_through(circuit, near, below, offset, bytes)?
             }
-            Self::Word { offset: start, word, below } => {
+            Self::Word { offset: start, word, below, .. } => {
                 read_through(circuit, [(*start, *word)], below, offset, bytes)?
             }
             Self::Span { offset: start, length, source, below, .. } => {
@@ -212,6 +272,20 @@ impl Layer {
 }
 
 impl Reads {
+    /// One new variable for a word of which no byte can have been read.
+    fn untouched_word(&mut self, circuit: &mut Circuit, offset: Bits, bytes: u32) -> Option<Bits> {
+        let start = offset.value().filter(|_| self.symbolic.is_empty())?;
+        let places = (0..bytes).map(|byte| (byte, offset.like(start.wrapping_add(byte.into()))));
+        places.clone().all(|(_, at)| !self.at.contains_key(&at)).then_some(())?;
+        let word = circuit.variable(8 * bytes);
+        for (byte, at) in places {
+            let part = circuit.extract(word, 8 * byte, 8);
+            self.at.insert(at, part);
+            self.all.push((at, part));
+        }
+        Some(word)
+    }
+
     /// A new variable, unless the offset equals that of an earlier read.
     fn byte(&mut self, circuit: &mut Circuit, offset: Bits) -> Bits {
         if let Some(&byte) = self.at.get(&offset) {
@@ -228,6 +302,17 @@ impl Reads {
         self.symbolic.extend(offset.index().map(|_| (offset, byte)));
         byte
     }
+}
+
+/// Over-approximates the values of `offset` up to `most`, if they are few.
+fn candidates(circuit: &mut Circuit, offset: Bits, most: u64) -> Option<Vec<u64>> {
+    if let Some(values) = circuit.values(offset) {
+        return Some(values.iter().copied().filter(|&value| value <= most).collect());
+    }
+    let ((base, shift), (low, high)) = (circuit.split_constant(offset), circuit.range(offset).bounds(Sign::Unsigned));
+    let step = 1u64 << circuit.trailing_zeros(base).min(16);
+    let (first, last) = ((low as u64).checked_add(shift.wrapping_sub(low as u64) % step)?, most.min(high as u64));
+    (last.checked_sub(first)? / step < MOST_CANDIDATES).then(|| (first..=last).step_by(step as usize).collect())
 }
 
 fn is_aligned(circuit: &Circuit, offset: Bits, bytes: u32) -> bool {

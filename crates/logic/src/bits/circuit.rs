@@ -4,6 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operation::{mask, number};
 use super::range::Range;
+use super::values::Values;
 use super::{Op, Sign};
 
 /// A circuit with a limit on its work is also exhausted at this size, which takes some hundred megabytes.
@@ -114,6 +115,8 @@ pub struct Circuit {
     gates: Vec<Gate>,
     known: Vec<Known>,
     shared: FxHashMap<Gate, Bits>,
+    /// What [`Self::values`] has found, by gate.
+    pub(super) values: FxHashMap<usize, Option<Values>>,
     work: u64,
     work_limit: Option<u64>,
 }
@@ -131,6 +134,11 @@ impl Circuit {
 
     pub fn gate(&self, term: Bits) -> Option<Gate> {
         term.index().map(|index| self.gates[index])
+    }
+
+    /// The gate at this position.
+    pub fn term(&self, index: usize) -> Bits {
+        Bits { is_constant: false, content: index as u64, width: self.gates[index].width }
     }
 
     /// A measure of the time spent: the gates asked for, shared or not, and whatever was added by [`Self::spend`].

@@ -221,6 +221,7 @@ impl Circuit {
                 }
             }
             _ if word.trailing_zeros() < self.trailing_zeros(a) => Bits::FALSE,
+            _ if self.values(a).is_some_and(|values| values.binary_search(&word).is_err()) => Bits::FALSE,
             _ if j != 0 => self.equal(x, a.like(word.wrapping_sub(j))),
             (Op::Extend(sign), &[inner]) => {
                 let narrow = inner.like(word);
@@ -276,6 +277,15 @@ impl Circuit {
             _ => {
                 if let Some([opposite]) = self.made_by(Op::Not, condition) {
                     return Some(self.ite(opposite, otherwise, then));
+                }
+                // x < y ? x : y is y < x ? y : x, so each minimum and maximum has one form.
+                if let Some(test) = self.gate(condition)
+                    && let (Op::Less(sign), &[x, y]) = (test.op, test.operands())
+                    && y < x
+                    && [(x, y), (y, x)].contains(&(then, otherwise))
+                {
+                    let swapped = self.less(sign, y, x);
+                    return Some(self.ite(swapped, otherwise, then));
                 }
                 // A choice between truth values stays one when it is widened, as `a && b` is.
                 let truth = |term: Bits| match term.value() {

@@ -1,9 +1,10 @@
-//! Folding, ranges, arrays and the encoding for Z3, each against plain evaluation on seeded random terms.
+//! Folding, ranges, arrays and the encodings for both solvers, each against plain evaluation on seeded random terms.
 
 use super::operation::{limits, mask};
 use super::*;
 use crate::smt::bits::{BitSolver, Reply};
 use chora_algebra::Random;
+use chora_sat::{Answer, Solver};
 
 /// Builds random terms, and computes their values at one point without the circuit's help.
 struct Builder {
@@ -84,7 +85,7 @@ impl Builder {
         let (at_point, same) = (self.circuit.all(at_point), self.circuit.equal(term, term.like(value)));
         let differs = self.circuit.not(same);
         let formula = self.circuit.and(at_point, differs);
-        matches!(BitSolver::single_use().check(&self.circuit, formula, 50_000_000).0, Reply::Unsat)
+        matches!(BitSolver::default().check(&self.circuit, formula, 50_000_000).0, Reply::Unsat)
     }
 }
 
@@ -98,6 +99,7 @@ fn folding_keeps_values_and_ranges_hold_them() {
         for &(term, value) in &builder.terms {
             assert_eq!(sample.value(&builder.circuit, term), term.like(value), "seed {seed}");
             assert!(builder.circuit.range(term).contains(value), "seed {seed}");
+            assert!(builder.circuit.values(term).is_none_or(|values| values.contains(&value)), "seed {seed}");
             assert!(value.trailing_zeros() >= builder.circuit.trailing_zeros(term), "seed {seed}");
         }
     }
@@ -141,6 +143,81 @@ fn the_encoding_agrees_with_evaluation() {
 }
 
 #[test]
+fn the_logic_gates_agree_with_evaluation() {
+    for seed in 0..4_000 {
+        let (mut builder, mut blaster, mut solver) = (Builder::new(seed), Blaster::default(), Solver::default());
+        let width = builder.pick(&[1, 3, 8, 32, 64]);
+        builder.term(width, 3);
+        let mut literals = |terms: &[(Bits, u64)]| {
+            let mut lits = Vec::new();
+            for &(term, value) in terms {
+                let word = blaster.word(&builder.circuit, term, usize::MAX).unwrap();
+                lits.extend(word.into_iter().zip(0..).map(|(lit, bit)| lit ^ (value >> bit & 1 == 0)));
+            }
+            lits
+        };
+        let (at_point, expected) = (literals(&builder.point), literals(&builder.terms));
+        let all = [at_point, expected].concat();
+        assert_eq!(solver.solve(&blaster.network, &all, u64::MAX), Answer::Satisfiable, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_copy_has_the_value_of_its_original() {
+    for seed in 0..2_000 {
+        let (mut builder, mut target) = (Builder::new(seed), Circuit::default());
+        let (term, value) = builder.term(8, 4);
+        let given = builder.point.iter().step_by(2).map(|&(variable, value)| (variable, variable.like(value)));
+        let mut substitution = Substitution::new(&builder.circuit, given);
+        let (copy, mut original) = (substitution.apply(&mut target, term), builder.sample());
+        let mut value_of = |index| original.value(&builder.circuit, builder.circuit.term(index)).value().unwrap();
+        let mut sample =
+            Sample::of(substitution.free().iter().map(|&(index, copy)| (copy.index().unwrap(), value_of(index))));
+        assert_eq!(sample.value(&target, copy), term.like(value), "seed {seed}");
+    }
+}
+
+/// Each formula is made to hold at a point, and now and then computes with what it compares.
+#[test]
+fn small_domains_keep_a_model() {
+    let mut narrowed = 0;
+    for seed in 0..6_000 {
+        let mut builder = Builder::new(seed);
+        let signs = builder.pick(&[[Sign::Signed; 2], [Sign::Unsigned; 2], [Sign::Signed, Sign::Unsigned]]);
+        let mut words: Vec<_> =
+            (0..builder.below(3)).map(|_| Bits::constant(16, builder.below(9) as i64 - 4)).collect();
+        for _ in 0..1 + builder.below(5) {
+            let width = builder.pick(&[8, 16, 16]);
+            let (value, sign) = (builder.word(width), builder.pick(&signs));
+            let variable = builder.variable(width, value);
+            words.push(builder.circuit.resize(sign, variable, 16));
+        }
+        let (mut formula, mut sample) = (Bits::TRUE, builder.sample());
+        for _ in 0..12 {
+            let ([a, b, c], sign) = ([(); 3].map(|()| builder.pick(&words)), builder.pick(&signs));
+            let (op, computes) = (builder.pick(&[Op::Equal, Op::Less(sign), Op::Less(sign)]), builder.below(40) == 0);
+            let circuit = &mut builder.circuit;
+            let test = circuit.binary(op, a, b);
+            let outcome = sample.value(circuit, test);
+            let as_at_point = circuit.equal(test, outcome);
+            formula = circuit.and(formula, as_at_point);
+            words.push(if computes { circuit.add(a, c) } else { circuit.ite(test, c, b) });
+        }
+        let domains = narrowing::domains(&builder.circuit, &builder.circuit.cone(formula, |_| false));
+        narrowed += usize::from(!domains.is_empty());
+        let mut blaster = Blaster::within(domains);
+        let root = blaster.word(&builder.circuit, formula, usize::MAX).unwrap();
+        let mut solver = Solver::default();
+        assert_eq!(solver.solve(&blaster.network, &root, u64::MAX), Answer::Satisfiable, "seed {seed}");
+        assert!(
+            blaster.sample(|bit| solver.value(bit) == Some(true)).satisfies(&builder.circuit, formula),
+            "seed {seed}"
+        );
+    }
+    assert!(narrowed > 2_000, "{narrowed}");
+}
+
+#[test]
 fn the_encoding_of_overflowing_products_is_exact() {
     for width in [2, 3, 7] {
         let mut circuit = Circuit::default();
@@ -150,7 +227,8 @@ fn the_encoding_of_overflowing_products_is_exact() {
         let (exact, encoded) =
             (circuit.within(Sign::Signed, product, low, high), circuit.apply(Op::ProductFits, 1, &operands));
         let differ = circuit.binary(Op::Xor, exact, encoded);
-        assert!(matches!(BitSolver::single_use().check(&circuit, differ, 50_000_000).0, Reply::Unsat));
+        assert!(matches!(BitSolver::default().check(&circuit, differ, 50_000_000).0, Reply::Unsat));
+        assert_eq!(Decider::new(u64::MAX).decide(&circuit, differ, u64::MAX), Decision::Unsatisfiable);
     }
 }
 
@@ -192,7 +270,7 @@ fn arrays_read_what_a_vector_of_bytes_holds() {
     const SIZE: usize = 32;
     for seed in 0..400 {
         let mut builder = Builder::new(seed);
-        let mut versions = vec![(Array::ZEROS, [0u8; SIZE])];
+        let mut versions = vec![(Array::ZEROS.of_size(builder.pick(&[SIZE as u64, u64::MAX])), [0u8; SIZE])];
         let mut reads = Vec::new();
         // A number up to `most`: a constant, a variable, or a variable known to be a multiple of four.
         let number = |builder: &mut Builder, most: usize| {

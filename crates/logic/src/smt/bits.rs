@@ -1,4 +1,4 @@
-//! Formulas over words, for Z3's bit-blasting solvers.
+//! Formulas over words and floats, for Z3's bit-blasting solver.
 
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, BV, Bool, Float, RoundingMode};
@@ -34,68 +34,36 @@ enum Encoded {
     Float(Float),
 }
 
-/// Serves one [`Circuit`].
+/// Good for one check.
 pub struct BitSolver {
     solver: Solver,
-    is_incremental: bool,
     encoded: FxHashMap<usize, Encoded>,
     patterns: FxHashMap<Bits, BV>,
     variables: Vec<(usize, BV)>,
 }
 
-impl BitSolver {
-    /// Keeps what it learns from one check to the next. Not for floats.
-    pub fn incremental() -> Self {
-        Self::new(Solver::new_for_logic("QF_BV").unwrap_or_default(), true)
-    }
-
-    /// Simplifies first, and is good for one check.
-    pub fn single_use() -> Self {
+impl Default for BitSolver {
+    fn default() -> Self {
         let pipeline =
             PIPELINE.iter().fold(Tactic::create_skip(), |earlier, name| earlier.and_then(&Tactic::new(name)));
-        Self::new(pipeline.solver(), false)
+        let (encoded, patterns, variables) = Default::default();
+        Self { solver: pipeline.solver(), encoded, patterns, variables }
     }
+}
 
-    fn new(solver: Solver, is_incremental: bool) -> Self {
-        Self {
-            solver,
-            is_incremental,
-            encoded: FxHashMap::default(),
-            patterns: FxHashMap::default(),
-            variables: Vec::new(),
-        }
-    }
-
-    /// Whether the gate with this index has been handed to Z3.
-    pub fn knows(&self, index: usize) -> bool {
-        self.encoded.contains_key(&index)
-    }
-
+impl BitSolver {
     /// Checks `formula` in at most `effort` of Z3's steps, and says how many it took.
-    pub fn check(&mut self, circuit: &Circuit, formula: Bits, effort: u64) -> (Reply, u64) {
-        for index in circuit.cone(formula, |index| self.knows(index)) {
-            let encoded = match self.encode(index, &circuit.gates()[index]) {
-                // A name spares Z3 from working through the same subformula in every check.
-                Encoded::Bool(definition) if self.is_incremental => {
-                    let name = Bool::fresh_const("b");
-                    self.solver.assert(name.iff(&definition));
-                    Encoded::Bool(name)
-                }
-                encoded => encoded,
-            };
+    pub fn check(mut self, circuit: &Circuit, formula: Bits, effort: u64) -> (Reply, u64) {
+        for index in circuit.cone(formula, |_| false) {
+            let encoded = self.encode(index, &circuit.gates()[index]);
             self.encoded.insert(index, encoded);
         }
         let mut parameters = Params::new();
         parameters.set_u32("rlimit", u32::try_from(effort).unwrap_or(u32::MAX).max(1));
         self.solver.set_params(&parameters);
         let (formula, before) = (self.truth(formula), steps_of(&self.solver));
-        let result = if self.is_incremental {
-            self.solver.check_assumptions(&[formula])
-        } else {
-            self.solver.assert(formula);
-            self.solver.check()
-        };
-        let reply = match result {
+        self.solver.assert(formula);
+        let reply = match self.solver.check() {
             SatResult::Unsat => Reply::Unsat,
             SatResult::Sat => self.sample().map_or(Reply::Unknown, Reply::Sat),
             SatResult::Unknown => return (Reply::Unknown, effort),
