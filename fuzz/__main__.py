@@ -9,6 +9,7 @@ from .campaign import Campaign, faulty_seeds, summary
 from .cases import cases
 from .oracle import PROPERTIES
 from .printer import Printer
+from .tree import FAMILIES
 from .verifier import ENGINES, Verifier
 
 
@@ -25,11 +26,14 @@ def parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--chora", type=Path, default=Path("target/release/chora"), help="the binary (default: %(default)s)")
     add("--seeds", type=seed_range, default="1-200", metavar="FIRST[-LAST]", help="default: %(default)s")
-    add("--structures", action="store_true", help="add arrays, the heap, goto, switch and function pointers")
+    add("--family", choices=(*FAMILIES, "mixed"), default="integers", help="of programs (default: %(default)s)")
+    add("--structures", action="store_const", dest="family", const="structures", help="as --family structures")
     add("--engine", action="append", choices=ENGINES, help="may be repeated (default: each)")
     add("--property", action="append", choices=PROPERTIES, help="may be repeated (default: each)")
     add("--timeout", type=float, default=1, metavar="SECONDS", help="for one run of chora (default: %(default)s)")
     add("--short-timeout", type=float, metavar="SECONDS", help="for a run in which no verdict would be wrong")
+    add("--long-timeout", type=float, metavar="SECONDS", help="for a tenth of the programs")
+    add("--runs", type=int, metavar="N", help="only so many runs of a program, of those that can be wrong")
     add("--jobs", type=int, default=os.cpu_count(), help="default: one a processor")
     add("--output", type=Path, default=Path("results/fuzz"), help="for the log and the faults (default: %(default)s)")
     add("--resume", action="store_true", help="skip the seeds that the log has")
@@ -38,8 +42,8 @@ def parser() -> argparse.ArgumentParser:
     return parser
 
 
-def print_programs(seeds: range, structures: bool) -> None:
-    for case in cases(seeds, structures):
+def print_programs(seeds: range, family: str) -> None:
+    for case in cases(seeds, family):
         verdicts = ", ".join(f"{name} {case.behaviour.verdict(name) or 'unlabelled'}" for name in PROPERTIES)
         print(f"// Seed {case.seed}, {case.program.data_model}: {verdicts}\n{Printer(case.program).text()}")
 
@@ -47,17 +51,17 @@ def print_programs(seeds: range, structures: bool) -> None:
 def main() -> int:
     options = parser().parse_args()
     if options.print:
-        print_programs(options.seeds, options.structures)
+        print_programs(options.seeds, options.family)
         return 0
     if not options.chora.is_file():
         parser().error(f"{options.chora} does not exist; run `make build`, or give --chora")
-    if options.jobs < 1 or options.timeout <= 0 or (options.short_timeout or 0) < 0:
-        parser().error("--jobs and the timeouts must be positive")
+    numbers = (options.jobs, options.runs, options.timeout, options.short_timeout, options.long_timeout)
+    if any(number is not None and number <= 0 for number in numbers):
+        parser().error("--jobs, --runs and the timeouts must be positive")
     verifier = Verifier(options.chora.resolve(), options.timeout)
     engines, properties = options.engine or ENGINES, options.property or PROPERTIES
-    campaign = Campaign(
-        verifier, engines, properties, options.output, options.shrink, options.short_timeout, options.structures
-    )
+    limits = options.short_timeout, options.long_timeout, options.runs
+    campaign = Campaign(verifier, engines, properties, options.family, options.output, options.shrink, *limits)
     results = campaign.logged() if options.resume else {}
     status = 0
     try:

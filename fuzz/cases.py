@@ -6,7 +6,7 @@ from random import Random
 
 from . import edges, oracle
 from .generator import Generator
-from .tree import Program
+from .tree import FAMILIES, Program
 
 
 @dataclass(frozen=True)
@@ -16,10 +16,16 @@ class Case:
     behaviour: oracle.Behaviour
 
 
-def cases(seeds: Sequence[int], structures: bool = False) -> list[Case]:
+def family_of(seed: int, family: str) -> str:
+    return FAMILIES[seed % len(FAMILIES)] if family == "mixed" else family
+
+
+def cases(seeds: Sequence[int], family: str = "integers") -> list[Case]:
     """A case depends on its seed alone, not on the others of the batch."""
-    randoms = [Random(seed) for seed in seeds]
-    drafts = [Generator(random, structures).program() for random in randoms]
-    observed = zip(drafts, oracle.run(drafts), randoms, strict=True)
-    programs = [edges.place(draft, behaviour.samples, random) for draft, behaviour, random in observed]
+    randoms, families = [Random(seed) for seed in seeds], [family_of(seed, family) for seed in seeds]
+    drafts = [Generator(*pair).program() for pair in zip(randoms, families, strict=True)]
+    programs = [
+        edges.place(draft, behaviour.samples, random, own == "memory")
+        for draft, behaviour, random, own in zip(drafts, oracle.run(drafts), randoms, families, strict=True)
+    ]
     return [Case(*case) for case in zip(seeds, programs, oracle.run(programs), strict=True)]

@@ -36,7 +36,7 @@ FEATURES = ("product", "division", "bits", "shift", "cast", "choice", "limits")
 
 
 class Dialect:
-    def __init__(self, random: Random, structures: bool) -> None:
+    def __init__(self, random: Random, family: str) -> None:
         self.random = random
         self.data_model = random.choice(DATA_MODELS)
         self.all_types = integer_types(self.data_model)
@@ -55,7 +55,13 @@ class Dialect:
         self.helper = self.globals and self.chance(0.25)
         if self.minimal:
             self.focus_on(random.choice([*FEATURES, *["division"] * 2, *["pointers"] * 3, "helper"]))
-        self.arrays = self.some_arrays() if structures and not self.pure and self.chance(0.8) else ()
+        self.is_reactive = family == "events"
+        structures = self.chance(0.4) if self.is_reactive else family != "integers"
+        if family in ("memory", "events"):
+            self.pure = self.may_diverge = False
+            self.globals |= self.is_reactive
+        has_arrays = family == "memory" or (structures and not self.pure and self.chance(0.8))
+        self.arrays = self.some_arrays() if has_arrays else ()
         # Whether the assertions are about what `memmove` and `memset` leave behind.
         self.bulk = any(LAYOUTS[array.layout].is_contiguous for array in self.arrays) and self.chance(0.4)
         self.spellings = frozenset(each for each in SPELLINGS if structures and self.chance(0.25))

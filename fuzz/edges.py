@@ -5,33 +5,40 @@ from collections.abc import Sequence
 from dataclasses import replace
 from random import Random
 
+from .layouts import LAYOUTS, PADDED
 from .tree import (
     INT,
     LLONG,
+    SINK,
     ULLONG,
+    Array,
     Assert,
     Assign,
     Binary,
+    Cast,
     Constant,
     Declaration,
     Expression,
+    If,
     Node,
     Probe,
     Program,
+    Release,
     Statement,
+    Touch,
+    Unary,
     Variable,
     rewrite,
     walk,
 )
 
 Column = list[int]
-SINK = Variable("sink", LLONG)
 
 
-def place(program: Program, samples: dict[int, list[list[int]]], random: Random) -> Program:
+def place(program: Program, samples: dict[int, list[list[int]]], random: Random, memory: bool = False) -> Program:
     reached = [node for node in walk(program) if isinstance(node, Probe) and node.site in samples]
-    broken = random.choice(reached) if reached and random.random() < 0.55 else None
-    overflowing = random.choice(reached) if reached and random.random() < 0.5 else None
+    broken = random.choice(reached) if reached and random.random() < (0.15 if memory else 0.55) else None
+    overflowing = random.choice(reached) if reached and random.random() < (0.1 if memory else 0.5) else None
 
     def expand(node: Node) -> tuple[Statement, ...] | None:
         if not isinstance(node, Probe):
@@ -43,7 +50,12 @@ def place(program: Program, samples: dict[int, list[list[int]]], random: Random)
             for variable, words in zip(node.variables, zip(*samples[node.site], strict=True), strict=True)
         }
         assertion = Assert(claim(columns, int(node is broken), random))
-        return (assertion, *result_at_limit(columns, random)) if node is overflowing else (assertion,)
+        rest = result_at_limit(columns, random) if node is overflowing else ()
+        if memory:
+            rest += access_at_limit(random.choice(program.arrays), columns, random)
+        if memory and node is program.main.body[-1]:
+            rest += tuple(each for array in program.arrays for each in clean_up(array, columns, random))
+        return (assertion, *rest)
 
     program = rewrite(program, expand)
     if SINK in walk(program):
@@ -123,3 +135,30 @@ def result_at_limit(columns: dict[Variable, Column], random: Random) -> tuple[St
         offset = random.choice([1, -1]) * (type_.highest // size + error)
         result = Binary(subject, "*", constant(offset))
     return (Assign(SINK, result),) if type_.signed and abs(offset) <= type_.highest else ()
+
+
+def access_at_limit(array: Array, columns: dict[Variable, Column], random: Random) -> tuple[Statement, ...]:
+    """Reads the first or the last element for the largest value, or the one beyond."""
+    subject, values = next(iter(columns.items()))
+    least = max(min(values), max(values) - array.length + 1)
+    index: Expression = Cast(INT, plus(subject, -least))
+    index = plus(index, array.length - 1 - (max(values) - least) + (random.random() < 0.2))
+    if random.random() < 0.3:
+        index = Binary(Constant(array.length - 1), "-", index)
+    return () if array.layout in PADDED else (If(Binary(subject, ">=", constant(least)), (Touch(array, index),)),)
+
+
+def clean_up(array: Array, columns: dict[Variable, Column], random: Random) -> tuple[Statement, ...]:
+    """Frees a block, and goes wrong in some way for the values that break a claim, if there are any."""
+    if not LAYOUTS[array.layout].is_one_block:
+        return ()
+    fails = Unary("!", claim(columns, random.random() < 0.5, random))
+    free, forget = Release(array, frees=True), Release(array, frees=False)
+    ways: list[tuple[Statement, ...]] = [
+        (If(fails, (), (free,)),),
+        (If(fails, (free,)), free),
+        (If(fails, (forget,)), free),
+        (If(fails, (free, forget)), free),
+        (free, If(fails, (Touch(array, Constant(0)),))),
+    ]
+    return random.choice(ways)

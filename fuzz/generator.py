@@ -67,9 +67,9 @@ def is_byte(variable: Variable) -> bool:
 
 
 class Generator:
-    def __init__(self, random: Random, structures: bool) -> None:
+    def __init__(self, random: Random, family: str) -> None:
         self.random = random
-        self.dialect = dialect = Dialect(random, structures)
+        self.dialect = dialect = Dialect(random, family)
         self.chance, self.extra = dialect.chance, dialect.extra
         self.pointee_type = dialect.types[0]
         self.globals = [Variable(f"g{i}", dialect.type()) for i in range(dialect.globals * random.randint(1, 2))]
@@ -80,6 +80,8 @@ class Generator:
     def program(self) -> Program:
         if self.dialect.helper:
             self.functions.append(helper(self.dialect, self.globals))
+        if self.dialect.is_reactive:
+            return self.reactive_program()
         if self.dialect.minimal:
             self.add_functions(self.random.choice(["linear", "linear", "tail", "tail", "loop", "straight"]))
         elif self.chance(0.25 if self.dialect.may_diverge else 0.04):
@@ -97,6 +99,30 @@ class Generator:
         return Program(
             dialect.data_model, declared, inputs, tuple(self.functions), main, dialect.arrays, dialect.spellings
         )
+
+    def reactive_program(self) -> Program:
+        """A state machine: each round reads an event, and moves some globals and elements, which stay small."""
+        dialect, choose = self.dialect, self.random.choice
+        if self.chance(0.5):
+            self.add_functions(choose(["loop", "loop", "straight", "straight", "linear", "tail"]))
+        event = Input(Variable("n", dialect.counter_type()), 0, choose([1, 2, 3, 6]))
+        scope = self.scope([event.variable], may_assert=True)
+        self.declare_data(scope, "xy" if dialect.pointers else "x")
+        body: list[Statement] = []
+        for _ in range(self.random.randint(2, 5)):
+            counts = (Assign(choose(self.globals), Constant(1), "+"),) * self.chance(0.6)
+            is_event = Binary(event.variable, "==", dialect.small(0, event.highest))
+            guard = Binary(is_event, "&&", dialect.condition(self.globals)) if self.chance(0.5) else is_event
+            body.append(If(guard, (*counts, *self.statements(scope, 1))))
+        state = [*self.globals, *(element for array in dialect.arrays for element in array.elements())]
+        body.append(self.probe(scope, state))
+        for each in state:
+            size = choose([2, 3] if isinstance(each, Element) else [3, 4, 7, 12, 16])
+            body.append(Assign(each, Constant(size - 1), "&") if size % 4 == 0 else Assign(each, Constant(size), "%"))
+        main = Function("main", INT, (), tuple(scope.locals), tuple(body), Constant(0))
+        declared = tuple(Declaration(variable, dialect.small()) for variable in self.globals)
+        functions = tuple(self.functions)
+        return Program(dialect.data_model, declared, (event,), functions, main, dialect.arrays, dialect.spellings, True)
 
     def inputs(self) -> tuple[Input, ...]:
         """A small number, and often a second one around 0 or a limit."""

@@ -5,18 +5,22 @@
 #include <string.h>
 
 enum { MAX_STEPS = 50000, MAX_DEPTH = 2000, MAX_UNFINISHED = 8, MAX_SAMPLES = 1500, MAX_SITES = 64, MAX_STATE = 64 };
-enum ending { RETURNED, ERROR, OVERFLOW, CYCLE, UNDEFINED, UNFINISHED, ENDINGS };
-static const char *const ENDING_NAMES[] = {"returned", "error", "overflow", "cycle", "undefined", "unfinished"};
+enum { MAX_STATES = 600 };
+enum ending { RETURNED, ERROR, OVERFLOW, CYCLE, UNDEFINED, UNFINISHED, RESTARTED, INVALID, LOST, UNFREED, ENDINGS };
+static const char *const ENDING_NAMES[] = {
+    "returned", "error", "overflow", "cycle", "undefined", "unfinished", "restarted", "invalid", "lost", "unfreed",
+};
 
 typedef unsigned long long word;
 #define WORDS(...) (word[]){__VA_ARGS__}, sizeof((word[]){__VA_ARGS__}) / sizeof(word)
 
 static jmp_buf run_start;
-static int steps, depth, endings[ENDINGS], samples[MAX_SITES];
+static int steps, depth, blocks, endings[ENDINGS], samples[MAX_SITES];
 static char sampled[1 << 18];
 
 static void end_run(enum ending ending) {
     endings[ending]++;
+    if (blocks && (ending == RETURNED || ending == ERROR)) endings[UNFREED]++;
     longjmp(run_start, 1);
 }
 
@@ -91,6 +95,32 @@ static void observe(int site, const word *values, size_t size) {
     puts("");
 }
 
+/* What has become of an array. Nothing is really freed. `blocks` counts the arrays on the heap. */
+enum block { LIVE, FREED, NULLED };
+
+static void touch(enum block block, int index, int length) {
+    if (block != LIVE || index < 0 || index >= length) end_run(INVALID);
+}
+
+static void release(enum block *block, int frees) {
+    if (frees && *block == FREED) end_run(INVALID);
+    if (*block == LIVE && frees) blocks--;
+    if (*block == LIVE && !frees) endings[LOST]++;
+    *block = frees && *block == LIVE ? FREED : NULLED;
+}
+
+/* The states between the rounds of a reactive program, breadth first. The first stands for the start. */
+static word states[MAX_STATES][MAX_STATE];
+static int known, current;
+
+static void restart(const word *state, size_t size) {
+    for (int other = 1; other < known; other++)
+        if (!memcmp(states[other], state, size * sizeof(word))) end_run(RESTARTED);
+    if (known == MAX_STATES) end_run(UNFINISHED);
+    memcpy(states[known++], state, size * sizeof(word));
+    end_run(RESTARTED);
+}
+
 /* The program takes its inputs from the digits of this number. */
 static unsigned choice;
 
@@ -105,12 +135,14 @@ static void run_all(int (*program)(void), unsigned runs) {
     memset(endings, 0, sizeof endings);
     memset(samples, 0, sizeof samples);
     memset(sampled, 0, sizeof sampled);
-    for (volatile unsigned run = 0; run < runs && endings[UNFINISHED] < MAX_UNFINISHED; run++) {
-        choice = run;
-        steps = depth = 0;
-        if (!setjmp(run_start)) {
-            program();
-            endings[RETURNED]++;
+    for (current = 0, known = 1; current < known; current++) {
+        for (volatile unsigned run = 0; run < runs && endings[UNFINISHED] < MAX_UNFINISHED; run++) {
+            choice = run;
+            steps = depth = blocks = 0;
+            if (!setjmp(run_start)) {
+                program();
+                end_run(RETURNED);
+            }
         }
     }
     for (int ending = 0; ending < ENDINGS; ending++)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 PROTOTYPES = """\
 typedef __typeof__(sizeof 0) size_t;
 void *malloc(size_t), *calloc(size_t, size_t), *realloc(void *, size_t);
-void *memmove(void *, const void *, size_t), *memset(void *, int, size_t);"""
+void free(void *), *memmove(void *, const void *, size_t), *memset(void *, int, size_t);"""
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,17 @@ class Layout:
     setup: str = ""
     is_contiguous: bool = False
 
+    @property
+    def allocates(self) -> bool:
+        return "alloc" in self.declaration + self.setup
 
+    @property
+    def is_one_block(self) -> bool:
+        return self.allocates and self.is_contiguous
+
+
+# In these, an index that is just too large may still be within the object.
+PADDED = ("union", "matrix")
 LAYOUTS = {
     "static": Layout("$T $a[$N];", "$a[$i]", is_contiguous=True),
     "union": Layout("union { long long whole; $T parts[$N]; } $a;", "$a.parts[$i]", is_contiguous=True),

@@ -8,15 +8,37 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
 
+from .layouts import LAYOUTS
 from .printer import Printer, indented, literal
-from .tree import Address, Assign, Binary, Function, Loop, Node, Probe, Program, Statement, Unary, Variable
+from .tree import (
+    SINK,
+    Address,
+    Assign,
+    Binary,
+    Function,
+    Loop,
+    Node,
+    Probe,
+    Program,
+    Release,
+    Statement,
+    Touch,
+    Unary,
+    Variable,
+)
 
 HARNESS = Path(__file__).with_name("harness.h")
 GCC = ["gcc", "-std=gnu11", "-O0", "-w", "-pipe", "-fsanitize=signed-integer-overflow,shift"]
 MACHINES = {"ILP32": "-m32", "LP64": "-m64"}
 MACROS = {"ARITHMETIC": ("+", "-", "*"), "DIVISION": ("/", "%"), "SHIFT": ("<<", ">>")}
-# The ending of a run that violates each property.
-VIOLATIONS = {"unreach-call": "error", "no-overflow": "overflow", "termination": "cycle"}
+# For each property, the endings of runs that violate it, and those after which nothing is known of it.
+VIOLATIONS = {
+    "unreach-call": ({"error"}, {"invalid"}),
+    "no-overflow": ({"overflow"}, {"invalid"}),
+    "termination": ({"cycle"}, {"invalid", "restarted"}),
+    "valid-memsafety": ({"invalid", "lost"}, {"overflow"}),
+    "valid-memcleanup": ({"unfreed"}, {"invalid", "overflow"}),
+}
 PROPERTIES = tuple(VIOLATIONS)
 
 
@@ -27,10 +49,11 @@ class Behaviour:
     samples: dict[int, list[list[int]]] = field(default_factory=dict)
 
     def verdict(self, property_: str) -> str | None:
-        """A run stops at its first overflow, so the other properties assume it away. None if runs cannot tell."""
-        if VIOLATIONS[property_] in self.endings:
+        """A run stops at its first overflow, which unreach-call and termination assume away. None if unsure."""
+        violating, doubtful = VIOLATIONS[property_]
+        if self.endings & violating:
             return "FALSE"
-        return None if self.endings & {"undefined", "unfinished"} else "TRUE"
+        return None if self.endings & {"undefined", "unfinished", *doubtful} else "TRUE"
 
 
 class Instrumenter(Printer):
@@ -45,7 +68,13 @@ class Instrumenter(Printer):
 
     def run_all(self) -> str:
         runs = math.prod(read.highest - read.lowest + 1 for read in self.program.inputs)
-        return f"run_all({self.name('main')}, {runs});"
+        # The harness makes no input that a guard refuses. In a reactive program, that would end a run with blocks.
+        is_guarded = any(len(self.input(read)) > 1 for read in self.program.inputs)
+        leaks = self.program.is_reactive and is_guarded and self.blocks() > 0
+        return f"run_all({self.name('main')}, {runs});" + ' puts("ending unfreed");' * leaks
+
+    def blocks(self) -> int:
+        return sum(LAYOUTS[array.layout].allocates for array in self.program.arrays)
 
     def name(self, name: str) -> str:
         return self.prefix + name
@@ -54,7 +83,8 @@ class Instrumenter(Printer):
         return self.name("open_" + function.name)
 
     def header(self) -> list[str]:
-        return [f"struct frame *{self.open_calls(function)};" for function in self.program.functions]
+        lines = [f"struct frame *{self.open_calls(function)};" for function in self.program.functions]
+        return lines + [f"enum block {self.name(array.name)}_is;" for array in self.program.arrays]
 
     def start(self) -> list[str]:
         lines = [f"{self.open_calls(function)} = 0;" for function in self.program.functions]
@@ -63,6 +93,18 @@ class Instrumenter(Printer):
             count = read.highest - read.lowest + 1
             lines.append(f"{self.declarator(read.variable)} = next_input({literal(read.lowest)}, {count});")
         return lines
+
+    def set_up_arrays(self) -> list[str]:
+        lines = [f"{self.name(array.name)}_is = LIVE;" for array in self.program.arrays]
+        return [*lines, f"blocks = {self.blocks()};", *super().set_up_arrays()]
+
+    def rounds(self, lines: list[str]) -> list[str]:
+        """One round, from the state that the harness has chosen."""
+        state = [self.expression(each) for each in self.globals if each != SINK]
+        loads = [f"{each} = states[current][{at}];" for at, each in enumerate(state)]
+        start = len(self.start()) - len(self.program.inputs)
+        end = f"restart(WORDS({', '.join(state) or 0}));"
+        return [*lines[:start], "if (current) {", *indented(loads), "}", *lines[start:], end]
 
     def body(self, function: Function) -> list[str]:
         is_main = function is self.program.main
@@ -84,6 +126,11 @@ class Instrumenter(Printer):
     def statement(self, statement: Statement) -> list[str]:
         if isinstance(statement, Probe):
             return [f"observe({statement.site}, WORDS({', '.join(map(self.expression, statement.variables))}));"]
+        if isinstance(statement, Touch):
+            array, index = statement.array, self.expression(statement.index)
+            return [f"touch({self.name(array.name)}_is, {index}, {array.length});"]
+        if isinstance(statement, Release):
+            return [f"release(&{self.name(statement.array.name)}_is, {int(statement.frees)});"]
         return super().statement(statement)
 
     def loop(self, loop: Loop, condition: str) -> list[str]:

@@ -30,9 +30,11 @@ from .tree import (
     Move,
     Node,
     Program,
+    Release,
     Repoint,
     Return,
     Statement,
+    Touch,
     Unary,
     Variable,
 )
@@ -95,9 +97,16 @@ class Printer:
         return f"{function.type.name} {self.name(function.name)}({parameters})"
 
     def body(self, function: Function) -> list[str]:
-        lines = self.start() + self.set_up_arrays() if function is self.program.main else []
-        lines += map(self.declaration, function.locals)
-        return lines + [line for part in (*function.body, Return(function.result)) for line in self.statement(part)]
+        lines = [*map(self.declaration, function.locals)]
+        lines += [line for part in function.body for line in self.statement(part)]
+        if function is not self.program.main:
+            return lines + self.statement(Return(function.result))
+        if self.program.is_reactive:
+            return self.set_up_arrays() + self.rounds(self.start() + lines)
+        return self.start() + self.set_up_arrays() + lines + self.statement(Return(function.result))
+
+    def rounds(self, lines: list[str]) -> list[str]:
+        return ["for (;;) {", *indented(lines), "}"]
 
     def start(self) -> list[str]:
         return [line for read in self.program.inputs for line in self.input(read)]
@@ -131,6 +140,11 @@ class Printer:
             case Fill(array, to, byte, number):
                 size = self.bytes_of(array, number, to)
                 return [f"memset({self.address_in(array, to)}, (unsigned char){self.operand(byte)}, {size});"]
+            case Touch(array, index):
+                element = self.laid_out(array, LAYOUTS[array.layout].element, self.operand(index))
+                return [f"{{ {array.type.name} touched = {element}; }}"]
+            case Release(array, frees):
+                return [self.laid_out(array, "free($a);" if frees else "$a = 0;")]
             case If(condition, then, otherwise) if "switch" in self.program.spellings:
                 cases = ["default:", *self.block(then), "    break;", "case 0:;", *self.block(otherwise)]
                 return [f"switch ({self.expression(condition)}) {{", *cases, "}"]

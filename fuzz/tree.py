@@ -11,6 +11,7 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, TypeVar
 
 DATA_MODELS = ("ILP32", "LP64")
+FAMILIES = ("integers", "structures", "memory", "events")
 SPELLINGS = ("goto", "switch", "function pointers")
 
 
@@ -70,6 +71,10 @@ class Variable(Expression):
     name: str
     type: Type
     indirect: bool = False
+
+
+# Takes results that nothing reads.
+SINK = Variable("sink", LLONG)
 
 
 @dataclass(frozen=True)
@@ -174,6 +179,22 @@ class Fill(Statement):
 
 
 @dataclass(frozen=True)
+class Touch(Statement):
+    """Reads the element at `index`, which need not exist."""
+
+    array: Array
+    index: Expression
+
+
+@dataclass(frozen=True)
+class Release(Statement):
+    """Frees an array that is one block of the heap, or just sets its pointer to null. Only at the end of `main`."""
+
+    array: Array
+    frees: bool
+
+
+@dataclass(frozen=True)
 class If(Statement):
     condition: Expression
     then: Block
@@ -249,6 +270,8 @@ class Program(Node):
     arrays: tuple[Array, ...] = ()
     # Which of `SPELLINGS` replace the plain loops, conditions and calls.
     spellings: frozenset[str] = frozenset()
+    # Whether `main` starts over for ever, with new inputs and with the globals and arrays as they are.
+    is_reactive: bool = False
 
 
 N = TypeVar("N", bound=Node)

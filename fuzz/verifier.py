@@ -7,12 +7,13 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+from .layouts import LAYOUTS
 from .printer import Printer
-from .tree import Program
+from .tree import Address, Loop, Program, walk
 
 # These have nothing to say of termination.
 MACHINES = ("listing", "induction", "refinement")
-ENGINES = ("execution", "unrolling", "contracts", "recurrences", *MACHINES)
+ENGINES = ("execution", "unrolling", "contracts", "recurrences", "shapes", *MACHINES)
 EXIT_STATUS = {"TRUE": 0, "FALSE": 1, "UNKNOWN": 3}
 # How long after its own timeout a run counts as stuck. Generous, so that a busy machine causes no fault.
 GRACE_S = 30
@@ -34,6 +35,18 @@ class Result:
 
 def works_on(engine: str, property_: str) -> bool:
     return property_ != "termination" or engine not in MACHINES
+
+
+def concerns(program: Program, engine: str, property_: str) -> bool:
+    """Whether the program has anything for the property to be about, and for the engine to work on."""
+    if engine == "shapes" and not any(array.layout == "list" for array in program.arrays):
+        return False
+    if engine in MACHINES and not (program.is_reactive or any(isinstance(node, Loop) for node in walk(program))):
+        return False
+    if property_ == "valid-memcleanup" and not any(LAYOUTS[array.layout].allocates for array in program.arrays):
+        return False
+    has_pointers = program.arrays or any(isinstance(node, Address) for node in walk(program))
+    return works_on(engine, property_) and (property_ != "valid-memsafety" or bool(has_pointers))
 
 
 def can_be_wrong(engine: str, property_: str, expected: str | None) -> bool:

@@ -35,7 +35,9 @@ from fuzz.tree import (
     Input,
     Loop,
     Program,
+    Release,
     Return,
+    Touch,
     Variable,
     integer_types,
     walk,
@@ -53,7 +55,7 @@ def main_of(variable, lowest, highest, *body, functions=(), locals_=(), data_mod
 
 def verdicts(*programs):
     """For each program: unreach-call, no-overflow and termination, by their first letters."""
-    return ["".join((each.verdict(name) or "?")[0] for name in oracle.PROPERTIES) for each in oracle.run(programs)]
+    return ["".join((each.verdict(name) or "?")[0] for name in oracle.PROPERTIES[:3]) for each in oracle.run(programs)]
 
 
 @pytest.fixture(scope="module")
@@ -112,6 +114,34 @@ def test_every_layout_holds_the_same_sequence():
     assert verdicts(*programs) == ["TTT", "FTT"] * len(kinds)
 
 
+def test_accesses_and_frees_decide_the_memory_properties():
+    array = Array("u", INT, 2, "heap")
+    free, forget = Release(array, frees=True), Release(array, frees=False)
+    bodies = {
+        (Touch(array, N), free): "TT",
+        (Touch(array, Binary(N, "+", ONE)), free): "F?",
+        (If(N, (free,)),): "TF",
+        (If(N, (forget,)), free): "FF",
+        (free, If(N, (free,))): "F?",
+        (free, forget, free): "TT",
+        (Assert(N), free): "TF",
+    }
+    programs = [dataclasses.replace(main_of(N, 0, 1, *body), arrays=(array,)) for body in bodies]
+    found = [[each.verdict(name) or "?" for name in oracle.PROPERTIES[3:]] for each in oracle.run(programs)]
+    assert [safety[0] + cleanup[0] for safety, cleanup in found] == list(bodies.values())
+
+
+def test_a_reactive_program_is_followed_through_all_its_states():
+    count = Variable("g", INT)
+
+    def counts_up_to(most):
+        body = (If(N, (Assign(count, ONE, "+"),)), Assert(Binary(count, "<=", Constant(most))))
+        program = main_of(N, 0, 1, *body, Assign(count, Constant(50), "%"))
+        return dataclasses.replace(program, globals=(Declaration(count, ZERO),), is_reactive=True)
+
+    assert verdicts(counts_up_to(50), counts_up_to(49)) == ["TT?", "FT?"]
+
+
 def test_a_case_depends_on_its_seed_alone(generated):
     assert cases([17, 3]) == [generated[17], generated[3]]
 
@@ -122,7 +152,7 @@ def test_about_half_the_programs_are_unsafe(generated):
 
 
 def test_the_printed_programs_are_standard_c(generated, tmp_path):
-    for case in generated:
+    for case in [*generated, *cases(range(40, 70), "mixed")]:
         (tmp_path / f"{case.seed}.c").write_text(Printer(case.program).text())
     run(program("gcc"), "-std=c11", "-pedantic-errors", "-fsyntax-only", *tmp_path.iterdir())
 
