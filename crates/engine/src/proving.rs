@@ -35,10 +35,8 @@ pub fn prove_within(
     let (model, clauses, monitor) = (context.model(), context.clauses(), context.monitor);
     let mut admitted = Annotations::default();
     candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
-    // A product among the hypotheses makes every refutation slow, and guesses about cells need many.
-    if admitted.iter().any(|(_, formula)| formula.has_cells())
-        && admitted.iter().any(|(_, formula)| has_products(formula))
-    {
+    // A product among the hypotheses makes every refutation slow, and guesses about memory need many.
+    if model.has_memory() && admitted.iter().any(|(_, formula)| has_products(formula)) {
         let linear = admitted.selected(|formula| !has_products(formula));
         if let Ok(certificate) = prove_within(context, &linear, Effort::Quick, doublings) {
             return Ok(certificate);

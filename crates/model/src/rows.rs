@@ -20,12 +20,19 @@ impl Model {
         }
     }
 
+    /// Whether the array's first index is the number of an object.
+    pub fn is_by_object(&self, array: Symbol) -> bool {
+        self.holder(self.original(array))
+            .and_then(Memory::region_behind)
+            .is_some_and(|region| self.crowded_regions.contains(&region))
+    }
+
     /// Each array of the place, at each object that one of `pointers` may hold.
     pub fn rows(&self, place: Place, pointers: &[Symbol]) -> Vec<Row> {
         let mut rows = Vec::new();
         for array in self.arrays(place) {
             let region = self.holder(self.original(array)).and_then(Memory::region_behind);
-            if region.is_some_and(|region| self.crowded_regions.contains(&region)) {
+            if self.is_by_object(array) {
                 let leads_here = |pointer: &&Symbol| self.pointees.get(&self.original(**pointer)) == region.as_ref();
                 let objects = pointers.iter().filter(leads_here).map(|pointer| Term::from(*pointer));
                 rows.extend(objects.map(|object| Row {

@@ -67,6 +67,17 @@ impl Function {
         let in_terminators = self.blocks.iter().filter_map(|block| block.terminator.expression());
         self.statements().flat_map(Statement::expressions).chain(in_terminators)
     }
+
+    pub fn expressions_mut(&mut self) -> impl Iterator<Item = &mut Expr> {
+        self.blocks.iter_mut().flat_map(|block| {
+            let last = match &mut block.terminator {
+                Terminator::Branch { condition, .. } => Some(condition),
+                Terminator::Return { value, .. } => value.as_mut(),
+                _ => None,
+            };
+            block.statements.iter_mut().flat_map(Statement::expressions_mut).chain(last)
+        })
+    }
 }
 
 /// A `while`, `for` or `do` statement. Cycles made by `goto` have no entry here.
@@ -182,6 +193,18 @@ impl Statement {
             Store { address, value, .. } => vec![address, value],
             Call { callee: Callee::Indirect(target), arguments, .. } => [target].into_iter().chain(arguments).collect(),
             Call { arguments, .. } | Builtin { arguments, .. } => arguments.iter().collect(),
+            Declare(_) | Release(_) | Input { .. } | Mark(_) | Unsupported(_) => vec![],
+        }
+    }
+
+    fn expressions_mut(&mut self) -> Vec<&mut Expr> {
+        use StatementKind::*;
+        match &mut self.kind {
+            Assign(_, value) | Evaluate(value) => vec![value],
+            Assume { condition, .. } | Assert { condition, .. } => vec![condition],
+            Store { address, value, .. } => vec![address, value],
+            Call { callee: Callee::Indirect(target), arguments, .. } => [target].into_iter().chain(arguments).collect(),
+            Call { arguments, .. } | Builtin { arguments, .. } => arguments.iter_mut().collect(),
             Declare(_) | Release(_) | Input { .. } | Mark(_) | Unsupported(_) => vec![],
         }
     }

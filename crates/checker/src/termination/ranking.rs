@@ -53,9 +53,14 @@ impl Ranking {
     /// Whether each component is an integer that is determined by the state at its place.
     pub(crate) fn is_well_formed(&self, model: &Model, places: &[Place]) -> bool {
         self.0.iter().flat_map(|level| &level.0).all(|(place, term)| {
-            let vocabulary = model.vocabulary(*place);
+            let vocabulary = model.whole_vocabulary(*place);
+            let is_free = |part: &&Term| part.as_bound().is_some() || **part == Term::position();
             places.contains(place)
                 && term.sort() == Sort::Int
+                && !Term::subterms([term]).iter().any(is_free)
+                && term.unknowns().iter().all(|unknown| {
+                    unknown.as_unknown().is_some_and(|x| vocabulary.contains(&x) && model.term(x) == *unknown)
+                })
                 && term.symbols().iter().all(|symbol| vocabulary.contains(symbol))
         })
     }

@@ -1,6 +1,7 @@
 //! The engine that runs the program: on every input where that is feasible, and on likely ones otherwise.
 
 mod sampler;
+mod scaling;
 mod shrink;
 mod survey;
 #[cfg(test)]
@@ -33,6 +34,9 @@ const LONG_BUDGET: u64 = 1 << 26;
 
 /// A round then takes years, and its counts still fit a word.
 const MOST_DOUBLINGS: u32 = 32;
+
+/// Large sizes are scaled down once the short runs have found nothing.
+const SCALING_ROUND: u32 = 2;
 
 /// The most steps that the run of a hint gets.
 const HINT_STEPS: u64 = 1 << 22;
@@ -138,9 +142,15 @@ impl Search<'_> {
 impl Engine for Execution {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
         let code = Code::of(context.program);
+        let model = (round == SCALING_ROUND && !context.property.forbids_divergence()).then(|| context.model());
         let violated = |counterexample| Attempt::Decided(Evidence::Counterexample(shrunk(&code, counterexample)));
         let mut search = Search { code: &code, property: context.property, spent: 0, suspects: &mut context.suspects };
         if let Some(counterexample) = self.follow_hints(&mut search, &context.input_hints) {
+            return violated(counterexample);
+        }
+        if let Some(counterexample) =
+            model.filter(|model| model.has_memory()).and_then(|model| scaling::scale_up(&mut search, &model))
+        {
             return violated(counterexample);
         }
         let (exploring, sampling) = self.budgets(&code, round);

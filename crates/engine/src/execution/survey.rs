@@ -17,6 +17,8 @@ use chora_program::{BlockId, Fault, Location, Program, Property, Terminator};
 /// The steps for finding faults, and as many again for reaching assertions. Every TRUE pays for them.
 const BUDGET: u64 = 1 << 16;
 /// The steps for replaying a run that an engine has met.
+/// In bytes, for one run.
+const MEMORY: usize = 1 << 22;
 const REPLAY_STEPS: u64 = 1 << 22;
 
 #[derive(Debug, Default)]
@@ -31,7 +33,13 @@ pub fn survey(context: &Context, assertions: &[Assertion]) -> UndefinedBehaviour
     let code = Code::of(context.program);
     let mut suspects = context.suspects.clone();
     for_some_runs(context.program, |oracle, steps| {
-        let trial = Trial::run(&code, Property::NoOverflow, Manner::Skipping, oracle, steps);
+        let trial = Trial::run_on(
+            Machine::new(&code).within_memory(MEMORY),
+            Property::NoOverflow,
+            Manner::Skipping,
+            oracle,
+            steps,
+        );
         note_fault(&trial, &mut suspects);
         (!trial.machine.state().inputs().is_empty()).then(|| trial.cost())
     });
@@ -92,7 +100,7 @@ fn unreached(code: &Code, assertions: &[Assertion]) -> Vec<Location> {
     let mut open: Vec<_> = assertions.iter().map(|assertion| assertion.at).collect();
     open.dedup();
     for_some_runs(code.program(), |oracle, steps| {
-        let mut machine = Machine::new(code);
+        let mut machine = Machine::new(code).within_memory(MEMORY);
         let passed = places_of_clean_run(&mut machine, oracle, steps);
         open.retain(|at| match tests.get(at) {
             Some(tests) => !tests.iter().any(|test| passed.contains(test)),

@@ -8,7 +8,7 @@ use num_traits::{One, Signed};
 use crate::generator::{Generator, Named, generate};
 use chora_checker::termination::Step;
 use chora_logic::{Kind, Operator, Symbol, Term};
-use chora_model::{Action, Annotations, Clause, Goal, Instance, Model, Place, Role};
+use chora_model::{Action, Annotations, Clause, Goal, Holder, Instance, Model, Place, Role};
 
 /// Up to this many variables of a place are compared in pairs.
 const PAIRED_VARIABLES: usize = 6;
@@ -22,14 +22,18 @@ pub fn state_at(model: &Model, place: Place) -> Vec<Symbol> {
     }
 }
 
+fn arrays_at(model: &Model, place: Place) -> Vec<Symbol> {
+    model.arrays(place).into_iter().filter(|array| model.original(*array) == *array).collect()
+}
+
 /// `term`, which is over the symbols of a clause, in the variables of an instance that have those as their values.
 fn in_variables(model: &Model, instance: &Instance, term: &Term) -> Option<Term> {
     let mut variables = BTreeMap::new();
-    for variable in state_at(model, instance.place) {
-        variables.extend(instance.values.get(&variable).and_then(Term::as_symbol).map(|symbol| (symbol, variable)));
+    for variable in state_at(model, instance.place).into_iter().chain(arrays_at(model, instance.place)) {
+        variables.extend(instance.values.get(&variable).and_then(Term::as_unknown).map(|symbol| (symbol, variable)));
     }
     let is_covered = term.symbols().iter().all(|symbol| variables.contains_key(symbol));
-    is_covered.then(|| term.substitute(|symbol| Some(variables[&symbol].into())))
+    is_covered.then(|| term.substitute(|symbol| Some(model.term(variables[&symbol]))))
 }
 
 /// Terms that are not negative on one side of each comparison in `formula`.
@@ -67,14 +71,28 @@ fn distinct(terms: impl IntoIterator<Item = Term>) -> Vec<Term> {
 /// Terms that may be a component of a ranking at `place`, or a part of one; the plainest first.
 pub fn measures(model: &Model, place: Place, steps: &[Step]) -> Vec<Term> {
     let (state, leaving) = (state_at(model, place), || steps.iter().filter(move |step| step.from.place == place));
+    // A cell ranks only steps that write it.
+    let is_written = |array: Symbol| leaving().any(|step| step.from.values.get(&array) != step.to.values.get(&array));
+    let is_fit = |term: &Term| {
+        !term.has_cells()
+            || term.bound_numbers().is_empty()
+                && arrays_at(model, place).into_iter().any(|array| term.symbols().contains(&array) && is_written(array))
+    };
     let guards = leaving().flat_map(|step| {
         step.clause.constraints.iter().flat_map(margins).filter_map(|term| in_variables(model, &step.from, &term))
     });
-    let guards = distinct(tested_margins(model, place).into_iter().chain(guards));
+    let guards = distinct(tested_margins(model, place).into_iter().chain(guards).filter(is_fit));
     // `n - i` reads better than the margin `n - i - 1` of `i < n`.
     let mut terms: Vec<_> =
         state.iter().map(|&variable| Term::from(variable)).chain(guards.iter().map(|guard| guard.plus(1))).collect();
     terms.extend(state.iter().map(|&variable| -&Term::from(variable)));
+    // A pointer runs up to its sentinel, or down to it.
+    let sentinels = state.iter().filter(|variable| matches!(model.holder(**variable), Some(Holder::Mark(_))));
+    let rows = model.rows(place, &state).into_iter().filter_map(|row| model.sentinel(place, &row));
+    for sentinel in distinct(sentinels.map(|mark| Term::from(*mark)).chain(rows)) {
+        let distances = state.iter().map(|variable| &sentinel - &Term::from(*variable));
+        terms.extend(distances.flat_map(|distance| [-&distance, distance]));
+    }
     // While a guard's margin grows, the growth itself may be what falls.
     for step in leaving().filter(|step| step.to.place == place) {
         terms.extend(
@@ -167,7 +185,7 @@ fn from_values(model: &Model, clause: &Clause, instance: &Instance) -> Vec<Term>
     let earlier = clause.premises.iter().map(|premise| &premise.instance).find(|from| from.place == instance.place);
     let state = state_at(model, instance.place);
     let mut formulas = Vec::new();
-    for (&symbol, value) in instance.values.iter() {
+    for (&symbol, value) in instance.values.iter().filter(|(_, value)| value.sort().dimensions() == 0) {
         let (variable, is_output) = (Term::from(symbol), matches!(model.variable(symbol).role, Role::AtExit(_)));
         if !is_output && (!state.contains(&symbol) || matches!(instance.place, Place::Post(_))) {
             continue;

@@ -6,16 +6,19 @@ use num_bigint::BigInt;
 
 use chora_checker::termination::{Level, Step};
 use chora_logic::smt::{Answer, Arithmetic, Solver, Valuation};
-use chora_logic::{Symbol, Term, lemmas};
+use chora_logic::{Kind, Term, lemmas};
 use chora_model::Instance;
 
 /// The solver's budget for one question.
 const QUERY_BUDGET: u32 = 100_000;
 
+/// The values of the variables, and of the cells that a ranking may speak of.
+pub type State = BTreeMap<Term, BigInt>;
+
 /// The states before and after one execution of a step.
 pub struct Example {
-    pub before: BTreeMap<Symbol, BigInt>,
-    pub after: BTreeMap<Symbol, BigInt>,
+    pub before: State,
+    pub after: State,
 }
 
 /// The executions of one step in which no component so far falls.
@@ -25,6 +28,8 @@ pub struct Residue<'a> {
     /// That the components so far do not fall.
     pub exclusions: Vec<Term>,
     solver: Solver,
+    /// The reads in the measures.
+    cells: &'a [Term],
 }
 
 /// What a component must do in a step.
@@ -41,21 +46,27 @@ impl Duty {
 }
 
 /// The value of a term in a state, as a constant.
-pub fn value_in(state: &BTreeMap<Symbol, BigInt>, term: &Term) -> Term {
-    Term::int(term.evaluate(&|symbol| state.get(&symbol).cloned()).unwrap_or_default())
+pub fn value_in(state: &State, term: &Term) -> Term {
+    let given =
+        |part: &Term| matches!(part.kind(), Kind::Symbol(_) | Kind::Apply(..)).then(|| state.get(part).cloned())?;
+    Term::int(term.evaluate_with(&given).unwrap_or_default())
 }
 
 impl<'a> Residue<'a> {
     /// `None` if the step is impossible.
-    pub fn of(step: &'a Step) -> Option<Self> {
+    pub fn of(step: &'a Step, cells: &'a [Term]) -> Option<Self> {
         let terms = || step.hypotheses.iter().chain(step.to.values.values());
         let mut solver = Solver::new(
-            if terms().all(Term::is_linear) { Arithmetic::Linear } else { Arithmetic::Nonlinear },
+            if !Term::subterms(terms()).iter().any(|part| part.is_nonlinear_arithmetic()) {
+                Arithmetic::Linear
+            } else {
+                Arithmetic::Nonlinear
+            },
             QUERY_BUDGET,
         );
         let operations = Term::subterms(terms()).into_iter().filter(|term| term.is_nonlinear_operation());
         operations.flat_map(lemmas::about).chain(step.hypotheses.iter().cloned()).for_each(|fact| solver.assert(&fact));
-        Self { step, examples: Vec::new(), exclusions: Vec::new(), solver }.unless_empty()
+        Self { step, examples: Vec::new(), exclusions: Vec::new(), solver, cells }.unless_empty()
     }
 
     /// The executions in which `level` does not fall either; `None` if there are none.
@@ -94,14 +105,17 @@ impl<'a> Residue<'a> {
     fn is_implied(&mut self, goal: &Term) -> bool {
         let answer = self.solver.check_with(&goal.negated());
         if let Answer::Sat(valuation) = &answer {
-            self.examples
-                .push(Example { before: state(valuation, &self.step.from), after: state(valuation, &self.step.to) });
+            let [before, after] =
+                [&self.step.from, &self.step.to].map(|instance| state(valuation, instance, self.cells));
+            self.examples.push(Example { before, after });
         }
         answer.is_unsat()
     }
 }
 
-fn state(valuation: &Valuation, instance: &Instance) -> BTreeMap<Symbol, BigInt> {
+fn state(valuation: &Valuation, instance: &Instance, cells: &[Term]) -> State {
     let integers = instance.values.iter().filter(|(_, value)| value.sort().dimensions() == 0);
-    integers.filter_map(|(variable, value)| Some((*variable, valuation.value(value)?))).collect()
+    let cells = cells.iter().filter(|cell| cell.symbols().iter().all(|symbol| instance.values.contains_key(symbol)));
+    let terms = integers.map(|(variable, _)| Term::from(*variable)).chain(cells.cloned());
+    terms.filter_map(|term| valuation.value(&instance.of(&term)).map(|value| (term, value))).collect()
 }

@@ -46,7 +46,10 @@ pub fn find_ranking(model: &Model, cycle: &Cycle, synthesis: Synthesis) -> Optio
         }
         _ => Vec::new(),
     };
-    let mut search = Search { measures, doublings, residues: cycle.steps.iter().filter_map(Residue::of).collect() };
+    let parts = Term::subterms(measures.values().flatten());
+    let cells = Vec::from_iter(parts.into_iter().filter(|part| part.as_read().is_some()).cloned());
+    let residues = cycle.steps.iter().filter_map(|step| Residue::of(step, &cells)).collect();
+    let mut search = Search { measures, doublings, residues };
     let (mut ranking, mut linear) = (Ranking::default(), Linear::new(model, &cycle.places, doublings));
     while !search.residues.is_empty() {
         (ranking.0.len() < MOST_LEVELS + doublings as usize).then_some(())?;

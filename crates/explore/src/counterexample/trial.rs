@@ -33,7 +33,16 @@ pub fn machine_for<'c>(code: &'c Code, property: Property) -> Machine<'c> {
 
 impl<'c> Trial<'c> {
     pub fn run(code: &'c Code, property: Property, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Self {
-        let mut machine = machine_for(code, property);
+        Self::run_on(machine_for(code, property), property, manner, oracle, steps)
+    }
+
+    pub fn run_on(
+        mut machine: Machine<'c>,
+        property: Property,
+        manner: Manner,
+        oracle: &mut dyn Oracle,
+        steps: u64,
+    ) -> Self {
         if manner == Manner::Drifting {
             let mut drift = Drift::default();
             let ending = machine.run(oracle, &mut drift, steps);

@@ -145,7 +145,7 @@ pub fn parse(input: &Input, options: &Options) -> Result<(TranslationUnit, Layou
             format!("names that start with `{RESERVED}` are reserved"),
         ));
     }
-    layout.calls_atexit = tokens.windows(2).any(|pair| pair[1].is("atexit") && !pair[0].is("int"));
+    layout.calls_atexit = tokens.windows(4).any(|row| row[1].is("atexit") && !row[0].is("int") && !row[3].is("void"));
     // C23's keywords are names in older C, so a file that is valid without them keeps its meaning.
     let syntax = parse_tokens(&tokens, &mut layout).or_else(|error| {
         let newer = parse_tokens(&repair::with_c23_keywords(&tokens).ok_or(error.clone())?, &mut layout);

@@ -67,6 +67,12 @@ impl<'c> Machine<'c> {
         machine
     }
 
+    /// One store at the end of a huge array takes long, although it counts as one step.
+    pub fn within_memory(mut self, bytes: usize) -> Self {
+        self.state.memory.limit = bytes.min(MEMORY_LIMIT);
+        self
+    }
+
     /// Runs about `steps` more instructions. After [`Ending::OutOfSteps`] it can be called again to go on.
     pub fn run<O: Observer>(&mut self, oracle: &mut dyn Oracle, observer: &mut O, steps: u64) -> Ending {
         if let Some(ending) = &self.ending {

@@ -50,6 +50,8 @@ pub(super) struct Memory {
     /// The pointer and the length of the latest access that was out of bounds.
     pub refused: std::cell::Cell<Option<(Value, u64)>>,
     piece_bytes: usize,
+    /// The most bytes that the pieces may take up.
+    pub limit: usize,
 }
 
 impl Memory {
@@ -63,6 +65,7 @@ impl Memory {
             blocks: 0,
             refused: None.into(),
             piece_bytes: 0,
+            limit: MEMORY_LIMIT,
         }
     }
 
@@ -243,7 +246,7 @@ impl Memory {
     fn change(&mut self, slot: usize, offset: u32, length: u32, write: impl FnOnce(&mut Object)) -> Step {
         let object = &mut self.objects[slot];
         let others = self.piece_bytes - object.footprint();
-        if others + object.footprint_after(offset, length) > MEMORY_LIMIT {
+        if others + object.footprint_after(offset, length) > self.limit {
             return end(Ending::OutOfMemory);
         }
         write(object);

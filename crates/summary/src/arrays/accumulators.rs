@@ -28,15 +28,19 @@ impl Sweep<'_> {
     pub fn gather(&self, accumulator: &Accumulator, known: &dyn Fn(&Term) -> Term) -> Gathered {
         let Accumulator { previous, next, first, last, .. } = accumulator;
         let mut gathered = Gathered::default();
+        // An inner loop that keeps an extreme moves it one way only.
+        if next.as_symbol().is_some_and(|symbol| self.is_open(symbol)) {
+            gathered.facts.extend([first.at_most(last), last.at_most(first)]);
+        }
         if !next.contains(previous) || !self.is_closed(&replaced(next, previous, &Term::int(0))) {
             return gathered;
         }
         let modulus = next.as_wrap().map(|(_, modulus)| modulus);
         let forms = [self.closed(accumulator, known), self.summed(accumulator), self.folded(accumulator)];
-        for (condition, form) in forms.into_iter().flatten() {
+        if let Some((condition, form)) = forms.into_iter().flatten().next() {
             gathered.facts.push(condition.implies(&last.equals(&form)));
             gathered.facts.extend(modulus.map(|modulus| condition.implies(&last.equals(&form.modulo(modulus)))));
-            gathered.form.get_or_insert(form);
+            gathered.form = Some(form);
         }
         gathered.facts.extend(self.selected(accumulator));
         let mut constants = Term::subterms([next]).into_iter().filter(|part| matches!(part.kind(), Kind::Ite(..)));
@@ -71,10 +75,8 @@ impl Sweep<'_> {
     fn summed(&self, Accumulator { previous, next, first, .. }: &Accumulator) -> Option<(Term, Term)> {
         let step = increment(&next.without_wrapping(), previous).filter(Term::has_cells)?;
         let (constant, parts) = step.linear_parts();
-        let (cells, others): (Vec<_>, Vec<_>) = parts.into_iter().partition(|(part, _)| part.has_cells());
-        let rest = self.solve(&(previous + &Term::linear(constant, others)), previous, first)?;
-        let sums = cells.into_iter().map(|(part, factor)| (self.fold(Fold::Sum, &part, 0), factor));
-        Some((Term::bool(true), Term::linear(BigInt::ZERO, sums) + self.at(&rest.value(), &self.count().plus(-1))))
+        let sums = parts.into_iter().map(|(part, factor)| (self.fold(Fold::Sum, &part, 0), factor));
+        Some((Term::bool(true), first + &Term::linear(BigInt::ZERO, sums) + self.count().scaled(constant)))
     }
 
     /// An accumulator that starts with the operand of one more round is the fold of the longer range.

@@ -59,10 +59,6 @@ impl Sweep<'_> {
         self.end.plus(&self.pace - 1).div(&Term::int(self.pace.clone()))
     }
 
-    fn is_complete(&self, round: &Term) -> Term {
-        Term::and([Term::int(0).at_most(round), round.scaled(self.pace.clone()).less_than(&self.end)])
-    }
-
     pub fn is_open(&self, symbol: Symbol) -> bool {
         is_unknown(self.model, symbol) && Some(symbol) != self.round.as_symbol()
     }
@@ -146,33 +142,69 @@ impl Sweep<'_> {
         let facts = state.facts.iter().map(|fact| self.dated(state, &lasting(fact)));
         let mut known = project(stores.chain(conditions).collect(), &|symbol| self.is_open(symbol));
         known.extend(facts.filter(|fact| self.is_closed(fact)));
-        known.retain(Term::has_cells);
+        known.retain(|fact| fact.has_cells() && !self.is_by_type(fact));
         known
     }
 
-    /// The index of a cell that moves on by one in each round, which makes a better name for the round than its number.
-    fn moving_index(&self, term: &Term) -> Term {
-        let mut reads = Vec::from_iter(Term::subterms([term]).into_iter().filter_map(Term::as_read));
-        reads.sort_by_key(|(array, _)| self.arrays.iter().all(|swept| swept.last != **array));
-        let moves = |index: &Term| {
-            index.bound_numbers().is_empty() && slope(index, &self.round).is_some_and(|slope| slope.abs().is_one())
+    /// Whether it only says that a cell lies within its type.
+    fn is_by_type(&self, fact: &Term) -> bool {
+        let range = |cell: &Term| {
+            let ty = self.model.variable(cell.as_read()?.0.as_unknown().filter(|array| !self.is_open(*array))?).ty?;
+            Some(cell.within(ty.lowest(), ty.highest()))
         };
-        reads.into_iter().flat_map(|(_, indices)| indices).find(moves).unwrap_or(self.round.clone())
+        Term::subterms([fact]).into_iter().filter_map(range).any(|range| range.conjuncts().contains(fact))
+    }
+
+    /// The index of a cell that moves on in each round, which makes a better name for the round than its number. One
+    /// that moves by one cell is best.
+    fn moving_index(&self, term: &Term) -> Term {
+        let reads = Term::subterms([term]).into_iter().filter_map(Term::as_read);
+        let indices = reads.flat_map(|(array, indices)| indices.into_iter().map(move |index| (array, index)));
+        let ranked = indices.filter(|(_, index)| index.bound_numbers().is_empty()).filter_map(|(array, index)| {
+            let stride = slope(&index, &self.round).filter(|stride| !stride.is_zero())?;
+            Some(((stride.abs(), self.arrays.iter().all(|swept| swept.last != *array)), index))
+        });
+        ranked.min_by_key(|(rank, _)| rank.clone()).map_or(self.round.clone(), |(_, index)| index)
+    }
+
+    /// That a moving index has the value `j` in some complete round, and that round.
+    fn reaches(&self, index: &Term, j: &Term) -> Option<(Term, Term)> {
+        let (stride, first) = (slope(index, &self.round)?, self.at(index, &Term::int(0)));
+        let (distance, width) = ((j - &first).scaled(stride.signum()), Term::int(stride.abs()));
+        let is_inside = [
+            Term::int(0).at_most(&distance),
+            distance.scaled(self.pace.clone()).less_than(&self.end.scaled(stride.abs())),
+        ];
+        let is_hit = j.modulo(&width).equals(&first.modulo(&width));
+        Some((Term::and(is_inside.into_iter().chain([is_hit])), distance.div(&width)))
     }
 
     /// That a formula about one round holds of every complete one.
     pub fn always(&self, formula: &Term) -> Term {
-        let whole = self.is_complete(&self.round).implies(formula);
-        if !formula.contains(&self.round) {
-            return self.at(&whole, &Term::int(0));
+        let j = Term::bound(formula.bound_numbers().last().map_or(0, |last| last + 1));
+        match self.reaches(&self.moving_index(formula), &j).filter(|_| formula.contains(&self.round)) {
+            Some((is_reached, round)) => {
+                let index = self.moving_index(formula);
+                let at_cell = formula.rewrite(|part| match part.as_read() {
+                    Some((array, indices)) => {
+                        let named = |own: &Term| {
+                            if (own - &index).contains(&self.round) { own.clone() } else { own - &index + j.clone() }
+                        };
+                        array.select_all(&Vec::from_iter(indices.iter().map(named)))
+                    }
+                    None => part,
+                });
+                is_reached.implies(&self.at(&at_cell, &round))
+            }
+            None => Term::int(1).at_most(&self.end).implies(formula),
         }
-        let index = Term::bound(formula.bound_numbers().last().map_or(0, |last| last + 1));
-        self.at(&whole, &self.moving_index(formula).solved_for(&self.round, &index).unwrap_or(index))
     }
 
     /// The fold of a term over the rounds from `first` on.
     pub fn fold(&self, fold: Fold, body: &Term, first: i32) -> Term {
-        let index = self.moving_index(body);
+        let index = Some(self.moving_index(body))
+            .filter(|index| slope(index, &self.round).is_some_and(|stride| stride.abs().is_one()));
+        let index = index.unwrap_or(self.round.clone());
         let round = index.solved_for(&self.round, &Term::position()).unwrap_or(Term::position());
         let [from, to] = [Term::int(first), self.count()].map(|round| self.at(&index, &round));
         match slope(&index, &self.round).is_some_and(|slope| slope.is_negative()) {
@@ -189,10 +221,7 @@ impl Sweep<'_> {
                 .filter(|term| self.is_closed(term) && !term.unknowns().iter().any(|x| x.sort().dimensions() > 0))?;
             match extent {
                 Extent::At(_) if !term.contains(&self.round) => Some(Extent::At(term)),
-                Extent::At(_) => {
-                    let round = term.solved_for(&self.round, &j)?;
-                    Some(Extent::Within(Term::and([self.is_complete(&round), self.at(&term, &round).equals(&j)])))
-                }
+                Extent::At(_) => Some(Extent::Within(self.reaches(&term, &j)?.0)),
                 Extent::Within(_) => (!term.contains(&self.round)).then_some(Extent::Within(term)),
             }
         };

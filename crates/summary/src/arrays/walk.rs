@@ -119,9 +119,14 @@ impl<'a> Walker<'a> {
             has(edge.from) && !has(edge.to)
         };
         let mut is_exit_test = model.procedure(id).loops.iter().any(is_left);
+        // That an assertion has held is of no use later.
+        let fails = |action: &Action| matches!(action, Action::Check { condition, .. } if condition.is_false());
+        let mut is_assertion =
+            model.procedure(id).edges_from(edge.from).iter().any(|other| other.actions.iter().any(fails));
         for action in &edge.actions {
             let terms: Vec<_> = action.terms().iter().map(|term| model.without_strays(term)).collect();
             match action {
+                Action::Assume(_) if std::mem::take(&mut is_assertion) && state.evaluate(&terms[0]).has_cells() => {}
                 Action::Assume(_) => {
                     let holds = Some(state.evaluate(&terms[0])).filter(|holds| !holds.is_false())?;
                     if !(std::mem::take(&mut is_exit_test) && self.stops_counter(&holds, &mut state)) {

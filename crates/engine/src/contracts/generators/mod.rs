@@ -151,13 +151,12 @@ impl Guesser {
         generators.push(&propagation);
         let summaries =
             Named("array-summaries", |model: &Model, _: &[Clause], _: &Annotations| cells::summaries(model, &tables));
-        let cells = Named("cells", |model: &Model, _: &[Clause], _: &Annotations| survey.about_cells(model));
+        let cells = Named("cells", |model: &Model, _: &[Clause], earlier: &Annotations| {
+            // An earlier guess may yet fall, so only the narrow ones trust it.
+            survey.about_cells(model, if breadth > Narrow { &context.invariants } else { earlier })
+        });
         if model.has_memory() {
-            generators.extend([&summaries as &dyn Generator, &cells].into_iter().take(if breadth > Narrow {
-                2
-            } else {
-                1
-            }));
+            generators.extend([&summaries as &dyn Generator, &cells]);
         }
         generate(&generators, &model, &clauses, monitor)
     }
@@ -180,10 +179,10 @@ impl Survey<'_> {
         Site { table, distinct, breadth: *breadth, numbers, conditions, refuted }
     }
 
-    fn about_cells(&self, model: &Model) -> Annotations {
+    fn about_cells(&self, model: &Model, known: &Annotations) -> Annotations {
         let (shapes, roles, mut guesses) = (cells::Shapes::of(model), cells::Roles::of(model), Annotations::default());
         for site in self.tables.iter().map(|tables| self.site(tables)).filter(|site| !site.table.states().is_empty()) {
-            cells::fit(model, &site, &shapes, &roles)
+            cells::fit(model, &site, &shapes, &roles, known.at(site.table.place))
                 .iter()
                 .for_each(|guess| guesses.add(site.table.place, &site.table.decoded(guess)));
         }

@@ -13,6 +13,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use memory::is_plain;
+pub use scale::Scale;
 pub use table::{Column, Table, is_determined_at};
 
 use super::Breadth;

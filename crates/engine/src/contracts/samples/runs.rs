@@ -3,9 +3,10 @@
 //! A run that ends at a failed assumption is tried again with its last choices drawn anew. So it gets past
 //! a loop that admits only sorted input.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::scale::Scale;
@@ -39,6 +40,8 @@ pub struct Runner<'a> {
     scale: &'a Scale,
     vocabularies: BTreeMap<Place, Vec<Symbol>>,
     scaled: FxHashMap<Term, Term>,
+    /// The constants of the program's equations.
+    sought: Vec<i128>,
 }
 
 /// What is drawn for one run.
@@ -85,7 +88,13 @@ impl Choices {
 impl<'a> Runner<'a> {
     pub fn new(model: &'a Model, scale: &'a Scale) -> Self {
         let vocabularies = model.places().into_iter().map(|place| (place, model.whole_vocabulary(place))).collect();
-        Self { model, scale, vocabularies, scaled: FxHashMap::default() }
+        let sought = |part: &Term| match part.kind() {
+            Kind::Zero(difference) | Kind::NonZero(difference) => (-difference.linear_parts().0).to_i128(),
+            _ => None,
+        };
+        let parts = Term::subterms(model.procedures.iter().flat_map(Procedure::actions).flat_map(Action::terms));
+        let sought = BTreeSet::from_iter(parts.into_iter().filter_map(sought)).into_iter().collect();
+        Self { model, scale, vocabularies, scaled: FxHashMap::default(), sought }
     }
 
     /// The longest of some tries. Its count of actions is that of all.
@@ -96,10 +105,15 @@ impl<'a> Runner<'a> {
         let scaled = |constant: &i128| {
             Evaluator::new(&mut |x| parameters.get(&x).cloned(), &[]).number(&self.scale.applied(&Term::int(*constant)))
         };
-        let special = constants.iter().filter_map(scaled).filter(|value| *value < 2_000).chain([0]).collect();
+        let share = *random.pick(&[1, 2, 2, 5, 9]);
+        // Where nearly all numbers are special, they are a few of those that the program tests for.
+        let few = Vec::from_iter((0..3).filter(|_| !self.sought.is_empty()).map(|_| *random.pick(&self.sought)));
+        let special = if share > 2 && !few.is_empty() { &few } else { constants };
+        let special =
+            special.iter().filter_map(scaled).filter(|value| *value < 2_000).chain((share < 9).then_some(0)).collect();
         let (lowest, highest) =
             *random.pick(&[(0, 1), (0, 3), (-2, 2), (-4, 9), (-4, 9), (-30, 30), (-30, 30), (1, 12)]);
-        let data = Rc::new(Data { lowest, highest, special });
+        let data = Rc::new(Data { lowest, highest, special, share });
         let mut choices =
             Choices { random, seed, size, data, parameters, tape: vec![], read: 0, arrays: 0, repetitions: 0 };
 

@@ -82,18 +82,33 @@ impl Scale {
         scale
     }
 
-    /// A small value for each parameter. The sizes keep their order.
+    /// A small value for each parameter.
     pub fn draw(&self, random: &mut Random, most: i64) -> Vec<i128> {
-        let mut least = 2;
+        let count = self.parameters.len() as i64;
+        self.values(2, |multiple| random.between(0, (most / multiple as i64 / count).max(2)).into())
+    }
+
+    /// Values that are proportional to `least`.
+    pub fn rising_from(&self, least: i128) -> Vec<i128> {
+        self.values(0, |_| least)
+    }
+
+    /// The sizes keep their order. `gap` is told the greatest multiple of each parameter.
+    fn values(&self, mut least: i128, mut gap: impl FnMut(i128) -> i128) -> Vec<i128> {
         let value = |at: usize| {
             let multiple =
                 self.sizes.values().filter(|(own, _)| *own == at).map(|(_, multiple)| *multiple).max().unwrap_or(1);
-            let room = (most / multiple as i64 / self.parameters.len() as i64).max(2);
-            let value = least + i128::from(random.between(0, room));
+            let value = least + gap(multiple);
             least = value * multiple + i128::from(self.parameters.len() > 3);
             value
         };
         (0..self.parameters.len()).map(value).collect()
+    }
+
+    /// What becomes of a constant that is near a size, at these values of the parameters.
+    pub fn image(&self, constant: i128, values: &[i128]) -> Option<i128> {
+        let value_of = |symbol| Some(values[self.parameters.iter().position(|(own, _)| *own == symbol)?].into());
+        self.scaled(&constant.into())?.evaluate(&value_of)?.to_i128()
     }
 
     fn scaled(&self, constant: &BigInt) -> Option<Term> {
@@ -101,6 +116,10 @@ impl Scale {
         let near = self.sizes.range(magnitude - 2 * CLOSE..=magnitude + 2 * CLOSE);
         let (size, (at, multiple)) = near.min_by_key(|(size, _)| (*size - magnitude).abs())?;
         Some(Term::from(self.parameters[*at].0).scaled(*multiple).plus(magnitude - size).scaled(constant.signum()))
+    }
+
+    pub fn has_size(term: &Term) -> bool {
+        constants([term]).last().is_some_and(|largest| *largest >= LARGE)
     }
 
     /// With parameters for the sizes.

@@ -51,11 +51,13 @@ pub struct Data {
     pub highest: i64,
     /// Those that the program looks for.
     pub special: Vec<i128>,
+    /// Of ten numbers, so many are special.
+    pub share: usize,
 }
 
 impl Data {
     pub fn draw(&self, random: &mut Random, ty: IntType) -> i128 {
-        let value = match self.special.is_empty() || random.below(5) > 0 {
+        let value = match self.special.is_empty() || random.below(10) >= self.share {
             true => random.between(self.lowest, self.highest).into(),
             false => *random.pick(&self.special),
         };

@@ -36,12 +36,13 @@ impl Guards {
         Self { lists: lists.into_iter().map(&mut distinct).filter(|list| !list.is_empty()).collect(), most }
     }
 
-    /// The largest guards that exclude all `failures`, and add something to what is `covered`.
-    pub fn around(&self, space: &Space, failures: &Points, covered: &Points) -> Vec<Guard> {
+    /// The largest guards that exclude all `failures`, and add something to what is `covered`. The predicate says nothing
+    /// of the points that are `exempt`.
+    pub fn around(&self, space: &Space, failures: &Points, exempt: &Points, covered: &Points) -> Vec<Guard> {
         let Some(all) = self.lists.first().map(|list| &list[0].points) else { return vec![] };
-        let rarity = -(1.0 - f64::from(failures.count()) / f64::from(all.count() + 1)).log2();
+        let rarity = -(1.0 - f64::from(failures.count()) / f64::from(all.without(exempt).count() + 1)).log2();
         let least = if failures.count() == 0 { 1 } else { (LEAST_SURPRISE / rarity) as u32 }.max(LEAST_SAMPLES as u32);
-        let mut wanted = all.without(failures).without(covered);
+        let mut wanted = all.without(failures).without(covered).without(exempt);
         let mut found = Vec::new();
         self.search(&mut Vec::new(), all, failures, (&wanted, least), &mut found);
         found.sort_by_cached_key(|(choices, points): &(Vec<usize>, Points)| {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::space::MOST_DIMENSIONS;
+use crate::contracts::samples::is_plain;
 use chora_logic::{Kind, Symbol, Term};
 use chora_model::{Goal, Model, Place};
 
@@ -13,7 +14,8 @@ const LONGEST_ASSERTION: usize = 3;
 
 /// Formulas over the symbols of the clauses.
 pub struct Shapes {
-    formulas: Vec<Term>,
+    /// Each with whether it is asserted.
+    formulas: Vec<(Term, bool)>,
     variables: BTreeMap<Symbol, Symbol>,
 }
 
@@ -47,21 +49,34 @@ impl Shapes {
                 _ => part,
             })
         };
-        let stated = assertions.into_iter().chain(tests.iter().flat_map(|test| [test.clone(), test.negated()]));
-        let mut seen = BTreeSet::new();
+        let tests = tests.iter().flat_map(|test| [test.clone(), test.negated()]);
+        let is_counter = |symbol: Symbol| {
+            variables
+                .get(&symbol)
+                .is_some_and(|variable| model.loops.iter().any(|cycle| cycle.modified.contains(variable)))
+        };
         let by_variables = |shape: &Term| shape.substitute(|symbol| Some(model.term(*variables.get(&symbol)?)));
-        let formulas = stated
-            .flat_map(|formula| plain(&formula).conjuncts())
-            .filter(|formula| formula.size() <= LARGEST_SHAPE && !formula.is_false())
-            .flat_map(|formula| generalised(&formula))
-            .filter(|shape| seen.insert(by_variables(shape)));
-        Self { formulas: formulas.take(MOST_SHAPES).collect(), variables }
+        let (mut formulas, mut seen) = (Vec::new(), BTreeSet::new());
+        for (stated, is_asserted) in
+            assertions.into_iter().map(|own| (own, true)).chain(tests.map(|test| (test, false)))
+        {
+            let parts =
+                plain(&stated).conjuncts().into_iter().filter(|part| part.size() <= LARGEST_SHAPE && !part.is_false());
+            let shapes =
+                parts.flat_map(|part| generalised(&part, &is_counter)).filter(|shape| seen.insert(by_variables(shape)));
+            formulas.extend(shapes.map(|shape| (shape, is_asserted)));
+        }
+        formulas.truncate(MOST_SHAPES);
+        Self { formulas, variables }
     }
 
-    /// In the vocabulary of a place. One integer of each may be any of the `columns`.
-    pub fn at(&self, model: &Model, place: Place, columns: &[Term]) -> Vec<Term> {
+    /// In the vocabulary of a place. One integer of each may be any of the `columns`, unless only the assertions are
+    /// wanted, as they stand.
+    pub fn at(&self, model: &Model, place: Place, columns: &[Term], is_narrow: bool) -> Vec<Term> {
         let (vocabulary, mut found) = (model.whole_vocabulary(place), Vec::new());
-        for shape in &self.formulas {
+        for (shape, _) in
+            self.formulas.iter().filter(|(shape, is_asserted)| !is_narrow || *is_asserted && shape.has_cells())
+        {
             let meanings = |unknown: &Term| {
                 let Some(variable) = unknown.as_unknown().and_then(|symbol| self.variables.get(&symbol)) else {
                     return vec![];
@@ -71,7 +86,11 @@ impl Shapes {
                     model.original(**own) == *variable
                         || model.variable(**own).name == *name && model.variable(**own).dimensions == 0
                 };
-                let versions = vocabulary.iter().filter(is_it).map(|own| model.term(*own));
+                let versions = vocabulary
+                    .iter()
+                    .filter(is_it)
+                    .filter(|own| !is_narrow || is_plain(model, place, **own))
+                    .map(|own| model.term(*own));
                 versions
                     .filter(|version| {
                         version.sort() == unknown.sort()
@@ -81,7 +100,10 @@ impl Shapes {
             };
             let unknowns = shape.unknowns();
             let choices = Vec::from_iter(unknowns.iter().map(meanings));
-            for hole in (0..unknowns.len()).filter(|at| unknowns[*at].sort().dimensions() == 0).map(Some).chain([None])
+            for hole in (0..unknowns.len())
+                .filter(|at| !is_narrow && unknowns[*at].sort().dimensions() == 0)
+                .map(Some)
+                .chain([None])
             {
                 let mut fillings = vec![Vec::new()];
                 for (at, own) in choices.iter().enumerate() {
@@ -103,8 +125,9 @@ impl Shapes {
     }
 }
 
-/// With a bound index for one variable that indices depend on, and for all that are indices themselves.
-fn generalised(formula: &Term) -> Vec<Term> {
+/// With a bound index for one variable that indices depend on, and for all that are indices themselves. Unless a
+/// loop counts through the cells, the formula also stays as it is.
+fn generalised(formula: &Term, is_counter: &impl Fn(Symbol) -> bool) -> Vec<Term> {
     let formula = formula.rewrite(|part| match part.as_read() {
         Some((array, indices)) => array.select_all(&Vec::from_iter(indices.iter().map(Term::without_wrapping))),
         None => part,
@@ -126,6 +149,6 @@ fn generalised(formula: &Term) -> Vec<Term> {
             formula.replace(&mut |part| bare.iter().position(|own| own == part).map(|at| Term::bound(at as u32))),
         );
     }
-    found.extend((!formula.has_cells() || indices.iter().any(|index| index.as_int().is_none())).then_some(formula));
+    found.extend((!formula.has_cells() || !indices.iter().any(|index| index.mentions(is_counter))).then_some(formula));
     found
 }

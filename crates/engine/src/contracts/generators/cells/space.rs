@@ -38,6 +38,10 @@ impl Points {
         Self(self.0.iter().zip(&other.0).map(|(left, right)| left & right).collect())
     }
 
+    pub fn or(&self, other: &Self) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(left, right)| left | right).collect())
+    }
+
     pub fn without(&self, other: &Self) -> Self {
         Self(self.0.iter().zip(&other.0).map(|(left, right)| left & !right).collect())
     }
