@@ -59,7 +59,8 @@ pub(crate) fn check_clauses(
     for (place, formula) in annotations.iter() {
         let vocabulary = model.whole_vocabulary(place);
         let has_its_sort = |unknown: &Term| unknown.as_unknown().is_some_and(|symbol| model.term(symbol) == *unknown);
-        let is_known = formula.symbols().iter().all(|symbol| vocabulary.contains(symbol));
+        let is_known =
+            formula.symbols().iter().all(|symbol| vocabulary.contains(symbol) || model.functions.has(*symbol));
         if !formula.is_formula() || !is_known || !formula.unknowns().iter().all(has_its_sort) {
             return Err(Refusal::Malformed(place, formula.clone()));
         }

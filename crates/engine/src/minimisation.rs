@@ -87,7 +87,7 @@ fn core(prover: &mut Prover, clause: &Clause, invariants: &Annotations, goals: &
         Origin::Premise(premise, at, _) => {
             Some((premise.instance.place, invariants.at(premise.instance.place)[*at].clone()))
         }
-        Origin::Range | Origin::Constraint | Origin::Fold => None,
+        Origin::Range | Origin::Constraint | Origin::Fold | Origin::Function => None,
     };
     Some(prover.core(&hypotheses, goals)?.into_iter().filter_map(conjunct).collect())
 }

@@ -24,6 +24,8 @@ pub enum Event<'a> {
         round: u32,
         model: &'a Rc<Model>,
     },
+    /// The rest of the turn speaks of this model, which has further symbols.
+    Extended(&'a Rc<Model>),
     /// A part of the turn starts. Parts do not nest.
     Started(Activity),
     Finished,

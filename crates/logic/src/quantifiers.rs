@@ -8,13 +8,13 @@
 //!
 //! So the bound indices of a goal are left as constants, and a hypothesis is used only through its instances. The
 //! choice of the terms `t` can lose a proof, but cannot make one: a hypothesis is instantiated where the question
-//! reads an array that the hypothesis reads too.
+//! reads an array, or applies a function, that the hypothesis has too.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Kind, Term};
+use crate::{Function, Kind, Sort, Symbol, Term};
 
 /// A hypothesis such as `a[j] == a[j - 1] + 1` has instances without end. A read counts only if fewer than so many of
 /// the steps that led to it went to an array that is no older than the one before.
@@ -55,11 +55,11 @@ pub fn instances<'a>(quantified: &[Term], ground: impl IntoIterator<Item = &'a T
         found: vec![],
     };
     search.note_reads(&Term::subterms(ground), |_| 0);
-    let mut triggers = FxHashMap::<Term, Vec<Trigger>>::default();
+    let mut triggers = FxHashMap::<Symbol, Vec<Trigger>>::default();
     for (of, formula) in quantified.iter().enumerate() {
         for part in Term::subterms([formula]) {
-            match (part.as_read(), part.kind()) {
-                (Some((array, indices)), _) => triggers.entry(array.clone()).or_default().push(Trigger { of, indices }),
+            match (access(part), part.kind()) {
+                (Some((array, indices)), _) => triggers.entry(array).or_default().push(Trigger { of, indices }),
                 // A cell that has been written is read by a comparison of its index.
                 (None, Kind::Zero(difference)) => {
                     let binding = matched(std::slice::from_ref(difference), &[Term::int(0)]);
@@ -70,12 +70,20 @@ pub fn instances<'a>(quantified: &[Term], ground: impl IntoIterator<Item = &'a T
         }
     }
     while let Some((read, sidesteps)) = search.pending.pop_front().filter(|_| search.found.len() < MOST_INSTANCES) {
-        let Some((array, indices)) = read.as_read() else { continue };
-        for trigger in triggers.get(array).into_iter().flatten() {
+        let Some((array, indices)) = access(&read) else { continue };
+        for trigger in triggers.get(&array).into_iter().flatten() {
             search.bind(trigger.of, matched(&trigger.indices, &indices), Some(array), sidesteps);
         }
     }
     search.found
+}
+
+/// The array of a read with its indices, or a function with its arguments.
+fn access(term: &Term) -> Option<(Symbol, Vec<Term>)> {
+    match term.kind() {
+        Kind::Apply(Function::Uninterpreted(function, Sort::Int), arguments) => Some((*function, arguments.to_vec())),
+        _ => term.as_read().and_then(|(array, indices)| Some((array.as_unknown()?, indices))),
+    }
 }
 
 /// The indices at which the patterns equal the values, as far as one of them shows each.
@@ -106,9 +114,9 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    fn note_reads(&mut self, parts: &[&Term], sidesteps: impl Fn(&Term) -> u32) {
+    fn note_reads(&mut self, parts: &[&Term], sidesteps: impl Fn(Symbol) -> u32) {
         for part in parts {
-            if let Some((array, _)) = part.as_read()
+            if let Some((array, _)) = access(part)
                 && sidesteps(array) < MOST_SIDESTEPS
                 && self.seen.insert((*part).clone())
             {
@@ -118,7 +126,7 @@ impl Search<'_> {
     }
 
     /// `source` is the array whose read gave the binding.
-    fn bind(&mut self, of: usize, binding: Binding, source: Option<&Term>, sidesteps: u32) {
+    fn bind(&mut self, of: usize, binding: Binding, source: Option<Symbol>, sidesteps: u32) {
         if binding.is_empty() || !self.bindings.insert((of, binding.clone())) {
             return;
         }
@@ -127,7 +135,7 @@ impl Search<'_> {
             let indices = Vec::from_iter((0..=last).map(|n| binding.get(&n).cloned().unwrap_or(Term::int(0))));
             let formula = self.quantified[of].at_indices(&indices);
             // Symbols are numbered as they arise, so there is no endless way to older arrays.
-            let is_sidestep = |array: &Term| source.is_some_and(|source| array.as_unknown() >= source.as_unknown());
+            let is_sidestep = |array: Symbol| source.is_some_and(|source| array >= source);
             self.note_reads(&Term::subterms([&formula]), |array| sidesteps + u32::from(is_sidestep(array)));
             self.found.extend((!formula.is_true()).then_some(Instance { of, indices, formula }));
         } else if self.partial[of].len() * self.partial[of].len() < 4 * MOST_COMBINATIONS {
@@ -144,7 +152,6 @@ impl Search<'_> {
 mod tests {
     use super::*;
     use crate::prover::{Effort, Prover};
-    use crate::{Sort, Symbol};
 
     fn array(number: u32) -> Term {
         Term::apply(Symbol(number), Sort::ARRAY, vec![])

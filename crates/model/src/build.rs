@@ -50,6 +50,7 @@ impl Model {
                 start: ProcedureId(0),
                 components: vec![],
                 externals: BTreeSet::new(),
+                functions: Default::default(),
                 symbols: Symbols::default(),
                 recall: super::Recall::Causes,
                 unbounded: BTreeSet::new(),

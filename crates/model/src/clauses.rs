@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use super::{Annotations, CheckId, Model, Place};
+use super::{Annotations, CheckId, Functions, Model, Place};
 use chora_logic::prover::{Outcome, Prover};
 use chora_logic::{Symbol, Term, folds, quantifiers};
 
@@ -21,6 +21,8 @@ pub struct Clause {
     pub inputs: Vec<Symbol>,
     /// If the goal is a loop's next round or a recursive call: the start of this round or call.
     pub repeats: Option<Instance>,
+    /// Those of the model.
+    pub functions: Rc<Functions>,
 }
 
 #[derive(Clone, Debug)]
@@ -56,6 +58,8 @@ pub enum Origin<'a> {
     Premise(&'a Premise, usize, Vec<Term>),
     /// It is true of every fold.
     Fold,
+    /// It follows from what the function symbols stand for.
+    Function,
 }
 
 impl Instance {
@@ -102,7 +106,15 @@ impl Clause {
             Goal::Establish(conclusion) => Goal::Establish(instance(conclusion)),
             Goal::Check(check, condition) => Goal::Check(*check, image(condition).unwrap_or(Term::bool(false))),
         };
-        Self { ranges, constraints, premises, goal, inputs: self.inputs.clone(), repeats }
+        Self {
+            ranges,
+            constraints,
+            premises,
+            goal,
+            inputs: self.inputs.clone(),
+            repeats,
+            functions: self.functions.clone(),
+        }
     }
 
     /// All that the goals may be proved from: the ranges, the constraints, then each premise's conjuncts. Those that
@@ -112,7 +124,14 @@ impl Clause {
             Goal::Establish(instance) => instance.values.values().all(Term::is_linear),
             Goal::Check(..) => false,
         };
-        self.hypotheses_for(annotations, &if is_about_integers { vec![] } else { self.goals(annotations) })
+        self.hypotheses_for(
+            annotations,
+            &if is_about_integers && self.functions.definitions().is_empty() {
+                vec![]
+            } else {
+                self.goals(annotations)
+            },
+        )
     }
 
     /// With the instances that bear on these goals. They prove no other goal that has a bound index.
@@ -130,6 +149,9 @@ impl Clause {
         let all = ranges.chain(constraints).chain(relied_on);
         let (mut ground, quantified): (Vec<_>, Vec<_>) =
             all.partition(|(formula, _)| formula.bound_numbers().is_empty());
+        ground.extend(self.returned_calls().map(|fact| (fact, Origin::Function)));
+        let unfoldings = self.functions.unfoldings(goals, ground.iter().map(|(formula, _)| formula));
+        ground.extend(unfoldings.into_iter().map(|lemma| (lemma, Origin::Function)));
         let (formulas, origins): (Vec<_>, Vec<_>) = quantified.into_iter().unzip();
         let known = || ground.iter().map(|(formula, _)| formula).chain(goals).filter(|formula| !formula.is_linear());
         let mut instances = quantifiers::instances(&formulas, known());
@@ -145,6 +167,13 @@ impl Clause {
         }));
         ground.extend(lemmas.into_iter().map(|lemma| (lemma, Origin::Fold)));
         ground
+    }
+
+    /// The results of the calls on the path, and of the one that it ends, in terms of the function symbols.
+    fn returned_calls(&self) -> impl Iterator<Item = Term> {
+        let made = self.premises.iter().filter_map(|p| Some(p.guard.implies(&self.functions.about_call(&p.instance)?)));
+        let own = if let Goal::Establish(end) = &self.goal { self.functions.about_call(end) } else { None };
+        made.chain(own).flat_map(|fact| fact.conjuncts())
     }
 
     /// An outcome for each goal. Those that read cells at the same indices are asked together, with their own instances.

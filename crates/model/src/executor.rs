@@ -35,6 +35,7 @@ impl Model {
         let mut executor =
             Executor { model: self, symbols, clauses: vec![], variables: vec![], starts: BTreeMap::new() };
         self.components.iter().rev().flatten().for_each(|id| executor.procedure(*id));
+        executor.clauses.iter_mut().for_each(|clause| clause.functions = self.functions.clone());
         (executor.clauses, executor.variables)
     }
 }

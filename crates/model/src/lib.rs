@@ -14,6 +14,7 @@ mod clauses;
 mod effects;
 mod executor;
 mod expression;
+mod functions;
 mod graph;
 mod horn;
 mod linking;
@@ -35,6 +36,7 @@ pub use assumptions::Assumptions;
 pub use cells::Cell;
 pub use clauses::{Clause, Goal, Instance, Origin, Premise};
 pub use expression::{Environment, translate};
+pub use functions::{Definition, Evaluator, Functions, Way};
 pub use memory::{Component, Holder};
 pub use procedure::{Action, Edge, Loop, Output, Procedure};
 pub use rows::Row;
@@ -75,6 +77,8 @@ pub struct Model {
     pub components: Vec<Vec<ProcedureId>>,
     /// The functions without a body that are called.
     pub externals: BTreeSet<FunctionId>,
+    /// Empty, unless it stems from [`Model::with_functions`].
+    pub functions: Rc<Functions>,
     symbols: Symbols,
     /// The variables that may leave the range of their type.
     unbounded: BTreeSet<Symbol>,
@@ -163,6 +167,10 @@ pub enum Role {
     Height,
     LeafDepth,
     Rounds,
+    /// A result of the [`Definition`] at this place, as a function of its parameters.
+    Function(Place),
+    /// Whether that returns.
+    Returns(Place),
 }
 
 /// Something that must never happen.

@@ -56,7 +56,15 @@ impl Path {
             }
         }
         let Self { ranges, constraints, premises, .. } = known;
-        Clause { ranges, constraints, premises, inputs: self.inputs.clone(), goal, repeats: None }
+        Clause {
+            ranges,
+            constraints,
+            premises,
+            inputs: self.inputs.clone(),
+            goal,
+            repeats: None,
+            functions: Rc::default(),
+        }
     }
 
     /// A measure of its size, by which the executor decides when to slice it.

@@ -72,7 +72,12 @@ impl Model {
         // The parts of a disjunction that read no cell are the guard.
         let (guards, facts): (Vec<_>, Vec<_>) = match (term.kind(), plain.kind()) {
             (chora_logic::Kind::Or(own), chora_logic::Kind::Or(parts)) if own.len() == parts.len() => {
-                let reads = |part: &Term| Term::subterms([part]).iter().any(|inner| inner.as_read().is_some());
+                let is_result = |symbol: Symbol| {
+                    self.variables.get(symbol.0 as usize).is_some_and(|v| matches!(v.role, Role::Function(_)))
+                };
+                let reads = |part: &Term| {
+                    part.mentions(&is_result) || Term::subterms([part]).iter().any(|inner| inner.as_read().is_some())
+                };
                 parts.iter().zip(own).partition(|(_, own)| !reads(own))
             }
             _ => (vec![], vec![(&plain, term)]),

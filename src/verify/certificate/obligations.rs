@@ -102,6 +102,9 @@ impl Writer<'_> {
             let (reason, formula) = match origin {
                 Origin::Range => ("the range of a value".to_owned(), draft.printer.term(&hypothesis, &names)),
                 Origin::Constraint => ("on the path".to_owned(), draft.printer.term(&hypothesis, &names)),
+                Origin::Function => {
+                    ("by the definition of a function".to_owned(), draft.printer.term(&hypothesis, &names))
+                }
                 Origin::Fold => ("an axiom of folds".to_owned(), draft.printer.term(&hypothesis, &names)),
                 Origin::Premise(premise, conjunct, indices) => {
                     let mut holds = self.annotation(&mut draft, &premise.instance, conjunct, &indices);

@@ -9,7 +9,7 @@ mod tabulation;
 mod tests;
 
 pub use generators::{Breadth, Guesser};
-pub use samples::Scale;
+pub use samples::{Column, Samples, Scale, Table};
 pub use tabulation::tables;
 
 use super::generator::{Named, generate};

@@ -2,6 +2,7 @@
 
 mod congruent;
 mod hints;
+mod relations;
 #[cfg(test)]
 mod tests;
 
@@ -124,6 +125,11 @@ impl Engine for Recurrences {
         } else {
             prove(context, &candidates, effort).map(Proof::Inductive)
         };
+        let relates = matches!(stage, Stage::General | Stage::Thorough) && !context.property.forbids_divergence();
+        let proof = proof.or_else(|doubts| {
+            let related = relates.then(|| relations::prove(context, effort, self.doublings().saturating_sub(1)));
+            related.flatten().map(Proof::Inductive).ok_or(doubts)
+        });
         match proof {
             Ok(proof) => Attempt::Decided(Evidence::Proof(proof)),
             Err(doubts) if stage != Stage::Thorough => Attempt::Retry(doubts),

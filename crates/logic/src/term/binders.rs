@@ -100,13 +100,9 @@ impl Term {
         Self::subterms([self]).contains(&part)
     }
 
-    /// Whether it has an array, a bound index or a fold.
+    /// Whether it has an array, a function symbol, a bound index or a fold.
     pub fn has_cells(&self) -> bool {
-        let is_about_cells = |part: &&Term| match part.kind() {
-            Kind::Apply(Function::Uninterpreted(_, sort), _) => sort.dimensions() > 0,
-            kind => matches!(kind, Kind::Apply(..)),
-        };
-        !self.is_linear() && Self::subterms([self]).iter().any(is_about_cells)
+        !self.is_linear() && Self::subterms([self]).iter().any(|part| matches!(part.kind(), Kind::Apply(..)))
     }
 
     /// The value of `unknown` at which this term equals `value`, if it is a multiple of `unknown` plus a rest without it.
