@@ -99,3 +99,29 @@ fn a_file_of_the_user_is_never_replaced() {
     certify(folder.task("t", DOUBLING, true).write("proof/index.txt", "mine"), &[]).refuses("no part of a certificate");
     assert_eq!(folder.read("proof/index.txt"), "mine");
 }
+
+#[test]
+fn a_relation_between_calls_is_rechecked() {
+    let folder = Folder::new();
+    let source = "int plain(int n) { return n <= 0 ? 0 : n % 3 + plain(n / 2); }
+    int with(int n, int sum) { return n <= 0 ? sum : with(n / 2, sum + n % 3); }
+    int main(void) { int n = __VERIFIER_nondet_int(); if (plain(n) != with(n, 0)) reach_error(); }\n";
+    let flags = ["--engine", "recurrences", "--certificate", "proof", "--witness-dir", "out"];
+    folder.task("t", source, true).chora(&[&["verify", "t.c"][..], &flags].concat()).exits(0).says("plain(n)");
+    assert_holds_only_as_it_is(&folder, "with.ensures", "true");
+}
+
+#[test]
+fn a_cost_bound_is_rechecked() {
+    let folder = Folder::new();
+    folder
+        .write("t.c", "void pour(int a, int b) { int i = 0; while (i != a && a > 0) i++, b += 3; while (b > 0) b--; }");
+    let command = ["bounds", "t.c", "--function", "pour", "--cost", "steps", "--certificate", "proof"];
+    folder.chora(&command).exits(0).says("proof obligations");
+    let (index, obligations) = (folder.read("proof/index.txt"), obligations(&folder));
+    assert!(index.contains("the cost of the run is at most") && index.contains("the cost of the run is at least"));
+    assert!(obligations.iter().any(|(_, script)| script.contains("the ranking falls")), "{index}");
+    for (name, script) in &obligations {
+        assert!(index.contains(name) && answer(script) == SatResult::Unsat, "{script}");
+    }
+}

@@ -97,7 +97,7 @@ impl Search<'_> {
                     }
                 }
             }
-            if is_entered && is_enough(self.multiphase(scope)) {
+            if is_entered && (is_enough(self.multiphase(scope)) || is_enough(self.by_closed_forms(scope))) {
                 break;
             }
         }

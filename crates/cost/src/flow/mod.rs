@@ -2,6 +2,7 @@
 
 mod counts;
 mod graph;
+mod orbits;
 mod ratios;
 mod sizes;
 

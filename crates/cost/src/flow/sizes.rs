@@ -31,7 +31,11 @@ impl Search<'_> {
         self.depth += 1;
         let mut found = self.by_template(&[(transition, term.clone())]).and_then(|mut sizes| sizes.pop());
         if found.as_ref().is_none_or(|size| size.bound().growth().degree() > 1) {
-            let others = [self.as_it_is(transition, term), self.by_products(transition, &key.1)];
+            let others = [
+                self.as_it_is(transition, term),
+                self.by_products(transition, &key.1),
+                self.by_closed_form(transition, term),
+            ];
             found = found.into_iter().chain(others.into_iter().flatten()).min_by_key(|size| size.bound().growth());
         }
         self.depth -= 1;

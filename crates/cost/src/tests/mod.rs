@@ -1,6 +1,8 @@
 //! Every bound that a test gets is also compared with runs of the interpreter.
 
+mod checker;
 mod expression;
+mod flows;
 mod random;
 mod runs;
 

@@ -36,6 +36,10 @@ impl Count {
         &self.bound
     }
 
+    pub fn derivation(&self) -> &Derivation {
+        &self.derivation
+    }
+
     pub fn transitions(&self) -> &BTreeSet<usize> {
         &self.transitions
     }

@@ -5,6 +5,7 @@
 //! the variables at the start, and hold of every prefix of a run.
 
 mod counts;
+mod orbits;
 mod region;
 mod sizes;
 
@@ -12,6 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 pub use counts::{Count, Scope};
+pub use orbits::{ClosedForm, Orbit};
 pub use region::{Move, Region, Stop};
 pub use sizes::{Ceiling, Inflow, Size};
 

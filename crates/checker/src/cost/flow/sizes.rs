@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use super::super::derivation::Draft;
 use super::super::{Bound, Conclusion, Derivation, Side, clamped, value_at};
 use super::{Flow, Potential};
 use chora_algebra::Rational;
@@ -112,8 +113,11 @@ impl Flow<'_> {
         if base > 1 {
             bound = bound.times(&self.total(&mut draft, scaled)?.raising(&Rational::from(base)));
         }
-        let derivation =
-            draft.conclude(&self.region.origin, "recurrence", Conclusion::Size(self.region.unit, bound.clone()));
-        Some(Ceiling { flow: self.basis.clone(), potential: potential.clone(), bound, derivation })
+        Some(self.ceiling_from(draft, "recurrence", potential.clone(), bound))
+    }
+
+    pub(super) fn ceiling_from(&self, draft: Draft, rule: &'static str, potential: Potential, bound: Bound) -> Ceiling {
+        let derivation = draft.conclude(&self.region.origin, rule, Conclusion::Size(self.region.unit, bound.clone()));
+        Ceiling { flow: self.basis.clone(), potential, bound, derivation }
     }
 }
