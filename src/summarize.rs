@@ -58,6 +58,9 @@ struct FunctionSummary {
     /// What the summary takes for granted of the inputs; only under `--assume`.
     requires: Vec<String>,
     cases: Vec<Case>,
+    /// Where a result has no closed form: the equations that define it as a function of the inputs.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    recurrence: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     shapes: Vec<ShapeContract>,
 }
@@ -113,8 +116,9 @@ fn summarize(input: &Input, only: Option<&str>, supervisor: &Supervisor) -> Resu
     let mut ids: Vec<ProcedureId> =
         model.procedure_ids().filter(|id| *id != model.start && is_wanted(model.procedure(*id).function)).collect();
     ids.sort_by_key(|id| program.function(model.procedure(*id).function).at);
-    let names = Names::of(program);
-    let functions: Vec<_> = ids.iter().map(|id| FunctionSummary::of(&model, &names, *id, summarizer.facts())).collect();
+    let (names, related) = (Names::of(program), model.with_functions());
+    let functions: Vec<_> =
+        ids.iter().map(|id| FunctionSummary::of(&related, &names, *id, summarizer.facts())).collect();
     let mut assumes = general_assumptions(input, &model);
     // Under `--assume` only the program's own calls are covered, and the model has checked those for aliases.
     if !in_context {
@@ -188,7 +192,9 @@ impl FunctionSummary {
         let subjects: Vec<Symbol> = outputs.chain([procedure.leaf_depth, procedure.height]).collect();
         let text = |term: &Term| names.text(model, procedure.function, term);
         let texts = |facts: &[Term]| facts.iter().map(|fact| readable::solved_for(fact, &subjects, text)).collect();
-        let cases = readable::cases(procedure, facts.at(Place::Post(id))).into_iter().map(|case| Case {
+        let cases = readable::cases(procedure, facts.at(Place::Post(id)));
+        let recurrence = readable::recurrence(model, id, &cases, text);
+        let cases = cases.into_iter().map(|case| Case {
             kind: match case.kind {
                 CaseKind::Plain => "plain",
                 CaseKind::Base => "base",
@@ -202,6 +208,7 @@ impl FunctionSummary {
             recursive: procedure.is_recursive,
             requires: texts(facts.at(Place::Pre(id))),
             cases: cases.collect(),
+            recurrence,
             shapes: Vec::new(),
         }
     }
@@ -218,6 +225,8 @@ impl FunctionSummary {
             lines.push(format!("  {label}{condition}{}", if ensures.is_empty() { "" } else { ":" }));
             lines.extend(ensures.iter().map(|fact| format!("    {fact}")));
         }
+        lines.extend(self.recurrence.first().map(|_| "  by its recurrence:".to_owned()));
+        lines.extend(self.recurrence.iter().map(|equation| format!("    {equation}")));
         lines.extend(self.shapes.iter().flat_map(ShapeContract::lines));
         lines.push(String::new());
         lines

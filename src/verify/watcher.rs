@@ -187,6 +187,7 @@ impl Monitor for Watcher<'_> {
                 self.count(|stats| stats.start_turn(engine));
                 self.trace(|_| Some(format!("{}, round {round}", engine.name())));
             }
+            Event::Extended(model) => _ = self.model.replace(Some(model.clone())),
             Event::Started(activity) => {
                 if let Activity::Generator(name) = activity {
                     self.generator.set(name);

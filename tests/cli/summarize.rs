@@ -123,3 +123,19 @@ int main(void) { return apply(next, 1); }
     let ran = folder.chora(&["summarize", "apply.c"]);
     ran.exits(0).says("a call through a pointer goes to").says("no division by zero").says("__VERIFIER_assume");
 }
+
+#[test]
+fn a_result_without_a_closed_form_is_shown_by_its_recurrence() {
+    let folder = folder();
+    assert!(!folder.chora(&["summarize", "program.c"]).stdout.contains("recurrence"));
+    folder.write(
+        "products.c",
+        "int fact(int n) { return n <= 0 ? 1 : n * fact(n - 1); }
+        int power(int b, int e) { int p = 1; for (; e > 0; e--) p *= b; return p; }
+        int noisy(int n) { int unset; return n <= 0 ? unset : n * noisy(n - 1); }",
+    );
+    let ran = folder.chora(&["summarize", "products.c"]);
+    ran.exits(0).says("return' == fact(n)\n").says("fact(n) == n * fact(n - 1), when n >= 1\n");
+    ran.says("fact(n) == 1, when n <= 0\n").says("power(b, e) == power.loop1(");
+    assert!(!ran.stdout.contains("noisy("), "{}", ran.stdout);
+}

@@ -8,7 +8,7 @@ use super::transition::is_over;
 use chora_algebra::Relation;
 use chora_logic::abstraction::{Abstractor, Dimensions};
 use chora_logic::{Kind, Operator, Symbol, Term};
-use chora_model::Procedure;
+use chora_model::{Definition, Model, Place, Procedure, ProcedureId, Role, Way};
 
 /// The budget for one procedure.
 const QUERIES: u64 = 600;
@@ -29,6 +29,34 @@ pub struct Case {
     /// Over the inputs alone.
     pub conditions: Vec<Term>,
     pub effects: Vec<Term>,
+}
+
+/// The equations that define those results of a recursion or loop to which the `cases` give no closed form. The model
+/// must have its function symbols.
+pub fn recurrence(model: &Model, id: ProcedureId, cases: &[Case], text: impl Fn(&Term) -> String) -> Vec<String> {
+    let procedure = model.procedure(id);
+    let is_closed = |result: Symbol| {
+        let defines = |effect: &Term| matches!(effect.kind(), Kind::Zero(_)) && effect.symbols().contains(&result);
+        cases.iter().all(|case| case.effects.iter().any(defines))
+    };
+    let repeats = procedure.is_recursive || !procedure.loops.is_empty();
+    let Some(own) = model.functions.at(Place::Post(id)).filter(|_| repeats) else { return vec![] };
+    let is_test = |condition: &&Term| !condition.mentions(&|x| matches!(model.variable(x).role, Role::Returns(_)));
+    let loops = procedure.loops.iter().filter_map(|id| model.functions.at(Place::Loop(*id)));
+    let definitions: Vec<&Definition> = [own].into_iter().chain(loops).collect();
+    let mut equations = Vec::new();
+    for (number, (result, _)) in own.results.iter().enumerate().filter(|(_, (result, _))| !is_closed(*result)) {
+        let call = |definition: &Definition| text(&definition.values(&definition.parameters)[number]);
+        equations.push(format!("{} == {}", text(&(*result).into()), call(own)));
+        for (definition, Way { conditions, values }) in
+            definitions.iter().flat_map(|f| f.ways.iter().map(move |way| (f, way)))
+        {
+            let tests = Term::and(conditions.iter().filter(is_test).cloned());
+            let when = if tests.is_true() { String::new() } else { format!(", when {}", text(&tests)) };
+            equations.push(format!("{} == {}{when}", call(definition), text(&values[number])));
+        }
+    }
+    equations
 }
 
 /// No cases means that the procedure never returns.

@@ -14,7 +14,10 @@ fn is_proved(definitions: &str, claim: &str) -> bool {
             if (m >= 0 && m < 50000 && n >= 0 && n < 50000 && !({claim})) reach_error();
         }}"
     ));
-    matches!(verify_within(&program, Property::UnreachCall, &[EngineName::Recurrences], 1, &mut |_| ()).verdict, Verdict::True(_))
+    matches!(
+        verify_within(&program, Property::UnreachCall, &[EngineName::Recurrences], 1, &mut |_| ()).verdict,
+        Verdict::True(_)
+    )
 }
 
 /// The twin has `wrong` for `right`. It differs only on inputs that no sample has.
