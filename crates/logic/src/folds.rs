@@ -17,6 +17,7 @@ pub fn lemmas<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
     let mut found: Vec<_> = folds.iter().flat_map(Folded::unfoldings).collect();
     found.extend(folds.iter().flat_map(Folded::updates));
     let compared = &folds[folds.len().saturating_sub(MOST_COMPARED)..];
+    found.extend(compared.iter().flat_map(|fold| fold.witnesses(&mut unused)));
     for (index, later) in compared.iter().enumerate() {
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body != later.body) {
             found.extend(later.permutations(earlier, &mut unused));
@@ -75,6 +76,26 @@ impl Folded<'_> {
             is_long.implies(&whole.equals(&self.fold.combine(&front, &self.body.at_position(&last)))),
             is_long.implies(&whole.equals(&self.fold.combine(&self.body.at_position(self.first), &back))),
         ]
+    }
+
+    /// ```text
+    /// Σ < 0 ⊢ body(d) < 0        Σ > 0 ⊢ body(d) > 0        l < h ⊢ max = body(d)        l < h ⊢ min = body(d)
+    /// ```
+    ///
+    /// Each holds of some `d` in the range, for which a new index stands.
+    fn witnesses(&self, unused: &mut impl Iterator<Item = u32>) -> Vec<Term> {
+        let mut lemma = |premise: Term, conclusion: &dyn Fn(Term) -> Term| {
+            let d = Term::bound(unused.next().unwrap_or(u32::MAX));
+            premise.implies(&Term::and([self.has(&d), conclusion(self.body.at_position(&d))]))
+        };
+        let (whole, is_positive) = (self.whole(), |value: Term| value.at_most_zero().negated());
+        match self.fold {
+            Fold::Sum => [1, -1]
+                .map(|sign| lemma(is_positive(whole.scaled(sign)), &|value| is_positive(value.scaled(sign))))
+                .into(),
+            Fold::Maximum | Fold::Minimum => vec![lemma(self.first.less_than(self.end), &|value| value.equals(&whole))],
+            Fold::And | Fold::Or | Fold::Xor => vec![],
+        }
     }
 
     /// `F(l, m) ∘ F(m, h) = F(l, h)` if `l < m < h`

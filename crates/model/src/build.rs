@@ -58,6 +58,10 @@ impl Model {
                 local_names: BTreeMap::new(),
                 pointees: BTreeMap::new(),
                 crowded_regions: BTreeSet::new(),
+                views: BTreeMap::new(),
+                untracked_writers: BTreeSet::new(),
+                presumed_separate: vec![],
+                strings: vec![],
             },
             cell_symbols: BTreeMap::new(),
             result_symbols: BTreeMap::new(),
@@ -67,7 +71,7 @@ impl Model {
         builder.declare_procedures(shape);
         builder.model.start = builder.procedure_ids[&program.start];
         let loops: Vec<_> = builder.model.procedure_ids().map(|id| builder.define(id)).collect();
-        builder.link_memory();
+        builder.link_memory(shape);
         builder.model.procedure_ids().zip(loops).for_each(|(id, loops)| builder.add_loops(id, loops));
         builder.name_memory();
         match property.treats(&Fault::Overflow) {

@@ -24,6 +24,7 @@ mod path;
 mod procedure;
 mod relevance;
 mod rows;
+mod spelling;
 mod text;
 mod translate;
 mod unbounded;
@@ -37,9 +38,10 @@ pub use cells::Cell;
 pub use clauses::{Clause, Goal, Instance, Origin, Premise};
 pub use expression::{Environment, translate};
 pub use functions::{Definition, Evaluator, Functions, Way};
-pub use memory::{Component, Holder};
+pub use memory::{Component, Holder, View, ViewKind};
 pub use procedure::{Action, Edge, Loop, Output, Procedure};
 pub use rows::Row;
+pub use spelling::{Moment, Speller, Spelling, Style};
 
 use chora_logic::{Kind, Sort, Symbol, Symbols, Term};
 use chora_program::{Category, FunctionId, IntType, Location, Property, index_type};
@@ -79,6 +81,12 @@ pub struct Model {
     pub externals: BTreeSet<FunctionId>,
     /// Empty, unless it stems from [`Model::with_functions`].
     pub functions: Rc<Functions>,
+    /// The functions that store to cells for which the model has no variable.
+    pub untracked_writers: BTreeSet<FunctionId>,
+    /// The names of the objects that only [`Shape::separates_inputs`] keeps from being written through another name.
+    pub presumed_separate: Vec<String>,
+    /// The names of the pointers from outside that are taken to point to strings.
+    pub strings: Vec<String>,
     symbols: Symbols,
     /// The variables that may leave the range of their type.
     unbounded: BTreeSet<Symbol>,
@@ -91,6 +99,8 @@ pub struct Model {
     pointees: BTreeMap<Symbol, usize>,
     /// The regions whose arrays have the object as their first index.
     crowded_regions: BTreeSet<usize>,
+    /// By their regions.
+    views: BTreeMap<usize, Vec<View>>,
 }
 
 /// How much of a long path its clauses keep. Keeping less only adds runs.
@@ -114,6 +124,9 @@ pub struct Shape {
     /// Leaves the variables that cannot bear on the property arbitrary.
     pub is_sliced: bool,
     pub memory: Tracking,
+    /// Takes the pointers from outside to lead to separate objects, which are no globals. Unless the program compares
+    /// their order or mixes them, that is an assumption; [`Model::presumed_separate`] lists where it matters.
+    pub separates_inputs: bool,
 }
 
 /// How much of memory the model has variables for. With more than the first, what it says of a function holds of the
@@ -123,7 +136,7 @@ pub enum Tracking {
     /// The integers that are only ever passed by reference.
     #[default]
     Variables,
-    /// Also pointers, and the fields of single objects.
+    /// Also pointers, the fields of single objects, and the lengths of strings from outside; see [`Model::strings`].
     Fields,
     /// Also arrays, and the fields of many objects.
     Arrays,

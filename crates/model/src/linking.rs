@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::build::Builder;
-use super::memory::{Holder, Memory};
-use super::{Action, Output, Procedure, ProcedureId, Role};
+use super::memory::{Holder, Memory, Region};
+use super::{Action, Output, Procedure, ProcedureId, Role, Shape, Tracking};
 use chora_logic::{Symbol, Term};
 
 /// The global variables of memory that a procedure and its callees mention, and those that they set.
@@ -15,9 +15,9 @@ struct Footprint {
 }
 
 impl Builder<'_> {
-    pub fn link_memory(&mut self) {
+    pub fn link_memory(&mut self, shape: &Shape) {
         let Some(memory) = self.memory.filter(|_| !self.holders.is_empty()) else { return };
-        let needed = self.needed();
+        let needed = self.needed(shape.memory == Tracking::Arrays && !shape.is_sliced);
         for edge in self.model.procedures.iter_mut().flat_map(|procedure| &mut procedure.edges) {
             edge.actions.retain(|action| match action {
                 Action::Assign(target, _) | Action::Define(target, _) | Action::Havoc(target) => {
@@ -58,7 +58,8 @@ impl Builder<'_> {
     }
 
     /// Those that a condition or one of the program's integer variables depends on. Dropping the others changes no run.
-    fn needed(&self) -> BTreeSet<Symbol> {
+    /// Contracts for people also say what becomes of the contents, and of the pointers that functions return.
+    fn needed(&self, keeps_contents: bool) -> BTreeSet<Symbol> {
         let mut sources = BTreeMap::<Symbol, Vec<Symbol>>::new();
         let is_optional = |symbol: &Symbol| {
             matches!(self.model.variable(*symbol).role, Role::Memory(_) | Role::Temporary | Role::Stray)
@@ -86,8 +87,11 @@ impl Builder<'_> {
             let (to, from) = if is_input { (variable, carrier) } else { (carrier, variable) };
             sources.entry(to).or_default().push(from);
         }
+        let results = self.carriers.iter().filter(|((_, is_input, _), _)| keeps_contents && !is_input);
+        pending.extend(results.map(|(_, carrier)| carrier));
         for (holder, symbol) in &self.holders {
             if let Holder::Content(region, ..) = holder {
+                pending.extend(keeps_contents.then_some(symbol));
                 sources.entry(*symbol).or_default().extend(self.holders.get(&Holder::Mark(*region)));
             }
         }
@@ -158,7 +162,7 @@ impl Builder<'_> {
             }
             Holder::Held(_) => is_input,
             Holder::Result(owner, _) => !is_input && owner == function,
-            Holder::Content(..) | Holder::Size(_) | Holder::Count(_) | Holder::Mark(_) | Holder::Latest(_) => false,
+            Holder::Content(..) | Holder::Size(_) | Holder::Count(_) | Holder::Mark(_) | Holder::Length(_) | Holder::Latest(_) => false,
         };
         let [inputs, outputs] = [(true, &footprint.used), (false, &footprint.written)].map(|(is_input, globals)| {
             let own = Vec::from_iter(
@@ -201,6 +205,14 @@ impl Builder<'_> {
             .extend(memory.regions.iter().filter(|(_, own)| own.has_many_objects).map(|(id, _)| id));
         let pointees = self.holders.iter().filter_map(|(holder, symbol)| Some((*symbol, memory.pointee(*holder)?)));
         self.model.pointees.extend(pointees.filter(|(_, region)| memory.regions[region].has_many_objects));
+        self.model.views = memory.views(&self.holders, &self.model.loops);
+        let regions = BTreeSet::from_iter(self.holders.keys().filter_map(|holder| Memory::region_behind(*holder)));
+        let names_of = |has_quality: fn(&Region) -> bool| {
+            let chosen = regions.iter().filter(|id| has_quality(&memory.regions[id]));
+            chosen.map(|id| memory.plain_name(*id, None)).collect()
+        };
+        self.model.presumed_separate = names_of(|region| region.is_presumed_private);
+        self.model.strings = names_of(|region| region.is_string);
         for place in self.model.places() {
             let function = self.model.function_at(place);
             for symbol in self.model.whole_vocabulary(place) {

@@ -2,9 +2,23 @@
 
 use std::collections::BTreeMap;
 
-use super::{Model, Place, Role};
+use super::{Model, Moment, Place, Role, Speller, Style};
 use chora_logic::{Symbol, Term};
 use chora_program::FunctionId;
+
+impl Style<'static> {
+    /// As reports write them: `x'` on return, `old(x)` on entry, and `initial(x)` on entry to a loop.
+    pub const TEXT: Self = Self { at: &text_at, is_visible: &|_| true, is_executed: false };
+}
+
+fn text_at(name: &str, moment: Moment) -> Option<String> {
+    Some(match moment {
+        Moment::Now | Moment::Call => name.to_owned(),
+        Moment::Return => format!("{name}'"),
+        Moment::Entry => format!("old({name})"),
+        Moment::LoopEntry => format!("initial({name})"),
+    })
+}
 
 impl Model {
     /// A term over the model's variables.
@@ -16,74 +30,65 @@ impl Model {
 
     /// As [`Model::text`], with memory in the names that it has at the place.
     pub fn text_at(&self, place: Place, term: &Term) -> String {
-        self.text_with(term, &|symbol| self.name_in(self.function_at(place), symbol))
+        let mut speller = Speller::new(self, place, Style::TEXT);
+        let term = speller.spelled(term);
+        self.text_with(&term, &|symbol| match speller.spellings.get(&symbol) {
+            Some(spelling) => spelling.text.clone(),
+            None => self.name_in(self.function_at(place), symbol),
+        })
     }
 
     pub fn name_in(&self, function: FunctionId, symbol: Symbol) -> String {
         let Some(variable) = self.variables.get(symbol.0 as usize) else { return format!("#{}", symbol.0) };
-        let local = |original: Symbol| self.local_names.get(&(function, original));
-        match variable.role {
-            Role::AtExit(original) => local(original).map(|name| format!("{name}'")),
-            Role::AtEntry(original) => local(original).map(|name| format!("old({name})")),
-            Role::AtLoopEntry(original) => local(original).map(|name| format!("initial({name})")),
-            _ => local(symbol).cloned(),
-        }
-        .unwrap_or_else(|| variable.name.clone())
+        let moment = match variable.role {
+            Role::AtExit(_) => Moment::Return,
+            Role::AtEntry(_) => Moment::Entry,
+            Role::AtLoopEntry(_) => Moment::LoopEntry,
+            _ => Moment::Now,
+        };
+        let local = self.local_names.get(&(function, self.original(symbol)));
+        local.and_then(|name| text_at(name, moment)).unwrap_or_else(|| variable.name.clone())
     }
 
     /// An array's name has `[]` where each index goes. Bound indices get names that no variable has.
     pub fn text_with(&self, term: &Term, name_of: &dyn Fn(Symbol) -> String) -> String {
         if !term.has_cells() {
-            return term.to_text(name_of);
+            let text = term.to_text(name_of);
+            // A difference of pointers needs no brackets when it stands alone.
+            let bare = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+            return bare.filter(|_| term.as_symbol().is_some()).map_or(text.clone(), str::to_owned);
         }
-        let taken: Vec<_> = term.symbols().into_iter().map(name_of).collect();
-        let letters = ["j", "m", "t", "u", "v", "w"]
-            .map(String::from)
-            .into_iter()
-            .chain((1..).map(|number| format!("j{number}")));
-        let mut unused = letters.filter(|letter| !taken.contains(letter));
-        let bound: BTreeMap<_, _> = term.bound_numbers().into_iter().zip(&mut unused).collect();
-        let position = unused.next().unwrap_or_default();
+        let (bound, position) = term.index_names(name_of);
         let (mut symbols, mut names) = (self.fresh_symbols().beyond([term]), BTreeMap::<Symbol, String>::new());
         let mut named = BTreeMap::new();
-        let plain = term.rewrite(|part| {
-            let text =
-                |term: &Term| term.to_text(&|symbol| names.get(&symbol).cloned().unwrap_or_else(|| name_of(symbol)));
-            let name = if let Some((array, indices)) = part.as_read() {
-                let place = |name: String, index: &Term| name.replacen("[]", &format!("[{}]", text(index)), 1);
-                indices.iter().fold(text(array), place)
-            } else if let Some((fold, [body, first, end])) = part.as_fold() {
-                format!("{}({} for {position} in {} .. {})", fold.name(), text(body), text(first), text(&end.plus(-1)))
-            } else if let Some(number) = part.as_bound() {
-                bound[&number].clone()
-            } else if part == Term::position() {
-                position.clone()
-            } else {
-                return part;
-            };
-            let symbol = *named.entry(name.clone()).or_insert_with(|| symbols.fresh());
-            names.insert(symbol, name);
-            symbol.into()
+        let [guard, fact] = <[Term; 2]>::from(term.guard_and_body()).map(|half| {
+            half.rewrite(|part| {
+                let text = |term: &Term| {
+                    term.to_text(&|symbol| names.get(&symbol).cloned().unwrap_or_else(|| name_of(symbol)))
+                };
+                let name = if let Some((array, indices)) = part.as_read() {
+                    let place = |name: String, index: &Term| name.replacen("[]", &format!("[{}]", text(index)), 1);
+                    indices.iter().fold(text(array), place)
+                } else if let Some((fold, [body, first, end])) = part.as_fold() {
+                    let (first, last) = (text(first), text(&end.plus(-1)));
+                    format!("{}({} for {position} in {first} .. {last})", fold.name(), text(body))
+                } else if let Some(number) = part.as_bound() {
+                    bound[&number].clone()
+                } else if part == Term::position() {
+                    position.clone()
+                } else {
+                    return part;
+                };
+                let symbol = *named.entry(name.clone()).or_insert_with(|| symbols.fresh());
+                names.insert(symbol, name);
+                symbol.into()
+            })
         });
         let text = |term: &Term| term.to_text(&|symbol| names.get(&symbol).cloned().unwrap_or_else(|| name_of(symbol)));
         if bound.is_empty() {
-            return text(&plain);
+            return text(&guard.implies(&fact));
         }
-        // The parts of a disjunction that read no cell are the guard.
-        let (guards, facts): (Vec<_>, Vec<_>) = match (term.kind(), plain.kind()) {
-            (chora_logic::Kind::Or(own), chora_logic::Kind::Or(parts)) if own.len() == parts.len() => {
-                let is_result = |symbol: Symbol| {
-                    self.variables.get(symbol.0 as usize).is_some_and(|v| matches!(v.role, Role::Function(_)))
-                };
-                let reads = |part: &Term| {
-                    part.mentions(&is_result) || Term::subterms([part]).iter().any(|inner| inner.as_read().is_some())
-                };
-                parts.iter().zip(own).partition(|(_, own)| !reads(own))
-            }
-            _ => (vec![], vec![(&plain, term)]),
-        };
-        let [guard, fact] = [guards, facts].map(|parts| Term::or(parts.into_iter().map(|(part, _)| part.clone())));
-        let guard = if guard.is_false() { String::new() } else { format!("{} ==> ", text(&guard.negated())) };
+        let guard = if guard.is_true() { String::new() } else { format!("{} ==> ", text(&guard)) };
         format!("forall {}: {guard}{}", Vec::from_iter(bound.into_values()).join(", "), text(&fact))
     }
 }

@@ -1,8 +1,8 @@
 //! Terms that bind an index: formulas about all cells, and folds over a range of cells.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Function, Kind, Operator, Term};
+use super::{Function, Kind, Operator, Symbol, Term};
 
 /// An associative and commutative operation. The fold of an empty range is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,6 +68,30 @@ impl Term {
     /// With `indices[n]` for the bound index `n`.
     pub fn at_indices(&self, indices: &[Term]) -> Self {
         self.replace(&mut |part| indices.get(part.as_bound()? as usize).cloned())
+    }
+
+    /// `guard → body`, where the guard is made of those parts of a disjunction that read no cell and apply no function.
+    /// A formula without either is all body.
+    pub fn guard_and_body(&self) -> (Self, Self) {
+        let is_looked_up = |part: &&Term| matches!(part.kind(), Kind::Apply(Function::Uninterpreted(..), _));
+        let reads = |part: &Term| Self::subterms([part]).iter().any(is_looked_up);
+        match self.kind() {
+            Kind::Or(parts) if reads(self) => {
+                let (body, exempt): (Vec<_>, Vec<_>) = parts.iter().cloned().partition(reads);
+                (Self::or(exempt).negated(), Self::or(body))
+            }
+            _ => (Self::bool(true), self.clone()),
+        }
+    }
+
+    /// Names for its bound indices, by their numbers, and one for the position of its folds. None is part of the name
+    /// of one of its symbols.
+    pub fn index_names(&self, name_of: &dyn Fn(Symbol) -> String) -> (BTreeMap<u32, String>, String) {
+        let names = Vec::from_iter(self.symbols().into_iter().map(name_of));
+        let taken: BTreeSet<_> = names.iter().flat_map(|name| name.split(|c: char| !c.is_alphanumeric())).collect();
+        let letters = ["j", "m", "t", "u", "v", "w"].map(String::from).into_iter();
+        let mut unused = letters.chain((1..).map(|number| format!("j{number}"))).filter(|own| !taken.contains(&**own));
+        (self.bound_numbers().into_iter().zip(&mut unused).collect(), unused.next().unwrap_or_default())
     }
 
     pub fn position() -> Self {

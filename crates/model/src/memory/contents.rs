@@ -84,10 +84,15 @@ impl<'a> Memory<'a> {
         for (id, accesses) in found.into_iter().filter(|(_, accesses)| accesses.stores <= MOST_STORES) {
             let region = &self.regions[&id];
             let mut contents = if region.is_private { self.contents_for(&region.layout, &accesses) } else { vec![] };
+            let is_string = tracking == Tracking::Fields
+                && matches!(self.points_to.sites[id], Site::Input)
+                && !region.is_flat
+                && matches!(&contents[..], [only] if only.indices == [None])
+                && matches!(&region.layout.leaves[..], [only] if only.ty.as_int().is_some_and(|ty| ty.bits == 8));
             contents.retain(|content| {
                 tracking == Tracking::Arrays || !region.has_many_objects && !content.indices.contains(&None)
             });
-            self.regions.entry(id).and_modify(|region| region.contents = contents);
+            self.regions.entry(id).and_modify(|region| (region.contents, region.is_string) = (contents, is_string));
         }
     }
 

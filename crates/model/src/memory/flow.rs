@@ -58,7 +58,7 @@ impl Repetition {
     }
 }
 
-fn edges(function: &Function) -> Vec<(usize, usize)> {
+pub fn edges(function: &Function) -> Vec<(usize, usize)> {
     let blocks = function.blocks.iter().enumerate();
     blocks
         .flat_map(|(from, block)| block.terminator.successors().into_iter().map(move |to| (from, to.index())))

@@ -18,6 +18,8 @@ pub struct Leaf {
     /// The first is that of the object's own elements, and has no end.
     pub dimensions: Vec<Dimension>,
     pub ty: Scalar,
+    /// What a pointer is declared to point to.
+    pub pointee: Option<TypeId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -137,7 +139,10 @@ impl Layout {
                     }
                 }
             }
-            other => self.leaves.push(Leaf { path, offset, dimensions: dimensions.to_vec(), ty: other.scalar()? }),
+            other => {
+                let pointee = if let Type::Pointer(pointee) = other { Some(*pointee) } else { None };
+                self.leaves.push(Leaf { path, offset, dimensions: dimensions.to_vec(), ty: other.scalar()?, pointee });
+            }
         }
         Some(())
     }

@@ -11,6 +11,7 @@ mod flow;
 mod layout;
 mod names;
 mod points_to;
+mod views;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -22,6 +23,8 @@ pub use contents::Content;
 pub use flow::Repetition;
 pub use layout::{Address, Index, Layout, Position, Step};
 pub use points_to::{PointsTo, Register, Site, Target};
+pub(crate) use views::Field;
+pub use views::{View, ViewKind};
 
 use crate::cells::Cells;
 use crate::{Shape, Tracking};
@@ -44,6 +47,8 @@ pub enum Holder {
     Count(usize),
     /// Ghost: where a constant was last stored in each object of a region, as a string's terminator is.
     Mark(usize),
+    /// Ghost: where the string ends that a region from outside holds; -1 once that is not known.
+    Length(usize),
     /// The number of the object that a site has made in this call.
     Latest(usize),
     /// Ghost: 1 if a variable of a caller points at the site's block.
@@ -70,6 +75,10 @@ pub struct Region {
     pub is_flat: bool,
     /// Whether it changes only through the pointers that the analysis knows to lead there.
     pub is_private: bool,
+    /// Whether it is private only because the shape takes pointers from outside to be separate.
+    pub is_presumed_private: bool,
+    /// Whether it is taken to hold a string, whose length stands in for its cells.
+    pub is_string: bool,
     /// Whether the model knows the sizes and the lifetimes.
     pub has_sizes: bool,
     /// Whether it also knows that no object is read-only.
@@ -89,6 +98,7 @@ pub struct Memory<'a> {
     /// The sites whose one block is checked for leaks.
     pub watched_blocks: Vec<usize>,
     property: Property,
+    separates_inputs: bool,
 }
 
 impl<'a> Memory<'a> {
@@ -117,7 +127,7 @@ impl<'a> Memory<'a> {
         let points_to =
             PointsTo::of(program, calls, (&functions, &entries), &|statement| repetition.is_once(statement))?;
         let mut memory =
-            Self { program, points_to, repetition, regions: BTreeMap::new(), watched_blocks: vec![], property };
+            Self { program, points_to, repetition, regions: BTreeMap::new(), watched_blocks: vec![], property, separates_inputs: shape.separates_inputs };
         let (linked, outliving) = (memory.linked_regions(), memory.outliving_regions());
         for site in (0..memory.points_to.sites.len()).filter(|site| memory.points_to.representative(*site) == *site) {
             let region = memory.describe(calls, site, linked.contains(&site), outliving.contains(&site));
@@ -237,11 +247,12 @@ impl<'a> Memory<'a> {
             || kinds()
                 .any(|site| matches!(site, Site::Forged | Site::Functions) || site.is_outside() != node.is_outside);
         let others = (0..analysis.sites.len()).filter(|site| analysis.representative(*site) != id);
-        let is_private = !(is_opaque || node.is_exposed && analysis.calls_outside)
-            && match node.is_outside {
-                true => !others.map(|site| analysis.node(site)).any(|other| other.is_exposed && other.is_written),
-                false => !(node.is_exposed && analysis.changes_from_outside),
-            };
+        let may_be_aliased = match node.is_outside {
+            true => others.map(|site| analysis.node(site)).any(|other| other.is_exposed && other.is_written),
+            false => node.is_exposed && analysis.changes_from_outside,
+        };
+        let is_private =
+            !(is_opaque || node.is_exposed && analysis.calls_outside) && (self.separates_inputs || !may_be_aliased);
         let singular: Vec<_> =
             sites.iter().copied().filter(|site| self.is_singular(calls, *site, may_dangle)).collect();
         let has_plain_life = |site: &usize| {
@@ -257,6 +268,7 @@ impl<'a> Memory<'a> {
                 && sites.iter().all(has_plain_life),
             is_opaque,
             is_private,
+            is_presumed_private: is_private && may_be_aliased,
             singular,
             sites,
             ..Region::default()
@@ -342,7 +354,7 @@ impl Memory<'_> {
     /// The region that it says something about, if it does not belong to one call.
     pub fn region_behind(holder: Holder) -> Option<usize> {
         match holder {
-            Holder::Content(region, ..) | Holder::Size(region) | Holder::Count(region) | Holder::Mark(region) => {
+            Holder::Content(region, ..) | Holder::Size(region) | Holder::Count(region) | Holder::Mark(region) | Holder::Length(region) => {
                 Some(region)
             }
             Holder::Pointer(..) | Holder::Result(..) | Holder::Latest(_) | Holder::Held(_) => None,
@@ -378,7 +390,7 @@ impl Memory<'_> {
                     + self.regions[&region].contents[content].indices.iter().filter(|index| index.is_none()).count()
             }
             Holder::Size(region) | Holder::Mark(region) => objects(region),
-            Holder::Pointer(..) | Holder::Result(..) | Holder::Count(_) | Holder::Latest(_) | Holder::Held(_) => 0,
+            Holder::Pointer(..) | Holder::Result(..) | Holder::Count(_) | Holder::Length(_) | Holder::Latest(_) | Holder::Held(_) => 0,
         }
     }
 

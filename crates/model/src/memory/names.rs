@@ -1,7 +1,7 @@
 //! What people call the variables that stand for memory.
 
-use super::{Component, Holder, Memory, Register, Site};
-use chora_program::{FunctionId, VariableId};
+use super::{Component, Field, Holder, Memory, Register, Site};
+use chora_program::{FunctionId, Type, VariableId};
 
 /// A name is looked for behind so many pointers.
 const DEEPEST_PATH: usize = 3;
@@ -32,6 +32,7 @@ impl Memory<'_> {
             }
             Holder::Size(region) => of_region("size", region),
             Holder::Mark(region) => of_region("sentinel", region),
+            Holder::Length(region) => of_region("strlen", region),
             Holder::Count(region) => format!("objects({})", self.plain_name(region, function)),
             Holder::Latest(site) => {
                 format!("object(&{})", self.plain_name(self.points_to.representative(site), function))
@@ -44,34 +45,27 @@ impl Memory<'_> {
         self.program.variable(variable).name.clone().unwrap_or_else(|| format!("#{}", variable.index()))
     }
 
-    fn plain_name(&self, region: usize, function: Option<FunctionId>) -> String {
+    pub fn plain_name(&self, region: usize, function: Option<FunctionId>) -> String {
         let (Handle::Variable(name) | Handle::Pointer(name)) = self.handle(region, function, DEEPEST_PATH);
         name
     }
 
     fn content_name(&self, region: usize, content: usize, function: Option<FunctionId>, depth: usize) -> String {
-        let own = &self.regions[&region];
-        let content = &own.contents[content];
-        let mut parts = own.layout.leaves[content.leaf].path.split("[]").skip(1).zip(&content.indices);
-        let with_index = |(rest, index): (&str, &Option<i128>)| {
-            format!("[{}]{rest}", index.map_or(String::new(), |index| index.to_string()))
+        let (own, Field { element, path, .. }) = (&self.regions[&region], self.field(region, content, Component::Integer));
+        let index = format!("[{}]", element.map(|index| index.to_string()).unwrap_or_default());
+        let is_array = |site: &usize| {
+            let Site::Variable(variable) = self.points_to.sites[*site] else { return false };
+            matches!(self.program.types[self.program.variable(variable).ty], Type::Array(..))
         };
-        let Some(first) = parts.next() else { return String::new() };
-        let inner: String = parts.map(with_index).collect();
-        let is_array = |site: &usize| matches!(self.points_to.sites[*site], Site::Variable(variable) if matches!(self.program.types[self.program.variable(variable).ty], chora_program::Type::Array(..)));
-        let outer = match (self.handle(region, function, depth), first) {
-            (Handle::Variable(name) | Handle::Pointer(name), (rest, Some(0))) if own.has_many_objects => {
-                format!("{name}@[]{rest}")
-            }
+        match (self.handle(region, function, depth), element) {
             (Handle::Variable(name) | Handle::Pointer(name), _) if own.has_many_objects => {
-                format!("{name}@[]{}", with_index(first))
+                format!("{name}@[]{}{path}", if element == Some(0) { "" } else { &index })
             }
-            (Handle::Variable(name), (rest, Some(0))) if !own.sites.iter().any(is_array) => name + rest,
-            (Handle::Pointer(name), ("", Some(0))) if inner.is_empty() => format!("*{name}"),
-            (Handle::Pointer(name), (rest, Some(0))) if rest.starts_with('.') => format!("{name}->{}", &rest[1..]),
-            (Handle::Variable(name) | Handle::Pointer(name), _) => name + &with_index(first),
-        };
-        outer + &inner
+            (Handle::Variable(name), Some(0)) if !own.sites.iter().any(is_array) => name + &path,
+            (Handle::Pointer(name), Some(0)) if path.is_empty() => format!("*{name}"),
+            (Handle::Pointer(name), Some(0)) if path.starts_with('.') => format!("{name}->{}", &path[1..]),
+            (Handle::Variable(name) | Handle::Pointer(name), _) => name + &index + &path,
+        }
     }
 
     /// A pointer that always points at the start is as good as the object's own name.

@@ -130,6 +130,9 @@ impl<'a> PointsTo<'a> {
                 .into_iter()
                 .for_each(|unset| analysis.flow(Register::Variable(unset), Target::NULL));
         }
+        if !entries.is_empty() {
+            analysis.open_globals();
+        }
         for _ in 0..MOST_SWEEPS {
             for parameter in entries.iter().flat_map(|id| &program.function(*id).parameters) {
                 analysis.input(*parameter, true);
@@ -203,6 +206,17 @@ impl<'a> PointsTo<'a> {
             changes_from_outside: false,
             has_outside_pointers: false,
             has_changed: false,
+        }
+    }
+
+    /// A call from outside may find any pointer in a global.
+    fn open_globals(&mut self) {
+        for (id, variable) in (0..).map(VariableId).zip(&self.program.variables) {
+            match self.site_of_variable(id) {
+                _ if variable.frame.is_some() => {}
+                Some(site) => self.raise(site, |node| &mut node.has_inputs),
+                None => self.flow(Register::Variable(id), Target::anywhere_in(BEYOND)),
+            }
         }
     }
 

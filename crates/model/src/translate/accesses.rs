@@ -20,12 +20,12 @@ pub(super) enum Stored {
 }
 
 /// The cell that an access means, provided that it does not stray from the inner arrays that it indexes.
-struct Access {
-    region: usize,
+pub(super) struct Access {
+    pub region: usize,
     leaf: usize,
-    content: Option<usize>,
+    pub content: Option<usize>,
     /// Into the content's variables.
-    indices: Vec<Term>,
+    pub indices: Vec<Term>,
     stays_inside: Term,
 }
 
@@ -57,7 +57,7 @@ impl Body<'_, '_> {
         )
     }
 
-    fn access(&mut self, address: &Address, ty: Scalar) -> Option<Access> {
+    pub(super) fn access(&mut self, address: &Address, ty: Scalar) -> Option<Access> {
         let (memory, region) = (self.builder.memory?, self.region_at(address)?);
         let own = &memory.regions[&region];
         let position = own.layout.locate(memory.program, address, ty.size(memory.program.data_model))?;
@@ -87,13 +87,13 @@ impl Body<'_, '_> {
         Some(self.unless_stray(&access.stays_inside, &cell))
     }
 
-    fn leaf_type(&self, access: &Access) -> Option<Scalar> {
+    pub(super) fn leaf_type(&self, access: &Access) -> Option<Scalar> {
         Some(self.builder.memory?.regions[&access.region].layout.leaves[access.leaf].ty)
     }
 
     /// A cell of another type has any value, unless only the sign differs.
     pub(super) fn load_integer(&mut self, address: &Address, ty: IntType) -> Option<Term> {
-        let access = self.access(address, Scalar::Int(ty))?;
+        let Some(access) = self.access(address, Scalar::Int(ty)) else { return self.load_character(address, ty) };
         let own = self.leaf_type(&access)?.as_int().filter(|own| own.bits == ty.bits)?;
         Some(converted(self.read(&access, Component::Integer)?, own, ty))
     }
@@ -115,7 +115,7 @@ impl Body<'_, '_> {
         holders.map(|(at, part)| (at, part, self.builder.holder(Holder::Content(region, at, part)))).collect()
     }
 
-    /// A store that strays, or fits no cell, may hit any cell of the region.
+    /// A store that strays, or fits no cell, may hit any cell of the region. `None` if no variable has its cell.
     pub(super) fn store(&mut self, address: &Address, ty: Scalar, value: &Stored) -> Option<()> {
         let (memory, region) = (self.builder.memory?, self.region_at(address)?);
         let Some(access) = self.access(address, ty) else {
@@ -146,7 +146,7 @@ impl Body<'_, '_> {
             updates.push((variable, Some(self.unless_stray(&access.stays_inside, &after))));
         }
         self.assign_all(updates);
-        Some(())
+        access.content.map(|_| ())
     }
 
     /// Notes the place of a constant that is stored in an array of scalars.
@@ -275,7 +275,7 @@ impl Body<'_, '_> {
     }
 
     /// The object and the index of the element at an address.
-    fn element_at(&mut self, region: usize, address: &Address) -> Option<(Term, Term)> {
+    pub(super) fn element_at(&mut self, region: usize, address: &Address) -> Option<(Term, Term)> {
         let index = self.builder.memory?.regions[&region].layout.element_at(address)?;
         Some((self.pointer(address.base)?.object, self.index(address, &index)?))
     }
@@ -331,25 +331,6 @@ impl Body<'_, '_> {
             });
         }
         Some(())
-    }
-
-    /// The distance to the first 0. Where there is none in the object, the cells past its end may have one.
-    pub(super) fn string_length(&mut self, string: &Expr) -> Option<Term> {
-        let memory = self.builder.memory?;
-        let access = self.access(&memory.address(string), Scalar::Int(IntType { bits: 8, signed: true }))?;
-        let own = &memory.regions[&access.region];
-        let is_plain = own.layout.stride() == Some(1) && self.leaf_type(&access)?.as_int()?.bits == 8;
-        let content = access.content.filter(|content| is_plain && own.contents[*content].indices == [None])?;
-        let (start, object) = access.indices.split_last()?;
-        let array = self.builder.holder(Holder::Content(access.region, content, Component::Integer));
-        let (array, length, j) =
-            (self.builder.model.term(array).select_all(object), self.builder.temporary(None), Term::bound(0));
-        let end = start + &length.into();
-        let before =
-            Term::and([start.at_most(&j), j.less_than(&end)]).implies(&array.select(&j).equals_zero().negated());
-        self.actions
-            .push(Action::Define(length, Term::and([start.at_most(&end), array.select(&end).equals_zero(), before])));
-        Some(length.into())
     }
 }
 

@@ -6,6 +6,7 @@ mod faults;
 mod leaks;
 mod objects;
 mod pointers;
+mod strings;
 
 use std::collections::BTreeMap;
 
@@ -327,7 +328,14 @@ impl Body<'_, '_> {
         if let Some(cell) = self.cell_at(address) {
             return self.set(cell, integer);
         }
-        let Some(memory) = self.builder.memory else { return };
+        if self.store_in_region(statement, address, value, integer).is_none() {
+            self.builder.model.untracked_writers.insert(self.frame.function);
+        }
+    }
+
+    /// `None` if no variable has the cell.
+    fn store_in_region(&mut self, statement: &Statement, address: &Expr, value: &Expr, integer: Option<Term>) -> Option<()> {
+        let memory = self.builder.memory?;
         let is_set_up = self.frame.function != self.builder.program.start
             && !matches!(address.kind, ExprKind::Offset { part: Part::Initialised(_), .. });
         let is_repeated =
@@ -336,10 +344,11 @@ impl Body<'_, '_> {
         if matches!(value.kind, ExprKind::Int(_)) && is_set_up && !is_repeated {
             self.mark(&address, value.ty);
         }
+        self.store_character(&address, value.ty, integer.as_ref());
         let stored = match (integer.zip(value.ty.as_int()), self.pointer(value)) {
             (Some((integer, ty)), _) => Stored::Integer(integer, ty),
             (_, pointer) => pointer.map_or(Stored::Unknown, Stored::Pointer),
         };
-        self.store(&address, value.ty, &stored);
+        self.store(&address, value.ty, &stored)
     }
 }

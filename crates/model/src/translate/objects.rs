@@ -5,7 +5,7 @@ use super::accesses::in_units;
 use super::pointers::Pointer;
 use crate::memory::{Holder, Register, Site};
 use chora_logic::Term;
-use chora_program::{Builtin, Expr, FunctionId, Statement, VariableId};
+use chora_program::{Builtin, Expr, FunctionId, Scalar, Statement, VariableId};
 
 /// The size of an object that has ended, or has not begun.
 const ENDED: i128 = -1;
@@ -40,6 +40,9 @@ impl Body<'_, '_> {
             }
         }
         for (id, region) in memory.regions.iter().filter(|(_, region)| !region.is_opaque) {
+            if region.is_string {
+                self.assume_string(*id);
+            }
             if region.singular.len() < region.sites.len() {
                 self.set_of_object(Holder::Count(*id), &[], &Term::int(region.singular.len()));
             }
@@ -181,6 +184,8 @@ impl Body<'_, '_> {
         let memory = self.builder.memory?;
         let result = statement.target().map(Register::Variable);
         let mut returned = None;
+        let only_reads = matches!(builtin, Builtin::StringLength | Builtin::MemCompare | Builtin::Print);
+        arguments.first().filter(|first| first.ty == Scalar::Pointer && !only_reads).into_iter().for_each(|first| self.forget_length(first));
         match (builtin, arguments) {
             (Builtin::Malloc | Builtin::Calloc | Builtin::Alloca | Builtin::Realloc, _) => {
                 let factors = arguments.iter().filter(|argument| argument.ty.as_int().is_some());
@@ -248,14 +253,6 @@ impl Body<'_, '_> {
         let copy = self.builder.temporary(None);
         self.assign(copy, Some(value));
         copy.into()
-    }
-
-    /// The check of a `strlen` and its result are about one length.
-    pub(super) fn translated_length(&mut self, string: &Expr) -> Option<Term> {
-        let key = std::ptr::from_ref(string);
-        let length = self.integers.get(&key).cloned().or_else(|| self.string_length(string))?;
-        self.integers.insert(key, length.clone());
-        Some(length)
     }
 
     fn are_separated(&mut self, pointers: [&Expr; 2], lengths: &[Expr]) -> Option<Term> {

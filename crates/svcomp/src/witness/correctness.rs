@@ -76,18 +76,15 @@ impl Claims {
 fn transitions(subject: &Subject, ranked: &Ranked) -> Option<Vec<Claim>> {
     let scopes = Scopes::of(subject, ranked.model(), Language::PlainC);
     let claim = |measure: Measure| {
-        let (scope, mut supply) = (scopes.get(measure.place)?, ranked.model().fresh_symbols());
-        let earlier: BTreeMap<_, _> = scope.names.keys().map(|symbol| (*symbol, supply.fresh())).collect();
-        let renamed =
-            scope.names.iter().map(|(now, (name, ty))| (earlier[now], (format!("\\at({name}, {ANY_PREVIOUS})"), *ty)));
-        let names = renamed.chain(scope.names.clone()).collect();
+        let (scope, (components, present)) =
+            (scopes.get(measure.place)?, scopes.spelled(measure.place, &measure.components)?);
+        let mut supply = ranked.model().fresh_symbols().beyond(&Vec::from_iter(present.keys().map(|own| Term::from(*own))));
+        let earlier: BTreeMap<_, _> = present.keys().map(|symbol| (*symbol, supply.fresh())).collect();
+        let renamed = present.iter().map(|(now, (name, ty))| (earlier[now], (format!("\\at({name}, {ANY_PREVIOUS})"), *ty)));
+        let names = renamed.chain(present.clone()).collect();
         let values = |now: Term| (now.substitute(|symbol| earlier.get(&symbol).map(|symbol| (*symbol).into())), now);
         let is_named = |term: &Term| term.symbols().iter().all(|symbol| earlier.contains_key(symbol));
-        let descends = measure
-            .components
-            .iter()
-            .all(is_named)
-            .then(|| Ranking::descent(measure.components.iter().cloned().map(values)))?;
+        let descends = components.iter().all(is_named).then(|| Ranking::descent(components.iter().cloned().map(values)))?;
         let printed = expression::print(&descends, &Term::bool(true), &names, Dialect::C);
         let kind = if scope.kind.is_at_statement() { ClaimKind::LocationTransition } else { ClaimKind::LoopTransition };
         (printed.fidelity == Fidelity::Exact).then(|| Claim::new(kind, scope.site.clone(), printed.text()))
@@ -100,7 +97,9 @@ fn transitions(subject: &Subject, ranked: &Ranked) -> Option<Vec<Claim>> {
 pub fn restated(subject: &Subject, proof: &Proof) -> Option<Facts> {
     let is_complete = |facts: &Facts| Claims::of(subject, facts, Language::ExtendedC).is_complete;
     let known = Facts::of(proof);
-    if known.as_ref().is_some_and(is_complete) {
+    // No format speaks of all cells, and a proof that needs to hardly ever has a twin that does not.
+    let is_quantified = |facts: &Facts| facts.annotations.iter().any(|(_, formula)| !formula.bound_numbers().is_empty());
+    if known.as_ref().is_some_and(|known| is_quantified(known) || is_complete(known)) {
         return None;
     }
     if subject.property.forbids_divergence() {

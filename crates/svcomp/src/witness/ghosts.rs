@@ -18,7 +18,7 @@ pub fn eliminated(model: &Model, annotations: &Annotations, scopes: &Scopes) -> 
     for place in model.places() {
         let mut formulas = annotations.at(place).to_vec();
         let symbols: BTreeSet<_> = formulas.iter().flat_map(Term::symbols).collect();
-        for ghost in symbols.into_iter().filter(|symbol| !scopes.can_name(place, *symbol)) {
+        for ghost in symbols.into_iter().filter(|symbol| !scopes.may_name(place, *symbol)) {
             formulas.extend(model.range(ghost, &ghost.into()).conjuncts());
             formulas = without(ghost, formulas);
         }

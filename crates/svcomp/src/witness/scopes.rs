@@ -1,14 +1,14 @@
 //! Where the places of a model are in the source, and what their symbols are called there.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Subject;
 use super::document::{ClaimKind, Site};
 use super::expression::{self, Dialect, Fidelity, Names, Printed};
 use chora_frontend::Position;
 use chora_logic::{Symbol, Term};
-use chora_model::{Annotations, Cell, Model, Place, Role, Variable};
-use chora_program::{Location, Program};
+use chora_model::{Annotations, Cell, Model, Moment, Place, Role, Speller, Style, Variable};
+use chora_program::{Location, Program, VariableId};
 
 /// The language that claims are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,52 +20,99 @@ pub enum Language {
     Acsl,
 }
 
+impl Language {
+    fn dialect(self) -> Dialect {
+        if self == Self::Acsl { Dialect::Acsl } else { Dialect::C }
+    }
+
+    /// The value of an expression at a moment.
+    fn at(self, text: &str, moment: Moment) -> Option<String> {
+        match (moment, self) {
+            (Moment::Now | Moment::Return, _) => Some(text.to_owned()),
+            (_, Self::PlainC) | (Moment::LoopEntry, Self::ExtendedC) => None,
+            (Moment::Call, Self::Acsl) => Some(format!("\\old({text})")),
+            (Moment::Call, Self::ExtendedC) => Some(format!("\\at({text}, Old)")),
+            (Moment::Entry, _) => Some(format!("\\at({text}, Pre)")),
+            (Moment::LoopEntry, Self::Acsl) => Some(format!("\\at({text}, LoopEntry)")),
+        }
+    }
+}
+
 pub struct Scope {
     pub kind: ClaimKind,
     pub at: Location,
     pub site: Site,
+    /// Of the integer variables. Memory gets its names formula by formula.
     pub names: Names,
+    visible: BTreeSet<VariableId>,
 }
 
 /// The places that the language can speak of.
-pub struct Scopes {
+pub struct Scopes<'a> {
+    model: &'a Model,
     scopes: BTreeMap<Place, Scope>,
-    dialect: Dialect,
+    language: Language,
 }
 
-impl Scopes {
-    pub fn of(subject: &Subject, model: &Model, language: Language) -> Self {
+impl<'a> Scopes<'a> {
+    pub fn of(subject: &Subject, model: &'a Model, language: Language) -> Self {
         let scope = |place| Some((place, scope_at(subject, model, place, language)?));
-        let dialect = if language == Language::Acsl { Dialect::Acsl } else { Dialect::C };
-        Self { scopes: model.places().into_iter().filter_map(scope).collect(), dialect }
+        Self { model, scopes: model.places().into_iter().filter_map(scope).collect(), language }
     }
 
     pub fn get(&self, place: Place) -> Option<&Scope> {
         self.scopes.get(&place)
     }
 
-    pub fn can_name(&self, place: Place, symbol: Symbol) -> bool {
-        self.get(place).is_some_and(|scope| scope.names.contains_key(&symbol))
+    pub fn sees(&self, place: Place, variable: VariableId) -> bool {
+        self.get(place).is_some_and(|scope| scope.visible.contains(&variable))
+    }
+
+    pub fn with_speller<T>(&self, place: Place, work: impl FnOnce(Speller) -> T) -> Option<T> {
+        let scope = self.get(place)?;
+        let style = Style {
+            at: &|text, moment| self.language.at(text, moment),
+            is_visible: &|variable| scope.visible.contains(&variable),
+            is_executed: self.language != Language::Acsl,
+        };
+        Some(work(Speller::new(self.model, place, style)))
+    }
+
+    /// The terms in the source's names for memory, and the names of all that they can then say.
+    pub fn spelled(&self, place: Place, terms: &[Term]) -> Option<(Vec<Term>, Names)> {
+        let mut names = self.get(place)?.names.clone();
+        self.with_speller(place, |mut speller| {
+            let terms = terms.iter().map(|term| speller.spelled(term)).collect();
+            names.extend(speller.spellings.into_iter().map(|(symbol, own)| (symbol, (own.text, own.ty))));
+            (terms, names)
+        })
+    }
+
+    /// Whether it is a variable with a name, or a part of memory that may get one.
+    pub fn may_name(&self, place: Place, symbol: Symbol) -> bool {
+        let is_memory = self.model.holder(self.model.original(symbol)).is_some();
+        self.get(place).is_some_and(|scope| is_memory || scope.names.contains_key(&symbol))
     }
 
     /// Whether the formula alone can be written without losing a part of it.
     pub fn can_state(&self, place: Place, formula: &Term) -> bool {
-        let print = |scope: &Scope| expression::print(formula, &Term::bool(true), &scope.names, self.dialect);
-        formula.symbols().into_iter().all(|symbol| self.can_name(place, symbol))
-            && self.get(place).is_some_and(|scope| print(scope).fidelity < Fidelity::Weaker)
+        self.spelled(place, std::slice::from_ref(formula)).is_some_and(|(spelled, names)| {
+            let print = || expression::print(&spelled[0], &Term::bool(true), &names, self.language.dialect());
+            spelled[0].symbols().iter().all(|symbol| names.contains_key(symbol)) && print().fidelity < Fidelity::Weaker
+        })
     }
 
     /// The conjunction of `formulas` at `place`. A postcondition may rely on the precondition as it is printed.
     pub fn print(&self, place: Place, formulas: &[Term], annotations: &Annotations) -> Option<Printed> {
         let given = match place {
             Place::Post(id) => {
-                annotations.at(Place::Pre(id)).iter().filter(|f| self.can_state(Place::Pre(id), f)).collect()
+                let is_stated = |formula: &&Term| !formula.has_cells() && self.can_state(Place::Pre(id), formula);
+                annotations.at(Place::Pre(id)).iter().filter(is_stated).cloned().collect()
             }
             _ => vec![],
         };
-        let [formula, given] =
-            [formulas.iter().collect(), given].map(|parts: Vec<&Term>| Term::and(parts.into_iter().cloned()));
-        Some(expression::print(&formula, &given, &self.get(place)?.names, self.dialect))
+        let (formulas, names) = self.spelled(place, formulas)?;
+        Some(expression::print(&Term::and(formulas), &Term::and(given), &names, self.language.dialect()))
     }
 }
 
@@ -98,21 +145,18 @@ fn scope_at(subject: &Subject, model: &Model, place: Place, language: Language) 
     let name = |symbol: Symbol| match model.variable(symbol).role {
         Role::Cell(cell) if kind == ClaimKind::Ensures => {
             let is_written = procedure.outputs.iter().any(|output| output.variable == symbol);
-            current(symbol).map(|name| match language {
-                Language::Acsl if is_written => format!("\\old({name})"),
-                Language::ExtendedC if is_written || is_assigned_parameter(program, cell) => {
-                    format!("\\at({name}, Old)")
-                }
-                _ => name,
-            })
+            let has_changed = is_written || language == Language::ExtendedC && is_assigned_parameter(program, cell);
+            language.at(&current(symbol)?, if has_changed { Moment::Call } else { Moment::Now })
         }
         Role::Cell(_) => current(symbol),
-        Role::AtExit(variable) => current(variable),
-        Role::AtEntry(variable) if language != Language::PlainC => Some(format!("\\at({}, Pre)", current(variable)?)),
+        Role::AtExit(variable) | Role::AtEntry(variable) | Role::AtLoopEntry(variable) => {
+            language.at(&current(variable)?, model.moment(place, symbol))
+        }
         _ => None,
     };
     let typed = |symbol| Some((symbol, (name(symbol)?, model.variable(symbol).ty?)));
-    Some(Scope { kind, at, site, names: model.vocabulary(place).into_iter().filter_map(typed).collect() })
+    let names = model.vocabulary(place).into_iter().filter_map(typed).collect();
+    Some(Scope { kind, at, site, names, visible: visible.into_iter().collect() })
 }
 
 fn is_assigned_parameter(program: &Program, cell: Cell) -> bool {

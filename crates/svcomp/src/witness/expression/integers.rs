@@ -44,6 +44,7 @@ impl Printer<'_> {
             }
             Kind::Binary(Operator::Log, ..) => return None,
             Kind::Binary(operator, left, right) => self.division(*operator, left, right)?,
+            Kind::Apply(..) if self.dialect == Dialect::Acsl => self.about_cells(term)?,
             _ => return None,
         };
         self.tighten(term, &mut integer.range);

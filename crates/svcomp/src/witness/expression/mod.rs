@@ -2,6 +2,7 @@
 //!
 //! The expression is equivalent to the formula where C can say it, and weaker elsewhere.
 
+mod cells;
 mod code;
 mod integers;
 #[cfg(test)]
@@ -23,7 +24,7 @@ const MAX_ATOM_SIZE: u32 = 400;
 /// The most powers in one comparison that get cases of their own.
 const MAX_SPLITS: usize = 2;
 
-/// The expression that stands for each symbol, and its type.
+/// The expression that stands for each symbol, and its type. That of an array has `[]` where each index goes.
 pub type Names = BTreeMap<Symbol, (String, IntType)>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,11 +68,15 @@ impl Printed {
 
 /// An expression for `formula` in the states that satisfy `given`.
 pub fn print(formula: &Term, given: &Term, names: &Names, dialect: Dialect) -> Printed {
-    Printer { names, dialect, known: vec![], split: vec![] }.assuming(given, |printer| printer.formula(formula))
+    let indices = formula.index_names(&|symbol| names.get(&symbol).map(|(name, _)| name.clone()).unwrap_or_default());
+    let mut printer = Printer { names, indices, dialect, known: vec![], split: vec![] };
+    printer.assuming(given, |printer| printer.quantified(formula))
 }
 
 struct Printer<'a> {
     names: &'a Names,
+    /// The names of the bound indices, and that of the position in a fold.
+    indices: (BTreeMap<u32, String>, String),
     dialect: Dialect,
     /// What holds wherever the current subexpression is evaluated.
     known: Vec<Term>,

@@ -9,7 +9,7 @@ use chora_checker::{Certificate, Refusal};
 use chora_logic::prover::Effort;
 use chora_logic::{Kind, Operator, Term};
 use chora_model::claims as meaning;
-use chora_model::{Annotations, CheckKind, Model, Place, Shape};
+use chora_model::{Annotations, CheckKind, Model, Place, Shape, Tracking};
 use chora_program::{ClaimId, ClaimKind, Program, Property, SourceLoop, assert_claims};
 
 /// A conjunct of a claim.
@@ -84,7 +84,8 @@ fn annotated_model(
 ) -> Result<(Rc<Model>, Vec<Conjunct>), String> {
     let contracts = claims.keys().map(|id| program.claim(*id));
     let contracts = contracts.filter(|claim| matches!(claim.kind, ClaimKind::Precondition | ClaimKind::Postcondition));
-    let shape = Shape { never_inlined: contracts.map(|claim| claim.function).collect(), ..Shape::default() };
+    let never_inlined = contracts.map(|claim| claim.function).collect();
+    let shape = Shape { never_inlined, memory: Tracking::Arrays, ..Shape::default() };
     let (mut annotated, mut asserted): (Vec<ClaimId>, _) = (claims.keys().copied().collect(), Vec::new());
     loop {
         let mut patched = program.clone();

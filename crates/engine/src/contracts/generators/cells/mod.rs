@@ -42,18 +42,6 @@ pub fn summaries(model: &Model, tables: &BTreeMap<Place, Table>) -> Annotations 
     guesses
 }
 
-/// A disjunction's parts that read no cell, and the others. A formula without cells is all of the second kind.
-fn split(formula: &Term) -> (Term, Term) {
-    let reads = |part: &Term| Term::subterms([part]).iter().any(|inner| inner.as_read().is_some());
-    match formula.kind() {
-        Kind::Or(parts) if reads(formula) => {
-            let (body, exempt): (Vec<_>, Vec<_>) = parts.iter().cloned().partition(reads);
-            (Term::or(exempt), Term::or(body))
-        }
-        _ => (Term::bool(false), formula.clone()),
-    }
-}
-
 fn dimensions(formula: &Term) -> usize {
     formula.bound_numbers().last().map_or(0, |last| *last as usize + 1)
 }
@@ -114,10 +102,10 @@ impl<'a> Guesser<'a> {
         let mut covered = self.space(count).truth(&Term::bool(false));
         for predicate in chain.predicates.iter().filter(|predicate| !matches!(predicate.kind(), Kind::Bool(_))) {
             let predicate = &if is_ordered { is_below.implies(predicate) } else { predicate.clone() };
-            let (exempt, body) = split(predicate);
+            let (own_guard, body) = predicate.guard_and_body();
             let known = Term::or(self.guarded.get(&body).into_iter().flatten().cloned());
             let [known, failures, exempt] =
-                [known, predicate.negated(), exempt].map(|formula| self.space(count).truth(&formula));
+                [known, predicate.negated(), own_guard.negated()].map(|formula| self.space(count).truth(&formula));
             covered = covered.or(&known);
             for has_cases in cases.clone() {
                 let family = Family { dimensions: count, is_ordered, has_cases };
@@ -139,8 +127,8 @@ impl<'a> Guesser<'a> {
     }
 
     fn note(&mut self, formula: &Term) {
-        let (exempt, body) = split(formula);
-        self.guarded.entry(body).or_default().push(exempt.negated());
+        let (guard, body) = formula.guard_and_body();
+        self.guarded.entry(body).or_default().push(guard);
     }
 }
 
