@@ -3,8 +3,10 @@
 use std::collections::BTreeSet;
 
 use crate::input::Input;
-use chora_model::Assumptions;
-use chora_program::{Category, FunctionId, Location, Program, Property, Scalar, Storage, VolatileAccess};
+use chora_model::{Assumptions, Model};
+use chora_program::{
+    Category, FunctionId, Location, Program, Property, Scalar, StatementKind, Storage, VolatileAccess,
+};
 
 /// A sentence names this many things.
 const MAX_NAMED: usize = 12;
@@ -19,8 +21,26 @@ pub fn of_verdict(input: &Input, property: Property) -> Vec<String> {
         Property::Checks(_) => "an unbounded stack".to_owned(),
         _ => format!("{}, and an unbounded stack", absent.join(", ")),
     });
+    assumed.extend(of_entry_pointers(input.program(), property));
     assumed.extend(of_functions(input, [input.program().start]));
     assumed
+}
+
+/// Where accesses are not checked, a proof takes the pointers that nothing is said of to suit their use.
+pub fn of_entry_pointers(program: &Program, property: Property) -> Option<String> {
+    let inputs = program.function(program.start).statements().filter_map(|statement| match &statement.kind {
+        StatementKind::Input { target, source, .. }
+            if program.variable(*target).storage == Storage::Register(Scalar::Pointer) =>
+        {
+            Some(source.to_string())
+        }
+        _ => None,
+    });
+    let names = Vec::from_iter(inputs);
+    let (is_checked, is_main) = (property.covers(Category::Memory), program.function(program.entry).name == "main");
+    let ordered = if names.len() > 1 { "; pointers that are ordered or subtracted share an object" } else { "" };
+    (!names.is_empty() && !is_checked && !is_main)
+        .then(|| format!("each access through {} stays inside a live object{ordered}", alternatives(names.into_iter())))
 }
 
 /// What any statement about these functions assumes because of what they, or their callees, contain.
@@ -57,6 +77,17 @@ pub fn of_functions(input: &Input, roots: impl IntoIterator<Item = FunctionId>) 
         ));
     }
     assumed
+}
+
+/// What a model that serves no verdict takes for granted of the pointers from outside.
+pub fn of_model(model: &Model) -> Vec<String> {
+    let separate = (!model.presumed_separate.is_empty()).then(|| {
+        format!(
+            "nothing is written to the object of {} under another name",
+            alternatives(model.presumed_separate.iter().cloned())
+        )
+    });
+    model.strings.iter().map(|name| format!("{name} points to a string")).chain(separate).collect()
 }
 
 /// The entry's pointer parameters, as an aside.

@@ -37,7 +37,10 @@ pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
 fn export(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Result<Report, BadInput> {
     let (property, file) = (input.property().map_err(BadInput)?, arguments.chc.display());
     if property.concerns_memory() {
-        return Err(BadInput(format!("the Horn clauses have no memory, so they cannot state {}", property.name())));
+        return Err(BadInput(format!(
+            "the Horn clauses do not cover all of {}; `verify --certificate` exports its proof",
+            property.name()
+        )));
     } else if property.forbids_divergence() {
         let name = property.name();
         return Err(BadInput(format!("Horn clauses cannot state {name}; `verify --certificate` exports its proof")));
@@ -57,7 +60,8 @@ fn export(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resu
         rule.label = format!("On one path, {}", named.claim(clause));
     }
     let (assumed, approximations) = (assumptions::of_verdict(input, property), approximations(&named, &system));
-    let is_linear = system.rules.iter().flat_map(|rule| rule.terms()).all(Term::is_linear);
+    let parts = Term::subterms(system.rules.iter().flat_map(|rule| rule.terms()));
+    let is_linear = !parts.iter().any(|part| part.is_nonlinear_arithmetic());
 
     let mut notes = vec![format!("`sat` means that {} holds of {}.", property.name(), input.path.display())];
     notes.push("`unsat` only suggests a violation, since the clauses over-approximate the runs.".to_owned());
@@ -95,8 +99,8 @@ fn approximations(named: &NamedClauses, system: &System) -> Vec<String> {
             _ => None,
         });
         let name = |variable: &chora_model::Variable| match variable.role {
-            Role::Cell(_) => variable.name.clone(),
-            _ => "what it reads from memory, floats or functions without a body".to_owned(),
+            Role::Cell(_) | Role::Memory(_) => variable.name.clone(),
+            _ => "what it reads from untracked memory, floats or functions without a body".to_owned(),
         };
         let names = Vec::from_iter(havocs.map(name).collect::<BTreeSet<_>>()).join("; ");
         if !names.is_empty() {

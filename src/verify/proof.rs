@@ -10,7 +10,8 @@ use chora_checker::termination::Measure;
 use chora_checker::{Certificate, Proof, Shaped};
 use chora_explore::Exploration;
 use chora_explore::unrolled::Method;
-use chora_model::{Model, Place, Role};
+use chora_logic::Term;
+use chora_model::{Model, Place, Role, Speller, Style};
 use chora_program::Program;
 
 const MAX_FORMULA: usize = 400;
@@ -142,7 +143,8 @@ fn describe_exploration(exploration: &Exploration) -> String {
 }
 
 fn decrease(measure: &Measure, model: &Model, program: &Program, quotes: &Quotes) -> Fact {
-    let components: Vec<_> = measure.components.iter().map(|component| model.text(component)).collect();
+    let components: Vec<_> =
+        measure.components.iter().map(|component| model.text_at(measure.place, component)).collect();
     Fact {
         function: program.function(measure.function).name.clone(),
         kind: if matches!(measure.place, Place::Loop(_)) { "variant" } else { "decreases" },
@@ -162,7 +164,12 @@ fn facts_of(certificate: &Certificate, program: &Program, quotes: &Quotes) -> Ve
         };
         let function = program.function(source_loop.map_or(procedure.function, |(function, _)| function));
         let at = quotes.position(source_loop.map_or(function.at, |(_, source)| source.at));
-        Fact { function: function.name.clone(), kind, at, formula: shortened(&model.text(formula), MAX_FORMULA) }
+        Fact {
+            function: function.name.clone(),
+            kind,
+            at,
+            formula: shortened(&model.text_at(place, formula), MAX_FORMULA),
+        }
     };
     let places = model.places().into_iter();
     let formulas = places.flat_map(|place| certificate.annotations().at(place).iter().map(move |f| (place, f)));
@@ -183,11 +190,24 @@ fn notation_of(certificate: &Certificate) -> BTreeSet<String> {
             Role::Function(Place::Loop(_)) => "the result of its function, from the values at the loop's head",
             Role::Function(_) => "the result of a call on these arguments",
             Role::Returns(_) => "0 unless such a call returns",
+            // A part of memory has its name from the place.
+            Role::AtEntry(own) if model.holder(own).is_some() => {
+                return Some("old(x) is x on entry to the function".to_owned());
+            }
+            Role::AtLoopEntry(own) if model.holder(own).is_some() => {
+                return Some("initial(x) is x on entry to the loop".to_owned());
+            }
             Role::AtEntry(_) => "the value on entry to the function",
             Role::AtLoopEntry(_) => "the value on entry to the loop",
             _ => return None,
         };
         Some(format!("{} is {meaning}", variable.name))
     };
-    certificate.annotations().iter().flat_map(|(_, formula)| formula.symbols()).filter_map(meaning).collect()
+    let of_memory = |(place, formula): (Place, &Term)| {
+        let mut speller = Speller::new(model, place, Style::TEXT);
+        let spelled = speller.spelled(formula);
+        speller.raw(&spelled).into_iter().flat_map(|symbol| model.notation(symbol)).map(str::to_owned)
+    };
+    let symbols = certificate.annotations().iter().flat_map(|(_, formula)| formula.symbols());
+    symbols.filter_map(meaning).chain(certificate.annotations().iter().flat_map(of_memory)).collect()
 }

@@ -1,12 +1,13 @@
 //! A short search for a proof that uses only formulas of a given kind, such as those that C can state.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::contracts::{Contracts, tables};
 use super::{Attempt, Context, Engine, proving};
 use chora_checker::{Certificate, Evidence, Proof};
 use chora_logic::Term;
-use chora_logic::prover::Effort;
+use chora_logic::prover::{Effort, Prover};
 use chora_model::{Annotations, Model, Place};
 use chora_program::Program;
 
@@ -47,4 +48,24 @@ pub fn annotate(
         }
     }
     Annotated { invariants: context.invariants, proof }
+}
+
+/// Without the conjuncts that follow from the others of their place, and from the precondition.
+pub fn irredundant(model: &Model, mut annotations: Annotations) -> Annotations {
+    let mut prover = Prover::new(Effort::Quick);
+    for place in model.places() {
+        let mut given: Vec<_> =
+            model.vocabulary(place).into_iter().map(|symbol| model.range(symbol, &symbol.into())).collect();
+        if let Place::Post(id) = place {
+            given.extend_from_slice(annotations.at(Place::Pre(id)));
+        }
+        for formula in annotations.at(place).iter().cloned().collect::<BTreeSet<_>>().into_iter().rev() {
+            // What holds of all indices holds of the one that the goal leaves arbitrary.
+            let others = annotations.at(place).iter().filter(|other| **other != formula).chain(&given);
+            if prover.prove(&others.cloned().collect::<Vec<_>>(), &formula).is_proved() {
+                annotations.retain_at(place, |other| *other != formula);
+            }
+        }
+    }
+    annotations
 }

@@ -22,7 +22,7 @@ mod termination;
 mod tests;
 mod unrolling;
 
-pub use annotation::annotate;
+pub use annotation::{annotate, irredundant};
 pub use execution::UndefinedBehaviour;
 pub use generator::{Generator, Named, generate};
 pub use houdini::inductive_subset;

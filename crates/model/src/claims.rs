@@ -134,7 +134,8 @@ impl Values {
     fn add_memory(&mut self, model: &Model, place: Place, moments: &[Moment]) {
         let vocabulary = model.vocabulary(place);
         let version = |variable: Symbol| {
-            let is_it = |own: &&Symbol| model.original(**own) == variable && moments.contains(&model.moment(place, **own));
+            let is_it =
+                |own: &&Symbol| model.original(**own) == variable && moments.contains(&model.moment(place, **own));
             vocabulary.iter().find(is_it).map(|own| Term::from(*own))
         };
         for region in model.views.keys() {
@@ -167,9 +168,7 @@ impl Values {
 
     /// The model tracks an integer in memory only if no other of a function's cells can lie at its address.
     fn compare_addresses(&self, expression: &mut Expr) {
-        let tracked = |address: &Expr| {
-            self.cell_at(address).filter(|_| address.ty == Scalar::Pointer)
-        };
+        let tracked = |address: &Expr| self.cell_at(address).filter(|_| address.ty == Scalar::Pointer);
         if let ExprKind::Compare(test @ (Comparison::Equal | Comparison::NotEqual), left, right) = &expression.kind
             && let Some((left, right)) = tracked(left).zip(tracked(right))
         {

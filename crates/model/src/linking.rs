@@ -58,7 +58,7 @@ impl Builder<'_> {
     }
 
     /// Those that a condition or one of the program's integer variables depends on. Dropping the others changes no run.
-    /// Contracts for people also say what becomes of the contents, and of the pointers that functions return.
+    /// Contracts for people also say what becomes of the contents.
     fn needed(&self, keeps_contents: bool) -> BTreeSet<Symbol> {
         let mut sources = BTreeMap::<Symbol, Vec<Symbol>>::new();
         let is_optional = |symbol: &Symbol| {
@@ -87,8 +87,6 @@ impl Builder<'_> {
             let (to, from) = if is_input { (variable, carrier) } else { (carrier, variable) };
             sources.entry(to).or_default().push(from);
         }
-        let results = self.carriers.iter().filter(|((_, is_input, _), _)| keeps_contents && !is_input);
-        pending.extend(results.map(|(_, carrier)| carrier));
         for (holder, symbol) in &self.holders {
             if let Holder::Content(region, ..) = holder {
                 pending.extend(keeps_contents.then_some(symbol));
@@ -162,7 +160,12 @@ impl Builder<'_> {
             }
             Holder::Held(_) => is_input,
             Holder::Result(owner, _) => !is_input && owner == function,
-            Holder::Content(..) | Holder::Size(_) | Holder::Count(_) | Holder::Mark(_) | Holder::Length(_) | Holder::Latest(_) => false,
+            Holder::Content(..)
+            | Holder::Size(_)
+            | Holder::Count(_)
+            | Holder::Mark(_)
+            | Holder::Length(_)
+            | Holder::Latest(_) => false,
         };
         let [inputs, outputs] = [(true, &footprint.used), (false, &footprint.written)].map(|(is_input, globals)| {
             let own = Vec::from_iter(

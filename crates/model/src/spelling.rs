@@ -82,7 +82,11 @@ impl Model {
         let is_part = |view: &View| view.offset == Some(symbol) || view.object.as_symbol() == Some(symbol);
         let pointee = || self.views.iter().find(|(_, views)| views.iter().any(is_part)).map(|(region, _)| *region);
         let holder = self.holder(symbol)?;
-        if matches!(holder, Holder::Content(.., Component::Integer)) { Memory::region_behind(holder) } else { pointee() }
+        if matches!(holder, Holder::Content(.., Component::Integer)) {
+            Memory::region_behind(holder)
+        } else {
+            pointee()
+        }
     }
 
     /// Those of the region that are in the frame of the place, or global, and have a value there.
@@ -105,7 +109,8 @@ impl<'a> Speller<'a> {
     pub fn spelled(&mut self, formula: &Term) -> Term {
         let mut formula = formula.clone();
         for _ in 0..MOST_VIEWS {
-            let regions = self.raw(&formula).into_iter().filter_map(|own| self.model.region_of(self.model.original(own)));
+            let regions =
+                self.raw(&formula).into_iter().filter_map(|own| self.model.region_of(self.model.original(own)));
             let regions: BTreeSet<_> = regions.collect();
             let mut options = Vec::new();
             for region in regions {
@@ -124,7 +129,8 @@ impl<'a> Speller<'a> {
     /// The variables of memory that a spelled formula still has.
     pub fn raw(&self, formula: &Term) -> Vec<Symbol> {
         let is_raw = |symbol: &Symbol| {
-            (symbol.0 as usize) < self.model.variables.len() && self.model.holder(self.model.original(*symbol)).is_some()
+            (symbol.0 as usize) < self.model.variables.len()
+                && self.model.holder(self.model.original(*symbol)).is_some()
         };
         formula.symbols().into_iter().filter(is_raw).collect()
     }
@@ -145,13 +151,14 @@ impl<'a> Speller<'a> {
         let Style { is_visible, is_executed, .. } = self.style;
         let is_usable = |view: &&View| is_visible(view.root) && (!view.may_be_null || !is_executed);
         let mut views = Vec::from_iter(self.model.views_at(self.place, region).filter(is_usable));
-        views.sort_by_key(|view| (!view.is_fixed, view.kind));
+        views.sort_by_key(|view| (!view.is_fixed, view.frame.is_none(), view.kind));
         let moments = [Moment::Entry, Moment::Now, Moment::Call, Moment::Return, Moment::LoopEntry];
         let mut anchors = Vec::new();
         for view in views.into_iter().take(MOST_VIEWS) {
             // A postcondition means the parameter as it was passed, but a program sees it as it is.
             let is_shifty = is_executed && !view.is_fixed && matches!(self.place, Place::Post(_));
-            for moment in moments.into_iter().filter(|moment| !is_shifty && (!view.is_fixed || *moment == Moment::Now)) {
+            for moment in moments.into_iter().filter(|moment| !is_shifty && (!view.is_fixed || *moment == Moment::Now))
+            {
                 let parts = self.at(&view.object, moment).zip(self.at(&view.position, moment));
                 let is_constant = view.object.as_int().is_some() && view.position.as_int().is_some();
                 if let Some((object, position)) = parts.filter(|_| !is_constant || moment == Moment::Now) {
@@ -165,8 +172,9 @@ impl<'a> Speller<'a> {
     /// With the symbols that the place has for the moment.
     fn at(&self, term: &Term, moment: Moment) -> Option<Term> {
         let version = |variable: Symbol| {
-            let is_it =
-                |own: &&Symbol| self.model.original(**own) == variable && self.model.moment(self.place, **own) == moment;
+            let is_it = |own: &&Symbol| {
+                self.model.original(**own) == variable && self.model.moment(self.place, **own) == moment
+            };
             self.vocabulary.iter().find(is_it).map(|own| Term::from(*own))
         };
         term.symbols().into_iter().all(|symbol| version(symbol).is_some()).then(|| term.substitute(version))
@@ -183,7 +191,8 @@ impl<'a> Speller<'a> {
             _ => part,
         };
         [formula.clone(), formula.rewrite(shift)].map(|formula| {
-            let named = formula.rewrite(|part| self.cell(anchor, &part).or_else(|| self.nullness(anchor, &part)).unwrap_or(part));
+            let named = formula
+                .rewrite(|part| self.cell(anchor, &part).or_else(|| self.nullness(anchor, &part)).unwrap_or(part));
             others.iter().fold(named, |formula, other| self.with_distance(anchor, other, &formula).unwrap_or(formula))
         })
     }
@@ -214,7 +223,8 @@ impl<'a> Speller<'a> {
         let element = field.element.map_or_else(|| indices.remove(0), Term::int) - anchor.position.clone();
         let index = element.as_int().and_then(|index| i128::try_from(index).ok());
         indices.splice(..0, index.is_none().then_some(element));
-        (!self.style.is_executed || index == Some(0) || view.kind == ViewKind::Array && indices.is_empty()).then_some(())?;
+        (!self.style.is_executed || index == Some(0) || view.kind == ViewKind::Array && indices.is_empty())
+            .then_some(())?;
         let pointer = match (anchor.moment, moment) {
             _ if view.is_fixed || anchor.moment == moment => view.name.clone(),
             (Moment::Now, _) if matches!(self.place, Place::Post(_)) => view.name.clone(),
@@ -240,7 +250,8 @@ impl<'a> Speller<'a> {
         let holds_at = |number: i32| atom.holds(&|symbol| (symbol == object).then(|| number.into()));
         let is_crowded = self.model.pointees.contains_key(&self.model.original(object));
         let (if_null, otherwise) = (holds_at(0)?, holds_at(1)?);
-        let is_exact = !is_crowded || [anchor.object.equals_zero(), anchor.object.equals_zero().negated()].contains(atom);
+        let is_exact =
+            !is_crowded || [anchor.object.equals_zero(), anchor.object.equals_zero().negated()].contains(atom);
         (if_null != otherwise && is_exact && !self.style.is_executed).then_some(())?;
         let text = (self.style.at)(&anchor.view.name, anchor.moment)?;
         let is_null = Term::from(self.named(Spelling { text, ty: ADDRESS, moment: anchor.moment })).equals_zero();

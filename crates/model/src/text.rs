@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Model, Moment, Place, Role, Speller, Style};
+use super::{Component, Holder, Model, Moment, Place, Role, Speller, Style};
 use chora_logic::{Symbol, Term};
 use chora_program::FunctionId;
 
@@ -50,6 +50,30 @@ impl Model {
         local.and_then(|name| text_at(name, moment)).unwrap_or_else(|| variable.name.clone())
     }
 
+    /// What the name of a variable of memory means, where C has no such name.
+    pub fn notation(&self, symbol: Symbol) -> Vec<&'static str> {
+        let meaning = match self.holder(self.original(symbol)) {
+            None | Some(Holder::Content(.., Component::Integer) | Holder::Length(_)) => None,
+            Some(
+                Holder::Pointer(_, Component::Offset)
+                | Holder::Result(_, Component::Offset)
+                | Holder::Content(.., Component::Offset),
+            ) => Some("offset(p) counts the steps from the start of its object to p"),
+            Some(Holder::Pointer(..) | Holder::Result(..) | Holder::Content(..) | Holder::Latest(_)) => {
+                Some("object(p) numbers the object that p points into, and is 0 for null")
+            }
+            Some(Holder::Size(_)) => Some("size(a) is the length of the object, and -1 once it has ended"),
+            Some(Holder::Count(_)) => Some("objects(a) counts the objects made so far that a may point into"),
+            Some(Holder::Mark(_)) => {
+                Some("sentinel(a) is where a constant was last stored in a, and at first its last cell")
+            }
+            Some(Holder::Held(_)) => Some("held(p) is 1 if a variable of a caller points at the block"),
+        };
+        let by_object =
+            self.is_by_object(symbol).then_some("the first index of a@[n] or of size(a)[n] is the number of an object");
+        meaning.into_iter().chain(by_object).collect()
+    }
+
     /// An array's name has `[]` where each index goes. Bound indices get names that no variable has.
     pub fn text_with(&self, term: &Term, name_of: &dyn Fn(Symbol) -> String) -> String {
         if !term.has_cells() {
@@ -61,7 +85,8 @@ impl Model {
         let (bound, position) = term.index_names(name_of);
         let (mut symbols, mut names) = (self.fresh_symbols().beyond([term]), BTreeMap::<Symbol, String>::new());
         let mut named = BTreeMap::new();
-        let [guard, fact] = <[Term; 2]>::from(term.guard_and_body()).map(|half| {
+        let halves = if bound.is_empty() { (Term::bool(true), term.clone()) } else { term.guard_and_body() };
+        let [guard, fact] = <[Term; 2]>::from(halves).map(|half| {
             half.rewrite(|part| {
                 let text = |term: &Term| {
                     term.to_text(&|symbol| names.get(&symbol).cloned().unwrap_or_else(|| name_of(symbol)))
@@ -86,7 +111,7 @@ impl Model {
         });
         let text = |term: &Term| term.to_text(&|symbol| names.get(&symbol).cloned().unwrap_or_else(|| name_of(symbol)));
         if bound.is_empty() {
-            return text(&guard.implies(&fact));
+            return text(&fact);
         }
         let guard = if guard.is_true() { String::new() } else { format!("{} ==> ", text(&guard)) };
         format!("forall {}: {guard}{}", Vec::from_iter(bound.into_values()).join(", "), text(&fact))

@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use chora_logic::{Symbol, Term};
-use chora_model::{Cell, Model, Role};
+use chora_model::{Cell, Model, Place, Role, Speller, Style};
 use chora_program::{ExprKind, Function, FunctionId, Program, Scope, StatementKind, VariableId};
 
 pub struct Names<'a> {
@@ -55,9 +55,22 @@ impl<'a> Names<'a> {
         }
     }
 
-    /// A term over the vocabulary of the contract of `function`.
+    /// A term over the inputs of `function`, or over its contract's integers.
     pub fn text(&self, model: &Model, function: FunctionId, term: &Term) -> String {
-        term.to_text(&|symbol| self.symbol(model, function, symbol))
+        let Some(id) = model.procedure_of(function).filter(|_| model.has_memory()) else {
+            return term.to_text(&|symbol| self.symbol(model, function, symbol));
+        };
+        let mut speller = Speller::new(model, Place::Pre(id), Style::TEXT);
+        let term = speller.spelled(term);
+        self.spelled_text(model, function, &speller, &term)
+    }
+
+    /// A term that `speller` has given the source's names for memory.
+    pub fn spelled_text(&self, model: &Model, function: FunctionId, speller: &Speller, term: &Term) -> String {
+        model.text_with(term, &|symbol| match speller.spellings.get(&symbol) {
+            Some(spelling) => spelling.text.clone(),
+            None => self.symbol(model, function, symbol),
+        })
     }
 
     fn symbol(&self, model: &Model, function: FunctionId, symbol: Symbol) -> String {
@@ -66,7 +79,7 @@ impl<'a> Names<'a> {
             Role::AtExit(variable) => format!("{}'", self.symbol(model, function, variable)),
             Role::Height => self.height.clone(),
             Role::LeafDepth => self.leaf_depth.clone(),
-            _ => model.variable(symbol).name.clone(),
+            _ => model.name_in(function, symbol),
         }
     }
 }

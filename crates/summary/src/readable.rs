@@ -197,6 +197,19 @@ fn either(left: &[Term], right: &[Term]) -> Vec<Term> {
     Term::and(shared.into_iter().chain([rest])).conjuncts()
 }
 
+/// The same facts about cells, with one equation for two opposite inequalities under the same guard.
+pub fn with_equal_cells(facts: &[Term]) -> Vec<Term> {
+    let parts = Vec::from_iter(facts.iter().map(Term::guard_and_body));
+    let joined = |(guard, body): &(Term, Term)| match body.kind() {
+        Kind::AtMostZero(term) if parts.contains(&(guard.clone(), (-term).at_most_zero())) => {
+            guard.implies(&term.equals_zero())
+        }
+        _ => guard.implies(body),
+    };
+    let mut seen = std::collections::BTreeSet::new();
+    parts.iter().map(joined).filter(|fact| seen.insert(fact.clone())).collect()
+}
+
 /// Turns each pair of opposite inequalities into an equation.
 fn with_equations(facts: &[Term]) -> Vec<Term> {
     let joined = facts.iter().map(|fact| match fact.kind() {

@@ -126,8 +126,15 @@ impl<'a> Memory<'a> {
         let repetition = Repetition::of(program, calls, &functions, &[&entries[..], &[program.start]].concat());
         let points_to =
             PointsTo::of(program, calls, (&functions, &entries), &|statement| repetition.is_once(statement))?;
-        let mut memory =
-            Self { program, points_to, repetition, regions: BTreeMap::new(), watched_blocks: vec![], property, separates_inputs: shape.separates_inputs };
+        let mut memory = Self {
+            program,
+            points_to,
+            repetition,
+            regions: BTreeMap::new(),
+            watched_blocks: vec![],
+            property,
+            separates_inputs: shape.separates_inputs,
+        };
         let (linked, outliving) = (memory.linked_regions(), memory.outliving_regions());
         for site in (0..memory.points_to.sites.len()).filter(|site| memory.points_to.representative(*site) == *site) {
             let region = memory.describe(calls, site, linked.contains(&site), outliving.contains(&site));
@@ -354,9 +361,11 @@ impl Memory<'_> {
     /// The region that it says something about, if it does not belong to one call.
     pub fn region_behind(holder: Holder) -> Option<usize> {
         match holder {
-            Holder::Content(region, ..) | Holder::Size(region) | Holder::Count(region) | Holder::Mark(region) | Holder::Length(region) => {
-                Some(region)
-            }
+            Holder::Content(region, ..)
+            | Holder::Size(region)
+            | Holder::Count(region)
+            | Holder::Mark(region)
+            | Holder::Length(region) => Some(region),
             Holder::Pointer(..) | Holder::Result(..) | Holder::Latest(_) | Holder::Held(_) => None,
         }
     }
@@ -390,7 +399,12 @@ impl Memory<'_> {
                     + self.regions[&region].contents[content].indices.iter().filter(|index| index.is_none()).count()
             }
             Holder::Size(region) | Holder::Mark(region) => objects(region),
-            Holder::Pointer(..) | Holder::Result(..) | Holder::Count(_) | Holder::Length(_) | Holder::Latest(_) | Holder::Held(_) => 0,
+            Holder::Pointer(..)
+            | Holder::Result(..)
+            | Holder::Count(_)
+            | Holder::Length(_)
+            | Holder::Latest(_)
+            | Holder::Held(_) => 0,
         }
     }
 

@@ -51,7 +51,8 @@ impl Memory<'_> {
     }
 
     fn content_name(&self, region: usize, content: usize, function: Option<FunctionId>, depth: usize) -> String {
-        let (own, Field { element, path, .. }) = (&self.regions[&region], self.field(region, content, Component::Integer));
+        let (own, Field { element, path, .. }) =
+            (&self.regions[&region], self.field(region, content, Component::Integer));
         let index = format!("[{}]", element.map(|index| index.to_string()).unwrap_or_default());
         let is_array = |site: &usize| {
             let Site::Variable(variable) = self.points_to.sites[*site] else { return false };

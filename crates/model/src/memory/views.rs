@@ -130,10 +130,14 @@ impl Memory<'_> {
         let Some(site) = self.points_to.site_of_variable(id) else {
             let Type::Pointer(element) = *ty else { return None };
             let target = self.points_to.register(Register::Variable(id));
-            return self.view_of_pointer(id, name, (target, element), holders, &|part| holder(Holder::Pointer(id, part)));
+            return self
+                .view_of_pointer(id, name, (target, element), holders, &|part| holder(Holder::Pointer(id, part)));
         };
-        let (kind, element) =
-            if let Type::Array(element, _) = *ty { (ViewKind::Array, element) } else { (ViewKind::Single, variable.ty) };
+        let (kind, element) = if let Type::Array(element, _) = *ty {
+            (ViewKind::Array, element)
+        } else {
+            (ViewKind::Single, variable.ty)
+        };
         let target = Target { place: Some((site, Default::default())), ..Target::default() };
         let (region, view) = self.view(id, name, (target, element), holders, None)?;
         let object = match self.regions[&region].singular.iter().position(|own| *own == site) {

@@ -334,7 +334,13 @@ impl Body<'_, '_> {
     }
 
     /// `None` if no variable has the cell.
-    fn store_in_region(&mut self, statement: &Statement, address: &Expr, value: &Expr, integer: Option<Term>) -> Option<()> {
+    fn store_in_region(
+        &mut self,
+        statement: &Statement,
+        address: &Expr,
+        value: &Expr,
+        integer: Option<Term>,
+    ) -> Option<()> {
         let memory = self.builder.memory?;
         let is_set_up = self.frame.function != self.builder.program.start
             && !matches!(address.kind, ExprKind::Offset { part: Part::Initialised(_), .. });

@@ -185,7 +185,11 @@ impl Body<'_, '_> {
         let result = statement.target().map(Register::Variable);
         let mut returned = None;
         let only_reads = matches!(builtin, Builtin::StringLength | Builtin::MemCompare | Builtin::Print);
-        arguments.first().filter(|first| first.ty == Scalar::Pointer && !only_reads).into_iter().for_each(|first| self.forget_length(first));
+        arguments
+            .first()
+            .filter(|first| first.ty == Scalar::Pointer && !only_reads)
+            .into_iter()
+            .for_each(|first| self.forget_length(first));
         match (builtin, arguments) {
             (Builtin::Malloc | Builtin::Calloc | Builtin::Alloca | Builtin::Realloc, _) => {
                 let factors = arguments.iter().filter(|argument| argument.ty.as_int().is_some());

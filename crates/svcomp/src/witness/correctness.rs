@@ -78,13 +78,16 @@ fn transitions(subject: &Subject, ranked: &Ranked) -> Option<Vec<Claim>> {
     let claim = |measure: Measure| {
         let (scope, (components, present)) =
             (scopes.get(measure.place)?, scopes.spelled(measure.place, &measure.components)?);
-        let mut supply = ranked.model().fresh_symbols().beyond(&Vec::from_iter(present.keys().map(|own| Term::from(*own))));
+        let mut supply =
+            ranked.model().fresh_symbols().beyond(&Vec::from_iter(present.keys().map(|own| Term::from(*own))));
         let earlier: BTreeMap<_, _> = present.keys().map(|symbol| (*symbol, supply.fresh())).collect();
-        let renamed = present.iter().map(|(now, (name, ty))| (earlier[now], (format!("\\at({name}, {ANY_PREVIOUS})"), *ty)));
+        let renamed =
+            present.iter().map(|(now, (name, ty))| (earlier[now], (format!("\\at({name}, {ANY_PREVIOUS})"), *ty)));
         let names = renamed.chain(present.clone()).collect();
         let values = |now: Term| (now.substitute(|symbol| earlier.get(&symbol).map(|symbol| (*symbol).into())), now);
         let is_named = |term: &Term| term.symbols().iter().all(|symbol| earlier.contains_key(symbol));
-        let descends = components.iter().all(is_named).then(|| Ranking::descent(components.iter().cloned().map(values)))?;
+        let descends =
+            components.iter().all(is_named).then(|| Ranking::descent(components.iter().cloned().map(values)))?;
         let printed = expression::print(&descends, &Term::bool(true), &names, Dialect::C);
         let kind = if scope.kind.is_at_statement() { ClaimKind::LocationTransition } else { ClaimKind::LoopTransition };
         (printed.fidelity == Fidelity::Exact).then(|| Claim::new(kind, scope.site.clone(), printed.text()))
@@ -98,7 +101,8 @@ pub fn restated(subject: &Subject, proof: &Proof) -> Option<Facts> {
     let is_complete = |facts: &Facts| Claims::of(subject, facts, Language::ExtendedC).is_complete;
     let known = Facts::of(proof);
     // No format speaks of all cells, and a proof that needs to hardly ever has a twin that does not.
-    let is_quantified = |facts: &Facts| facts.annotations.iter().any(|(_, formula)| !formula.bound_numbers().is_empty());
+    let is_quantified =
+        |facts: &Facts| facts.annotations.iter().any(|(_, formula)| !formula.bound_numbers().is_empty());
     if known.as_ref().is_some_and(|known| is_quantified(known) || is_complete(known)) {
         return None;
     }

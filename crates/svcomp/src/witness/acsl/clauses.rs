@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::witness::scopes::Scopes;
 use chora_logic::{Symbol, Term};
 use chora_model::{Annotations, Cell, Holder, LoopId, Model, Place, ProcedureId, Role, Variable};
-use chora_program::{Builtin, CallGraph, Callee, FunctionId, Program, Scalar, Statement, StatementKind, Storage, Type, VariableId};
+use chora_program::{
+    Builtin, CallGraph, Callee, FunctionId, Program, Scalar, Statement, StatementKind, Storage, Type, VariableId,
+};
 use chora_summary::separation::Separation;
 
 pub struct Writer<'a> {
@@ -55,14 +57,22 @@ impl Writer<'_> {
 
     /// Whether it stands for something of the program that outlives a call or a round.
     fn is_shared(&self, symbol: Symbol) -> bool {
-        matches!(self.model.variable(symbol).role, Role::Cell(_) | Role::Memory(Holder::Content(..) | Holder::Pointer(..)))
+        matches!(
+            self.model.variable(symbol).role,
+            Role::Cell(_) | Role::Memory(Holder::Content(..) | Holder::Pointer(..))
+        )
     }
 
     /// All that a variable of the model stands for, as an `assigns` clause lists it.
     fn lvalue(&self, place: Place, symbol: Symbol) -> Option<String> {
         match self.model.holder(symbol) {
-            Some(Holder::Pointer(id, _)) => self.program.variable(id).name.clone().filter(|_| self.scopes.sees(place, id)),
-            Some(_) => self.scopes.with_speller(place, |speller| speller.cells(symbol))?.map(|cells| cells.replace("[]", "[..]")),
+            Some(Holder::Pointer(id, _)) => {
+                self.program.variable(id).name.clone().filter(|_| self.scopes.sees(place, id))
+            }
+            Some(_) => self
+                .scopes
+                .with_speller(place, |speller| speller.cells(symbol))?
+                .map(|cells| cells.replace("[]", "[..]")),
             None => self.name(place, symbol),
         }
     }
@@ -96,7 +106,11 @@ impl Writer<'_> {
         let mut written: Vec<_> = modified().filter_map(|symbol| self.lvalue(place, *symbol)).collect();
         // A pointer that bears on nothing has no variable. Where it is set once, that is hardly ever in the loop.
         let pointers = cycle.source.into_iter().flat_map(|(function, _)| self.moving_pointers(function));
-        written.extend(pointers.filter(|id| self.scopes.sees(place, *id) && !self.has_variable(*id)).filter_map(|id| self.program.variable(id).name.clone()));
+        written.extend(
+            pointers
+                .filter(|id| self.scopes.sees(place, *id) && !self.has_variable(*id))
+                .filter_map(|id| self.program.variable(id).name.clone()),
+        );
         let function = cycle.source.map(|(function, _)| self.program.function(function));
         let is_tracked = function.is_some_and(|f| {
             f.statements().filter_map(Statement::target).all(|target| self.is_tracked_or_hidden(target))
@@ -143,11 +157,15 @@ impl Writer<'_> {
 
     fn is_tracked_or_hidden(&self, variable: VariableId) -> bool {
         let own = self.program.variable(variable);
-        own.name.is_none() || own.storage == Storage::Register(Scalar::Pointer) || self.is_tracked(Cell::Variable(variable))
+        own.name.is_none()
+            || own.storage == Storage::Register(Scalar::Pointer)
+            || self.is_tracked(Cell::Variable(variable))
     }
 
     fn has_variable(&self, pointer: VariableId) -> bool {
-        let is_part = |own: &Variable| matches!(own.role, Role::Memory(Holder::Pointer(id, _)) if id == pointer) && !own.name.is_empty();
+        let is_part = |own: &Variable| {
+            matches!(own.role, Role::Memory(Holder::Pointer(id, _)) if id == pointer) && !own.name.is_empty()
+        };
         self.model.variables.iter().any(is_part)
     }
 
@@ -156,7 +174,9 @@ impl Writer<'_> {
         let function = self.program.function(id);
         let mut set = BTreeSet::from_iter(function.parameters.iter().copied());
         let targets = function.statements().filter_map(Statement::target);
-        targets.filter(|id| self.program.variable(*id).storage == Storage::Register(Scalar::Pointer) && !set.insert(*id)).collect()
+        targets
+            .filter(|id| self.program.variable(*id).storage == Storage::Register(Scalar::Pointer) && !set.insert(*id))
+            .collect()
     }
 
     fn cell(&self, symbol: Symbol) -> Option<Cell> {
@@ -167,4 +187,3 @@ impl Writer<'_> {
         Some(self.scopes.get(place)?.names.get(&symbol)?.0.clone())
     }
 }
-

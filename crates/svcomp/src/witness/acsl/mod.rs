@@ -2,12 +2,11 @@
 
 mod clauses;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::Subject;
 use super::scopes::{Language, Scopes};
-use chora_logic::prover::{Effort, Prover};
 use chora_model::{Annotations, Model, Place, Shape, Tracking};
 use chora_program::{CallGraph, Function, Location, StatementKind};
 use clauses::Writer;
@@ -31,7 +30,7 @@ pub fn annotate(subject: &Subject) -> Annotated {
         chora_engine::annotate(program, model.clone(), &Annotations::default(), &|place, f| scopes.can_state(place, f));
     let annotations = match &found.proof {
         Some(certificate) if !model.checks.is_empty() => certificate.annotations().clone(),
-        _ => irredundant(&model, found.invariants),
+        _ => chora_engine::irredundant(&model, found.invariants),
     };
     let writer =
         Writer { program, calls: CallGraph::of(program), model: &model, scopes: &scopes, annotations: &annotations };
@@ -45,27 +44,6 @@ pub fn annotate(subject: &Subject) -> Annotated {
         comments.extend(scopes.get(place).and_then(|scope| subject.offset(scope.at)).map(|offset| (offset, clauses)));
     }
     Annotated { text: with_comments(&subject.source, comments), is_proof: found.proof.is_some() }
-}
-
-/// Without the conjuncts that follow from the others of their place, and from the precondition.
-fn irredundant(model: &Model, mut annotations: Annotations) -> Annotations {
-    let mut prover = Prover::new(Effort::Quick);
-    for place in model.places() {
-        let mut given: Vec<_> =
-            model.vocabulary(place).into_iter().map(|symbol| model.range(symbol, &symbol.into())).collect();
-        if let Place::Post(id) = place {
-            given.extend_from_slice(annotations.at(Place::Pre(id)));
-        }
-        given.retain(|formula| formula.bound_numbers().is_empty());
-        for formula in annotations.at(place).iter().cloned().collect::<BTreeSet<_>>().into_iter().rev() {
-            // What holds of all indices holds of the one that the goal leaves arbitrary.
-            let others = annotations.at(place).iter().filter(|other| **other != formula).chain(&given);
-            if prover.prove(&others.cloned().collect::<Vec<_>>(), &formula).is_proved() {
-                annotations.retain_at(place, |other| *other != formula);
-            }
-        }
-    }
-    annotations
 }
 
 /// Contracts for the functions whose meaning we know without a body, by the offset of their declaration.

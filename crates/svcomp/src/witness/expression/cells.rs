@@ -29,7 +29,8 @@ impl Printer<'_> {
         } else if premise.value == Some(false) || conclusion.value == Some(true) {
             return self.constant(true, conclusion.fidelity);
         }
-        let premise = if premise.value.is_some() { String::new() } else { format!("{} ==> ", premise.text.at(Level::Or)) };
+        let premise =
+            if premise.value.is_some() { String::new() } else { format!("{} ==> ", premise.text.at(Level::Or)) };
         let text = format!("\\forall integer {indices}; {premise}{}", conclusion.text.at(Level::Or));
         Printed { text: Text { text, level: Level::Choice }, value: None, fidelity: conclusion.fidelity }
     }
@@ -45,7 +46,10 @@ impl Printer<'_> {
             let parts = [body, first, &end.plus(-1)].map(|part| self.integer(part).map(|own| own.text.text));
             self.known = known;
             let [body, first, last] = parts;
-            return Some(unbounded(format!("\\sum({}, {}, \\lambda integer {}; {})", first?, last?, self.indices.1, body?)));
+            return Some(unbounded(format!(
+                "\\sum({}, {}, \\lambda integer {}; {})",
+                first?, last?, self.indices.1, body?
+            )));
         }
         let (array, indices) = term.as_read()?;
         let (mut text, ty) = self.names.get(&array.as_unknown()?)?.clone();
@@ -54,7 +58,11 @@ impl Printer<'_> {
         for index in indices {
             let printed = self.integer(&index)?.text.text;
             let is_shielded = is_earlier && !index.symbols().is_empty();
-            text = text.replacen("[]", &if is_shielded { format!("[\\at({printed}, Here)]") } else { format!("[{printed}]") }, 1);
+            text = text.replacen(
+                "[]",
+                &if is_shielded { format!("[\\at({printed}, Here)]") } else { format!("[{printed}]") },
+                1,
+            );
         }
         Some(Integer { text: Text::atomic(text), ty, range: Range::of_type(ty) })
     }

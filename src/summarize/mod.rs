@@ -1,21 +1,24 @@
 //! `chora summarize`.
 
+mod function;
+mod memory;
+
 use serde::Serialize;
 
-use super::arguments::InputArguments;
-use super::assumptions;
-use super::input::{Input, supervised_with};
-use super::report::{BadInput, Report, Status, printable};
-use super::shape_contracts::{self, ShapeContract};
-use super::supervisor::Supervisor;
+use crate::arguments::InputArguments;
+use crate::assumptions;
+use crate::input::{Input, supervised_with};
+use crate::report::{BadInput, Report, Status, printable};
+use crate::shape_contracts::{self, ShapeContract};
+use crate::supervisor::Supervisor;
 use chora_frontend::Options;
-use chora_logic::{Symbol, Term};
-use chora_model::{Annotations, Cell, CheckKind, Model, Place, Procedure, ProcedureId, Shape};
+use chora_model::{Cell, CheckKind, Model, Procedure, ProcedureId, Shape};
 use chora_program::{CallGraph, Callee, Function, FunctionId, Nature, Program, Property, StatementKind};
 use chora_summary::Summarizer;
 use chora_summary::names::{self, Names};
-use chora_summary::readable::{self, CaseKind};
 use chora_summary::separation::Separation;
+use function::FunctionSummary;
+use memory::MemorySummary;
 
 /// The analysis gets this budget for each function, and for a few more.
 const QUERIES_PER_FUNCTION: u64 = 1_000;
@@ -51,30 +54,9 @@ struct Ghosts {
     leaf_depth: String,
 }
 
-#[derive(Serialize)]
-struct FunctionSummary {
-    name: String,
-    recursive: bool,
-    /// What the summary takes for granted of the inputs; only under `--assume`.
-    requires: Vec<String>,
-    cases: Vec<Case>,
-    /// Where a result has no closed form: the equations that define it as a function of the inputs.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    recurrence: Vec<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    shapes: Vec<ShapeContract>,
-}
-
-#[derive(Serialize)]
-struct Case {
-    kind: &'static str,
-    when: Vec<String>,
-    ensures: Vec<String>,
-}
-
 pub fn run(arguments: &Arguments) -> Result<Status, BadInput> {
     if arguments.acsl {
-        return super::acsl::run(&arguments.input);
+        return crate::acsl::run(&arguments.input);
     }
     // Every function is summarised, so an entry matters only if the user names it or assumes something of it.
     let adjust = match arguments.input.functions.is_empty() && arguments.input.assumptions.is_empty() {
@@ -124,11 +106,22 @@ fn summarize(input: &Input, only: Option<&str>, supervisor: &Supervisor) -> Resu
     if !in_context {
         assumes.extend(assumptions_on_callers(program, &model, &names, &ids));
     }
-    let Names { height, leaf_depth, .. } = names;
+    let (height, leaf_depth) = (names.height.clone(), names.leaf_depth.clone());
     let ghosts = functions.iter().any(|function| function.recursive).then_some(Ghosts { height, leaf_depth });
     let mut summaries = Summaries { functions, ghosts, assumes, complete: false };
+    let calls = CallGraph::of(program);
     for (index, id) in ids.iter().enumerate() {
-        if let Some(caller) = shape_contracts::caller_of(input.program(), model.procedure(*id).function) {
+        let Procedure { function, name, .. } = model.procedure(*id);
+        supervisor.provisionally(summaries.report(Status::Success));
+        if let Some(memory) = MemorySummary::of(program, &calls, *function, in_context) {
+            let added = FunctionSummary::of(&memory.model, &names, memory.id, &memory.facts);
+            if summaries.functions[index].extend(added, memory.has_fields()) {
+                summaries
+                    .assumes
+                    .extend(assumptions::of_model(&memory.model).iter().map(|text| format!("in {name}, {text}")));
+            }
+        }
+        if let Some(caller) = shape_contracts::caller_of(input.program(), *function) {
             supervisor.provisionally(summaries.report(Status::Success));
             summaries.functions[index].shapes = ShapeContract::of_entry(&caller);
         }
@@ -185,59 +178,14 @@ fn general_assumptions(input: &Input, model: &Model) -> Vec<String> {
     assumed
 }
 
-impl FunctionSummary {
-    fn of(model: &Model, names: &Names, id: ProcedureId, facts: &Annotations) -> Self {
-        let procedure = model.procedure(id);
-        let outputs = procedure.outputs.iter().map(|output| output.at_exit);
-        let subjects: Vec<Symbol> = outputs.chain([procedure.leaf_depth, procedure.height]).collect();
-        let text = |term: &Term| names.text(model, procedure.function, term);
-        let texts = |facts: &[Term]| facts.iter().map(|fact| readable::solved_for(fact, &subjects, text)).collect();
-        let cases = readable::cases(procedure, facts.at(Place::Post(id)));
-        let recurrence = readable::recurrence(model, id, &cases, text);
-        let cases = cases.into_iter().map(|case| Case {
-            kind: match case.kind {
-                CaseKind::Plain => "plain",
-                CaseKind::Base => "base",
-                CaseKind::Recursive => "recursive",
-            },
-            when: texts(&case.conditions),
-            ensures: texts(&case.effects),
-        });
-        Self {
-            name: procedure.name.clone(),
-            recursive: procedure.is_recursive,
-            requires: texts(facts.at(Place::Pre(id))),
-            cases: cases.collect(),
-            recurrence,
-            shapes: Vec::new(),
-        }
-    }
-
-    fn lines(&self) -> Vec<String> {
-        let mut lines = vec![format!("{}:", self.name)];
-        lines.extend(self.requires.iter().map(|fact| format!("  called with {fact}")));
-        if self.cases.is_empty() {
-            lines.push("  never returns".to_owned());
-        }
-        for Case { kind, when, ensures } in &self.cases {
-            let label = if self.recursive { format!("{kind} case") } else { "returns".to_owned() };
-            let condition = if when.is_empty() { String::new() } else { format!(", when {}", when.join(" && ")) };
-            lines.push(format!("  {label}{condition}{}", if ensures.is_empty() { "" } else { ":" }));
-            lines.extend(ensures.iter().map(|fact| format!("    {fact}")));
-        }
-        lines.extend(self.recurrence.first().map(|_| "  by its recurrence:".to_owned()));
-        lines.extend(self.recurrence.iter().map(|equation| format!("    {equation}")));
-        lines.extend(self.shapes.iter().flat_map(ShapeContract::lines));
-        lines.push(String::new());
-        lines
-    }
-}
-
 impl Summaries {
     fn report(&self, status: Status) -> Report {
         let mut lines: Vec<String> = self.functions.iter().flat_map(FunctionSummary::lines).collect();
         if !self.functions.is_empty() {
             lines.push("x is a value at the call and x' the value at the return.".to_owned());
+        }
+        if self.functions.iter().flat_map(|function| &function.cells).any(|fact| fact.contains(" .. ")) {
+            lines.push("A range a .. b includes both ends.".to_owned());
         }
         if self.functions.iter().any(|function| function.cases.len() > 1) {
             lines.push("A call returns in one of the listed ways; their conditions may overlap.".to_owned());
