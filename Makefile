@@ -12,7 +12,7 @@ BINARY := $(or $(CHORA),$(BUILT))
 NEEDS_BINARY := $(if $(CHORA),z3,build)
 TOOLS := .deps/venv/bin
 
-.PHONY: build demo test test-python fuzz lint install archive benchmark scaling baseline z3 tools clean
+.PHONY: build demo test test-python fuzz campaign lint install archive benchmark scaling baseline z3 tools clean
 
 build: z3
 	cargo build --locked --profile $(PROFILE)
@@ -29,6 +29,12 @@ test-python: $(NEEDS_BINARY) tools
 
 fuzz: $(NEEDS_BINARY)
 	$(PYTHON) -m fuzz --chora "$(BINARY)" --seeds $(SEEDS) $(FUZZ_FLAGS)
+
+# Every family, property and engine, at about 50 ms a program. It goes on from what results/campaign has.
+campaign: SEEDS = 1-30000
+campaign: $(NEEDS_BINARY)
+	$(PYTHON) -m fuzz --chora "$(BINARY)" --seeds $(SEEDS) --family mixed --runs 1 --timeout 0.05 --long-timeout 0.4 \
+		--output results/campaign --resume $(FUZZ_FLAGS)
 
 lint: z3 tools
 	cargo fmt --all --check

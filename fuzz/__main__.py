@@ -5,11 +5,10 @@ import os
 import sys
 from pathlib import Path
 
-from .campaign import Campaign, faulty_seeds, summary
-from .cases import cases
+from .campaign import Campaign
+from .families import FAMILIES, cases
+from .journal import Entry, summary
 from .oracle import PROPERTIES
-from .printer import Printer
-from .tree import FAMILIES
 from .verifier import ENGINES, Verifier
 
 
@@ -33,10 +32,10 @@ def parser() -> argparse.ArgumentParser:
     add("--timeout", type=float, default=1, metavar="SECONDS", help="for one run of chora (default: %(default)s)")
     add("--short-timeout", type=float, metavar="SECONDS", help="for a run in which no verdict would be wrong")
     add("--long-timeout", type=float, metavar="SECONDS", help="for a tenth of the programs")
-    add("--runs", type=int, metavar="N", help="only so many runs of a program, of those that can be wrong")
+    add("--runs", type=int, metavar="N", help="only so many runs of a program, first those that can be wrong")
     add("--jobs", type=int, default=os.cpu_count(), help="default: one a processor")
-    add("--output", type=Path, default=Path("results/fuzz"), help="for the log and the faults (default: %(default)s)")
-    add("--resume", action="store_true", help="skip the seeds that the log has")
+    add("--output", type=Path, default=Path("results/fuzz"), help="for the logs and the faults (default: %(default)s)")
+    add("--resume", action="store_true", help="skip the seeds that any log in the folder has")
     add("--shrink", type=int, default=400, metavar="ATTEMPTS", help="for one fault (default: %(default)s)")
     add("--print", action="store_true", help="only print the programs and their verdicts")
     return parser
@@ -45,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
 def print_programs(seeds: range, family: str) -> None:
     for case in cases(seeds, family):
         verdicts = ", ".join(f"{name} {case.behaviour.verdict(name) or 'unlabelled'}" for name in PROPERTIES)
-        print(f"// Seed {case.seed}, {case.program.data_model}: {verdicts}\n{Printer(case.program).text()}")
+        print(f"// Seed {case.seed}, {case.data_model}: {verdicts}\n{case.text()}")
 
 
 def main() -> int:
@@ -62,17 +61,16 @@ def main() -> int:
     engines, properties = options.engine or ENGINES, options.property or PROPERTIES
     limits = options.short_timeout, options.long_timeout, options.runs
     campaign = Campaign(verifier, engines, properties, options.family, options.output, options.shrink, *limits)
-    results = campaign.logged() if options.resume else {}
+    entries: list[Entry] = []
     status = 0
     try:
-        for seed, of_seed in campaign.run(options.seeds, options.jobs, dict(results)):
-            results[seed] = of_seed
+        for entry in campaign.run(options.seeds, options.jobs, options.resume):
+            entries.append(entry)
     except KeyboardInterrupt:
         print("Interrupted; --resume goes on from here.", file=sys.stderr)
         status = 130
-    results = {seed: of_seed for seed, of_seed in results.items() if seed in options.seeds}
-    print(summary(results))
-    return status or int(bool(faulty_seeds(results)))
+    print(summary(entries))
+    return status or int(any(entry.has_fault() for entry in entries))
 
 
 if __name__ == "__main__":

@@ -1,31 +1,30 @@
-"""From seeds to programs with their true verdicts."""
+"""A generated program with its true verdicts, whatever its family."""
 
-from collections.abc import Sequence
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from random import Random
 
-from . import edges, oracle
-from .generator import Generator
-from .tree import FAMILIES, Program
+from .oracle import Behaviour
 
 
 @dataclass(frozen=True)
-class Case:
+class Case(ABC):
     seed: int
-    program: Program
-    behaviour: oracle.Behaviour
+    family: str
+    behaviour: Behaviour
 
+    @property
+    @abstractmethod
+    def data_model(self) -> str: ...
 
-def family_of(seed: int, family: str) -> str:
-    return FAMILIES[seed % len(FAMILIES)] if family == "mixed" else family
+    @abstractmethod
+    def text(self) -> str: ...
 
+    @abstractmethod
+    def weight(self, engine: str, property_: str) -> float:
+        """How much the program has for that engine to work on, and for that property to be about. It may be 0."""
 
-def cases(seeds: Sequence[int], family: str = "integers") -> list[Case]:
-    """A case depends on its seed alone, not on the others of the batch."""
-    randoms, families = [Random(seed) for seed in seeds], [family_of(seed, family) for seed in seeds]
-    drafts = [Generator(*pair).program() for pair in zip(randoms, families, strict=True)]
-    programs = [
-        edges.place(draft, behaviour.samples, random, own == "memory")
-        for draft, behaviour, random, own in zip(drafts, oracle.run(drafts), randoms, families, strict=True)
-    ]
-    return [Case(*case) for case in zip(seeds, programs, oracle.run(programs), strict=True)]
+    def shrunk(self, is_interesting: Callable[[Case], bool], attempts: int) -> Case:
+        return self

@@ -48,6 +48,9 @@ class Behaviour:
     # The values at each probe, modulo 2^64.
     samples: dict[int, list[list[int]]] = field(default_factory=dict)
 
+    def violates_any(self) -> bool:
+        return any(self.verdict(name) == "FALSE" for name in PROPERTIES)
+
     def verdict(self, property_: str) -> str | None:
         """A run stops at its first overflow, which unreach-call and termination assume away. None if unsure."""
         violating, doubtful = VIOLATIONS[property_]
@@ -165,9 +168,14 @@ def run_together(programs: Sequence[Program], data_model: str) -> list[Behaviour
     printers = [Instrumenter(program, f"p{index}_") for index, program in enumerate(programs)]
     main = ["int main(void) {", *(printer.run_all() for printer in printers), "}"]
     source = "\n".join([*(printer.text() for printer in printers), *main])
+    return behaviours_of(source, HARNESS, [MACHINES[data_model]])
+
+
+def behaviours_of(source: str, harness: Path, flags: Sequence[str]) -> list[Behaviour]:
+    """Of the programs that the source runs, in their order."""
     with tempfile.TemporaryDirectory() as folder:
         binary = str(Path(folder, "oracle"))
-        command = [*GCC, MACHINES[data_model], "-include", str(HARNESS), "-x", "c", "-", "-o", binary]
+        command = [*GCC, *flags, "-include", str(harness), "-x", "c", "-", "-o", binary]
         subprocess.run(command, input=source, text=True, check=True)
         output = subprocess.run([binary], stdout=subprocess.PIPE, text=True, check=True).stdout
     behaviours = []

@@ -11,7 +11,6 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any, TypeVar
 
 DATA_MODELS = ("ILP32", "LP64")
-FAMILIES = ("integers", "structures", "memory", "events")
 SPELLINGS = ("goto", "switch", "function pointers")
 
 

@@ -7,9 +7,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from .layouts import LAYOUTS
-from .printer import Printer
-from .tree import Address, Loop, Program, walk
+from .cases import Case
 
 # These have nothing to say of termination.
 MACHINES = ("listing", "induction", "refinement")
@@ -37,18 +35,6 @@ def works_on(engine: str, property_: str) -> bool:
     return property_ != "termination" or engine not in MACHINES
 
 
-def concerns(program: Program, engine: str, property_: str) -> bool:
-    """Whether the program has anything for the property to be about, and for the engine to work on."""
-    if engine == "shapes" and not any(array.layout == "list" for array in program.arrays):
-        return False
-    if engine in MACHINES and not (program.is_reactive or any(isinstance(node, Loop) for node in walk(program))):
-        return False
-    if property_ == "valid-memcleanup" and not any(LAYOUTS[array.layout].allocates for array in program.arrays):
-        return False
-    has_pointers = program.arrays or any(isinstance(node, Address) for node in walk(program))
-    return works_on(engine, property_) and (property_ != "valid-memsafety" or bool(has_pointers))
-
-
 def can_be_wrong(engine: str, property_: str, expected: str | None) -> bool:
     """Whether the engine has a verdict that the label would contradict."""
     refutes = engine in ("execution", "unrolling", *MACHINES) or (engine, property_) == ("contracts", "termination")
@@ -60,14 +46,14 @@ class Verifier:
     binary: Path
     timeout_s: float
 
-    def flags(self, program: Program, engine: str, property_: str) -> list[str]:
-        return [f"--engine={engine}", f"--property={property_}", f"--data-model={program.data_model}"]
+    def flags(self, case: Case, engine: str, property_: str) -> list[str]:
+        return [f"--engine={engine}", f"--property={property_}", f"--data-model={case.data_model}"]
 
-    def answer(self, program: Program, engine: str, property_: str) -> str:
+    def answer(self, case: Case, engine: str, property_: str) -> str:
         with tempfile.NamedTemporaryFile("w", suffix=".c") as file:
-            file.write(Printer(program).text())
+            file.write(case.text())
             file.flush()
-            flags = [*self.flags(program, engine, property_), f"--timeout={self.timeout_s}", "--json"]
+            flags = [*self.flags(case, engine, property_), f"--timeout={self.timeout_s}", "--json"]
             command = [str(self.binary), "verify", file.name, *flags]
             try:
                 process = subprocess.run(command, capture_output=True, text=True, timeout=self.timeout_s + GRACE_S)

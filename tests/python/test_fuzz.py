@@ -11,9 +11,8 @@ import pytest
 from conftest import ROOT, program, run
 
 from fuzz import oracle
-from fuzz.cases import cases
+from fuzz.families import FAMILIES, cases
 from fuzz.layouts import LAYOUTS
-from fuzz.printer import Printer
 from fuzz.shrink import shrink
 from fuzz.tree import (
     CHAR,
@@ -144,6 +143,9 @@ def test_a_reactive_program_is_followed_through_all_its_states():
 
 def test_a_case_depends_on_its_seed_alone(generated):
     assert cases([17, 3]) == [generated[17], generated[3]]
+    mixed = cases(range(2 * len(FAMILIES)), "mixed")
+    assert {case.family for case in mixed} == set(FAMILIES)
+    assert cases(range(len(FAMILIES)), "mixed") == mixed[: len(FAMILIES)]
 
 
 def test_about_half_the_programs_are_unsafe(generated):
@@ -152,8 +154,8 @@ def test_about_half_the_programs_are_unsafe(generated):
 
 
 def test_the_printed_programs_are_standard_c(generated, tmp_path):
-    for case in [*generated, *cases(range(40, 70), "mixed")]:
-        (tmp_path / f"{case.seed}.c").write_text(Printer(case.program).text())
+    for case in [*generated, *cases(range(40, 180), "mixed")]:
+        (tmp_path / f"{case.seed}.c").write_text(case.text())
     run(program("gcc"), "-std=c11", "-pedantic-errors", "-fsyntax-only", *tmp_path.iterdir())
 
 
@@ -194,6 +196,7 @@ def test_a_verifier_that_always_says_true_is_caught_and_the_run_resumes(generate
         return subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
 
     fuzz("--seeds=0-3")
+    fuzz("--seeds=6-7")
     process = fuzz("--seeds=0-7", "--resume")
     unsafe = [case.seed for case in generated[:8] if case.behaviour.verdict("unreach-call") == "FALSE"]
     assert process.returncode == 1
