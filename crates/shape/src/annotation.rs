@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use chora_program::{FunctionId, VariableId, index_type};
+use chora_program::{FunctionId, Location, VariableId, index_type};
 
 use crate::fold::Rule;
 use crate::heap::{Heap, Holder};
@@ -70,6 +70,12 @@ pub trait Guide {
 
     /// Whether shapes go on to tell this number from others.
     fn keeps(&self, holder: Holder, number: Number) -> bool;
+
+    /// The [`Block::site`](crate::heap::Block::site) of what is allocated in these inlined calls.
+    fn site(&self, stack: &[Point]) -> Option<Location>;
+
+    /// The pointers that a callee is not expected to follow, and that lead back into its caller's part of the heap.
+    fn unfollowed(&self, heap: &Heap, callee: FunctionId) -> Vec<Holder>;
 
     /// The rules to try next, best first. The first that applies is applied, and then the guide is asked again.
     fn rules(&self, heap: &Heap) -> Vec<Rule>;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use chora_program::{RecordId, VariableId};
+use chora_program::{Location, RecordId, VariableId};
 
 use crate::grammar::Grammar;
 use crate::subject::Point;
@@ -56,6 +56,8 @@ pub struct Block {
     pub is_frozen: bool,
     /// The struct that it was used as. Only names and guesses depend on it.
     pub record: Option<RecordId>,
+    /// Keeps apart the kinds of blocks that are otherwise alike. It means nothing.
+    pub site: Option<Location>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,6 +67,8 @@ pub enum Origin {
         may_leak: bool,
     },
     Variable(VariableId),
+    /// Stands for an object of a caller, of which nothing can be accessed.
+    Outside,
     /// A block of `alloca`.
     Stack,
     /// An object that the source cannot name, such as a returned struct. It keeps no block from being lost.
@@ -93,6 +97,12 @@ pub enum Holder {
     Hole(NodeId),
     Parent(NodeId),
     Shared(NodeId),
+}
+
+impl Block {
+    pub fn new(origin: Origin, size: i64) -> Self {
+        Self { origin, size, is_zeroed: false, is_frozen: false, record: None, site: None }
+    }
 }
 
 impl Holder {
@@ -133,6 +143,11 @@ impl Heap {
         let id = self.nodes.last_key_value().map_or(NodeId(0), |(last, _)| NodeId(last.0 + 1));
         self.nodes.insert(id, node);
         id
+    }
+
+    /// Adds a cell without fields, and returns its address.
+    pub fn allocate(&mut self, block: Block) -> Value {
+        Value::Pointer(Target::first(self.add(Node::Cell(Cell { block, fields: BTreeMap::new() }))), 0)
     }
 
     pub fn cell(&self, id: NodeId) -> Option<&Cell> {
@@ -213,12 +228,19 @@ impl Heap {
 
     /// The nodes that the roots may lead to, depth first. Over-approximate.
     pub fn reachable(&self) -> Vec<NodeId> {
+        self.reachable_by(|_, _| true)
+    }
+
+    /// As [`Self::reachable`], along the pointers of nodes that are `followed`.
+    pub fn reachable_by(&self, followed: impl Fn(Holder, NodeId) -> bool) -> Vec<NodeId> {
         let mut pending: Vec<_> = self.roots.values().rev().filter_map(|value| value.target()?.node()).collect();
         let (mut order, mut seen) = (Vec::new(), BTreeSet::new());
         while let Some(id) = pending.pop() {
             if seen.insert(id) {
                 order.push(id);
-                pending.extend(self.nodes[&id].pointers(id).iter().rev().filter_map(|(_, target)| target.node()));
+                let pointers = self.nodes[&id].pointers(id).into_iter().rev();
+                pending
+                    .extend(pointers.filter_map(|(holder, target)| target.node().filter(|to| followed(holder, *to))));
             }
         }
         order

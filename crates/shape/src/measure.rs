@@ -9,6 +9,7 @@ use chora_program::edit::{binary, compare};
 use chora_program::{BinaryOp, Expr, IntType, Program, StatementKind, VariableId};
 
 use crate::code::{Code, conditional, integer};
+use crate::filter::Filter;
 use crate::subject::Point;
 use crate::value::{Number, Value};
 
@@ -29,8 +30,8 @@ pub enum Measure {
     /// 1 if a list ascends, or a binary tree is a search tree without duplicates, and otherwise 0. It needs the size
     /// and the least and greatest datum.
     Sorted(Datum),
-    /// The number of blocks whose datum equals the [`Key`].
-    Occurrences(Datum),
+    /// The number of blocks that meet the filter.
+    Occurrences(Filter),
 }
 
 /// A variable that is set once in a run. The integer program guesses its value at the start, and drops the runs in
@@ -65,7 +66,7 @@ pub struct Datum {
 pub type Children = [Option<Vec<Number>>];
 
 impl Datum {
-    fn of(self, fields: &BTreeMap<i64, Value>) -> Option<Number> {
+    pub(crate) fn of(self, fields: &BTreeMap<i64, Value>) -> Option<Number> {
         match fields.get(&self.offset) {
             Some(Value::Number(number)) if number.ty == self.ty => Some(*number),
             _ => None,
@@ -132,11 +133,9 @@ pub fn of_block(
             Measure::Least(datum) => extreme(code, LessOrEqual, below.chain(datum.of(fields))).map(Number::expr),
             Measure::Greatest(datum) => extreme(code, GreaterOrEqual, below.chain(datum.of(fields))).map(Number::expr),
             Measure::First(datum) => datum.of(fields).map(Number::expr),
-            Measure::Occurrences(datum) => {
-                let pair = datum.of(fields).zip(code.key.filter(|key| key.ty == datum.ty));
-                let is_key = pair.map(|(own, key)| compare(Equal, own.expr(), key.expr()));
-                let own =
-                    is_key.map_or(integer(0, COUNT), |test| conditional(test, integer(1, COUNT), integer(0, COUNT)));
+            Measure::Occurrences(filter) => {
+                let (one, none) = (integer(1, COUNT), integer(0, COUNT));
+                let own = filter.on(fields, code.key).map_or(none.clone(), |is_met| conditional(is_met, one, none));
                 Some(below.fold(own, add))
             }
             Measure::Sorted(datum) => {

@@ -7,7 +7,7 @@ use chora_program::{Program, RecordId, Storage, Type};
 use crate::annotation::{Label, LabelId, Site};
 use crate::grammar::{Grammar, Slot};
 use crate::heap::{Heap, Holder, Root};
-use crate::measure::Measure;
+use crate::measure::{Datum, Measure};
 use crate::shape::{Opening, Shape};
 use crate::value::{End, NodeId, Target};
 
@@ -157,18 +157,19 @@ fn member(program: &Program, record: RecordId, offset: i64) -> Option<String> {
 }
 
 fn of_measure(program: &Program, measure: Measure, grammar: &Grammar, path: &str) -> String {
-    let (function, datum) = match measure {
-        Measure::Size => return format!("{}({path})", if branches(grammar) { "size" } else { "length" }),
-        Measure::Height => return format!("height({path})"),
-        Measure::Least(datum) => ("min", datum),
-        Measure::Greatest(datum) => ("max", datum),
-        Measure::First(datum) => ("head", datum),
-        Measure::Sorted(datum) => ("sorted", datum),
-        Measure::Occurrences(datum) => ("count", datum),
+    let field = |datum: Datum| {
+        let name = grammar.kinds().find_map(|kind| member(program, kind.block.record?, datum.offset));
+        name.unwrap_or_else(|| format!("at({})", datum.offset))
     };
-    let field = grammar.kinds().find_map(|kind| member(program, kind.block.record?, datum.offset));
-    let test = if let Measure::Occurrences(_) = measure { format!(" == {KEY}") } else { String::new() };
-    format!("{function}({path}, {}{test})", field.unwrap_or_else(|| datum.offset.to_string()))
+    match measure {
+        Measure::Size => format!("{}({path})", if branches(grammar) { "size" } else { "length" }),
+        Measure::Height => format!("height({path})"),
+        Measure::Least(datum) => format!("min({path}, {})", field(datum)),
+        Measure::Greatest(datum) => format!("max({path}, {})", field(datum)),
+        Measure::First(datum) => format!("head({path}, {})", field(datum)),
+        Measure::Sorted(datum) => format!("sorted({path}, {})", field(datum)),
+        Measure::Occurrences(filter) => format!("count({path}, {})", filter.text(field)),
+    }
 }
 
 /// Whether some block may have two subtrees that are not empty.

@@ -83,7 +83,7 @@ const NOTATION: [(&str, &str); 9] = [
     ("max(", "max(l, f) is the greatest field f among all nodes, or without nodes the least value of its type"),
     ("head(", "head(l, f) is the field f of the first node, or 0"),
     ("sorted(", "sorted(l, f) is 1 for an ascending list or a search tree, and else 0"),
-    ("count(", "count(l, f == k) counts the nodes whose field f is k"),
+    ("count(", "count(l, c) counts the nodes whose fields meet the condition c"),
     (names::KEY, "KEY is the value that one variable is set to, once in the run"),
 ];
 

@@ -1,13 +1,16 @@
 //! Candidates about measures. Random runs seldom pass the assumptions that unfold a tree, so these need no samples.
 
+use std::collections::BTreeSet;
+
 use chora_logic::{Symbol, Term};
 use chora_model::{Annotations, Model, Place, ProcedureId, Role};
-use chora_program::VariableId;
+use chora_program::{ExprKind, Function, Location, Program, VariableId};
 use chora_shape::{Abstraction, Contract, Measure};
 
 /// A place with more variables gets no candidates of three.
 const MOST_FOR_TRIPLES: usize = 10;
 const MOST_VARIABLES: usize = 16;
+const MOST_CONSTANTS: usize = 3;
 
 /// A variable at one place.
 struct Column {
@@ -30,6 +33,11 @@ impl Column {
 
     fn is_occurrences(&self) -> bool {
         matches!(self.measure, Some(Measure::Occurrences(_)))
+    }
+
+    /// There are many of these, and all that matters is whether each is 0.
+    fn is_tally(&self) -> bool {
+        matches!(self.measure, Some(Measure::Occurrences(filter)) if !filter.uses_key())
     }
 
     fn is_plain(&self) -> bool {
@@ -69,7 +77,53 @@ pub fn about_measures(abstraction: &Abstraction, model: &Model) -> Annotations {
 pub fn plain_facts(abstraction: &Abstraction, model: &Model, place: Place, case: &Case) -> Vec<Term> {
     let mut columns = columns(abstraction, model, place);
     columns.retain(|column| !case.others.contains(&column.symbol));
-    if columns.len() <= MOST_VARIABLES { facts(&columns) } else { Vec::new() }
+    let (tallies, columns): (Vec<_>, Vec<_>) = columns.into_iter().partition(Column::is_tally);
+    let mut candidates = about_tallies(&tallies);
+    if columns.len() <= MOST_VARIABLES {
+        candidates.extend(relations(&columns));
+        candidates.extend(limits(&columns, &constants(abstraction.program())));
+    }
+    candidates
+}
+
+fn about_tallies(tallies: &[Column]) -> Vec<Term> {
+    let mut facts = Vec::new();
+    for x in tallies.iter().filter(|column| column.is_subject) {
+        facts.extend([x.term.at_most(&Term::int(0)), Term::int(0).at_most(&x.term)]);
+        let earlier = Vec::from_iter(tallies.iter().filter(|y| !y.is_subject && y.measure == x.measure));
+        facts.extend((!earlier.is_empty()).then(|| x.term.at_most(&Term::sum(earlier.iter().map(|y| y.term.clone())))));
+    }
+    facts
+}
+
+/// The largest that the program compares something with.
+fn constants(program: &Program) -> Vec<i128> {
+    let mut constants = BTreeSet::new();
+    for expression in program.functions.iter().flat_map(Function::expressions) {
+        expression.walk(&mut |part| {
+            if let ExprKind::Compare(_, left, right) = &part.kind
+                && part.at != Location::default()
+                && let (ExprKind::Int(value @ 2..), _) | (_, ExprKind::Int(value @ 2..)) = (&left.kind, &right.kind)
+            {
+                constants.insert(*value);
+            }
+        });
+    }
+    constants.into_iter().rev().take(MOST_CONSTANTS).collect()
+}
+
+/// Upper bounds on one variable, and on the sum of two.
+fn limits(columns: &[Column], constants: &[i128]) -> Vec<Term> {
+    let subjects = Vec::from_iter(columns.iter().filter(|column| column.is_subject && !column.is_flag()));
+    let mut terms = Vec::from_iter(subjects.iter().map(|x| x.term.clone()));
+    let is_summand = |column: &&&Column| (column.is_count() || column.is_plain()) && columns.len() <= MOST_FOR_TRIPLES;
+    let summands = Vec::from_iter(subjects.iter().filter(is_summand));
+    for (index, x) in summands.iter().enumerate() {
+        terms.extend(summands[..index].iter().filter(|y| x.is_count() || y.is_count()).map(|y| &x.term + &y.term));
+    }
+    let bounds =
+        |term: &Term, constant: &i128| [term.at_most(&Term::int(*constant)), term.less_than(&Term::int(*constant))];
+    terms.iter().flat_map(|term| constants.iter().flat_map(move |constant| bounds(term, constant))).collect()
 }
 
 /// One case of a postcondition.
@@ -131,7 +185,7 @@ fn columns(abstraction: &Abstraction, model: &Model, place: Place) -> Vec<Column
 }
 
 /// Signs, orders, sums and extremes, and the first two also for an empty or a non-empty tree alone.
-fn facts(columns: &[Column]) -> Vec<Term> {
+fn relations(columns: &[Column]) -> Vec<Term> {
     let (zero, one) = (Term::int(0), Term::int(1));
     let (mut simple, mut facts) = (Vec::new(), Vec::new());
     for x in columns.iter().filter(|column| column.is_subject) {

@@ -4,6 +4,7 @@
 
 mod guesses;
 mod integers;
+mod strategies;
 mod summaries;
 
 use std::collections::VecDeque;
@@ -14,17 +15,12 @@ use super::{Attempt, Context, Engine, doubled};
 use chora_checker::{Evidence, Proof, Shaped};
 use chora_explore::Doubt;
 use chora_program::Fault;
-use chora_shape::{Abstraction, Failure, Measure, Obstacle, Precision, Strategy, Subject};
+use chora_shape::{Abstraction, Failure, Obstacle, Strategy, Subject};
 use integers::{Finding, Open};
 pub use summaries::{ShapeCase, ShapeSummary, summarize_shapes};
 
 /// For the inference of shapes in the first round, in statements times the nodes of their heaps.
 const BUDGET: u64 = 150_000;
-/// So many integer fields are measured together. Of more, some are measured one by one.
-const MOST_DATA: usize = 2;
-const MOST_FIELDS: usize = 4;
-const MOST_KEYS: usize = 2;
-
 #[derive(Default)]
 pub struct Shapes {
     /// The strategies that have not yet given an abstraction, and may with a larger budget.
@@ -36,38 +32,15 @@ pub struct Shapes {
 impl Engine for Shapes {
     fn attempt(&mut self, context: &mut Context, round: u32) -> Attempt {
         let subject = Subject::new(context.program, context.property);
-        if round == 0 {
-            self.waiting = strategies(&subject);
-        }
+        self.waiting.extend(strategies::of_round(&subject, round));
         match self.prove(context, &subject, round) {
             Some(shaped) => Attempt::Decided(Evidence::Proof(Proof::Shaped(shaped))),
-            None if self.waiting.is_empty() && self.open.is_empty() => Attempt::GaveUp(self.doubts.clone()),
+            None if self.waiting.is_empty() && self.open.is_empty() && round >= strategies::LAST_ROUND => {
+                Attempt::GaveUp(self.doubts.clone())
+            }
             None => Attempt::Retry(self.doubts.clone()),
         }
     }
-}
-
-/// The cheapest come first.
-fn strategies(subject: &Subject) -> Vec<Strategy> {
-    if !chora_shape::follows_links(subject.program) && !subject.property.concerns_memory() {
-        return vec![Strategy::new(Precision::Coarse, vec![Measure::Size])];
-    }
-    let precisions = [Precision::Coarse, Precision::Fine, Precision::Finest];
-    let mut strategies = precisions.map(|precision| Strategy::new(precision, vec![Measure::Size])).to_vec();
-    let data = Vec::from_iter(chora_shape::data(subject.program).into_iter().filter(|_| subject.can_measure_data()));
-    let with = |measures: Vec<_>| Strategy::new(Precision::Coarse, [vec![Measure::Size], measures].concat());
-    for data in data.chunks(if data.len() <= MOST_DATA { MOST_DATA } else { 1 }).take(MOST_FIELDS) {
-        let sets: [fn(_) -> Vec<_>; 3] = [
-            |datum| vec![Measure::Least(datum), Measure::Greatest(datum)],
-            |datum| vec![Measure::First(datum)],
-            |datum| vec![Measure::Least(datum), Measure::Greatest(datum), Measure::Sorted(datum)],
-        ];
-        strategies.extend(sets.map(|set| with(data.iter().copied().flat_map(set).collect())));
-    }
-    let sought = data.iter().flat_map(|datum| chora_shape::keys(subject, *datum).into_iter().map(|key| (*datum, key)));
-    let counting = |(datum, key)| Strategy { key: Some(key), ..with(vec![Measure::Occurrences(datum)]) };
-    strategies.extend(sought.take(MOST_KEYS).map(counting));
-    strategies
 }
 
 impl Shapes {

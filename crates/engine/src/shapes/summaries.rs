@@ -4,7 +4,7 @@ use chora_logic::prover::{Effort, Prover};
 use chora_logic::{Symbol, Term};
 use chora_model::{Annotations, Model, Place, ProcedureId, Role, Shape};
 use chora_program::{Program, Property};
-use chora_shape::{Abstraction, Contract, Contracts, KEY, Measure, Precision, Strategy, Subject};
+use chora_shape::{Abstraction, Contract, Contracts, Filter, KEY, Measure, Precision, Strategy, Subject};
 use chora_summary::readable::solved_for;
 
 use super::{BUDGET, guesses};
@@ -37,10 +37,10 @@ pub fn summarize_shapes(program: &Program) -> Vec<ShapeSummary> {
     let with = |measures: &[Measure]| Strategy::new(precision, [&[Measure::Size], measures].concat());
     let has_tree = summaries.iter().any(|summary| summary.requires.contains("tree("));
     let mut further = Vec::from_iter(has_tree.then(|| with(&[Measure::Height])));
-    for datum in chora_shape::data(program).into_iter().take(super::MOST_DATA) {
+    for datum in chora_shape::data(program).into_iter().take(super::strategies::MOST_DATA) {
         further.push(with(&[Measure::Least(datum), Measure::Greatest(datum), Measure::Sorted(datum)]));
         let key = chora_shape::keys(&subject, datum).first().copied();
-        further.extend(key.map(|_| Strategy { key, ..with(&[Measure::Occurrences(datum)]) }));
+        further.extend(key.map(|_| Strategy { key, ..with(&[Measure::Occurrences(Filter::is_key(datum))]) }));
     }
     for more in further.into_iter().filter_map(|strategy| summarize(&subject, strategy)) {
         // Only measures differ, and they do not bear on shapes. So the cases come in the same order.

@@ -80,7 +80,12 @@ impl<'p> Executor<'_, 'p> {
             Root::Variable(variable) => outline.statics.contains(&variable),
             Root::Result | Root::Stack(_) | Root::Cutpoint { .. } => false,
         };
-        let (mut local, frame) = path.heap.clone().split(is_passed);
+        let unfollowed = if outline.only_reads { Vec::new() } else { self.guide.unfollowed(&path.heap, id) };
+        let (mut local, mut frame) = path.heap.clone().split(is_passed, &unfollowed);
+        // The callee would lose such a block unseen.
+        if self.tracks_leaks(path) && frame.depends_on_callee() {
+            (local, frame) = path.heap.clone().split(is_passed, &[]);
+        }
         path.heap.roots.retain(|root, _| !matches!(root, Root::Argument(_)));
         for (index, parameter) in function.parameters.iter().enumerate() {
             let value = local.roots.remove(&Root::Argument(index));
@@ -140,12 +145,7 @@ impl<'p> Executor<'_, 'p> {
             };
             let value = heap.roots.remove(&Root::Result);
             self.writer.set(&mut heap, result, value);
-            self.paths.push(Path {
-                heap,
-                stack: path.stack.clone(),
-                cursor: self.writer.code.cursor,
-                choices: Vec::new(),
-            });
+            self.paths.push(Path { heap, cursor: self.writer.code.cursor, ..path.clone() });
             otherwise.into_iter().for_each(|cursor| self.writer.code.cursor = cursor);
         }
         Ok(())

@@ -6,11 +6,13 @@ use chora_program::{Category, Comparison, Expr, ExprKind, Fault, IntType, Locati
 use super::memory::{is_literal, unmodelled};
 use super::{Executor, Outcome, Path, Stop};
 use crate::code::integer;
-use crate::heap::{Heap, Node, Origin, Root};
+use crate::heap::{Node, Origin, Root};
 use crate::value::{Atom, Known, Number, Target, Value};
 
 /// Offsets stay far from where they could wrap around.
 const MOST_OFFSET: i64 = 1 << 30;
+/// How many operations a path remembers.
+const MOST_COMPUTED: usize = 16;
 
 impl<'p> Executor<'_, 'p> {
     pub(super) fn value(&mut self, path: &mut Path<'p>, expression: &'p Expr) -> Outcome<'p, Value> {
@@ -37,6 +39,9 @@ impl<'p> Executor<'_, 'p> {
                 None => Value::Unknown(ty),
             },
             ExprKind::Load(address, _) => {
+                if self.integer_elements(path, address, ty, false, at)?.is_some() {
+                    return Ok(self.materialised(Value::Unknown(ty)));
+                }
                 let address = self.value(path, address)?;
                 self.load(path, address, ty, at)?
             }
@@ -59,7 +64,7 @@ impl<'p> Executor<'_, 'p> {
             | ExprKind::Distance { .. } => match ty {
                 Scalar::Int(ty) => match self.operation(path, expression, ty)? {
                     Expr { kind: ExprKind::Int(value), .. } => Value::Number(Number::exactly(value, ty)),
-                    value => Value::Number(self.writer.code.define(value, ty)),
+                    value => Value::Number(self.compute(path, value, ty)),
                 },
                 Scalar::Float(_) | Scalar::Pointer => {
                     for operand in expression.operands() {
@@ -71,10 +76,25 @@ impl<'p> Executor<'_, 'p> {
         })
     }
 
+    /// An operation that is repeated has the same result, and fails only if it failed before.
+    fn compute(&mut self, path: &mut Path, value: Expr, ty: IntType) -> Number {
+        if let Some((_, result)) =
+            path.computed.iter().find(|(earlier, _)| earlier.kind == value.kind && earlier.ty == value.ty)
+        {
+            return *result;
+        }
+        let result = self.writer.code.define(value.clone(), ty);
+        if path.computed.len() == MOST_COMPUTED {
+            path.computed.remove(0);
+        }
+        path.computed.push((value, result));
+        result
+    }
+
     /// Whether the condition holds on this path. If that is open, the path is split.
     pub(super) fn decide(&mut self, path: &mut Path<'p>, condition: &'p Expr) -> Outcome<'p, bool> {
         if let Some(outcome) = path.choice(condition) {
-            return Ok(outcome);
+            return Ok(outcome != 0);
         }
         let value = match (&condition.kind, condition.ty) {
             (ExprKind::Compare(..), Scalar::Int(ty)) => self.operation(path, condition, ty)?,
@@ -93,10 +113,8 @@ impl<'p> Executor<'_, 'p> {
         (pointer, index, scale): (&'p Expr, &'p Expr, i64),
         at: Location,
     ) -> Outcome<'p, Value> {
-        let (pointer, index) = (self.value(path, pointer)?, self.value(path, index)?);
-        let Value::Number(Number { atom: Atom::Constant(index), .. }) = index else {
-            return Err(unmodelled("an array with a varying index", at));
-        };
+        let pointer = self.value(path, pointer)?;
+        let index = self.index(path, (pointer, index, scale), at)?;
         let start = if let Value::Pointer(_, offset) = pointer { offset } else { 0 };
         let moved = i64::try_from(index).ok().and_then(|index| index.checked_mul(scale)?.checked_add(start));
         let moved = moved
@@ -242,28 +260,29 @@ fn folded(expression: &Expr, operands: &[Number]) -> Option<i128> {
     if let Int(value) = result { Some(value) } else { None }
 }
 
-/// Notes what the outcome of a test of a register against a constant says of the register.
-pub fn learn(heap: &mut Heap, condition: &Expr, holds: bool) {
-    let (register, constant, is_equal) = match &condition.kind {
-        ExprKind::Read(register) => (*register, 0, !holds),
-        ExprKind::Compare(test @ (Comparison::Equal | Comparison::NotEqual), a, b) => match (&a.kind, &b.kind) {
-            (ExprKind::Read(register), ExprKind::Int(constant))
-            | (ExprKind::Int(constant), ExprKind::Read(register)) => {
-                (*register, *constant, holds == (*test == Comparison::Equal))
-            }
+impl Path<'_> {
+    /// Notes what the outcome of a test of a register against a constant says of the register.
+    pub(super) fn learn(&mut self, condition: &Expr, holds: bool) {
+        let (register, constant, is_equal) = match &condition.kind {
+            ExprKind::Read(register) => (*register, 0, !holds),
+            ExprKind::Compare(test @ (Comparison::Equal | Comparison::NotEqual), a, b) => match (&a.kind, &b.kind) {
+                (ExprKind::Read(register), ExprKind::Int(constant))
+                | (ExprKind::Int(constant), ExprKind::Read(register)) => {
+                    (*register, *constant, holds == (*test == Comparison::Equal))
+                }
+                _ => return,
+            },
             _ => return,
-        },
-        _ => return,
-    };
-    for (_, value) in heap.values_mut() {
-        match value {
-            Value::Number(number) if number.atom == Atom::Register(register) && is_equal => {
-                *number = Number::exactly(constant, number.ty)
+        };
+        let in_heap =
+            self.heap.values_mut().filter_map(|(_, value)| if let Value::Number(n) = value { Some(n) } else { None });
+        let numbers = in_heap.chain(self.computed.iter_mut().map(|(_, result)| result));
+        for number in numbers.filter(|number| number.atom == Atom::Register(register)) {
+            if is_equal {
+                *number = Number::exactly(constant, number.ty);
+            } else if constant == 0 {
+                number.known = Known::NonZero;
             }
-            Value::Number(number) if number.atom == Atom::Register(register) && constant == 0 => {
-                number.known = Known::NonZero
-            }
-            _ => {}
         }
     }
 }

@@ -8,7 +8,7 @@ use chora_program::{
 };
 
 use super::{Executor, Outcome, Path, Stop};
-use crate::heap::{Block, Cell, Heap, Node, Origin, Root};
+use crate::heap::{Block, Cell, Heap, Origin, Root};
 use crate::value::{Known, NodeId, Number, Target, Value};
 
 pub fn unmodelled<'p>(construct: &str, at: Location) -> Stop<'p> {
@@ -39,25 +39,19 @@ impl Cell {
 }
 
 impl Heap {
-    pub fn allocate(&mut self, origin: Origin, size: i64, is_zeroed: bool) -> Value {
-        let block = Block { origin, size, is_zeroed, is_frozen: false, record: None };
-        Value::Pointer(Target::first(self.add(Node::Cell(Cell { block, fields: Default::default() }))), 0)
-    }
-
     /// Gives a variable in memory its object, and a static register its first value.
     pub fn declare(&mut self, program: &Program, id: VariableId) -> Value {
         let variable = program.variable(id);
         let value = match variable.storage {
             Storage::Register(ty) => Value::zero(ty),
             Storage::Memory { size, .. } => {
+                let origin = if program.is_root(id) { Origin::Variable(id) } else { Origin::Temporary };
                 let block = Block {
-                    origin: if program.is_root(id) { Origin::Variable(id) } else { Origin::Temporary },
-                    size: i64::try_from(size).unwrap_or(0),
                     is_zeroed: variable.frame.is_none() && !is_literal(program, id),
-                    is_frozen: false,
                     record: if let Type::Record(record) = program.types[variable.ty] { Some(record) } else { None },
+                    ..Block::new(origin, i64::try_from(size).unwrap_or(0))
                 };
-                Value::Pointer(Target::first(self.add(Node::Cell(Cell { block, fields: Default::default() }))), 0)
+                self.allocate(block)
             }
         };
         self.roots.insert(Root::Variable(id), value);
@@ -95,7 +89,7 @@ impl<'p> Executor<'_, 'p> {
         let program = self.subject.program;
         let is_constant = matches!(block.origin, Origin::Variable(id) if program.extent(id, true).is_none());
         let is_read_only = block.is_frozen || is_constant && path.point().function != program.start;
-        if offset < 0 || offset + length > block.size || writes && is_read_only {
+        if block.origin == Origin::Outside || offset < 0 || offset + length > block.size || writes && is_read_only {
             return invalid(None);
         }
         Ok((id, offset..offset + length))

@@ -3,6 +3,7 @@
 //! Over-approximate: every run of the program is matched, step by step, by a run of the integer program. Where a run
 //! may fault or do what shapes do not cover, the integer program has an `Unsupported`, which no proof may reach.
 
+mod arrays;
 mod calls;
 mod expression;
 mod labels;
@@ -17,8 +18,9 @@ use crate::annotation::{Atlas, Guide, LabelId, Site};
 use crate::code::Cursor;
 use crate::heap::{Heap, Node, Root};
 use crate::subject::{Point, Subject};
-use crate::value::{Atom, End, NodeId};
+use crate::value::{Atom, End, NodeId, Number};
 use crate::writer::Writer;
+pub use arrays::MOST_ELEMENTS;
 
 pub struct Executor<'a, 'p> {
     subject: &'a Subject<'p>,
@@ -62,8 +64,10 @@ struct Path<'p> {
     /// The inlined calls that are open, and then the next statement.
     stack: Vec<Point>,
     cursor: Cursor,
-    /// The outcomes that have been chosen for conditions of the next statement.
-    choices: Vec<(&'p Expr, bool)>,
+    /// The values that have been chosen for conditions and indices of the next statement.
+    choices: Vec<(&'p Expr, i128)>,
+    /// The operations on registers since the last label, with their results.
+    computed: Vec<(Expr, Number)>,
 }
 
 /// Why a statement cannot be completed on a path. After a split into cases, each starts the statement again.
@@ -71,6 +75,8 @@ enum Stop<'p> {
     Unfold(NodeId, End),
     /// The outcome of a condition of the source is that of this integer.
     Decide(&'p Expr, Expr),
+    /// An index of the source is this integer, and may be at most so large.
+    Enumerate(&'p Expr, Number, i64),
     Fault(Fault, Location),
     Failed(Failure),
 }
@@ -100,7 +106,7 @@ impl Path<'_> {
         self.go_to(block, index + 1);
     }
 
-    fn choice(&self, condition: &Expr) -> Option<bool> {
+    fn choice(&self, condition: &Expr) -> Option<i128> {
         self.choices.iter().find(|(chosen, _)| ptr::eq(*chosen, condition)).map(|(_, outcome)| *outcome)
     }
 }
@@ -123,7 +129,7 @@ impl<'a, 'p> Executor<'a, 'p> {
             Site::Exit { .. } => return Ok(()),
         };
         let heap = label.shape.filled(place.registers.iter().map(|(register, _)| Atom::Register(*register)));
-        self.paths = vec![Path { heap, stack, cursor: place.cursor, choices: Vec::new() }];
+        self.paths = vec![Path { heap, stack, cursor: place.cursor, choices: Vec::new(), computed: Vec::new() }];
         while let Some(path) = self.paths.pop() {
             self.follow(path)?;
         }
@@ -150,18 +156,19 @@ impl<'a, 'p> Executor<'a, 'p> {
             Stop::Unfold(node, end) => {
                 let cases = path.heap.unfold(node, end, self.guide.measures(), &mut self.writer.code);
                 for (heap, cursor) in cases.ok_or(Failure::NotInductive(self.writer.code.at))? {
-                    self.paths.push(Path { heap, cursor, stack: path.stack.clone(), choices: path.choices.clone() });
+                    self.paths.push(Path { heap, cursor, ..path.clone() });
                 }
             }
             Stop::Decide(condition, value) => {
                 let arms = self.writer.code.branch(value.clone());
                 for (cursor, holds) in arms.into_iter().zip([true, false]) {
                     let mut case = Path { cursor, ..path.clone() };
-                    case.choices.push((condition, holds));
-                    expression::learn(&mut case.heap, &value, holds);
+                    case.choices.push((condition, holds.into()));
+                    case.learn(&value, holds);
                     self.paths.push(case);
                 }
             }
+            Stop::Enumerate(index, value, most) => self.enumerate(&path, index, value, most),
             Stop::Fault(fault, at) => self.fault(&path, fault, at),
             Stop::Failed(failure) => return Err(failure),
         }

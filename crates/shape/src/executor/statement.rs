@@ -8,7 +8,7 @@ use chora_program::{
 use super::memory::unmodelled;
 use super::{Executor, Flow, Outcome, Path, Stop};
 use crate::code::integer;
-use crate::heap::{Origin, Root};
+use crate::heap::{Block, Origin, Root};
 use crate::value::{Atom, Number, Target, Value};
 
 impl<'p> Executor<'_, 'p> {
@@ -21,8 +21,14 @@ impl<'p> Executor<'_, 'p> {
                 self.writer.set(&mut path.heap, Some(*target), Some(value));
             }
             StatementKind::Store { address, value, access } => {
-                let (address, value) = (self.value(path, address)?, self.value(path, value)?);
-                self.store(path, address, value, *access, at)?;
+                let elements = self.integer_elements(path, address, value.ty, true, at)?;
+                let address = if elements.is_none() { Some(self.value(path, address)?) } else { None };
+                let value = self.value(path, value)?;
+                if let Some((start, bytes)) = elements {
+                    self.fill(path, start, false, bytes, at)?;
+                } else if let Some(address) = address {
+                    self.store(path, address, value, *access, at)?;
+                }
             }
             // An object is made when its address is first taken.
             StatementKind::Declare(variable) => match path.heap.roots.get(&Root::Variable(*variable)) {
@@ -162,18 +168,18 @@ impl<'p> Executor<'_, 'p> {
     fn allocate(&self, path: &mut Path, size: i64, is_zeroed: bool, at: Location) -> Value {
         let check = Check { at: self.blamed(path, at), category: Category::Leak };
         let origin = Origin::Allocated { may_leak: self.subject.program.is_checked(self.subject.property, check) };
-        path.heap.allocate(origin, size, is_zeroed)
+        path.heap.allocate(Block { is_zeroed, site: self.guide.site(&path.stack), ..Block::new(origin, size) })
     }
 
     /// Where lifetimes do not bear on the property, the block lives on, and may become a node of a list.
     fn allocate_on_stack(&self, path: &mut Path, size: i64, at: Location) -> Outcome<'p, Value> {
         let root = Root::Stack(path.point());
         if !self.subject.property.concerns_memory() {
-            return Ok(path.heap.allocate(Origin::Allocated { may_leak: false }, size, false));
+            return Ok(path.heap.allocate(Block::new(Origin::Allocated { may_leak: false }, size)));
         } else if path.heap.roots.contains_key(&root) {
             return Err(unmodelled("`alloca` in a loop", at));
         }
-        let block = path.heap.allocate(Origin::Stack, size, false);
+        let block = path.heap.allocate(Block::new(Origin::Stack, size));
         path.heap.roots.insert(root, block);
         Ok(block)
     }

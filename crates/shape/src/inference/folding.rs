@@ -14,7 +14,7 @@ use crate::value::{End, NodeId, Number, Target, Value};
 /// A chain of so many owners that are of no linked struct is a list all the same, as one that is linked by `void *`.
 const LONG_CHAIN: usize = 4;
 /// At the finest precision, so many stretches with different literals stay apart.
-const MOST_STRETCHES: usize = 3;
+const MOST_STRETCHES: usize = 4;
 
 pub struct Layout<'a, 'p> {
     guide: &'a Strategist<'p>,
@@ -213,9 +213,10 @@ impl<'a, 'p> Layout<'a, 'p> {
                 .is_some_and(|s| s.grammar.kinds().any(|kind| matches!(kind.slots.get(&field), Some(Slot::Shared(_)))))
         };
         let is_neighbour = |other: NodeId| self.owner(id) == Some(other) || self.owner(other) == Some(id);
+        let is_node = |other: NodeId| self.heap.cell(other).is_some_and(|cell| self.guide.is_linked(cell.block));
         let is_peer = |holder: &Holder| match *holder {
             Holder::Field(other, at) if other == id => at != field,
-            Holder::Field(other, at) => at == field && is_neighbour(other) && other != target,
+            Holder::Field(other, at) => at == field && is_neighbour(other) && other != target && is_node(other),
             _ => false,
         };
         let is_foreign = |cell: &Cell| Some(cell.block.size) != self.heap.cell(id).map(|own| own.block.size);

@@ -1,6 +1,7 @@
 //! Finds shapes by symbolic execution up to a fixed point. Nothing here is trusted: the checker sees the result.
 
 mod folding;
+mod numbers;
 mod overwritten;
 mod strategy;
 mod survey;
@@ -8,7 +9,7 @@ mod survey;
 use std::collections::{BTreeMap, BTreeSet};
 
 pub use strategy::{Contracts, Precision, Strategy};
-pub use survey::{data, follows_links, is_relevant, keys};
+pub use survey::{data, filters, follows_links, is_relevant, keys};
 
 use crate::abstraction::{Abstraction, beginning};
 use crate::annotation::{Annotations, Atlas, Label, LabelId, Site};

@@ -3,22 +3,19 @@
 use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
-use chora_program::{
-    Expr, ExprKind, FieldId, FunctionId, RecordId, Scalar, StatementKind, Terminator, Type, VariableId,
-};
+use chora_program::{ExprKind, FieldId, Function, FunctionId, Location, RecordId, Scalar, Type, VariableId};
 
 use super::folding::Layout;
+use super::numbers::Numbers;
 use super::overwritten::Overwritten;
-use super::survey::{accesses, linked_records};
+use super::survey::{linked_records, links_read};
 use crate::annotation::Guide;
 use crate::fold::Rule;
+use crate::grammar::Slot;
 use crate::heap::{Block, Heap, Holder, Origin, Root};
 use crate::measure::{Key, Measure};
 use crate::subject::{Point, Subject};
-use crate::value::{Known, NodeId, Number, Target, Value};
-
-/// At the finest precision, computed constants up to this size are kept.
-const SMALL: i128 = 4;
+use crate::value::{Number, Target, Value};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Strategy {
@@ -31,6 +28,8 @@ pub struct Strategy {
     /// Whether pointers that are not read again stay, as they may be the last to hold a block. In a recursive function
     /// they never do, since each call would add a cutpoint.
     pub keeps_roots: bool,
+    /// Whether blocks from different places are of different kinds, as an outer and an inner list of one type must be.
+    pub tells_sites: bool,
     /// What [`Measure::Occurrences`] counts.
     pub key: Option<Key>,
     pub contracts: Contracts,
@@ -57,7 +56,15 @@ pub enum Precision {
 
 impl Strategy {
     pub fn new(precision: Precision, measures: Vec<Measure>) -> Self {
-        Self { precision, measures, links_backwards: false, keeps_roots: false, key: None, contracts: Contracts::None }
+        Self {
+            precision,
+            measures,
+            links_backwards: false,
+            keeps_roots: false,
+            tells_sites: false,
+            key: None,
+            contracts: Contracts::None,
+        }
     }
 }
 
@@ -65,57 +72,35 @@ pub struct Strategist<'a> {
     pub subject: &'a Subject<'a>,
     pub strategy: &'a Strategy,
     linked: BTreeSet<RecordId>,
-    /// The constants that the program stores, passes or returns as they are.
-    literals: BTreeSet<i128>,
-    /// The registers that are assigned the results of arithmetic.
-    counters: BTreeSet<VariableId>,
+    numbers: Numbers,
     /// The registers that some function reads.
     read: BTreeSet<VariableId>,
     /// The fields that some function reads as pointers. `None` if one is read through another type.
     followed: Option<BTreeSet<FieldId>>,
+    /// The same for each function and its callees.
+    read_by: Vec<OnceCell<Option<BTreeSet<FieldId>>>>,
     overwritten: OnceCell<Overwritten<'a>>,
 }
 
 impl<'a> Strategist<'a> {
     pub fn new(subject: &'a Subject, strategy: &'a Strategy) -> Self {
         let program = subject.program;
-        let (mut literals, mut counters, mut read) = (BTreeSet::from([0, 1]), BTreeSet::new(), BTreeSet::new());
-        for function in &program.functions {
-            let returned = function.blocks.iter().filter_map(|block| match &block.terminator {
-                Terminator::Return { value, .. } => value.as_ref(),
-                _ => None,
+        let mut read = BTreeSet::new();
+        for expression in program.functions.iter().flat_map(Function::expressions) {
+            expression.walk(&mut |part| {
+                if let ExprKind::Read(variable) = part.kind {
+                    read.insert(variable);
+                }
             });
-            let mut pending: Vec<&Expr> = function.statements().flat_map(|s| s.expressions()).chain(returned).collect();
-            while let Some(expression) = pending.pop() {
-                match &expression.kind {
-                    ExprKind::Int(value) => _ = literals.insert(*value),
-                    ExprKind::Conditional { then, otherwise, .. } => pending.extend([&**then, otherwise]),
-                    _ => {}
-                }
-            }
-            for statement in function.statements() {
-                if let StatementKind::Assign(target, Expr { kind: ExprKind::Binary(..), .. }) = statement.kind {
-                    counters.insert(target);
-                }
-            }
-            for expression in function.expressions() {
-                expression.walk(&mut |part| {
-                    if let ExprKind::Read(variable) = part.kind {
-                        read.insert(variable);
-                    }
-                });
-            }
         }
-        let loads = accesses(program).into_iter().filter(|(_, is_read, ty)| *is_read && *ty == Scalar::Pointer);
-        let followed = loads.map(|(field, ..)| field).collect();
         Self {
             subject,
             strategy,
             linked: linked_records(program),
-            literals,
-            counters,
+            numbers: Numbers::of(program),
             read,
-            followed,
+            followed: links_read(subject, program.start),
+            read_by: vec![OnceCell::new(); program.functions.len()],
             overwritten: OnceCell::new(),
         }
     }
@@ -132,9 +117,11 @@ impl<'a> Strategist<'a> {
         let (program, types) = (self.subject.program, &self.subject.program.types);
         let ty = match holder {
             Holder::Root(Root::Variable(id)) if program.variable(id).name.is_some() => Some(program.variable(id).ty),
-            Holder::Field(node, offset) => match heap.cell(node).map(|cell| (cell.block.record, cell.block.origin)) {
-                Some((Some(_), _)) => self.field_at(heap, node, offset).map(|field| types.field(field).ty),
-                Some((None, Origin::Variable(id))) => Some(program.variable(id).ty),
+            Holder::Field(node, offset) => match heap.cell(node).map(|cell| cell.block) {
+                Some(block @ Block { record: Some(_), .. }) => {
+                    self.field_at(block, offset).map(|field| types.field(field).ty)
+                }
+                Some(Block { origin: Origin::Variable(id), .. }) => Some(program.variable(id).ty),
                 _ => None,
             },
             _ => return true,
@@ -142,8 +129,8 @@ impl<'a> Strategist<'a> {
         ty.is_some_and(|ty| matches!(types[ty], Type::Pointer(to) if matches!(types[to], Type::Record(r) if self.linked.contains(&r))))
     }
 
-    fn field_at(&self, heap: &Heap, node: NodeId, offset: i64) -> Option<FieldId> {
-        let (types, record) = (&self.subject.program.types, heap.cell(node)?.block.record?);
+    fn field_at(&self, block: Block, offset: i64) -> Option<FieldId> {
+        let (types, record) = (&self.subject.program.types, block.record?);
         let index = types.layout(record).ok()?.fields.iter().position(|field| field.offset as i64 == offset)?;
         let field = FieldId { record, index: index as u32 };
         (!types.records[record.index()].is_union && types[types.field(field).ty].scalar().is_some()).then_some(field)
@@ -168,13 +155,44 @@ impl Guide for Strategist<'_> {
     }
 
     fn keeps(&self, holder: Holder, number: Number) -> bool {
-        let is_counter = matches!(holder, Holder::Root(Root::Variable(id)) if self.counters.contains(&id));
-        match (self.strategy.precision, number.known) {
-            (Precision::Coarse, _) | (_, Known::Nothing) => false,
-            (_, Known::NonZero) => !is_counter,
-            (Precision::Fine, Known::Exactly(value)) => !is_counter && self.literals.contains(&value),
-            (Precision::Finest, Known::Exactly(value)) => value.abs() <= SMALL || self.literals.contains(&value),
-        }
+        self.numbers.keeps(self.strategy.precision, holder, number.known)
+    }
+
+    /// A function that only wraps `malloc` is no site of its own.
+    fn site(&self, stack: &[Point]) -> Option<Location> {
+        let function = |point: &Point| self.subject.program.function(point.function);
+        let returns_block =
+            |point: &&Point| function(point).result == Some(Scalar::Pointer) && function(point).loops.is_empty();
+        let point = stack.iter().rev().find(|point| !returns_block(point)).or(stack.first())?;
+        self.strategy.tells_sites.then(|| function(point).block(point.block).statements[point.index].at)
+    }
+
+    fn unfollowed(&self, heap: &Heap, callee: FunctionId) -> Vec<Holder> {
+        let Some(read) = self.read_by[callee.index()].get_or_init(|| links_read(self.subject, callee)) else {
+            return vec![];
+        };
+        let is_unread = |block: Block, offset| self.field_at(block, offset).is_some_and(|field| !read.contains(&field));
+        let statics = &self.subject.outline(callee).statics;
+        let is_callers = |holder: &Holder| match holder {
+            Holder::Root(Root::Argument(_)) => false,
+            Holder::Root(Root::Variable(id)) => !statics.contains(id),
+            _ => matches!(holder, Holder::Root(_)),
+        };
+        let is_unfollowed = |(holder, target): &(Holder, Target)| {
+            let is_unread = match *holder {
+                Holder::Field(node, offset) => heap.cell(node).is_some_and(|cell| is_unread(cell.block, offset)),
+                Holder::Parent(node) => {
+                    heap.summary(node).iter().flat_map(|tree| tree.grammar.first_kinds()).all(|kind| {
+                        kind.slots
+                            .iter()
+                            .all(|(at, slot)| !matches!(slot, Slot::Parent(_)) || is_unread(kind.block, *at))
+                    })
+                }
+                Holder::Root(_) | Holder::Hole(_) | Holder::Shared(_) => false,
+            };
+            is_unread && target.node().is_some() && heap.holders_of(*target).iter().any(is_callers)
+        };
+        heap.pointers().into_iter().filter(is_unfollowed).map(|(holder, _)| holder).collect()
     }
 
     fn rules(&self, heap: &Heap) -> Vec<Rule> {
@@ -207,9 +225,12 @@ impl Guide for Strategist<'_> {
         );
         let mut holders: Vec<_> = roots.map(|(root, _)| Holder::Root(*root)).collect();
         if let Some(followed) = &self.followed {
-            holders.extend(heap.pointers().into_iter().map(|(holder, _)| holder).filter(|holder| {
-                matches!(holder, Holder::Field(node, at) if self.field_at(heap, *node, *at).is_some_and(|f| !followed.contains(&f)))
-            }));
+            let is_unfollowed = |holder: &Holder| {
+                let Holder::Field(node, offset) = *holder else { return false };
+                let field = heap.cell(node).and_then(|cell| self.field_at(cell.block, offset));
+                field.is_some_and(|field| !followed.contains(&field))
+            };
+            holders.extend(heap.pointers().into_iter().map(|(holder, _)| holder).filter(is_unfollowed));
         }
         holders
     }

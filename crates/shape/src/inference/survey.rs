@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use chora_program::{
-    BlockId, Builtin, CallGraph, Category, Comparison, Expr, ExprKind, FieldId, Function, Nature, Program, Property,
-    RecordId, Scalar, Statement, StatementKind, Storage, Type, TypeId,
+    Access, BlockId, Builtin, CallGraph, Category, Comparison, Expr, ExprKind, FieldId, Function, FunctionId, Nature,
+    Program, Property, RecordId, Scalar, Statement, StatementKind, Storage, Terminator, Type, TypeId, VariableId,
 };
 
+use crate::filter::{Filter, Operand, Test};
 use crate::measure::{Datum, Key};
 use crate::subject::{Point, Subject};
 
@@ -48,7 +49,7 @@ fn called_functions(program: &Program) -> impl Iterator<Item = &Function> {
 }
 
 /// Each field that is read or written, whether it is read, and the type of the access.
-pub fn accesses(program: &Program) -> Vec<(Option<FieldId>, bool, Scalar)> {
+fn accesses(program: &Program) -> Vec<(Option<FieldId>, bool, Scalar)> {
     let mut accesses = Vec::new();
     for function in
         called_functions(program).filter(|function| function.nature != Nature::Library || function.is_builder())
@@ -67,6 +68,73 @@ pub fn accesses(program: &Program) -> Vec<(Option<FieldId>, bool, Scalar)> {
         }
     }
     accesses
+}
+
+/// The fields that the function or its callees read as pointers. `None` if a pointer may be read in another way.
+pub fn links_read(subject: &Subject, function: FunctionId) -> Option<BTreeSet<FieldId>> {
+    let mut loads = Vec::new();
+    let functions = subject.calls.reachable_from(function).into_iter().map(|id| subject.program.function(id));
+    for function in functions.filter(|function| function.nature != Nature::Library) {
+        for expression in function.expressions() {
+            expression.walk(&mut |part| match &part.kind {
+                ExprKind::Load(address, _) if matches!(address.kind, ExprKind::AddressOf(id) if is_scalar(subject.program, id)) => {}
+                ExprKind::Load(_, access) if part.ty == Scalar::Pointer => loads.push(access.field),
+                _ => {}
+            });
+        }
+        let copies = |statement: &Statement| {
+            matches!(statement.kind, StatementKind::Builtin { builtin: Builtin::MemMove(_), .. })
+        };
+        loads.extend(function.statements().any(copies).then_some(None));
+    }
+    loads.into_iter().collect()
+}
+
+fn is_scalar(program: &Program, variable: VariableId) -> bool {
+    matches!(program.variable(variable).storage, Storage::Memory { scalar: Some(_), .. })
+}
+
+/// The kinds of nodes that the program's conditions tell apart, by one test of their fields or by two.
+pub fn filters(program: &Program) -> Vec<Filter> {
+    let (linked, mut tests) = (linked_records(program), Vec::new());
+    let datum = |expression: &Expr| {
+        let ExprKind::Load(_, Access { field: Some(field), .. }) = expression.kind else { return None };
+        let offset = program.types.field(field).offset as i64;
+        Some(Datum { offset, ty: expression.ty.as_int().filter(|_| linked.contains(&field.record))? })
+    };
+    let test = |condition: &Expr| match &condition.kind {
+        ExprKind::Compare(comparison, left, right) => {
+            let constant = if let ExprKind::Int(value) = right.kind { Some(Operand::Constant(value)) } else { None };
+            Some(Test {
+                datum: datum(left)?,
+                comparison: *comparison,
+                operand: constant.or(datum(right).map(Operand::Datum))?,
+            })
+        }
+        _ => Some(Test { datum: datum(condition)?, comparison: Comparison::NotEqual, operand: Operand::Constant(0) }),
+    };
+    for function in called_functions(program) {
+        let mut conditions = Vec::from_iter(function.blocks.iter().filter_map(|block| match &block.terminator {
+            Terminator::Branch { condition, .. } => Some(condition),
+            _ => None,
+        }));
+        for expression in function.expressions() {
+            expression.walk(&mut |part| conditions.extend(matches!(part.kind, ExprKind::Compare(..)).then_some(part)));
+        }
+        conditions.sort_by_key(|condition| condition.at);
+        for test in conditions.into_iter().filter_map(test) {
+            tests.extend((!tests.contains(&test) && !tests.contains(&test.negated())).then_some(test));
+        }
+    }
+    let signs = |test: Test| [test, test.negated()];
+    let mut filters = Vec::from_iter(tests.iter().flat_map(|test| signs(*test)).map(Filter::of));
+    // Neighbours in the text come first.
+    for distance in 1..tests.len() {
+        for (first, second) in tests.iter().zip(&tests[distance..]).filter(|(a, b)| a.datum != b.datum) {
+            filters.extend(signs(*first).into_iter().flat_map(|a| signs(*second).map(|b| Filter([a, b]))));
+        }
+    }
+    filters
 }
 
 /// Whether the program reads or writes a pointer in a linked struct.
