@@ -14,7 +14,7 @@ pub mod unrolled;
 use chora_program::Location;
 pub use counterexample::{
     Counterexample, FaultyRun, Fold, Input, Lasso, Manner, Origin, ReadInput, Recurrence, ReplayRefusal, Script, Trial,
-    Violation, replay, replay_fault, replay_lasso, replay_stem,
+    Violation, machine_for, replay, replay_fault, replay_lasso, replay_stem,
 };
 pub use exploration::{Exploration, Explorer, Finding};
 pub use shortcuts::SETUP_STEPS;

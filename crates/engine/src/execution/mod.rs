@@ -14,7 +14,7 @@ pub use survey::{Suspect, UndefinedBehaviour, survey};
 use super::{Attempt, Context, Engine};
 use chora_checker::{Evidence, Proof};
 use chora_explore::{
-    Counterexample, Explorer, Finding, Input, Lasso, Manner, SETUP_STEPS, Script, Trial, replay_lasso,
+    Counterexample, Explorer, Finding, Input, Lasso, Manner, SETUP_STEPS, Script, Trial, machine_for, replay_lasso,
 };
 use chora_program::Property;
 use chora_program::interpreter::{Code, Oracle};
@@ -40,6 +40,10 @@ const SCALING_ROUND: u32 = 2;
 
 /// The most steps that the run of a hint gets.
 const HINT_STEPS: u64 = 1 << 22;
+
+/// One store at the end of a huge array fills all of it, so a short run also gets little memory.
+const BYTES_PER_STEP: u64 = 1 << 10;
+const LEAST_BYTES: usize = 1 << 22;
 
 /// Smaller inputs are common among the samples.
 const FIRST_LEVEL: u32 = 12;
@@ -130,7 +134,9 @@ struct Search<'c> {
 impl Search<'_> {
     /// Runs the program once, and replays the run if it violates the property.
     fn try_run(&mut self, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Option<Counterexample> {
-        let trial = Trial::run(self.code, self.property, manner, oracle, steps);
+        let bytes = usize::try_from(steps.saturating_mul(BYTES_PER_STEP)).unwrap_or(usize::MAX).max(LEAST_BYTES);
+        let machine = machine_for(self.code, self.property).within_memory(bytes);
+        let trial = Trial::run_on(machine, self.property, manner, oracle, steps);
         self.spent += trial.cost();
         survey::note_fault(&trial, self.suspects);
         let inputs = trial.violating_inputs(self.property)?;

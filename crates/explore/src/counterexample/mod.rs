@@ -12,8 +12,7 @@ pub use input::{Input, Lasso, Script};
 pub use recurrent::replay_stem;
 pub use replay::{ReplayRefusal, replay, replay_lasso};
 pub use stack::Fold;
-pub(crate) use trial::machine_for;
-pub use trial::{Manner, Trial};
+pub use trial::{Manner, Trial, machine_for};
 
 use crate::subject::Subject;
 use chora_program::interpreter::{Code, Narration, Number, Overflow};
