@@ -89,7 +89,8 @@ fn bound(arguments: &Arguments, input: &Input, supervisor: &Supervisor) -> Resul
         proved.termination = !bounds.must_end.is_empty() && problem.always_ends();
         proved.no_overflow = problem.never_overflows();
     }
-    let (report, proofs) = (report(&bounds, proved), (problem.instrumented(), &bounds.proofs[..]));
+    let subject = bounds.measured.as_ref().map_or(problem.instrumented(), |measured| &measured.program);
+    let (report, proofs) = (report(&bounds, proved), (subject, &bounds.proofs[..]));
     Ok(match &arguments.certificate {
         Some(folder) => certificate::attach_to_bounds(folder, proofs, report, supervisor),
         None => report,
@@ -109,7 +110,9 @@ impl Findings {
         let open_cycles = bounds.must_end.iter().filter(|_| !proved.termination);
         let must_end: Vec<_> =
             open_cycles.map(|cycle| format!("{} ({})", cycle.name, program.sources.describe(cycle.at))).collect();
-        let mut assumes = Vec::new();
+        let guessed = bounds.measured.iter().flat_map(|measured| &measured.assumed);
+        let mut assumes =
+            Vec::from_iter(guessed.map(|structure| format!("{structure}, with nodes of its own (see --assume)")));
         if let Some(condition) = &bounds.condition {
             assumes.push(format!("{condition}, since no run on another input ends normally"));
         }
@@ -139,7 +142,8 @@ impl Findings {
         assumes.extend(externals.map(|name| format!("{name} has no body, returns, and adds nothing to the cost")));
         let names = Names::of(program);
         let free = Vec::from_iter(problem.free_globals.iter().map(|id| names.cell(program.entry, Cell::Variable(*id))));
-        assumes.extend(input.assumed_with_arbitrary(&Vec::from_iter(free.iter().map(String::as_str))));
+        let has_guessed = bounds.measured.as_ref().is_some_and(|measured| !measured.assumed.is_empty());
+        assumes.extend(input.assumed_with_arbitrary(&Vec::from_iter(free.iter().map(String::as_str)), has_guessed));
         let reason = bounds.doubt.as_ref().map(|doubt| match doubt.at {
             Some(at) => format!("{}: {}", program.sources.describe(at), doubt.reason),
             None => doubt.reason.clone(),

@@ -158,11 +158,11 @@ impl Input {
 
     /// What the user's flags and the entry function make us take for granted, each to follow "Assumed:".
     pub fn assumed(&self) -> Vec<String> {
-        self.assumed_with_arbitrary(&[])
+        self.assumed_with_arbitrary(&[], false)
     }
 
-    /// As [`Input::assumed`], where the named globals start arbitrary.
-    pub fn assumed_with_arbitrary(&self, globals: &[&str]) -> Vec<String> {
+    /// As [`Input::assumed`], where the named globals start arbitrary, and more may be assumed of the parameters.
+    pub fn assumed_with_arbitrary(&self, globals: &[&str], assumes_more: bool) -> Vec<String> {
         let program = self.program();
         let entry = program.function(program.entry);
         let mut assumed: Vec<_> = self.options.assumptions.iter().map(|text| format!("{text} (--assume)")).collect();
@@ -175,7 +175,7 @@ impl Input {
             false => format!("globals start with their initialisers, or zero, when {} is entered{but}", entry.name),
         });
         if !entry.parameters.is_empty() {
-            let otherwise = if self.unit.assumed.is_empty() { "" } else { "otherwise " };
+            let otherwise = if self.unit.assumed.is_empty() && !assumes_more { "" } else { "otherwise " };
             assumed.push(format!(
                 "the parameters of {} are {otherwise}arbitrary, and pointers among them may alias",
                 entry.name

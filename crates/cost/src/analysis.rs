@@ -136,6 +136,8 @@ impl<'a> Analysis<'a> {
             upper: upper.as_ref().map(|bound| printer.bound(bound)),
             lower: lower.as_ref().map(|bound| printer.bound(bound)),
             class: upper.as_ref().map(|bound| printer.class(bound)),
+            degree: upper.as_ref().map(|bound| bound.growth().degree()),
+            measured: None,
             condition: (!condition.is_true()).then(|| text(condition)),
             must_end: self.unranked().iter().map(|unit| reasons::describe(*unit, subject)).collect(),
             doubt: above.clone().err(),

@@ -30,7 +30,7 @@ fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
 }
 
 /// The inductive ones among cheap guesses about the relevant variables. They suffice for most programs.
-pub fn guess(subject: &CostModel) -> Annotations {
+pub fn guess(subject: &CostModel, shapes: Option<&chora_shape::Abstraction>) -> Annotations {
     let (CostModel { model, relevant, .. }, counter) = (subject, subject.counter);
     let clauses = &Vec::from_iter(model.clauses().into_iter().map(without_idle_products));
     let is_wanted = |symbol: &Symbol| match model.variable(*symbol).role {
@@ -39,6 +39,7 @@ pub fn guess(subject: &CostModel) -> Annotations {
         _ => relevant.contains(symbol) && Some(*symbol) != counter,
     };
     let mut guesses = plain_guesses(model, clauses);
+    shapes.into_iter().for_each(|shapes| guesses.extend(&chora_engine::about_measures(shapes, model)));
     for place in model.places() {
         let further = match place {
             Place::Pre(id) | Place::Post(id) => least_sizes(model.procedure(id).inputs.iter().filter(|x| is_wanted(x))),

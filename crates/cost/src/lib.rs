@@ -16,12 +16,14 @@ mod queries;
 mod reasons;
 mod single_run;
 mod slices;
+mod structures;
 #[cfg(test)]
 mod tests;
 mod text;
 mod upper;
 
 pub use instrument::counter_named;
+pub use structures::Measured;
 pub use text::bound_text;
 
 use self::analysis::{Analysis, Results};
@@ -32,6 +34,7 @@ use chora_checker::cost::{Confirmed, CostModel, Growth, Side};
 use chora_engine::{EngineName, Synthesis};
 use chora_explore::Doubt;
 use chora_program::{Halt, Location, Program, Property, StatementKind, Terminator, VariableId};
+use chora_shape::Abstraction;
 
 /// The engines that get one round to prove the absence of overflow, in a program of at most so many statements.
 const PROVERS: [EngineName; 2] = [EngineName::Execution, EngineName::Contracts];
@@ -56,6 +59,10 @@ pub struct Bounds {
     pub lower: Option<String>,
     /// That of the upper bound.
     pub class: Option<String>,
+    /// That of the upper bound as a polynomial, and `u32::MAX` if it outgrows all.
+    pub degree: Option<u32>,
+    /// Set if the bounds are in the measures of lists and trees.
+    pub measured: Option<Measured>,
     /// The bounds are for the inputs that satisfy this. No run on another input ends normally.
     pub condition: Option<String>,
     /// These are not shown to end on all of those inputs, and the bounds say nothing of a run on which one does not.
@@ -82,6 +89,8 @@ pub struct Problem {
     program: Program,
     resource: Resource,
     instrumented: Instrumented,
+    /// Set if the program is the integer program of these shapes.
+    shapes: Option<Abstraction>,
     /// Globals that start arbitrary, and not as zero.
     pub free_globals: Vec<VariableId>,
 }
@@ -91,7 +100,7 @@ impl Problem {
         let mut program = program.clone();
         let is_whole_program = program.function(program.entry).name == "main";
         let free_globals = if is_whole_program { vec![] } else { instrument::free_globals(&mut program, resource) };
-        Self { instrumented: instrument::instrument(&program, resource), program, resource, free_globals }
+        Self { instrumented: instrument::instrument(&program, resource), program, resource, shapes: None, free_globals }
     }
 
     /// The program as it starts here.
@@ -113,6 +122,7 @@ impl Problem {
     /// Whether the program discards runs by `__VERIFIER_assume`. The bounds do not cover those either.
     pub fn may_discard_runs(&self) -> bool {
         let functions = self.program.function_ids().filter(|id| *id != self.program.start);
+        let functions = functions.filter(|id| !self.program.function(*id).is_builder());
         let mut statements = functions.flat_map(|id| self.program.function(id).statements());
         statements.any(|statement| matches!(statement.kind, StatementKind::Assume { .. }))
     }
@@ -139,9 +149,22 @@ impl Problem {
 
     /// `report` gets the bounds so far before each long step.
     pub fn bounds(&self, report: &mut dyn FnMut(&Bounds)) -> Bounds {
+        // The work of the builders is not the entry's, and only shapes leave it out.
+        if self.program.functions.iter().any(chora_program::Function::is_builder) {
+            return self.bounds_in_measures(report);
+        }
+        let plain = self.bounds_in_integers(report);
+        if plain.upper.is_some() || !chora_shape::follows_links(&self.program) {
+            return plain;
+        }
+        report(&plain);
+        Some(self.bounds_in_measures(report)).filter(|bounds| bounds.upper.is_some()).unwrap_or(plain)
+    }
+
+    fn bounds_in_integers(&self, report: &mut dyn FnMut(&Bounds)) -> Bounds {
         if let Some(cost) = single_run::cost(&self.program, self.resource) {
             let (cost, class) = (Some(cost.to_string()), Some("O(1)".to_owned()));
-            return Bounds { upper: cost.clone(), lower: cost, class, ..Bounds::default() };
+            return Bounds { upper: cost.clone(), lower: cost, class, degree: Some(0), ..Bounds::default() };
         }
         self.derive(report).unwrap_or_else(|doubt| Bounds { doubt: Some(doubt), ..Bounds::default() })
     }
@@ -149,7 +172,7 @@ impl Problem {
     fn derive(&self, report: &mut dyn FnMut(&Bounds)) -> Result<Bounds, Doubt> {
         let whole = CostModel::build(&self.instrumented.program, self.instrumented.counter)?;
         let restricted;
-        let (mut subject, mut facts) = (&whole, facts::guess(&whole));
+        let (mut subject, mut facts) = (&whole, facts::guess(&whole, self.shapes.as_ref()));
         let mut analysis = Analysis::new(subject, &facts)?;
         let mut condition =
             (self.may_abort() || self.may_discard_runs()).then(|| analysis.necessary_condition()).flatten();
@@ -159,7 +182,7 @@ impl Problem {
         }
         if let Some((condition, proof)) = condition {
             restricted = whole.restricted_to(&condition);
-            (subject, facts) = (&restricted, facts::guess(&restricted));
+            (subject, facts) = (&restricted, facts::guess(&restricted, self.shapes.as_ref()));
             analysis = Analysis::new(subject, &facts)?;
             analysis.results.support.push(proof);
             search(&mut analysis, report);

@@ -28,7 +28,7 @@ pub use generator::{Generator, Named, generate};
 pub use houdini::inductive_subset;
 pub use monitor::{Activity, Event, Failure, Fate, Monitor};
 pub use schedule::{Outcome, Progress, verify, verify_to_depth, verify_until_stopped, verify_within};
-pub use shapes::{ShapeCase, ShapeSummary, summarize_shapes};
+pub use shapes::{ShapeCase, ShapeSummary, about_measures, summarize_shapes};
 pub use termination::{Synthesis, find_ranking, linear, plain_guesses, prove_termination};
 
 use chora_checker::Evidence;

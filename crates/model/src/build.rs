@@ -175,6 +175,9 @@ impl Builder<'_> {
             (Some(name), Cell::Variable(_)) => self.variable(name.clone(), Role::Cell(cell), ty),
             (Some(name), Cell::Pointee(_)) => self.variable(format!("*{name}"), Role::Cell(cell), ty),
         };
+        if self.program.unlimited.contains(&cell.variable()) && self.model.property.forbids_divergence() {
+            self.model.unbounded.insert(symbol);
+        }
         self.cell_symbols.insert(cell, symbol);
         Some(symbol)
     }

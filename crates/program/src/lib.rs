@@ -92,6 +92,8 @@ pub struct Program {
     pub waived: BTreeSet<Check>,
     /// Whether memory whose contents come from outside may hold pointers.
     pub has_foreign_pointers: bool,
+    /// Registers that count what has no limit, such as the nodes of a list. No ranking may rest on their type.
+    pub unlimited: BTreeSet<VariableId>,
 }
 
 #[derive(Clone, Debug)]

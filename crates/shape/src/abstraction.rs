@@ -21,7 +21,7 @@ pub struct Abstraction {
     subject: (usize, Property),
     program: Program,
     sources: Vec<FunctionId>,
-    measured: BTreeMap<VariableId, Measure>,
+    measured: BTreeMap<VariableId, (Measure, VariableId)>,
     key: Option<VariableId>,
     mirrors: BTreeMap<VariableId, VariableId>,
     places: BTreeMap<LabelId, Place>,
@@ -105,7 +105,12 @@ impl Abstraction {
 
     /// The measure that a register of the integer program holds.
     pub fn measure_in(&self, register: VariableId) -> Option<Measure> {
-        self.measured.get(&register).copied()
+        self.measured.get(&register).map(|(measure, _)| *measure)
+    }
+
+    /// Whether two registers hold measures of one list or tree.
+    pub fn measure_the_same(&self, a: VariableId, b: VariableId) -> bool {
+        self.measured.get(&a).zip(self.measured.get(&b)).is_some_and(|((_, a), (_, b))| a == b)
     }
 
     /// The register that holds the guess of the [`Key`](crate::Key).

@@ -1,5 +1,7 @@
 //! The integer program while it is written.
 
+use std::collections::BTreeSet;
+
 use chora_program::{
     Block, BlockId, Comparison, Expr, ExprKind, FunctionId, Halt, IntType, Location, Scalar, Statement, StatementKind,
     Terminator, VariableId, edit,
@@ -15,6 +17,8 @@ pub struct Code {
     pub cursor: Cursor,
     /// The place in the source that new statements are reported at.
     pub at: Location,
+    /// The inputs that stand for numbers of blocks.
+    pub counts: BTreeSet<VariableId>,
     /// The global that holds the guess of the [`Key`](crate::Key).
     pub key: Option<Number>,
 }

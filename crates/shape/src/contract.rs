@@ -6,8 +6,9 @@ use crate::abstraction::Abstraction;
 use crate::annotation::{LabelId, Site};
 use crate::code::Code;
 use crate::executor::{Obstacle, is_certain};
-use crate::heap::Root;
+use crate::heap::{Node, Root};
 use crate::measure;
+use crate::names::branches;
 use crate::shape::Opening;
 use crate::value::Number;
 
@@ -64,6 +65,12 @@ impl Abstraction {
         contracts
             .retain(|contract| self.source_of(contract.routine) == Some(original.entry) && is_called(contract.routine));
         contracts
+    }
+
+    /// Whether some shape has a tree that is no list, so that heights differ from sizes.
+    pub fn has_tree(&self) -> bool {
+        let heaps = self.labels().map(|(id, _)| self.annotations().labels[id.index()].shape.heap());
+        heaps.flat_map(|heap| heap.nodes.values()).any(|node| matches!(node, Node::Summary(s) if branches(&s.grammar)))
     }
 
     /// An obstacle at which a valid run may go on. If there is none, the integer program covers every run that has no

@@ -13,7 +13,8 @@ use crate::filter::Filter;
 use crate::subject::Point;
 use crate::value::{Number, Value};
 
-/// No heap has as many blocks as this type can count.
+/// No heap has as many blocks as this type can count. A run that never ends may allocate more, so a proof of termination
+/// knows no limit: see `Program::unlimited`.
 const COUNT: IntType = IntType { bits: 64, signed: true };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,7 +115,7 @@ fn all(conditions: Vec<Expr>) -> Expr {
 }
 
 fn is_set(flag: Number) -> Expr {
-    compare(Equal, flag.expr(), integer(1, flag.ty))
+    compare(GreaterOrEqual, flag.expr(), integer(1, flag.ty))
 }
 
 /// The measures of a block with these fields and subtrees.
@@ -206,6 +207,9 @@ pub fn arbitrary(code: &mut Code, measure: Measure, may_be_empty: bool) -> Numbe
     let value = code.arbitrary(measure.ty());
     if let Measure::Sorted(_) = measure {
         return code.define(compare(GreaterOrEqual, value.expr(), integer(0, value.ty)), value.ty);
+    }
+    if matches!(measure, Measure::Size | Measure::Height | Measure::Occurrences(_)) {
+        code.counts.extend(value.in_register());
     }
     assume_possible(code, measure, value, may_be_empty);
     value

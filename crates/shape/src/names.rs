@@ -91,7 +91,7 @@ impl<'a> Names<'a> {
                 Opening::Root(root) => self.of_root(root),
                 Opening::Field(node, field) => self.of_field(node, field),
                 Opening::Measure(node, index) => match self.heap().summary(node) {
-                    Some(summary) => of_measure(self.program, measures[index], &summary.grammar, &self.paths[&node]),
+                    Some(summary) => of_measure(self.program, (measures, index), &summary.grammar, &self.paths[&node]),
                     None => String::new(),
                 },
             };
@@ -156,13 +156,14 @@ fn member(program: &Program, record: RecordId, offset: i64) -> Option<String> {
     }
 }
 
-fn of_measure(program: &Program, measure: Measure, grammar: &Grammar, path: &str) -> String {
+fn of_measure(program: &Program, (measures, index): (&[Measure], usize), grammar: &Grammar, path: &str) -> String {
     let field = |datum: Datum| {
         let name = grammar.kinds().find_map(|kind| member(program, kind.block.record?, datum.offset));
         name.unwrap_or_else(|| format!("at({})", datum.offset))
     };
-    match measure {
+    match measures[index] {
         Measure::Size => format!("{}({path})", if branches(grammar) { "size" } else { "length" }),
+        Measure::Height if !branches(grammar) && !measures.contains(&Measure::Size) => format!("length({path})"),
         Measure::Height => format!("height({path})"),
         Measure::Least(datum) => format!("min({path}, {})", field(datum)),
         Measure::Greatest(datum) => format!("max({path}, {})", field(datum)),

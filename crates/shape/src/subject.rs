@@ -4,14 +4,16 @@ use std::collections::BTreeSet;
 
 use chora_program::cfg::Component;
 use chora_program::{
-    BlockId, CallGraph, Callee, Category, ExprKind, Fault, Function, FunctionId, IntType, Program, Property, Scalar,
-    StatementKind, Storage, Treatment, VariableId, edit,
+    BlockId, CallGraph, Callee, Category, ExprKind, Fault, Function, FunctionId, IntType, Nature, Program, Property,
+    Scalar, StatementKind, Storage, Treatment, VariableId, edit,
 };
 
 pub struct Subject<'p> {
     pub program: &'p Program,
     pub property: Property,
     pub(crate) calls: CallGraph,
+    /// The statics that a function without a body may change or follow. `None` if no run calls one.
+    pub(crate) exposed: Option<BTreeSet<VariableId>>,
     /// Whether the static integer registers stay globals of the integer program, and so are no part of any shape.
     mirrors_statics: bool,
     functions: Vec<Outline>,
@@ -54,6 +56,25 @@ impl<'p> Subject<'p> {
             |id| program.variable(id).frame.is_none() && !(mirrors_statics && static_integer(program, id).is_some());
         let mut functions: Vec<_> = program.functions.iter().map(|function| outline(function, is_in_shapes)).collect();
         let mut writes: Vec<_> = program.functions.iter().map(|function| writes(function, is_in_shapes)).collect();
+        let reached = calls.reachable_from(program.start);
+        let is_outside =
+            |id: &FunctionId| !program.function(*id).has_body() && program.function(*id).nature != Nature::Library;
+        let outside = Vec::from_iter(reached.iter().copied().filter(is_outside));
+        let is_mutable = |id: &VariableId| {
+            let variable = program.variable(*id);
+            let is_constant = variable.name.is_none() || program.types.qualifiers(variable.ty).is_const;
+            variable.frame.is_none() && (!is_constant || program.types.has_pointer_part(variable.ty))
+        };
+        let mut exposed = BTreeSet::new();
+        if !outside.is_empty() {
+            exposed.extend(
+                reached.iter().flat_map(|id| outline(program.function(*id), |_| true).statics).filter(is_mutable),
+            );
+        }
+        for id in &outside {
+            functions[id.index()].statics = exposed.iter().copied().filter(|id| is_in_shapes(*id)).collect();
+            writes[id.index()] = !functions[id.index()].statics.is_empty();
+        }
         for component in calls.components() {
             let callees = || component.iter().flat_map(|id| calls.callees(*id)).chain(component);
             let statics: BTreeSet<_> = callees().flat_map(|id| functions[id.index()].statics.clone()).collect();
@@ -64,7 +85,7 @@ impl<'p> Subject<'p> {
                 functions[id.index()].only_reads = !any_writes && program.function(*id).result != Some(Scalar::Pointer);
             }
         }
-        Self { program, property, calls, mirrors_statics, functions }
+        Self { program, property, calls, exposed: (!outside.is_empty()).then_some(exposed), mirrors_statics, functions }
     }
 
     pub(crate) fn mirrored_type(&self, variable: VariableId) -> Option<IntType> {

@@ -24,8 +24,8 @@ pub struct Writer<'a> {
     pub code: Code,
     /// The labels that have a block without code.
     pub pending: Vec<LabelId>,
-    /// The registers that hold measures.
-    pub measured: BTreeMap<VariableId, Measure>,
+    /// The registers that hold measures, each with the register of the first measure of the same summary.
+    pub measured: BTreeMap<VariableId, (Measure, VariableId)>,
     /// The global of the integer program for each static that it mirrors.
     pub mirrors: BTreeMap<VariableId, VariableId>,
     pub places: BTreeMap<LabelId, Place>,
@@ -99,10 +99,11 @@ impl<'a> Writer<'a> {
         };
         let openings = shape.openings().into_iter().zip(Names::at(self.program, labels, id).of_openings(self.measures));
         let openings = openings.filter(|((opening, _), _)| *opening != Opening::Root(Root::Result));
+        let mut firsts = BTreeMap::new();
         let registers = openings.map(|((opening, number), name)| {
             let register = self.register(cursor.routine, is_exit, name, number.ty);
-            if let Opening::Measure(_, index) = opening {
-                self.measured.insert(register, self.measures[index]);
+            if let Opening::Measure(node, index) = opening {
+                self.measured.insert(register, (self.measures[index], *firsts.entry(node).or_insert(register)));
             }
             (register, number.ty)
         });
@@ -133,7 +134,7 @@ impl<'a> Writer<'a> {
 
     /// Each routine becomes the function with its index. Routine 0 is the entry, and stands for the source's start.
     pub fn finish(self) -> Program {
-        let (source, Code { registers, routines, .. }) = (self.program, self.code);
+        let (source, Code { registers, routines, counts, .. }) = (self.program, self.code);
         let mut types = Types::new(source.data_model);
         let variable = |Register { name, ty, routine }: Register| Variable {
             name,
@@ -185,6 +186,7 @@ impl<'a> Writer<'a> {
             claims: Vec::new(),
             waived: &source.waived | &waived,
             has_foreign_pointers: false,
+            unlimited: counts,
         }
     }
 }

@@ -61,7 +61,7 @@ pub fn about_measures(abstraction: &Abstraction, model: &Model) -> Annotations {
         let routine = model.procedure(model.procedure_at(place)).function;
         let contract = contracts.iter().find(|contract| contract.routine == routine);
         let cases = match (place, contract) {
-            (Place::Post(id), Some(contract)) => cases(contract, model, id),
+            (Place::Post(id), Some(contract)) => cases(abstraction, contract, model, id),
             _ => vec![Case { condition: Term::bool(true), others: Vec::new() }],
         };
         for case in cases {
@@ -79,6 +79,7 @@ pub fn plain_facts(abstraction: &Abstraction, model: &Model, place: Place, case:
     columns.retain(|column| !case.others.contains(&column.symbol));
     let (tallies, columns): (Vec<_>, Vec<_>) = columns.into_iter().partition(Column::is_tally);
     let mut candidates = about_tallies(&tallies);
+    candidates.extend(conservation(&columns));
     if columns.len() <= MOST_VARIABLES {
         candidates.extend(relations(&columns));
         candidates.extend(limits(&columns, &constants(abstraction.program())));
@@ -92,6 +93,48 @@ fn about_tallies(tallies: &[Column]) -> Vec<Term> {
         facts.extend([x.term.at_most(&Term::int(0)), Term::int(0).at_most(&x.term)]);
         let earlier = Vec::from_iter(tallies.iter().filter(|y| !y.is_subject && y.measure == x.measure));
         facts.extend((!earlier.is_empty()).then(|| x.term.at_most(&Term::sum(earlier.iter().map(|y| y.term.clone())))));
+    }
+    facts
+}
+
+/// What holds of a function that only rearranges nodes, or adds one: the measures of all new lists together are those
+/// of all old ones.
+fn conservation(columns: &[Column]) -> Vec<Term> {
+    let (new, old): (Vec<_>, Vec<_>) = columns.iter().partition(|column| column.is_subject);
+    let terms = |columns: &[&Column], measure| {
+        Vec::from_iter(
+            columns.iter().filter(|column| column.measure == Some(measure)).map(|column| column.term.clone()),
+        )
+    };
+    let mut facts = Vec::new();
+    for (x, measure) in new.iter().filter_map(|x| Some((&x.term, x.measure?))) {
+        let (after, before) = (terms(&new, measure), terms(&old, measure));
+        match measure {
+            _ if before.is_empty() => {}
+            Measure::Size | Measure::Occurrences(_) => {
+                let growth = Term::sum(after) - Term::sum(before);
+                facts.extend([-1, 0, 1].into_iter().flat_map(|by| {
+                    [growth.at_most(&Term::int(by)), Term::int(by).at_most(&growth), growth.equals(&Term::int(by))]
+                }));
+            }
+            Measure::Least(datum) | Measure::Greatest(datum) => {
+                let covers =
+                    |a: &Term, b: &Term| if measure == Measure::Least(datum) { a.at_most(b) } else { b.at_most(a) };
+                let is_among = |sources: &[&Term]| Term::or(sources.iter().map(|source| covers(source, x)));
+                facts.push(is_among(&Vec::from_iter(&before)));
+                // One further datum may come from a parameter, or from the first node of a list.
+                for extra in old.iter().filter(|y| y.is_plain() || y.measure == Some(Measure::First(datum))) {
+                    facts.push(is_among(&Vec::from_iter(before.iter().chain([&extra.term]))));
+                    facts.extend(before.iter().map(|source| is_among(&[source, &extra.term])));
+                }
+                facts.extend(before.iter().map(|source| Term::or(after.iter().map(|x| covers(x, source)))));
+            }
+            Measure::Sorted(_) => {
+                let is_set = |flag: &Term| Term::int(1).at_most(flag);
+                facts.push(Term::and(before.iter().map(is_set)).implies(&is_set(x)));
+            }
+            Measure::Height | Measure::First(_) => {}
+        }
     }
     facts
 }
@@ -129,21 +172,20 @@ fn limits(columns: &[Column], constants: &[i128]) -> Vec<Term> {
 /// One case of a postcondition.
 pub struct Case {
     pub condition: Term,
-    /// The outputs that mean nothing in it.
+    /// The outputs that mean nothing in it: those of other cases, and of the functions that it calls.
     pub others: Vec<Symbol>,
 }
 
-pub fn cases(contract: &Contract, model: &Model, procedure: ProcedureId) -> Vec<Case> {
+pub fn cases(abstraction: &Abstraction, contract: &Contract, model: &Model, procedure: ProcedureId) -> Vec<Case> {
     let outputs = || model.procedure(procedure).outputs.iter().map(|output| output.at_exit);
     let selector =
         outputs().find(|output| contract.selector.is_some() && register_of(model, *output) == contract.selector);
     let case = |(index, registers): (usize, &Vec<VariableId>)| {
-        let is_of_other_case =
-            |register| !registers.contains(&register) && contract.cases.iter().flatten().any(|id| *id == register);
-        let others = outputs().filter(|output| register_of(model, *output).is_some_and(is_of_other_case));
+        let is_foreign = |register| abstraction.is_output(register) && !registers.contains(&register);
+        let others = outputs().filter(|output| register_of(model, *output).is_some_and(is_foreign));
         let condition =
             selector.map_or(Term::bool(true), |selector| Term::from(selector).equals(&Term::int(index as i64)));
-        Case { condition, others: others.chain(selector).collect() }
+        Case { condition, others: others.collect() }
     };
     contract.cases.iter().enumerate().map(case).collect()
 }

@@ -16,6 +16,7 @@ use chora_checker::{Evidence, Proof, Shaped};
 use chora_explore::Doubt;
 use chora_program::Fault;
 use chora_shape::{Abstraction, Failure, Obstacle, Strategy, Subject};
+pub use guesses::about_measures;
 use integers::{Finding, Open};
 pub use summaries::{ShapeCase, ShapeSummary, summarize_shapes};
 
@@ -91,13 +92,7 @@ impl Shapes {
 
     /// The doubts are those of the abstraction with the fewest obstacles.
     fn note(&mut self, abstraction: &Abstraction) {
-        let doubt = |Obstacle { at, fault }: &Obstacle| Doubt {
-            at: Some(*at),
-            reason: match fault {
-                Fault::Unmodelled(what) => format!("shapes do not cover {what}"),
-                _ => format!("no shapes and measures were found that exclude {fault}"),
-            },
-        };
+        let doubt = |obstacle: &Obstacle| Doubt { at: Some(obstacle.at), reason: obstacle.to_string() };
         if self.doubts.is_empty() || abstraction.obstacles().len() < self.doubts.len() {
             self.doubts = abstraction.obstacles().iter().map(doubt).collect();
         }

@@ -28,21 +28,28 @@ pub struct ShapeCase {
 /// Of the calls of the entry that the start makes. Empty unless shapes cover every valid run.
 pub fn summarize_shapes(program: &Program) -> Vec<ShapeSummary> {
     let subject = Subject::new(program, Property::UnreachCall);
-    let Some((precision, mut summaries)) = [Precision::Coarse, Precision::Fine]
-        .into_iter()
-        .find_map(|precision| Some((precision, summarize(&subject, Strategy::new(precision, vec![Measure::Size]))?)))
+    let Some((precision, has_tree, mut summaries)) =
+        [Precision::Coarse, Precision::Fine].into_iter().find_map(|precision| {
+            let strategy = Strategy::new(precision, vec![Measure::Size]);
+            let abstraction = abstraction(&subject, &strategy)?;
+            Some((precision, abstraction.has_tree(), summarize(&subject, &strategy, &abstraction)?))
+        })
     else {
         return Vec::new();
     };
     let with = |measures: &[Measure]| Strategy::new(precision, [&[Measure::Size], measures].concat());
-    let has_tree = summaries.iter().any(|summary| summary.requires.contains("tree("));
     let mut further = Vec::from_iter(has_tree.then(|| with(&[Measure::Height])));
     for datum in chora_shape::data(program).into_iter().take(super::strategies::MOST_DATA) {
-        further.push(with(&[Measure::Least(datum), Measure::Greatest(datum), Measure::Sorted(datum)]));
+        further.push(with(&[
+            Measure::Least(datum),
+            Measure::Greatest(datum),
+            Measure::Sorted(datum),
+            Measure::First(datum),
+        ]));
         let key = chora_shape::keys(&subject, datum).first().copied();
         further.extend(key.map(|_| Strategy { key, ..with(&[Measure::Occurrences(Filter::is_key(datum))]) }));
     }
-    for more in further.into_iter().filter_map(|strategy| summarize(&subject, strategy)) {
+    for more in further.iter().filter_map(|strategy| summarize(&subject, strategy, &abstraction(&subject, strategy)?)) {
         // Only measures differ, and they do not bear on shapes. So the cases come in the same order.
         for (summary, more) in summaries.iter_mut().zip(more).filter(|(a, b)| a.has_shapes_of(b)) {
             summary.cases.iter_mut().zip(more.cases).for_each(|(case, more)| case.facts.extend(more.facts));
@@ -60,25 +67,28 @@ impl ShapeSummary {
     }
 }
 
-fn summarize(subject: &Subject, strategy: Strategy) -> Option<Vec<ShapeSummary>> {
-    let strategy = Strategy { contracts: Contracts::Entry, ..strategy };
-    let abstraction = chora_shape::abstraction(subject, &strategy, BUDGET).ok().filter(|a| a.gap().is_none())?;
+fn abstraction(subject: &Subject, strategy: &Strategy) -> Option<Abstraction> {
+    let strategy = Strategy { contracts: Contracts::Entry, ..strategy.clone() };
+    chora_shape::abstraction(subject, &strategy, BUDGET).ok().filter(|abstraction| abstraction.gap().is_none())
+}
+
+fn summarize(subject: &Subject, strategy: &Strategy, abstraction: &Abstraction) -> Option<Vec<ShapeSummary>> {
     let contracts = abstraction.contracts_of_entry(subject.program);
     let shape =
         Shape { never_inlined: contracts.iter().map(|contract| contract.routine).collect(), ..Shape::default() };
     let model = Model::build(abstraction.program(), Property::UnreachCall, &shape);
     let mut context = Context::with_model(abstraction.program(), model.into());
     let model = context.model();
-    let mut candidates = guesses::about_measures(&abstraction, &model);
+    let mut candidates = guesses::about_measures(abstraction, &model);
     let has_only_sizes = strategy.measures.len() == 1;
     if has_only_sizes {
         candidates.extend(&Guesser::default().guess(&mut context, Breadth::Narrow));
     }
     let invariants = inductive_subset(&context.clauses(), &Annotations::default(), &candidates, Effort::Quick);
     let summary = |contract: &Contract| {
-        let reader = Reader { abstraction: &abstraction, model: &model, id: model.procedure_of(contract.routine)? };
+        let reader = Reader { abstraction, model: &model, id: model.procedure_of(contract.routine)? };
         let (requires, shapes) = abstraction.shapes_of(contract, subject.program);
-        let mut cases = guesses::cases(contract, &model, reader.id);
+        let mut cases = guesses::cases(abstraction, contract, &model, reader.id);
         for (index, case) in cases.iter_mut().enumerate() {
             let of_null = abstraction.measures_of_null(contract, index);
             let outputs = model.procedure(reader.id).outputs.iter().map(|output| output.at_exit);
@@ -128,6 +138,11 @@ impl Reader<'_> {
         };
         let (mut facts, mut given): (Vec<_>, Vec<_>) = facts.into_iter().partition(is_news);
         given.extend(self.truisms(invariants));
+        // What only speaks of the data of empty lists is of no interest.
+        let sizes = self.model.procedure(self.id).inputs.iter().filter(|id| self.measure(**id) == Some(Measure::Size));
+        let have_nodes = Vec::from_iter(sizes.map(|size| Term::int(1).at_most(&Term::from(*size))));
+        let mut is_idle = prover.prove_each(&[&given[..], &have_nodes[..]].concat(), &facts).into_iter();
+        facts.retain(|_| is_idle.next().is_some_and(|outcome| has_sizes || !outcome.is_proved()));
         facts.sort_by_cached_key(|fact| {
             let text = self.model.text(fact);
             (text.matches("||").count(), !text.contains(" == "), fact.symbols().len(), text.len())
@@ -153,19 +168,16 @@ impl Reader<'_> {
     fn truisms(&self, invariants: &Annotations) -> Vec<Term> {
         let (vocabulary, zero) = (self.model.vocabulary(Place::Post(self.id)), Term::int(0));
         let mut truisms = invariants.at(Place::Pre(self.id)).to_vec();
-        // The measures of one list differ only in the word before the bracket, and in the field.
-        let list_of = |symbol: Symbol| {
-            let name = &self.model.variable(symbol).name;
-            let path = name
-                .split_once('(')
-                .map(|(_, rest)| rest.split(',').next().unwrap_or(rest).trim_end_matches(['\'', ')']));
-            (path.map(str::to_owned), name.ends_with('\''))
+        let is_final = |symbol| matches!(self.model.variable(symbol).role, Role::AtExit(_));
+        let are_of_one_list = |a: Symbol, b: Symbol| {
+            let registers = guesses::register_of(self.model, a).zip(guesses::register_of(self.model, b));
+            is_final(a) == is_final(b) && registers.is_some_and(|(a, b)| self.abstraction.measure_the_same(a, b))
         };
         for &symbol in &vocabulary {
             let (Some(measure), value) = (self.measure(symbol), Term::from(symbol)) else { continue };
             let of_same_list = |wanted| {
                 let found =
-                    vocabulary.iter().find(|s| self.measure(**s) == Some(wanted) && list_of(**s) == list_of(symbol));
+                    vocabulary.iter().find(|s| self.measure(**s) == Some(wanted) && are_of_one_list(**s, symbol));
                 found.map(|symbol| Term::from(*symbol))
             };
             let Some(size) = of_same_list(Measure::Size) else { continue };
@@ -177,7 +189,12 @@ impl Reader<'_> {
                     vec![zero.at_most(&value), value.at_most(&size), value.at_most(&zero).implies(&is_empty)]
                 }
                 Measure::Sorted(_) => vec![value.within(0, 1), if_empty(1)],
-                Measure::First(_) => vec![if_empty(0)],
+                Measure::First(datum) => {
+                    let [least, greatest] = [Measure::Least(datum), Measure::Greatest(datum)].map(of_same_list);
+                    let is_between =
+                        least.zip(greatest).map(|(a, b)| Term::and([a.at_most(&value), value.at_most(&b)]));
+                    [if_empty(0)].into_iter().chain(is_between.map(|fact| is_empty.negated().implies(&fact))).collect()
+                }
                 Measure::Least(datum) => vec![if_empty(datum.ty.highest())],
                 Measure::Greatest(datum) => {
                     let is_above = of_same_list(Measure::Least(datum)).map(|least| least.at_most(&value));

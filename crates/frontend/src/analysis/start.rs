@@ -80,6 +80,7 @@ impl Analyser {
             claims: std::mem::take(&mut self.annotations.claims),
             waived: Default::default(),
             has_foreign_pointers: self.has_foreign_pointers,
+            unlimited: Default::default(),
         };
         Ok(Outline { program, bodies: std::mem::take(&mut self.bodies) })
     }

@@ -2,8 +2,8 @@
 
 use chora_program::edit::compare;
 use chora_program::{
-    Callee, Comparison, Expr, Fault, Function, FunctionId, Halt, IntType, Location, Scalar, StatementKind, Storage,
-    Terminator, Unmodelled, VariableId,
+    Callee, Comparison, Expr, Fault, Function, FunctionId, Halt, IntType, Location, Nature, Scalar, StatementKind,
+    Storage, Terminator, Unmodelled, VariableId,
 };
 
 use super::{Executor, Failure, Flow, Outcome, Path, Stop};
@@ -32,7 +32,7 @@ impl<'p> Executor<'_, 'p> {
         let function = program.function(id);
         let storage = |variable: &VariableId| program.variable(*variable).storage;
         if !function.has_body() {
-            return Err(Stop::Fault(Unmodelled::BodilessCall(function.name.clone()).into(), at));
+            return self.call_outside(path, function, (result, arguments), at);
         } else if !function.parameters.iter().map(storage).eq(arguments.iter().map(|a| Storage::Register(a.ty)))
             || result.is_some_and(|result| function.result.map(Storage::Register) != Some(storage(&result)))
         {
@@ -46,6 +46,44 @@ impl<'p> Executor<'_, 'p> {
         path.heap.roots.extend(function.parameters.iter().map(|id| Root::Variable(*id)).zip(values));
         path.stack.push(Point { function: id, block: Function::ENTRY, index: 0 });
         self.jump(path, Function::ENTRY)
+    }
+
+    /// A function without a body that gets no pointer, not even through a static, can only change the statics.
+    fn call_outside(
+        &mut self,
+        path: &mut Path<'p>,
+        function: &Function,
+        (result, arguments): (Option<VariableId>, &'p [Expr]),
+        at: Location,
+    ) -> Outcome<'p, Flow> {
+        let program = self.subject.program;
+        let is_number =
+            |id: &VariableId| matches!(program.variable(*id).storage, Storage::Register(ty) if ty != Scalar::Pointer);
+        let is_confined = function.nature != Nature::Library
+            && !program.exchanges_pointers(function)
+            && arguments.iter().all(|argument| argument.ty != Scalar::Pointer);
+        let Some(statics) =
+            self.subject.exposed.as_ref().filter(|statics| is_confined && statics.iter().all(is_number))
+        else {
+            return Err(Stop::Fault(Unmodelled::BodilessCall(function.name.clone()).into(), at));
+        };
+        for argument in arguments {
+            self.value(path, argument)?;
+        }
+        // It may end the run.
+        if self.may_leak_at_end(path) {
+            return Err(Stop::Fault(Fault::Leak, at));
+        }
+        for variable in statics.iter().copied().chain(result) {
+            self.writer.set(&mut path.heap, Some(variable), None);
+        }
+        path.advance();
+        Ok(Flow::Continue)
+    }
+
+    /// An address that becomes a number could be passed to a function without a body.
+    pub(super) fn reveal_address(&self, at: Location) -> Outcome<'p, ()> {
+        self.subject.exposed.as_ref().map_or(Ok(()), |_| Err(Stop::Fault(Unmodelled::AddressAsNumber.into(), at)))
     }
 
     /// The callee's part of the heap must entail a precondition. Each case of the postcondition then goes on in the

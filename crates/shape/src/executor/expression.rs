@@ -161,9 +161,10 @@ impl<'p> Executor<'_, 'p> {
             (ExprKind::Convert(_), [Value::Pointer(Target::Null, offset)]) if *offset >= 0 => {
                 Some(ty.wrap((*offset).into()))
             }
-            (ExprKind::Convert(operand), _)
-                if operand.ty != Scalar::Pointer && self.subject.property.covers(Category::Conversion) =>
-            {
+            (ExprKind::Convert(operand), _) if operand.ty == Scalar::Pointer => {
+                self.reveal_address(at).map(|()| None)?
+            }
+            (ExprKind::Convert(_), _) if self.subject.property.covers(Category::Conversion) => {
                 return Err(Stop::Fault(Fault::FloatToInteger, at));
             }
             _ => None,

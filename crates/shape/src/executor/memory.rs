@@ -115,6 +115,9 @@ impl<'p> Executor<'_, 'p> {
                     Known::NonZero | Known::Nothing => self.writer.code.define(converted, to),
                 }))
             }
+            _ if ty != Scalar::Pointer && found.iter().any(|(_, value)| value.ty() == Scalar::Pointer) => {
+                self.reveal_address(at).map(|()| self.materialised(Value::Unknown(ty)))
+            }
             _ => Ok(self.materialised(Value::Unknown(ty))),
         }
     }

@@ -10,7 +10,7 @@ mod labels;
 mod memory;
 mod statement;
 
-use std::ptr;
+use std::{fmt, ptr};
 
 use chora_program::{BlockId, Expr, Fault, Halt, Location, Property, StatementKind, Terminator, Treatment};
 
@@ -42,6 +42,16 @@ pub struct Executor<'a, 'p> {
 pub struct Obstacle {
     pub at: Location,
     pub fault: Fault,
+}
+
+impl fmt::Display for Obstacle {
+    /// Why there is no proof.
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.fault {
+            Fault::Unmodelled(what) => write!(formatter, "shapes do not cover {what}"),
+            fault => write!(formatter, "no shapes and measures were found that exclude {fault}"),
+        }
+    }
 }
 
 /// Whether a run that follows the path surely meets the fault, and so ends. A leak is only suspected, and an access that
@@ -237,15 +247,19 @@ impl<'a, 'p> Executor<'a, 'p> {
         self.obstacles.push(Obstacle { at, fault });
     }
 
-    /// The run ends here. Under a contract, the callers may hold blocks that are out of sight.
     fn halt(&mut self, path: &Path, halt: Halt) {
-        let has_blocks =
-            path.stack[0].function != self.subject.program.start || path.heap.nodes.values().any(Node::may_leak);
-        if self.subject.property == Property::MemoryCleanup && has_blocks || self.may_have_leaked(path, |_| true) {
+        if self.may_leak_at_end(path) {
             self.obstacle(Fault::Leak, self.writer.code.at);
         } else {
             self.writer.code.end(Terminator::Halt(halt));
         }
+    }
+
+    /// If the run ends here. Under a contract, the callers may hold blocks that are out of sight.
+    fn may_leak_at_end(&self, path: &Path) -> bool {
+        let has_blocks =
+            path.stack[0].function != self.subject.program.start || path.heap.nodes.values().any(Node::may_leak);
+        self.subject.property == Property::MemoryCleanup && has_blocks || self.may_have_leaked(path, |_| true)
     }
 
     /// Over-approximate. Of the temporaries, those count as roots whose values are still needed.
