@@ -21,6 +21,8 @@ mod measure;
 mod names;
 mod shape;
 mod subject;
+#[cfg(test)]
+mod tests;
 mod text;
 mod unfold;
 mod value;

@@ -1,0 +1,1 @@
+"""Generated programs on lists and trees, for the engine `shapes`."""
