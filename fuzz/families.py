@@ -6,11 +6,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
+from typing import TypeVar
 
 from . import edges, oracle
 from .cases import Case
 from .generator import Generator
+from .heaps import oracle as heap_oracle
+from .heaps import programs as heaps
 from .layouts import LAYOUTS
+from .oracle import Behaviour
 from .printer import Printer
 from .scenes import arrays, mutations, records, relations
 from .scenes import oracle as sampler
@@ -19,8 +23,9 @@ from .shrink import shrink
 from .tree import Address, Loop, Program, walk
 from .verifier import MACHINES
 
-# A script that violates nothing can show no wrong TRUE, so the seed gets up to so many others.
+# A program without a label can show no wrong verdict, so its seed gets up to so many others.
 REDRAWS = 2
+P = TypeVar("P")
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,21 @@ class ScriptCase(Case):
         return case_of(mutations.shrink(self.script, lambda script: is_interesting(case_of(script)), attempts))
 
 
+@dataclass(frozen=True)
+class HeapCase(Case):
+    program: str
+
+    @property
+    def data_model(self) -> str:
+        return "LP64"
+
+    def text(self) -> str:
+        return heaps.PRELUDE + self.program
+
+    def weight(self, engine: str, property_: str) -> float:
+        return 0 if property_ == "no-overflow" else 20 if engine == "shapes" else 1
+
+
 def tree_cases(seeds: Sequence[int], family: str) -> Sequence[TreeCase]:
     randoms = [Random(seed) for seed in seeds]
     drafts = [Generator(random, family).program() for random in randoms]
@@ -92,14 +112,26 @@ def tree_cases(seeds: Sequence[int], family: str) -> Sequence[TreeCase]:
     return [TreeCase(seed, family, behaviour, program) for seed, behaviour, program in found]
 
 
-def script_cases(seeds: Sequence[int], family: str) -> Sequence[ScriptCase]:
-    randoms, found = {seed: Random(seed) for seed in seeds}, dict[int, ScriptCase]()
+def drawn(
+    seeds: Sequence[int], make: Callable[[Random], P], run: Callable[[Sequence[P]], list[Behaviour]]
+) -> list[tuple[int, Behaviour, P]]:
+    """For the oracles that can only find violations."""
+    randoms, found = {seed: Random(seed) for seed in seeds}, dict[int, tuple[int, Behaviour, P]]()
     for _ in range(1 + REDRAWS):
-        harmless = [seed for seed in seeds if seed not in found or not found[seed].behaviour.violates_any()]
-        scripts = [SCRIPTS[family][0](randoms[seed]) for seed in harmless]
-        for seed, behaviour, script in zip(harmless, sampler.run(scripts) if scripts else [], scripts, strict=True):
-            found[seed] = ScriptCase(seed, family, behaviour, script)
+        harmless = [seed for seed in seeds if seed not in found or not found[seed][1].violates_any()]
+        if programs := [make(randoms[seed]) for seed in harmless]:
+            found |= {entry[0]: entry for entry in zip(harmless, run(programs), programs, strict=True)}
     return [found[seed] for seed in seeds]
+
+
+def script_cases(seeds: Sequence[int], family: str) -> Sequence[ScriptCase]:
+    found = drawn(seeds, SCRIPTS[family][0], sampler.run)
+    return [ScriptCase(seed, family, behaviour, script) for seed, behaviour, script in found]
+
+
+def heap_cases(seeds: Sequence[int], family: str) -> Sequence[HeapCase]:
+    found = drawn(seeds, heaps.program, heap_oracle.run)
+    return [HeapCase(seed, family, behaviour, program) for seed, behaviour, program in found]
 
 
 # What makes a script, and the weights of the engines that do not have 1.
@@ -111,6 +143,7 @@ SCRIPTS: dict[str, tuple[Callable[[Random], Script], dict[str, float]]] = {
 FAMILIES: dict[str, Callable[[Sequence[int], str], Sequence[Case]]] = {
     **dict.fromkeys(("integers", "structures", "memory", "events"), tree_cases),
     **dict.fromkeys(SCRIPTS, script_cases),
+    "heaps": heap_cases,
 }
 
 

@@ -1,4 +1,4 @@
-/* Runs the program that follows on every short sequence of small inputs, and prints the properties that it violates. */
+/* Runs programs on every short sequence of small inputs, and prints how the runs ended. */
 #include <setjmp.h>
 #include <stdio.h>
 #include <string.h>
@@ -40,11 +40,11 @@ static void dispose(void *pointer) { if (pointer) live[block_of(pointer)] = 0; }
 /* The second input is the number of nodes, and has more values. */
 static int values(int index) { return index == 1 ? NODES + 1 : VALUES; }
 static int any(void) { return asked < INPUTS ? inputs[asked++] : 0; }
-int subject(void);
 
-int main(void) {
+static void run_all(int (*subject)(void)) {
   char here;
   stack_base = &here;
+  found = 0;
   do {
     asked = blocks = steps = 0;
     memset(live, 0, BLOCKS);
@@ -54,14 +54,15 @@ int main(void) {
     }
     while (asked > 0 && ++inputs[asked - 1] == values(asked - 1)) inputs[--asked] = 0;
   } while (asked > 0);
-  if (found & ERROR) puts("unreach-call");
-  if (found & (INVALID | LOST)) puts("valid-memsafety");
-  if (found & REMAINS) puts("valid-memcleanup");
-  if (found & ENDLESS) puts("termination");
-  return 0;
+  /* Short runs never show that a property holds. */
+  puts("program\nending unfinished");
+  if (found & ERROR) puts("ending error");
+  if (found & INVALID) puts("ending invalid");
+  if (found & LOST) puts("ending lost");
+  if (found & REMAINS) puts("ending unfreed");
+  if (found & ENDLESS) puts("ending cycle");
 }
 
-#define main subject
 #define malloc(size) allocate()
 #define free(pointer) dispose(pointer)
 #define AT(pointer) ((Node *)checked(pointer))

@@ -27,9 +27,8 @@ def lines(text: str) -> list[str]:
     return [line.strip() for line in text.splitlines()]
 
 
-def program(seed: int) -> str:
+def program(random: Random) -> str:
     """Without the prelude."""
-    random = Random(seed)
     family = random.choice(FAMILIES)
     changes = random.choices(family.changes, k=random.randrange(3))
     scenes = [random.choice(family.builds), *changes, random.choice(family.claims), random.choice(family.frees)]
