@@ -81,8 +81,9 @@ impl Contracts {
                 None => (self.guesser.guess(context, Breadth::Narrow), Effort::Quick),
             },
             1 => (self.guesser.guess(context, Breadth::Wide), Effort::Quick),
-            2 => (from_spacer(context, SPACER_BUDGETS[0]), Effort::Quick),
-            3 => (self.guesser.guess_widest(context, 0), Effort::Thorough),
+            // Spacer finds nothing about all cells.
+            2 | 3 if (stage == 2) == has_arrays(&context.model()) => (self.guesser.guess_widest(context, 0), Effort::Thorough),
+            2 | 3 => (from_spacer(context, SPACER_BUDGETS[0]), Effort::Quick),
             4 => (from_spacer(context, SPACER_BUDGETS[1]), Effort::Quick),
             _ => return self.prove_with_more(context, stage - 4),
         };
@@ -167,6 +168,10 @@ impl Contracts {
             matches!(prover.prove(&clause.hypotheses(&reached), condition), Outcome::Refuted(_))
         })
     }
+}
+
+fn has_arrays(model: &Model) -> bool {
+    model.places().into_iter().any(|place| !model.arrays(place).is_empty())
 }
 
 pub fn from_spacer(context: &Context, budget: u64) -> Annotations {

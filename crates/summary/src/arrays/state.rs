@@ -71,6 +71,21 @@ impl Write {
         Self { array, extents }
     }
 
+    /// For an array that is defined by its `cell` at the bound indices: a choice between a new value and the old one.
+    pub fn defined(model: &Model, array: Symbol, cell: &Term) -> Self {
+        let tests = match cell.kind() {
+            Kind::Ite(test, _, otherwise) if otherwise.as_read().is_some() => test.conjuncts(),
+            Kind::Ite(test, then, _) if then.as_read().is_some() => test.negated().conjuncts(),
+            _ => vec![],
+        };
+        let extent = |number: u32| {
+            let range = Term::and(tests.iter().filter(|test| test.bound_numbers() == [number].into()).cloned());
+            let index = if let Kind::Zero(gap) = range.kind() { gap.solved_for(&Term::bound(number), &Term::int(0)) } else { None };
+            index.map_or_else(|| Extent::Within(range.replace(&mut |part| part.as_bound().map(|_| Term::bound(0)))), Extent::At)
+        };
+        Self { array, extents: (0..model.variable(array).dimensions as u32).map(extent).collect() }
+    }
+
     /// Those of the cell, if it is a single one.
     pub fn indices(&self) -> Option<Vec<Term>> {
         self.extents.iter().map(|extent| matches!(extent, Extent::At(_)).then(|| extent.term().clone())).collect()

@@ -142,6 +142,16 @@ impl<'a> Walker<'a> {
                     let value = value.unwrap_or_else(|| self.unknown_like(*target));
                     state.values.insert(*target, value);
                 }
+                Action::Define(target, _) if model.variable(*target).dimensions > 0 => {
+                    let (array, unknown) = (model.term(*target), self.unknown_like(*target));
+                    let Kind::Zero(difference) = terms[0].kind() else { return None };
+                    let own = array.select_all(&Term::bounds(array.sort().dimensions()));
+                    let cell = difference.solved_for(&own, &Term::int(0))?;
+                    state.add_write(Write::defined(model, *target, &cell).mapped(|term| Some(state.evaluate(term))));
+                    state.forms.extend(unknown.as_unknown().map(|symbol| (symbol, state.evaluate(&cell))));
+                    state.values.insert(*target, unknown);
+                    state.facts.push(state.evaluate(&terms[0]));
+                }
                 Action::Input(target) | Action::Havoc(target) | Action::Define(target, _) => {
                     let value = self.unknown_like(*target);
                     if model.variable(*target).dimensions > 0 {

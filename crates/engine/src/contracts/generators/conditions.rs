@@ -31,6 +31,7 @@ impl Conditions {
             let mut path = clause.constraints.clone();
             // What passed an overflow check is no guess for later places, and would crowd out the branch conditions.
             path.retain(|constraint| model.property != Property::NoOverflow || !is_type_limit(constraint));
+            path.retain(|constraint| constraint.bound_numbers().is_empty());
             path.drain(..path.len().saturating_sub(WINDOW));
             if let Goal::Check(_, condition) = &clause.goal
                 && !condition.is_false()

@@ -46,7 +46,7 @@ fn dimensions(formula: &Term) -> usize {
     formula.bound_numbers().last().map_or(0, |last| *last as usize + 1)
 }
 
-/// Narrow guesses are the program's assertions alone. None repeats what is `known`.
+/// Narrow guesses are the program's assertions, and zeros. None repeats what is `known`.
 pub fn fit(model: &Model, site: &Site, shapes: &Shapes, roles: &Roles, known: &[Term]) -> Vec<Term> {
     let (scope, is_narrow) = (Scope::new(model, site, roles), site.breadth <= Breadth::Narrow);
     let mut guesser = Guesser {
@@ -58,10 +58,12 @@ pub fn fit(model: &Model, site: &Site, shapes: &Shapes, roles: &Roles, known: &[
     };
     known.iter().filter(|formula| !formula.is_linear()).for_each(|formula| guesser.note(&site.table.scaled(formula)));
 
+    guesser.try_zeros();
     let mut seen = BTreeSet::new();
     let stated =
         shapes.at(model, scope.place, &scope.variables(), is_narrow).into_iter().map(|shape| site.table.scaled(&shape));
     for shape in stated.filter(|shape| seen.insert(shape.clone())) {
+        guesser.try_once_passed(&shape);
         guesser.try_chain(&Chain { predicates: vec![shape], has_cases: true });
     }
     if !is_narrow {
@@ -84,6 +86,31 @@ struct Guesser<'a> {
 impl<'a> Guesser<'a> {
     fn space(&mut self, dimensions: usize) -> &mut Space<'a> {
         self.spaces.entry(dimensions).or_insert_with(|| Space::new(self.scope.site.table.states(), dimensions))
+    }
+
+    /// What `calloc` has made may stay zero throughout.
+    fn try_zeros(&mut self) {
+        for row in self.scope.rows().iter().filter(|row| self.scope.is_plain(&row.term) && row.dimensions() <= MOST_DIMENSIONS) {
+            let is_zero = row.cell().equals_zero();
+            if self.space(row.dimensions()).truth(&is_zero.negated()).count() == 0 {
+                self.note(&is_zero);
+                self.guesses.push(is_zero);
+            }
+        }
+    }
+
+    /// A fact about one cell may hold from when a counter has passed it. A wider guard that the samples allow is often
+    /// not inductive.
+    fn try_once_passed(&mut self, predicate: &Term) {
+        let cell = Term::subterms([predicate]).into_iter().find_map(|part| part.as_read()?.1.pop());
+        let Some(index) = cell.filter(|index| dimensions(predicate) == 0 && !self.scope.is_determined(index)) else { return };
+        let counters = self.scope.indices.iter().filter(|own| self.scope.is_determined(own) && !own.has_cells());
+        for guard in counters.flat_map(|counter| [index.less_than(counter), counter.less_than(&index)]) {
+            let [inside, failures] = [guard.clone(), predicate.negated()].map(|formula| self.space(0).truth(&formula));
+            if inside.count() > 0 && failures.count() > 0 && !inside.meets(&failures) {
+                self.guesses.push(guard.implies(predicate));
+            }
+        }
     }
 
     fn try_chain(&mut self, chain: &Chain) {
