@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::input::Input;
-use chora_model::{Assumptions, Model};
+use chora_model::{Assumptions, Presumptions};
 use chora_program::{
     Category, FunctionId, Location, Program, Property, Scalar, StatementKind, Storage, VolatileAccess,
 };
@@ -79,15 +79,10 @@ pub fn of_functions(input: &Input, roots: impl IntoIterator<Item = FunctionId>) 
     assumed
 }
 
-/// What a model that serves no verdict takes for granted of the pointers from outside.
-pub fn of_model(model: &Model) -> Vec<String> {
-    let separate = (!model.presumed_separate.is_empty()).then(|| {
-        format!(
-            "nothing is written to the object of {} under another name",
-            alternatives(model.presumed_separate.iter().cloned())
-        )
-    });
-    model.strings.iter().map(|name| format!("{name} points to a string")).chain(separate).collect()
+pub fn of_presumptions(Presumptions { separate, strings }: &Presumptions) -> Vec<String> {
+    let names = alternatives(separate.iter().cloned());
+    let separate = (!names.is_empty()).then(|| format!("the object of {names} is not written under another name"));
+    strings.iter().map(|name| format!("{name} points to a string")).chain(separate).collect()
 }
 
 /// The entry's pointer parameters, as an aside.

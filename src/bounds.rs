@@ -13,6 +13,7 @@ use super::supervisor::Supervisor;
 use super::verify::certificate;
 use chora_cost::{Bounds, Problem, Resource};
 use chora_model::Cell;
+use chora_program::Property;
 use chora_summary::names::Names;
 
 #[derive(clap::Args)]
@@ -138,6 +139,8 @@ impl Findings {
         }
         assumes.push("no invalid memory access".to_owned());
         assumes.extend(assumptions::of_functions(input, [program.start]));
+        assumes.extend(assumptions::of_entry_pointers(program, Property::UnreachCall));
+        assumes.extend(assumptions::of_presumptions(&bounds.presumptions));
         let externals = bounds.externals.iter();
         assumes.extend(externals.map(|name| format!("{name} has no body, returns, and adds nothing to the cost")));
         let names = Names::of(program);

@@ -118,7 +118,7 @@ fn summarize(input: &Input, only: Option<&str>, supervisor: &Supervisor) -> Resu
             if summaries.functions[index].extend(added, memory.has_fields()) {
                 summaries
                     .assumes
-                    .extend(assumptions::of_model(&memory.model).iter().map(|text| format!("in {name}, {text}")));
+                    .extend(assumptions::of_presumptions(&memory.model.presumptions).iter().map(|text| format!("in {name}, {text}")));
             }
         }
         if let Some(caller) = shape_contracts::caller_of(input.program(), *function) {

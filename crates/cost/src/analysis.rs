@@ -141,6 +141,7 @@ impl<'a> Analysis<'a> {
             condition: (!condition.is_true()).then(|| text(condition)),
             must_end: self.unranked().iter().map(|unit| reasons::describe(*unit, subject)).collect(),
             doubt: above.clone().err(),
+            presumptions: model.presumptions.clone(),
             externals: model.externals.iter().map(|id| program.function(*id).name.clone()).collect(),
             proofs: above.into_iter().chain(below).chain(support).chain(signs).collect(),
         }

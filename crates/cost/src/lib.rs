@@ -7,6 +7,7 @@ mod analysis;
 mod condition;
 mod descent;
 mod facts;
+mod fields;
 mod flow;
 mod frame;
 mod instrument;
@@ -30,9 +31,10 @@ use self::analysis::{Analysis, Results};
 use self::flow::Refinement;
 use self::instrument::Instrumented;
 use chora_checker::Verdict;
-use chora_checker::cost::{Confirmed, CostModel, Growth, Side};
+use chora_checker::cost::{Confirmed, CostModel, Growth, Sealed, Side};
 use chora_engine::{EngineName, Synthesis};
 use chora_explore::Doubt;
+use chora_model::Presumptions;
 use chora_program::{Halt, Location, Program, Property, StatementKind, Terminator, VariableId};
 use chora_shape::Abstraction;
 
@@ -71,6 +73,7 @@ pub struct Bounds {
     pub doubt: Option<Doubt>,
     /// The functions without a body that may be called. They are taken to cost nothing.
     pub externals: Vec<String>,
+    pub presumptions: Presumptions,
     /// What the checker has confirmed of [`Problem::instrumented`]. The cost of a program with a single run is that
     /// of its execution, and has none.
     pub proofs: Vec<Confirmed>,
@@ -166,11 +169,10 @@ impl Problem {
             let (cost, class) = (Some(cost.to_string()), Some("O(1)".to_owned()));
             return Bounds { upper: cost.clone(), lower: cost, class, degree: Some(0), ..Bounds::default() };
         }
-        self.derive(report).unwrap_or_else(|doubt| Bounds { doubt: Some(doubt), ..Bounds::default() })
+        self.derive_with_fields(report).unwrap_or_else(|doubt| Bounds { doubt: Some(doubt), ..Bounds::default() })
     }
 
-    fn derive(&self, report: &mut dyn FnMut(&Bounds)) -> Result<Bounds, Doubt> {
-        let whole = CostModel::build(&self.instrumented.program, self.instrumented.counter)?;
+    fn derive(&self, whole: Sealed<CostModel>, report: &mut dyn FnMut(&Bounds)) -> Result<Bounds, Doubt> {
         let restricted;
         let (mut subject, mut facts) = (&whole, facts::guess(&whole, self.shapes.as_ref()));
         let mut analysis = Analysis::new(subject, &facts)?;

@@ -22,6 +22,15 @@ pub struct Assumptions {
     pub allocates: bool,
 }
 
+/// What a model that serves no verdict takes for granted of the pointers from outside, which go by their names.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Presumptions {
+    /// Nothing writes to their objects under another name.
+    pub separate: Vec<String>,
+    /// They point to strings.
+    pub strings: Vec<String>,
+}
+
 /// What decides whether a global can change behind the model's back.
 #[derive(Default)]
 struct Aliasing {

@@ -33,7 +33,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 pub use annotations::{Annotations, Place};
-pub use assumptions::Assumptions;
+pub use assumptions::{Assumptions, Presumptions};
 pub use cells::Cell;
 pub use clauses::{Clause, Goal, Instance, Origin, Premise};
 pub use expression::{Environment, translate};
@@ -83,10 +83,7 @@ pub struct Model {
     pub functions: Rc<Functions>,
     /// The functions that store to cells for which the model has no variable.
     pub untracked_writers: BTreeSet<FunctionId>,
-    /// The names of the objects that only [`Shape::separates_inputs`] keeps from being written through another name.
-    pub presumed_separate: Vec<String>,
-    /// The names of the pointers from outside that are taken to point to strings.
-    pub strings: Vec<String>,
+    pub presumptions: Presumptions,
     symbols: Symbols,
     /// The variables that may leave the range of their type.
     unbounded: BTreeSet<Symbol>,
@@ -125,7 +122,7 @@ pub struct Shape {
     pub is_sliced: bool,
     pub memory: Tracking,
     /// Takes the pointers from outside to lead to separate objects, which are no globals. Unless the program compares
-    /// their order or mixes them, that is an assumption; [`Model::presumed_separate`] lists where it matters.
+    /// their order or mixes them, that is an assumption; [`Presumptions`] lists where it matters.
     pub separates_inputs: bool,
 }
 
@@ -136,7 +133,7 @@ pub enum Tracking {
     /// The integers that are only ever passed by reference.
     #[default]
     Variables,
-    /// Also pointers, the fields of single objects, and the lengths of strings from outside; see [`Model::strings`].
+    /// Also pointers, the fields of single objects, and the lengths of strings from outside; see [`Presumptions`].
     Fields,
     /// Also arrays, and the fields of many objects.
     Arrays,

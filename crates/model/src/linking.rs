@@ -214,8 +214,8 @@ impl Builder<'_> {
             let chosen = regions.iter().filter(|id| has_quality(&memory.regions[id]));
             chosen.map(|id| memory.plain_name(*id, None)).collect()
         };
-        self.model.presumed_separate = names_of(|region| region.is_presumed_private);
-        self.model.strings = names_of(|region| region.is_string);
+        self.model.presumptions.separate = names_of(|region| region.is_presumed_private);
+        self.model.presumptions.strings = names_of(|region| region.is_string);
         for place in self.model.places() {
             let function = self.model.function_at(place);
             for symbol in self.model.whole_vocabulary(place) {

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::{Sealed, at};
 use chora_explore::Doubt;
 use chora_logic::{Symbol, Term};
-use chora_model::{Action, Cell, Clause, Model, Procedure, ProcedureId, Role, Shape};
+use chora_model::{Action, Cell, Clause, Model, Procedure, ProcedureId, Role, Shape, Tracking};
 use chora_program::{Program, Property, VariableId};
 
 pub struct CostModel<'a> {
@@ -26,8 +26,13 @@ pub struct CostModel<'a> {
 
 impl<'a> CostModel<'a> {
     pub fn build(program: &'a Program, counter: Option<VariableId>) -> Result<Sealed<Self>, Doubt> {
+        Self::with_memory(program, counter, Tracking::Variables, false)
+    }
+
+    /// The bounds then rest on the model's presumptions.
+    pub fn with_memory(program: &'a Program, counter: Option<VariableId>, memory: Tracking, separates_inputs: bool) -> Result<Sealed<Self>, Doubt> {
         let never_inlined = if counter.is_some() { [program.entry].into() } else { program.function_ids().collect() };
-        let model = Model::build(program, Property::UnreachCall, &Shape { never_inlined, ..Shape::default() });
+        let model = Model::build(program, Property::UnreachCall, &Shape { never_inlined, memory, separates_inputs, ..Shape::default() });
         let is_counter = |role| counter.is_some_and(|counter| role == Role::Cell(Cell::Variable(counter)));
         let symbol = model.variables.iter().position(|v| is_counter(v.role)).map(|index| Symbol(index as u32));
         let Some(entry) = model.procedure_of(program.entry).filter(|_| symbol.is_some() == counter.is_some()) else {
