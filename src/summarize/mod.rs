@@ -116,9 +116,11 @@ fn summarize(input: &Input, only: Option<&str>, supervisor: &Supervisor) -> Resu
         if let Some(memory) = MemorySummary::of(program, &calls, *function, in_context) {
             let added = FunctionSummary::of(&memory.model, &names, memory.id, &memory.facts);
             if summaries.functions[index].extend(added, memory.has_fields()) {
-                summaries
-                    .assumes
-                    .extend(assumptions::of_presumptions(&memory.model.presumptions).iter().map(|text| format!("in {name}, {text}")));
+                summaries.assumes.extend(
+                    assumptions::of_presumptions(&memory.model.presumptions)
+                        .iter()
+                        .map(|text| format!("in {name}, {text}")),
+                );
             }
         }
         if let Some(caller) = shape_contracts::caller_of(input.program(), *function) {

@@ -112,7 +112,9 @@ fn valid_gives_an_entry_function_just_the_cells_that_it_asks_for() {
         )
     };
     check(&code("n - 1"), &["--function", "last"]).concludes(0, "PROVED");
-    let writer = code("n - 1").replace("valid", "valid_read").replace("return", "*a = 0; return");
+    let reader = code("n - 1").replace("valid", "valid_read");
+    check(&reader, &["--function", "last"]).concludes(0, "PROVED");
+    let writer = reader.replace("return", "int first = *a; *a = first; return");
     check(&writer, &["--function", "last"]).concludes(1, "FAILED").says("an object of its own");
     check(&code("n"), &["--function", "last"]).concludes(1, "FAILED").says("failed: memory");
 }

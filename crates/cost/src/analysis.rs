@@ -125,9 +125,11 @@ impl<'a> Analysis<'a> {
         let subject @ CostModel { program, model, condition, .. } = self.system.subject();
         let names = Names::of(program);
         let text = |term: &Term| names.text(model, program.entry, term);
+        let mut pins = Vec::new();
+        let [upper, lower] = [Side::Upper, Side::Lower].map(|side| self.with_pinned_sizes(side, &mut pins));
         // Costs are integers.
-        let upper = self.bound(Side::Upper).map(Bound::floored);
-        let lower = self.bound(Side::Lower).map(|b| b.as_constant().map_or(b.clone(), |c| Bound::constant(c.ceil())));
+        let upper = upper.as_ref().map(Bound::floored);
+        let lower = lower.map(|b| b.as_constant().map_or(b.clone(), |c| Bound::constant(c.ceil())));
         let sizes: BTreeSet<_> = upper.iter().chain(&lower).flat_map(Bound::sizes).collect();
         let (natural, signs): (_, Vec<_>) = sizes.into_iter().filter_map(|size| self.natural(size)).unzip();
         let printer = Printer { term: &text, natural };
@@ -143,7 +145,7 @@ impl<'a> Analysis<'a> {
             doubt: above.clone().err(),
             presumptions: model.presumptions.clone(),
             externals: model.externals.iter().map(|id| program.function(*id).name.clone()).collect(),
-            proofs: above.into_iter().chain(below).chain(support).chain(signs).collect(),
+            proofs: above.into_iter().chain(below).chain(support).chain(signs).chain(pins).collect(),
         }
     }
 
@@ -167,6 +169,19 @@ impl<'a> Analysis<'a> {
         if self.unranked().iter().any(|unit| units.contains(unit)) {
             self.results.support.extend(self.system.confirm(ending));
         }
+    }
+
+    /// The bound with a number for each size that is the same on every run. The proofs of that go to `pins`.
+    fn with_pinned_sizes(&mut self, side: Side, pins: &mut Vec<Confirmed>) -> Option<Bound> {
+        let (bound, start) = (self.bound(side)?.clone(), self.system.start());
+        let mut pinned = |size: &Term| {
+            let number = Term::int(self.queries.maximum(&start.given, &at(&start.state, size))?);
+            let claim = size.equals(&number);
+            self.queries.entails(&start.given, &at(&start.state, &claim)).then_some(())?;
+            pins.push(self.system.confirm(&self.system.starts_with(&claim)?).ok()?);
+            Some(number)
+        };
+        Some(bound.map(side, |size| Bound::size(&pinned(size).unwrap_or_else(|| size.clone()))))
     }
 
     /// The size with the proof that it is negative on no run, and so needs no `max`.

@@ -17,7 +17,8 @@ impl Problem {
             let subject = CostModel::with_memory(program, counter, Tracking::Fields, separates_inputs)?;
             if subject.model.has_memory() && subject.model.presumptions.separate.is_empty() != separates_inputs {
                 report(&best);
-                let improves = |found: &Bounds| found.upper.is_some() && (best.upper.is_none() || found.must_end.is_empty());
+                let improves =
+                    |found: &Bounds| found.upper.is_some() && (best.upper.is_none() || found.must_end.is_empty());
                 best = self.derive(subject, &mut |_| ()).ok().filter(improves).unwrap_or(best);
             }
         }

@@ -36,10 +36,14 @@ pub fn prove_within(
     let mut admitted = Annotations::default();
     candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
     // Of an array that is all zeros nearly every guess holds in the samples, and each is costly to refute.
-    let is_uniform = |formula: &Term| formula.unknowns().len() == 1 && formula.guard_and_body().0.is_true() && !formula.bound_numbers().is_empty();
+    let is_uniform = |formula: &Term| {
+        formula.unknowns().len() == 1 && formula.guard_and_body().0.is_true() && !formula.bound_numbers().is_empty()
+    };
     let is_plain = |formula: &Term| formula.is_linear() || is_uniform(formula);
-    let is_new = |(place, formula): (Place, &Term)| is_uniform(formula) && !context.invariants.at(place).contains(formula);
-    if admitted.iter().any(is_new) && !admitted.iter().all(|(_, formula)| is_plain(formula))
+    let is_new =
+        |(place, formula): (Place, &Term)| is_uniform(formula) && !context.invariants.at(place).contains(formula);
+    if admitted.iter().any(is_new)
+        && !admitted.iter().all(|(_, formula)| is_plain(formula))
         && let Ok(certificate) = prove_within(context, &admitted.selected(is_plain), Effort::Quick, doublings)
     {
         return Ok(certificate);

@@ -72,7 +72,7 @@ impl Model {
         let loops: Vec<_> = builder.model.procedure_ids().map(|id| builder.define(id)).collect();
         builder.link_memory(shape);
         builder.model.procedure_ids().zip(loops).for_each(|(id, loops)| builder.add_loops(id, loops));
-        builder.name_memory();
+        builder.name_memory(shape);
         match property.treats(&Fault::Overflow) {
             Treatment::Blocks => builder.model.unbounded = unbounded_variables(&builder.model),
             Treatment::Violation | Treatment::AssumedAway | Treatment::EndsRun => {}

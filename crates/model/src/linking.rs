@@ -201,7 +201,7 @@ impl Builder<'_> {
     }
 
     /// Finds what each function calls the memory that its contract and its loops speak of.
-    pub fn name_memory(&mut self) {
+    pub fn name_memory(&mut self, shape: &Shape) {
         let Some(memory) = self.memory.filter(|_| !self.holders.is_empty()) else { return };
         self.model
             .crowded_regions
@@ -210,9 +210,10 @@ impl Builder<'_> {
         self.model.pointees.extend(pointees.filter(|(_, region)| memory.regions[region].has_many_objects));
         self.model.views = memory.views(&self.holders, &self.model.loops);
         let regions = BTreeSet::from_iter(self.holders.keys().filter_map(|holder| Memory::region_behind(*holder)));
+        let entry = shape.roots.first().copied().unwrap_or(memory.program.entry);
         let names_of = |has_quality: fn(&Region) -> bool| {
             let chosen = regions.iter().filter(|id| has_quality(&memory.regions[id]));
-            chosen.map(|id| memory.plain_name(*id, None)).collect()
+            chosen.map(|id| memory.input_name(*id, Some(entry))).collect()
         };
         self.model.presumptions.separate = names_of(|region| region.is_presumed_private);
         self.model.presumptions.strings = names_of(|region| region.is_string);

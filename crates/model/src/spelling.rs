@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::memory::{Field, Memory};
 use crate::{Component, Holder, Model, Place, Role, View, ViewKind};
-use chora_logic::{Sort, Symbol, Symbols, Term};
+use chora_logic::{Kind, Sort, Symbol, Symbols, Term};
 use chora_program::{IntType, VariableId};
 
 /// So many views of one region are tried.
@@ -246,7 +246,7 @@ impl<'a> Speller<'a> {
     /// A comparison of the anchor's object with a number, as one of the pointer with 0.
     fn nullness(&mut self, anchor: &Anchor, atom: &Term) -> Option<Term> {
         let object = anchor.object.as_symbol().filter(|_| anchor.view.kind == ViewKind::Pointer)?;
-        (atom.as_comparison().is_some() || atom.negated().as_comparison().is_some()).then_some(())?;
+        matches!(atom.kind(), Kind::AtMostZero(_) | Kind::Zero(_) | Kind::NonZero(_)).then_some(())?;
         let holds_at = |number: i32| atom.holds(&|symbol| (symbol == object).then(|| number.into()));
         let is_crowded = self.model.pointees.contains_key(&self.model.original(object));
         let (if_null, otherwise) = (holds_at(0)?, holds_at(1)?);

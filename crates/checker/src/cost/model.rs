@@ -30,9 +30,18 @@ impl<'a> CostModel<'a> {
     }
 
     /// The bounds then rest on the model's presumptions.
-    pub fn with_memory(program: &'a Program, counter: Option<VariableId>, memory: Tracking, separates_inputs: bool) -> Result<Sealed<Self>, Doubt> {
+    pub fn with_memory(
+        program: &'a Program,
+        counter: Option<VariableId>,
+        memory: Tracking,
+        separates_inputs: bool,
+    ) -> Result<Sealed<Self>, Doubt> {
         let never_inlined = if counter.is_some() { [program.entry].into() } else { program.function_ids().collect() };
-        let model = Model::build(program, Property::UnreachCall, &Shape { never_inlined, memory, separates_inputs, ..Shape::default() });
+        let model = Model::build(
+            program,
+            Property::UnreachCall,
+            &Shape { never_inlined, memory, separates_inputs, ..Shape::default() },
+        );
         let is_counter = |role| counter.is_some_and(|counter| role == Role::Cell(Cell::Variable(counter)));
         let symbol = model.variables.iter().position(|v| is_counter(v.role)).map(|index| Symbol(index as u32));
         let Some(entry) = model.procedure_of(program.entry).filter(|_| symbol.is_some() == counter.is_some()) else {

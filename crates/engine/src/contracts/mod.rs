@@ -82,7 +82,9 @@ impl Contracts {
             },
             1 => (self.guesser.guess(context, Breadth::Wide), Effort::Quick),
             // Spacer finds nothing about all cells.
-            2 | 3 if (stage == 2) == has_arrays(&context.model()) => (self.guesser.guess_widest(context, 0), Effort::Thorough),
+            2 | 3 if (stage == 2) == has_arrays(&context.model()) => {
+                (self.guesser.guess_widest(context, 0), Effort::Thorough)
+            }
             2 | 3 => (from_spacer(context, SPACER_BUDGETS[0]), Effort::Quick),
             4 => (from_spacer(context, SPACER_BUDGETS[1]), Effort::Quick),
             _ => return self.prove_with_more(context, stage - 4),

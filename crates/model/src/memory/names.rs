@@ -32,7 +32,7 @@ impl Memory<'_> {
             }
             Holder::Size(region) => of_region("size", region),
             Holder::Mark(region) => of_region("sentinel", region),
-            Holder::Length(region) => of_region("strlen", region),
+            Holder::Length(region) => format!("strlen({})", self.input_name(region, function)),
             Holder::Count(region) => format!("objects({})", self.plain_name(region, function)),
             Holder::Latest(site) => {
                 format!("object(&{})", self.plain_name(self.points_to.representative(site), function))
@@ -45,7 +45,15 @@ impl Memory<'_> {
         self.program.variable(variable).name.clone().unwrap_or_else(|| format!("#{}", variable.index()))
     }
 
-    pub fn plain_name(&self, region: usize, function: Option<FunctionId>) -> String {
+    /// A region from outside starts where its pointer points on entry, even if that moves later.
+    pub fn input_name(&self, region: usize, function: Option<FunctionId>) -> String {
+        let leads_here =
+            |id: &&VariableId| self.known_region(self.points_to.register(Register::Variable(**id))) == Some(region);
+        let mut parameters = function.into_iter().flat_map(|id| &self.program.function(id).parameters);
+        parameters.find(leads_here).map_or_else(|| self.plain_name(region, function), |id| self.variable_name(*id))
+    }
+
+    fn plain_name(&self, region: usize, function: Option<FunctionId>) -> String {
         let (Handle::Variable(name) | Handle::Pointer(name)) = self.handle(region, function, DEEPEST_PATH);
         name
     }

@@ -381,7 +381,11 @@ impl<'c, O: Observer> Run<'_, 'c, O> {
             let drawn = self.fixed(value);
             value = self.machine.state.memory.overlay(cell, drawn, &mut |tag| self.observer.fix(tag))?;
         }
-        self.store(cell, value)?;
+        // Giving the cell its first value is no write of the program's.
+        let was_read_only = self.machine.state.memory.set_read_only(cell.pointer, false);
+        let stored = self.store(cell, value);
+        self.machine.state.memory.set_read_only(cell.pointer, was_read_only);
+        stored?;
         self.peek(cell)
     }
 

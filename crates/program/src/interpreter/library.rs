@@ -50,7 +50,7 @@ impl<O: Observer> Run<'_, '_, O> {
                 Ok(Value::UNSET)
             }
             Builtin::Freeze => {
-                self.machine.state.memory.freeze(self.argument(0));
+                self.machine.state.memory.set_read_only(self.argument(0), true);
                 Ok(Value::UNSET)
             }
             Builtin::Forget => {

@@ -113,10 +113,10 @@ impl Memory {
         }
     }
 
-    pub fn freeze(&mut self, pointer: Value) {
-        if let Some(slot) = self.live_slot(pointer) {
-            self.objects[slot].is_read_only = true;
-        }
+    /// Returns whether it was.
+    pub fn set_read_only(&mut self, pointer: Value, is_read_only: bool) -> bool {
+        self.live_slot(pointer)
+            .is_some_and(|slot| std::mem::replace(&mut self.objects[slot].is_read_only, is_read_only))
     }
 
     fn clear(&mut self, slot: usize, zeroed: bool) {

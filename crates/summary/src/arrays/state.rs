@@ -80,8 +80,15 @@ impl Write {
         };
         let extent = |number: u32| {
             let range = Term::and(tests.iter().filter(|test| test.bound_numbers() == [number].into()).cloned());
-            let index = if let Kind::Zero(gap) = range.kind() { gap.solved_for(&Term::bound(number), &Term::int(0)) } else { None };
-            index.map_or_else(|| Extent::Within(range.replace(&mut |part| part.as_bound().map(|_| Term::bound(0)))), Extent::At)
+            let index = if let Kind::Zero(gap) = range.kind() {
+                gap.solved_for(&Term::bound(number), &Term::int(0))
+            } else {
+                None
+            };
+            index.map_or_else(
+                || Extent::Within(range.replace(&mut |part| part.as_bound().map(|_| Term::bound(0)))),
+                Extent::At,
+            )
         };
         Self { array, extents: (0..model.variable(array).dimensions as u32).map(extent).collect() }
     }

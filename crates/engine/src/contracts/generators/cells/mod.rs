@@ -90,7 +90,9 @@ impl<'a> Guesser<'a> {
 
     /// What `calloc` has made may stay zero throughout.
     fn try_zeros(&mut self) {
-        for row in self.scope.rows().iter().filter(|row| self.scope.is_plain(&row.term) && row.dimensions() <= MOST_DIMENSIONS) {
+        for row in
+            self.scope.rows().iter().filter(|row| self.scope.is_plain(&row.term) && row.dimensions() <= MOST_DIMENSIONS)
+        {
             let is_zero = row.cell().equals_zero();
             if self.space(row.dimensions()).truth(&is_zero.negated()).count() == 0 {
                 self.note(&is_zero);
@@ -103,7 +105,9 @@ impl<'a> Guesser<'a> {
     /// not inductive.
     fn try_once_passed(&mut self, predicate: &Term) {
         let cell = Term::subterms([predicate]).into_iter().find_map(|part| part.as_read()?.1.pop());
-        let Some(index) = cell.filter(|index| dimensions(predicate) == 0 && !self.scope.is_determined(index)) else { return };
+        let Some(index) = cell.filter(|index| dimensions(predicate) == 0 && !self.scope.is_determined(index)) else {
+            return;
+        };
         let counters = self.scope.indices.iter().filter(|own| self.scope.is_determined(own) && !own.has_cells());
         for guard in counters.flat_map(|counter| [index.less_than(counter), counter.less_than(&index)]) {
             let [inside, failures] = [guard.clone(), predicate.negated()].map(|formula| self.space(0).truth(&formula));

@@ -55,7 +55,9 @@ impl Shapes {
                 .get(&symbol)
                 .is_some_and(|variable| model.loops.iter().any(|cycle| cycle.modified.contains(variable)))
         };
-        let is_by_object = |array: &Term| array.as_unknown().and_then(|own| variables.get(&own)).is_some_and(|own| model.is_by_object(*own));
+        let is_by_object = |array: &Term| {
+            array.as_unknown().and_then(|own| variables.get(&own)).is_some_and(|own| model.is_by_object(*own))
+        };
         let by_variables = |shape: &Term| shape.substitute(|symbol| Some(model.term(*variables.get(&symbol)?)));
         let (mut formulas, mut seen) = (Vec::new(), BTreeSet::new());
         for (stated, is_asserted) in
@@ -63,8 +65,9 @@ impl Shapes {
         {
             let parts =
                 plain(&stated).conjuncts().into_iter().filter(|part| part.size() <= LARGEST_SHAPE && !part.is_false());
-            let shapes =
-                parts.flat_map(|part| generalised(&part, &is_counter, &is_by_object)).filter(|shape| seen.insert(by_variables(shape)));
+            let shapes = parts
+                .flat_map(|part| generalised(&part, &is_counter, &is_by_object))
+                .filter(|shape| seen.insert(by_variables(shape)));
             formulas.extend(shapes.map(|shape| (shape, is_asserted)));
         }
         formulas.truncate(MOST_SHAPES);
@@ -128,18 +131,22 @@ impl Shapes {
 
 /// With a bound index for one variable that indices depend on, and for all that are indices themselves. Unless a
 /// loop counts through the cells, the formula also stays as it is.
-fn generalised(formula: &Term, is_counter: &impl Fn(Symbol) -> bool, is_by_object: &impl Fn(&Term) -> bool) -> Vec<Term> {
+fn generalised(
+    formula: &Term,
+    is_counter: &impl Fn(Symbol) -> bool,
+    is_by_object: &impl Fn(&Term) -> bool,
+) -> Vec<Term> {
     let formula = formula.rewrite(|part| match part.as_read() {
         Some((array, indices)) => array.select_all(&Vec::from_iter(indices.iter().map(Term::without_wrapping))),
         None => part,
     });
-    let indices = Vec::from_iter(
-        Term::subterms([&formula]).into_iter().filter_map(Term::as_read).flat_map(|(array, indices)| {
+    let indices = Vec::from_iter(Term::subterms([&formula]).into_iter().filter_map(Term::as_read).flat_map(
+        |(array, indices)| {
             // The object of one pointer stays what it is.
             let is_fixed = is_by_object(array) && indices[0].as_symbol().is_some();
             indices.into_iter().skip(usize::from(is_fixed))
-        }),
-    );
+        },
+    ));
     let parts = indices.iter().flat_map(|index| index.linear_parts().1).map(|(part, _)| part);
     let (mut found, mut bare) = (Vec::new(), Vec::new());
     for variable in parts.filter(|part| part.as_symbol().is_some()).collect::<BTreeSet<_>>() {
