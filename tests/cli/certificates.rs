@@ -125,3 +125,14 @@ fn a_cost_bound_is_rechecked() {
         assert!(index.contains(name) && answer(script) == SatResult::Unsat, "{script}");
     }
 }
+
+#[test]
+fn a_proof_about_all_cells_is_rechecked_without_quantifiers() {
+    let code = "long sum(int *a, int n) { return n <= 0 ? 0 : a[n - 1] + sum(a, n - 1); }
+        int main(void) { int n = __VERIFIER_nondet_int(); if (n < 1 || n > 100000) return 0;
+          int a[n]; for (int i = 0; i < n; i++) a[i] = i % 5; if (sum(a, n) < 0) reach_error(); }";
+    let folder = Folder::new();
+    certify(folder.task("t", code, true), &[]).concludes(0, "TRUE");
+    assert!(obligations(&folder).iter().all(|(_, script)| !script.contains("(forall")));
+    assert_holds_only_as_it_is(&folder, "loop", "true");
+}

@@ -1,5 +1,6 @@
 //! Tests of the binary, as a user runs it.
 
+mod arrays;
 mod bench;
 mod bounds;
 mod certificates;

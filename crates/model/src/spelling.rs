@@ -45,6 +45,8 @@ pub struct Spelling {
     pub text: String,
     pub ty: IntType,
     pub moment: Moment,
+    /// For the distance of two pointers that are known to share an object: those pointers.
+    pub ends: Option<[String; 2]>,
 }
 
 /// Rewrites the formulas of one place, and collects the names that they get.
@@ -135,14 +137,14 @@ impl<'a> Speller<'a> {
         formula.symbols().into_iter().filter(is_raw).collect()
     }
 
-    /// An lvalue for all cells of a content, with `[]` for each of their indices.
-    pub fn cells(&self, content: Symbol) -> Option<String> {
+    /// An lvalue for all cells of a content, with `[]` for each of their indices, and the view that it starts from.
+    pub fn cells(&self, content: Symbol) -> Option<(String, &'a View)> {
         let region = self.model.holder(content).and_then(Memory::region_behind)?;
         (!self.model.is_by_object(content)).then_some(())?;
         self.anchors(region).iter().filter(|anchor| anchor.moment != Moment::Return).find_map(|anchor| {
             let (view, field) = (anchor.view, anchor.view.fields.get(&content)?);
             let index = if let Some(element) = field.element { Some(view.distance_to(element)?) } else { None };
-            Some(view.name_of(&view.name, index, field))
+            Some((view.name_of(&view.name, index, field), view))
         })
     }
 
@@ -234,7 +236,7 @@ impl<'a> Speller<'a> {
             (Moment::LoopEntry, _) => (self.style.at)(&view.name, Moment::LoopEntry)?,
         };
         let text = (self.style.at)(&view.name_of(&pointer, index, field), moment)?;
-        let name = self.named(Spelling { text, ty: self.model.variable(symbol).ty?, moment });
+        let name = self.named(Spelling { text, ty: self.model.variable(symbol).ty?, moment, ends: None });
         Some(Term::apply(name, Sort::with_dimensions(indices.len()), vec![]).select_all(&indices))
     }
 
@@ -254,7 +256,8 @@ impl<'a> Speller<'a> {
             !is_crowded || [anchor.object.equals_zero(), anchor.object.equals_zero().negated()].contains(atom);
         (if_null != otherwise && is_exact && !self.style.is_executed).then_some(())?;
         let text = (self.style.at)(&anchor.view.name, anchor.moment)?;
-        let is_null = Term::from(self.named(Spelling { text, ty: ADDRESS, moment: anchor.moment })).equals_zero();
+        let is_null =
+            Term::from(self.named(Spelling { text, ty: ADDRESS, moment: anchor.moment, ends: None })).equals_zero();
         Some(if if_null { is_null } else { is_null.negated() })
     }
 
@@ -265,9 +268,10 @@ impl<'a> Speller<'a> {
         let are_comparable = anchor.view.unit == other.view.unit && anchor.view.kind != ViewKind::Single;
         (is_one_object && are_comparable && anchor.position != other.position).then_some(())?;
         let [from, to] = [anchor, other].map(|side| (self.style.at)(&side.view.name, side.moment));
-        let text = format!("({} - {})", to?, from?);
+        let (from, to) = (from?, to?);
+        let (text, ends) = (format!("({to} - {from})"), (anchor.object == other.object).then_some([to, from]));
         let ty = if self.style.is_executed { DISTANCE } else { IntType { signed: true, ..ADDRESS } };
-        let distance = Term::from(self.named(Spelling { text, ty, moment: Moment::Now }));
+        let distance = Term::from(self.named(Spelling { text, ty, moment: Moment::Now, ends }));
         let value = other.position.solved_for(&offset, &(&anchor.position + &distance))?;
         Some(formula.replace(&mut |part| (*part == offset).then(|| value.clone())))
     }

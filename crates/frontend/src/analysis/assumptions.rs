@@ -77,6 +77,13 @@ impl Analyser {
         self.evaluate(Ok(Node::from(clause.expression).assumed()), at)
     }
 
+    /// Whether an assumption gives the pointer an object in every run.
+    pub(super) fn is_assumed_valid(&self, pointer: &str) -> bool {
+        let describes = |part: &&Formula| matches!(part, Formula::Valid { cells, .. } if cells.first == "0" && cells.pointer == pointer);
+        let mut formulas = self.options.assumptions.iter().filter_map(|text| Formula::parse(text).ok());
+        formulas.any(|formula| formula.conjuncts().iter().any(describes))
+    }
+
     /// Has `read` give `text` its exact meaning, with steps for what takes more than one expression.
     pub(super) fn exact_clause(
         &mut self,

@@ -137,7 +137,9 @@ impl Analyser {
             // A list that nothing reads stays one arbitrary pointer, which costs the engines nothing.
             let node = if is_standard_main && self.is_list_of_strings(ty) && is_read() {
                 self.list_of_strings(*variable, name, (index == 1).then_some(parameters[0].0), declared)
-            } else if (described.contains(&index) || self.is_structure(name)) && sets_first(&assumptions, *variable) {
+            } else if (described.contains(&index) || self.is_structure(name) || self.is_assumed_valid(name))
+                && sets_first(&assumptions, *variable)
+            {
                 Ok(Node::effects(vec![], declared))
             } else {
                 self.input(*variable, name, ty, declared)

@@ -31,8 +31,13 @@ impl Walker<'_> {
         ranges.extend(bounds.iter().filter(|_| bounds.len() == 1).map(|high| (Term::int(0), high.clone())));
 
         let j = Term::bound(0);
-        let templates: BTreeSet<_> =
-            leaves.facts.iter().flat_map(Term::atoms).flat_map(|atom| templates(&atom, &bounds)).collect();
+        let templates: BTreeSet<_> = leaves
+            .facts
+            .iter()
+            .flat_map(Term::atoms)
+            .flat_map(by_cases)
+            .flat_map(|atom| templates(&atom, &bounds))
+            .collect();
         let outputs = Vec::from_iter(procedure.outputs.iter().map(|output| Term::from(output.at_exit)));
         let mut guesses = Vec::new();
         for (low, end) in ranges {
@@ -66,6 +71,13 @@ impl Walker<'_> {
         }
         self.guess(Place::Post(id), guesses);
     }
+}
+
+/// Where two base cases have been merged, the atom of each.
+fn by_cases(atom: Term) -> Vec<Term> {
+    let is_by_inputs = |part: &&Term| matches!(part.kind(), Kind::Ite(test, ..) if !test.has_cells());
+    let Some(choice) = Term::subterms([&atom]).into_iter().rfind(is_by_inputs) else { return vec![atom] };
+    choice.operands()[1..].iter().map(|arm| replaced(&atom, choice, arm)).collect()
 }
 
 /// A comparison of a base case, said of the symbolic cell. An equation may hold in one direction only.

@@ -4,11 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::witness::scopes::Scopes;
 use chora_logic::{Symbol, Term};
-use chora_model::{Annotations, Cell, Holder, LoopId, Model, Place, ProcedureId, Role, Variable};
+use chora_model::{Annotations, Cell, Holder, LoopId, Model, Place, ProcedureId, Role, Variable, ViewKind};
 use chora_program::{
     Builtin, CallGraph, Callee, FunctionId, Program, Scalar, Statement, StatementKind, Storage, Type, VariableId,
 };
 use chora_summary::separation::Separation;
+
+/// WP takes no open range behind a pointer. Which cells stay as they are is for the formulas to say.
+const ALL_INDICES: &str = "-(1 << 63) .. (1 << 63)";
 
 pub struct Writer<'a> {
     pub program: &'a Program,
@@ -42,17 +45,36 @@ impl Writer<'_> {
     /// The model has a variable for each region, so what is written to one leaves the others alone.
     fn separations(&self, id: ProcedureId) -> Vec<String> {
         let procedure = self.model.procedure(id);
-        let mut regions = BTreeMap::<usize, (String, bool)>::new();
+        let mut objects = BTreeMap::<(String, bool), bool>::new();
         for (input, _) in procedure.all_inputs() {
-            let Some(Holder::Content(region, ..)) = self.model.holder(input) else { continue };
-            let Some(cells) = self.lvalue(Place::Pre(id), input) else { continue };
-            let (addresses, is_written) = regions.entry(region).or_default();
-            *addresses = if addresses.is_empty() { format!("&{cells}") } else { format!("{addresses}, &{cells}") };
-            *is_written |= procedure.all_outputs().any(|output| output.variable == input);
+            let address = self.scopes.with_speller(Place::Pre(id), |speller| {
+                let (_, view) = speller.cells(input)?;
+                let prefix = if view.kind == ViewKind::Pointer { "" } else { "&" };
+                Some((format!("\\base_addr({prefix}{})", view.name), view.kind == ViewKind::Pointer))
+            });
+            if let Some(address) = address.flatten() {
+                *objects.entry(address).or_default() |= procedure.all_outputs().any(|output| output.variable == input);
+            }
         }
-        let is_needed = regions.len() > 1 && regions.values().any(|(_, is_written)| *is_written);
-        let addresses = Vec::from_iter(regions.into_values().map(|(addresses, _)| addresses)).join(", ");
-        Vec::from_iter(is_needed.then(|| format!("requires \\separated({addresses})")))
+        let objects = Vec::from_iter(objects);
+        let pairs = (0..objects.len()).flat_map(|second| (0..second).map(move |first| (first, second)));
+        let separation = |(first, second): (usize, usize)| {
+            let (((one, is_pointer), is_written), ((other, is_other_pointer), is_other_written)) =
+                (&objects[first], &objects[second]);
+            ((is_pointer | is_other_pointer) && (is_written | is_other_written))
+                .then(|| format!("requires {one} != {other}"))
+        };
+        pairs.filter_map(separation).collect()
+    }
+
+    /// WP subtracts two pointers only if it is told that they share an object.
+    fn shared_objects(&self, place: Place) -> BTreeSet<String> {
+        let stated = self.scopes.with_speller(place, |mut speller| {
+            let spelled = Vec::from_iter(self.annotations.at(place).iter().map(|formula| speller.spelled(formula)));
+            let ends = Term::symbols_of(&spelled).into_iter().filter_map(|own| speller.spellings.remove(&own)?.ends);
+            ends.map(|[to, from]| format!("\\base_addr({to}) == \\base_addr({from})")).collect()
+        });
+        stated.unwrap_or_default()
     }
 
     /// Whether it stands for something of the program that outlives a call or a round.
@@ -69,10 +91,16 @@ impl Writer<'_> {
             Some(Holder::Pointer(id, _)) => {
                 self.program.variable(id).name.clone().filter(|_| self.scopes.sees(place, id))
             }
-            Some(_) => self
-                .scopes
-                .with_speller(place, |speller| speller.cells(symbol))?
-                .map(|cells| cells.replace("[]", "[..]")),
+            Some(_) => self.scopes.with_speller(place, |speller| {
+                let (cells, view) = speller.cells(symbol)?;
+                let behind = format!("{}[]", view.name);
+                let bounded = cells.strip_prefix(&behind).filter(|_| view.kind == ViewKind::Pointer);
+                Some(
+                    bounded
+                        .map_or(cells.clone(), |rest| format!("{}[{ALL_INDICES}]{rest}", view.name))
+                        .replace("[]", "[..]"),
+                )
+            })?,
             None => self.name(place, symbol),
         }
     }
@@ -122,7 +150,8 @@ impl Writer<'_> {
     fn clauses(&self, keyword: &str, place: Place) -> impl Iterator<Item = String> {
         let print = move |formula: &Term| self.scopes.print(place, std::slice::from_ref(formula), self.annotations);
         let printed = self.annotations.at(place).iter().filter_map(print).filter(|printed| printed.value != Some(true));
-        printed.map(move |printed| format!("{keyword} {}", printed.text()))
+        let formulas = self.shared_objects(place).into_iter().chain(printed.map(|printed| printed.text()));
+        formulas.map(move |formula| format!("{keyword} {formula}"))
     }
 
     /// `None` if the procedure may write something that the model does not track.

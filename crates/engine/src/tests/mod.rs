@@ -1,5 +1,7 @@
 //! What every engine must agree on.
 
+mod memory;
+
 use super::{EngineName, verify_within};
 use chora_checker::Verdict;
 use chora_frontend::{Options, parse, program_of};
