@@ -5,6 +5,9 @@ use crate::shortcuts::{Cycle, Drift, Reach, SETUP_STEPS, Shortcuts, SkippedFrame
 use chora_program::interpreter::{Code, Ending, Leak, Machine, Oracle, State};
 use chora_program::{Fault, InvalidAccess, Property, Treatment, VariableId};
 
+/// One store at the end of a huge array sets up all of it, which takes as long as many steps.
+const BYTES_PER_STEP: u64 = 8;
+
 /// How a run is watched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Manner {
@@ -62,7 +65,7 @@ impl<'c> Trial<'c> {
 
     /// What it is charged, in steps.
     pub fn cost(&self) -> u64 {
-        self.machine.state().counts().steps + SETUP_STEPS
+        self.machine.state().counts().steps + SETUP_STEPS + self.machine.state().grown_bytes() / BYTES_PER_STEP
     }
 
     /// Its inputs, if it violates `property`.

@@ -50,6 +50,8 @@ pub(super) struct Memory {
     /// The pointer and the length of the latest access that was out of bounds.
     pub refused: std::cell::Cell<Option<(Value, u64)>>,
     piece_bytes: usize,
+    /// By how much the pieces have grown in all, those of ended objects included.
+    pub grown_bytes: u64,
     /// The most bytes that the pieces may take up.
     pub limit: usize,
 }
@@ -65,6 +67,7 @@ impl Memory {
             blocks: 0,
             refused: None.into(),
             piece_bytes: 0,
+            grown_bytes: 0,
             limit: MEMORY_LIMIT,
         }
     }
@@ -250,6 +253,7 @@ impl Memory {
             return end(Ending::OutOfMemory);
         }
         write(object);
+        self.grown_bytes += (others + object.footprint()).saturating_sub(self.piece_bytes) as u64;
         self.piece_bytes = others + object.footprint();
         Ok(())
     }

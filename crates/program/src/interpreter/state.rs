@@ -105,6 +105,11 @@ impl<'c> State<'c> {
         self.counts
     }
 
+    /// How many bytes have been set up for the contents of objects.
+    pub fn grown_bytes(&self) -> u64 {
+        self.memory.grown_bytes
+    }
+
     /// Counts work that is no instruction against the budget.
     #[inline]
     pub fn charge(&mut self, steps: u64) {
