@@ -36,6 +36,8 @@ pub struct Style<'a> {
     pub is_visible: &'a dyn Fn(VariableId) -> bool,
     /// Whether the expressions are run, and so must be defined in every state.
     pub is_executed: bool,
+    /// Whether the name of an array is a pointer to its first element, as in C.
+    pub arrays_decay: bool,
 }
 
 /// What a new symbol stands for.
@@ -267,7 +269,10 @@ impl<'a> Speller<'a> {
         let is_one_object = anchor.object == other.object || !self.style.is_executed;
         let are_comparable = anchor.view.unit == other.view.unit && anchor.view.kind != ViewKind::Single;
         (is_one_object && are_comparable && anchor.position != other.position).then_some(())?;
-        let [from, to] = [anchor, other].map(|side| (self.style.at)(&side.view.name, side.moment));
+        let [from, to] = [anchor, other].map(|Anchor { view, moment, .. }| match view.kind {
+            ViewKind::Array if !self.style.arrays_decay => Some(format!("&{}[0]", view.name)),
+            _ => (self.style.at)(&view.name, *moment),
+        });
         let (from, to) = (from?, to?);
         let (text, ends) = (format!("({to} - {from})"), (anchor.object == other.object).then_some([to, from]));
         let ty = if self.style.is_executed { DISTANCE } else { IntType { signed: true, ..ADDRESS } };

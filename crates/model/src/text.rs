@@ -8,7 +8,7 @@ use chora_program::FunctionId;
 
 impl Style<'static> {
     /// As reports write them: `x'` on return, `old(x)` on entry, and `initial(x)` on entry to a loop.
-    pub const TEXT: Self = Self { at: &text_at, is_visible: &|_| true, is_executed: false };
+    pub const TEXT: Self = Self { at: &text_at, is_visible: &|_| true, is_executed: false, arrays_decay: true };
 }
 
 fn text_at(name: &str, moment: Moment) -> Option<String> {

@@ -74,6 +74,7 @@ impl<'a> Scopes<'a> {
             at: &|text, moment| self.language.at(text, moment),
             is_visible: &|variable| scope.visible.contains(&variable),
             is_executed: self.language != Language::Acsl,
+            arrays_decay: self.language != Language::Acsl,
         };
         Some(work(Speller::new(self.model, place, style)))
     }
