@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from fuzz.heaps import oracle as heap_oracle
 from fuzz.oracle import PROPERTIES
 from fuzz.scenes import mutations, oracle
 from fuzz.scenes.arrays import Arrays
@@ -65,3 +66,12 @@ def test_shrinking_keeps_what_the_violation_needs():
     large = script(f"k = 1;\na[0] = 2;\nj = 3;\nif (a[0] == 2) {FAIL}")
     small = mutations.shrink(large, lambda smaller: bool(violations(smaller)[0]), 10)
     assert small.definitions[0].body == ("a[0] = 2;", f"if (a[0] == 2) {FAIL}")
+
+
+def test_a_store_into_a_node_is_checked_after_the_call_that_gives_its_value():
+    def stores_through_null(body):
+        return f"Node *chain(int v) {{ ENTER(); {body} }} int main(void) {{ Node *p = 0; AT(p)->next = chain(1); }}"
+
+    found = heap_oracle.run([stores_through_null("return 0;"), stores_through_null("return chain(v);")])
+    assert [each.verdict("valid-memsafety") for each in found] == ["FALSE", None]
+    assert [each.verdict("termination") for each in found] == [None, "FALSE"]
