@@ -16,6 +16,7 @@ pub struct Profile {
     pub is_recursive: bool,
     /// It works on bits, or on small arrays and structs, and on no memory of another size.
     pub is_harness: bool,
+    pub allocates: bool,
     pub is_state_machine: bool,
 }
 
@@ -33,13 +34,14 @@ impl Profile {
             Storage::Memory { size, scalar: None } => Some(size),
             Storage::Memory { .. } | Storage::Register(_) => None,
         });
+        let allocates = own().any(allocates);
         let is_harness = match sizes.max() {
-            _ if own().any(allocates) => false,
+            _ if allocates => false,
             Some(largest) => largest <= SMALL_OBJECT,
             None => !is_recursive && own().any(works_on_bits),
         };
         let is_state_machine = !is_recursive && own().map(branches).sum::<usize>() >= MANY_BRANCHES;
-        Self { has_loops: functions().any(has_loop), is_recursive, is_harness, is_state_machine }
+        Self { has_loops: functions().any(has_loop), is_recursive, is_harness, allocates, is_state_machine }
     }
 }
 

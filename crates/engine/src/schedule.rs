@@ -88,6 +88,8 @@ fn head_starts(profile: Profile) -> &'static [EngineName] {
             &[Execution, Unrolling, Listing, Listing, Refinement, Unrolling, Refinement]
         }
         Profile { is_harness: true, .. } => &[Execution, Unrolling, Execution, Unrolling],
+        // A harness may build a few nodes, and then a first unrolling costs far less than their shapes.
+        Profile { allocates: true, .. } => &[Execution, Unrolling],
         _ => &[Execution],
     }
 }

@@ -8,7 +8,7 @@ use chora_explore::unrolled::{Conclusion, Limits, MOST_WORK, unroll, unroll_to};
 
 /// The work and the effort of the first rounds. Each later round doubles the last of them.
 const BUDGETS: [(u64, u64); 4] = [(60_000, 60_000), (400_000, 500_000), (1_500_000, 1_500_000), (3_000_000, 3_000_000)];
-/// With this much effort, every formula that fits in memory is given to Z3.
+/// With this much effort, every formula that fits in memory is given to the solver.
 const AMPLE_EFFORT: u64 = 1 << 26;
 
 pub struct Unrolling {
@@ -95,7 +95,7 @@ pub fn budgets(round: u32) -> (u64, u64) {
 }
 
 /// Whether an unrolling that failed had all the work that it can use, and effort to spare. Then only the bounds on the
-/// memory of the executor and of Z3 have stopped it, and a larger budget would change nothing.
+/// memory of the executor and of the solver have stopped it, and a larger budget would change nothing.
 fn is_out_of_memory(limits: Limits, spent: Limits) -> bool {
     limits.work >= MOST_WORK && limits.effort >= AMPLE_EFFORT && spent.effort < limits.effort / 8
 }

@@ -5,6 +5,7 @@
 
 mod diagram;
 mod enumeration;
+mod float;
 mod network;
 mod solver;
 mod sweeping;

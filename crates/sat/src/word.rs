@@ -69,7 +69,7 @@ impl Network {
         self.or(signs_differ, !sign_changes)
     }
 
-    fn negated_if(&mut self, condition: Lit, word: &[Lit]) -> Word {
+    pub(crate) fn negated_if(&mut self, condition: Lit, word: &[Lit]) -> Word {
         let flipped: Word = word.iter().map(|&bit| self.xor(bit, condition)).collect();
         self.sum(&flipped, &vec![Lit::FALSE; word.len()], condition)
     }

@@ -1,28 +1,72 @@
-//! Lists the states of the system, with ever more values for each latch.
+//! Lists the states of the system, with ever more values for each latch. If the list leads to a bad step only because
+//! latches were left out, it is refined by the program's comparisons of those.
 
 use super::{Finding, Goal, Method};
-use chora_explore::unrolled::{Limits, Listing, TransitionSystem};
+use chora_explore::unrolled::{Ending, Limits, Listing, Step, TransitionSystem};
 
 /// So many values of a latch are listed in the first round, and four times as many in each later one.
 const FIRST_VALUES: u32 = 32;
 /// With this much work, only memory stops a listing.
 const AMPLE_WORK: u64 = 1 << 36;
+/// A system gets its budgets once more for so many gates, as each state takes that much longer.
+const GATES_PER_BUDGET: usize = 4_000;
+const MOST_BUDGETS: u64 = 8;
 
 #[derive(Default)]
-pub struct StateListing;
+pub struct StateListing {
+    predicates: Predicates,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Predicates {
+    #[default]
+    Untried,
+    /// A list without them has led to a run that does not exist.
+    Wanted,
+    /// So has a list with them.
+    Useless,
+}
 
 impl Method for StateListing {
     const SHARE: u64 = 1;
 
     fn attempt(&mut self, system: &TransitionSystem, goal: Goal, limits: Limits) -> Finding {
+        let budgets = (1 + (system.circuit().gates().len() / GATES_PER_BUDGET) as u64).min(MOST_BUDGETS);
+        let (work, effort) = (limits.work.saturating_mul(budgets), limits.effort);
         let depth = FIRST_VALUES.saturating_mul(4u32.saturating_pow(limits.depth));
-        let (listing, is_too_shallow) = system.list_states(goal == Goal::Violation, Limits { depth, ..limits });
-        match listing {
-            Listing::Proved(proof) => Finding::Proved(proof),
-            Listing::Reaches(steps) if is_too_shallow => Finding::Guess(steps),
-            Listing::Reaches(steps) => Finding::Run(steps),
+        let list = |with_predicates, depth| {
+            system.list_states(goal == Goal::Violation, with_predicates, Limits { depth, work, effort })
+        };
+        let is_spurious = |steps: &[Step]| matches!(system.follow(steps), Ending::Harmless);
+
+        let (listing, omissions) = list(false, depth);
+        let finding = match listing {
+            Listing::Proved(proof) => return Finding::Proved(proof),
+            Listing::NoViolation => return Finding::Nothing,
+            Listing::Reaches(steps) if !is_spurious(&steps) => {
+                return if omissions.values { Finding::Guess(steps) } else { Finding::Run(steps) };
+            }
+            Listing::Reaches(_) => {
+                if omissions.predicates && self.predicates == Predicates::Untried {
+                    self.predicates = Predicates::Wanted;
+                }
+                if omissions.values { Finding::Open } else { Finding::Nothing }
+            }
             Listing::OverBudget if limits.work < AMPLE_WORK => Finding::Open,
-            Listing::OverBudget | Listing::NoViolation => Finding::Nothing,
+            Listing::OverBudget => return Finding::Nothing,
+        };
+        if self.predicates != Predicates::Wanted {
+            return finding;
+        }
+        match list(true, FIRST_VALUES).0 {
+            Listing::Proved(proof) => Finding::Proved(proof),
+            Listing::NoViolation => Finding::Nothing,
+            Listing::Reaches(steps) if !is_spurious(&steps) => Finding::Guess(steps),
+            Listing::OverBudget if limits.work < AMPLE_WORK => Finding::Open,
+            Listing::Reaches(_) | Listing::OverBudget => {
+                self.predicates = Predicates::Useless;
+                finding
+            }
         }
     }
 }

@@ -95,6 +95,17 @@ fn what_has_many_values_needs_lemmas_or_induction() {
 }
 
 #[test]
+fn a_latch_with_many_values_is_listed_by_how_it_compares() {
+    let text = "int level = 1, phase;
+        int main() { for (;;) { int event = any();
+            if (event == 1 && level > 0) level = level * 7 % 9001 - 20000, phase++;
+            else if (event == 2 && level <= 0 && phase < 5) level = level * 3 % 8999 + 30000;
+            else if (event == 3 && level <= 0) level = level / 2 - (any() & 1023) - 1;
+            check(phase <= LIMIT); } }";
+    expect_tight(&[Listing], 5, text);
+}
+
+#[test]
 fn a_violation_is_found_beside_undefined_behaviour() {
     let text =
         "int main() { int n = 0; for (;;) { int d = any(); if (d == 7) 1 / (d - 7); n += d == 1; check(n < 9); } }";

@@ -14,7 +14,7 @@ use chora_program::interpreter::Ending;
 /// The magnitudes that the inputs of a violation are held to, in turn, if that keeps it one.
 const SMALL_INPUTS: [i128; 3] = [3, 100, 100_000];
 const SHRINKING_EFFORT: u64 = 100_000;
-/// What Z3 may always spend on whether any run is assumed away. It gets more after a costly proof.
+/// What the solver may always spend on whether any run is assumed away. It gets more after a costly proof.
 const LEAST_WARNING_EFFORT: u64 = 20_000;
 /// The interpreter takes at most about this many steps for one unit of the executor's work.
 const STEPS_PER_WORK: u64 = 64;
@@ -74,7 +74,7 @@ impl Executor<'_> {
             {
                 return Some(Conclusion::OverBudget);
             }
-            // Z3's model may differ from our evaluation in the bits of a NaN, and then satisfy no suspect.
+            // The solver's model may differ from our evaluation in the bits of a NaN, and then satisfy no suspect.
             suspects.remove(suspects.iter().position(|&runs| sample.satisfies(&self.circuit, runs))?);
         }
     }

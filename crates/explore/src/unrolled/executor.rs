@@ -15,7 +15,7 @@ use chora_program::{
     Treatment, Unmodelled, VariableId,
 };
 
-/// The most that Z3 may spend on showing that one path is infeasible, unless an eighth of its budget is more.
+/// The most that the solver may spend on showing that one path is infeasible, unless an eighth of its budget is more.
 const PRUNING_EFFORT: u64 = 400_000;
 
 /// Runs that were not followed beyond `at`, and why.
@@ -309,7 +309,7 @@ impl<'p> Executor<'p> {
         None
     }
 
-    /// Whether the state is shown to hold no run. Half of Z3's budget is saved for the final questions.
+    /// Whether the state is shown to hold no run. Half of the effort is saved for the final questions.
     pub fn is_infeasible(&mut self, state: &State) -> bool {
         let spare = self.decider.effort_left().saturating_sub(self.limits.effort / 2);
         let effort = spare.min(PRUNING_EFFORT.max(self.limits.effort / 8));

@@ -128,16 +128,16 @@ impl Executor<'_> {
             let shrinks = self.circuit.less(Sign::Unsigned, size, source.size);
             let common = self.circuit.ite(shrinks, size, source.size);
             let length = self.circuit.ite(target.condition, common, zero);
-            self.change(state, new, zero, |_, contents, _| contents.copy(zero, length, &source.contents, zero))?;
+            self.change(state, new, zero, |_, contents, _, _| contents.copy(zero, length, &source.contents, zero))?;
         }
         self.free(state, old).map(|()| new)
     }
 
     fn fill(&mut self, state: &mut State, target: Value, byte: Bits, length: Bits) -> Option<()> {
-        self.change(state, target, length, |_, contents, _| {
-            contents.data.fill(target.bits, length, byte);
-            contents.objects.fill(target.bits, length, byte.like(0));
-            contents.written.fill(target.bits, length, byte.like(-1));
+        self.change(state, target, length, |_, contents, offset, _| {
+            contents.data.fill(offset, length, byte);
+            contents.objects.fill(offset, length, byte.like(0));
+            contents.written.fill(offset, length, byte.like(-1));
         })
     }
 
@@ -150,7 +150,7 @@ impl Executor<'_> {
             let is_clean = self.cuts_no_pointer(&copied.objects, source.bits, length);
             self.require(state, is_clean, Unmodelled::PointerBytes)?;
         }
-        self.change(state, target, length, |_, contents, _| contents.copy(target.bits, length, &copied, source.bits))
+        self.change(state, target, length, |_, contents, offset, _| contents.copy(offset, length, &copied, source.bits))
     }
 
     fn input_memory(&mut self, state: &mut State, target: Value, length: Bits) -> Option<()> {
@@ -164,8 +164,8 @@ impl Executor<'_> {
             Some((more, Bits::FALSE))
         })?;
         self.fill(state, target, Bits::constant(8, 0), length)?;
-        self.change(state, target, length, |_, contents, _| {
-            contents.data.copy(target.bits, length, &bytes, length.like(0))
+        self.change(state, target, length, |_, contents, offset, _| {
+            contents.data.copy(offset, length, &bytes, length.like(0))
         })
     }
 

@@ -7,6 +7,7 @@
 //! ```
 //!
 //! A latch that takes too many values is left out of the states, which over-approximates: it may then hold anything.
+//! With predicate abstraction, the states have the truth of the program's comparisons of such latches in their stead.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
@@ -23,6 +24,8 @@ const MOST_WORDS: usize = 1 << 24;
 const WORDS_PER_STATE: usize = 16;
 /// One step may give a latch so many values.
 const MOST_VALUES_PER_STEP: usize = 24;
+/// So many comparisons of one place are listed.
+const MOST_PREDICATES: usize = 64;
 /// How many gates of the system are looked at, or passed over, for one unit of work.
 const GATES_PER_WORK: u64 = 64;
 
@@ -35,7 +38,16 @@ pub enum Listing {
     OverBudget,
 }
 
-/// A place, and the values of those of its latches that are listed.
+/// What a listing has left out, and another could list.
+#[derive(Clone, Copy, Default)]
+pub struct Omissions {
+    /// A latch that a greater depth would admit.
+    pub values: bool,
+    /// A comparison of a latch that was left out.
+    pub predicates: bool,
+}
+
+/// A place, and the values of those of its latches that are listed, and then of its predicates.
 type State = (usize, Rc<[u64]>);
 
 enum Stop {
@@ -49,6 +61,7 @@ struct Search<'s> {
     bad: Bits,
     /// By place.
     listed: Vec<Vec<Latch>>,
+    predicates: Vec<Vec<Bits>>,
     most_values: usize,
     left: &'s mut Limits,
     /// Each with the state and the inputs that first led to it.
@@ -59,16 +72,31 @@ struct Search<'s> {
 }
 
 impl TransitionSystem<'_> {
-    /// A latch is listed while it has taken no more values than the limits' depth. Also says whether one was left out
-    /// for that reason, so that a greater depth may tell more.
-    pub fn list_states(&self, only_violations: bool, mut limits: Limits) -> (Listing, bool) {
-        let (mut left_out, mut is_too_shallow) = (BTreeSet::new(), false);
+    /// A latch is listed while it has taken no more values than the limits' depth.
+    pub fn list_states(
+        &self,
+        only_violations: bool,
+        with_predicates: bool,
+        mut limits: Limits,
+    ) -> (Listing, Omissions) {
+        let (mut left_out, mut omissions, comparisons) = (BTreeSet::new(), Omissions::default(), self.comparisons());
         loop {
             let listed = |latches: &[Latch]| latches.iter().copied().filter(|l| !left_out.contains(&l.now)).collect();
+            let is_open = |comparison: &Bits| {
+                let cone = self.circuit.cone(*comparison, |_| false);
+                cone.into_iter().any(|index| left_out.contains(&self.circuit.term(index)))
+            };
+            let open = |all: &Vec<Bits>| Vec::from_iter(all.iter().copied().filter(is_open).take(MOST_PREDICATES));
+            let mut predicates: Vec<_> = comparisons.iter().map(open).collect();
+            if !with_predicates {
+                omissions.predicates = predicates.iter().any(|of_place| !of_place.is_empty());
+                predicates.iter_mut().for_each(Vec::clear);
+            }
             let mut search = Search {
                 system: self,
                 bad: self.bad(only_violations),
                 listed: self.places.iter().map(|place| listed(&place.latches)).collect(),
+                predicates,
                 most_values: limits.depth as usize,
                 left: &mut limits,
                 states: vec![((0, Rc::default()), 0, Step::new())],
@@ -81,12 +109,13 @@ impl TransitionSystem<'_> {
                 Ok(()) => Listing::Proved(self.proof(Method::Listing { states: search.known.len() })),
                 Err(Stop::Listing(listing)) => listing,
                 Err(Stop::Unruly(latch)) => {
-                    is_too_shallow |= search.values.get(&latch).is_some_and(|values| values.len() > search.most_values);
+                    omissions.values |=
+                        search.values.get(&latch).is_some_and(|values| values.len() > search.most_values);
                     left_out.insert(latch);
                     continue;
                 }
             };
-            return (listing, is_too_shallow);
+            return (listing, omissions);
         }
     }
 }
@@ -111,21 +140,28 @@ impl Search<'_> {
     /// Lists the successors of the state at position `from`.
     fn expand(&mut self, from: usize, circuit: &mut Circuit, decider: &mut Decider) -> Result<(), Stop> {
         let (system, (place, values)) = (self.system, self.states[from].0.clone());
-        let given = self.listed[place].iter().zip(&*values).map(|(latch, &value)| (latch.now, latch.now.like(value)));
+        let terms = self.listed[place].iter().map(|latch| latch.now).chain(self.predicates[place].iter().copied());
+        let given = terms.zip(&*values).map(|(term, &value)| (term, term.like(value)));
         let location = (system.location.now, system.location.now.like(place as u64));
         let mut step = Substitution::new(&system.circuit, given.chain([location]));
-        let bad = step.apply(circuit, self.bad);
+        let truths = self.predicates_of(place, |latch| latch.now, &mut step, circuit);
+        let agreements = truths.into_iter().zip(&values[self.listed[place].len()..]);
+        let agreements: Vec<_> = agreements.map(|(truth, &value)| circuit.equal(truth, truth.like(value))).collect();
+        let (is_in_state, bad) = (circuit.all(agreements), step.apply(circuit, self.bad));
+        let bad = circuit.and(is_in_state, bad);
         if is_satisfiable(decider, circuit, bad)? {
             return Err(Stop::Listing(Listing::Reaches(
                 self.steps_to(from, step.free_values(circuit, decider.model())),
             )));
         }
         for (place, target) in system.places.iter().enumerate() {
-            let mut unseen = step.apply(circuit, target.is_next);
+            let is_next = step.apply(circuit, target.is_next);
+            let mut unseen = circuit.and(is_in_state, is_next);
             if unseen == Bits::FALSE {
                 continue;
             }
-            let nexts: Vec<_> = self.listed[place].iter().map(|latch| step.apply(circuit, latch.next)).collect();
+            let mut nexts: Vec<_> = self.listed[place].iter().map(|latch| step.apply(circuit, latch.next)).collect();
+            nexts.extend(self.predicates_of(place, |latch| latch.next, &mut step, circuit));
             let mut taken = vec![FxHashSet::default(); nexts.len()];
             while is_satisfiable(decider, circuit, unseen)? {
                 let values: Vec<_> = nexts.iter().map(|&next| decider.model().value(circuit, next)).collect();
@@ -154,6 +190,23 @@ impl Search<'_> {
             }
         }
         Ok(())
+    }
+
+    /// The predicates of a place, with each latch replaced by the step's copy of one of its `side`s.
+    fn predicates_of(
+        &self,
+        place: usize,
+        side: fn(&Latch) -> Bits,
+        step: &mut Substitution,
+        circuit: &mut Circuit,
+    ) -> Vec<Bits> {
+        if self.predicates[place].is_empty() {
+            return Vec::new();
+        }
+        let latches = self.system.places[place].latches.iter();
+        let copies: Vec<_> = latches.map(|latch| (latch.now, step.apply(circuit, side(latch)))).collect();
+        let mut state = Substitution::new(&self.system.circuit, copies);
+        self.predicates[place].iter().map(|&predicate| state.apply(circuit, predicate)).collect()
     }
 
     fn steps_to(&self, mut state: usize, last: Step) -> Vec<Step> {

@@ -80,7 +80,9 @@ impl Executor<'_> {
     pub fn access(&mut self, state: &mut State, pointer: Value, length: Bits) -> Option<Vec<Target>> {
         self.obstruct_if_outside(state, pointer, Bits::TRUE);
         let mut targets = self.targets(state, pointer);
-        let is_valid = self.is_valid(state, &targets, pointer.bits, length);
+        let cases =
+            Vec::from_iter(targets.iter().map(|&target| self.is_valid(state, &[target], target.offset, length)));
+        let is_valid = self.circuit.any(cases);
         self.require(state, is_valid, Fault::InvalidAccess(None))?;
         if let [only] = &mut targets[..] {
             only.condition = Bits::TRUE;
@@ -94,13 +96,13 @@ impl Executor<'_> {
         for target in self.access(state, pointer, self.word(bytes))? {
             let object = &state.objects[&target.name];
             let [bits, pointee] = [&object.contents.data, &object.contents.objects]
-                .map(|array| array.read(&mut self.circuit, pointer.bits, bytes));
+                .map(|array| array.read(&mut self.circuit, target.offset, bytes));
             if !object.starts_zeroed && bits.value().is_none() {
-                let written = object.contents.written.read(&mut self.circuit, pointer.bits, bytes);
+                let written = object.contents.written.read(&mut self.circuit, target.offset, bytes);
                 let is_whole = self.circuit.equal(written, written.like(-1));
                 let is_unset = self.circuit.ite(is_whole, Bits::FALSE, target.condition);
                 let runs = self.runs_where(state, is_unset);
-                self.inputs.note_unset_memory(runs, (target.name, object.origin), pointer.bits, ty, bits);
+                self.inputs.note_unset_memory(runs, (target.name, object.origin), target.offset, ty, bits);
             }
             let value = Value { bits, object: pointee };
             loaded =
@@ -126,11 +128,11 @@ impl Executor<'_> {
         let width = value.bits.width().next_multiple_of(8);
         let [bits, pointee] = [value.bits, value.object].map(|part| self.circuit.resize(Sign::Unsigned, part, width));
         self.pointers_escaped |= pointee.value() != Some(0);
-        self.change(state, pointer, self.word(width / 8), |circuit, contents, tracks_writes| {
-            contents.data.write(circuit, pointer.bits, bits);
-            contents.objects.write(circuit, pointer.bits, pointee);
+        self.change(state, pointer, self.word(width / 8), |circuit, contents, offset, tracks_writes| {
+            contents.data.write(circuit, offset, bits);
+            contents.objects.write(circuit, offset, pointee);
             if tracks_writes {
-                contents.written.write(circuit, pointer.bits, bits.like(-1));
+                contents.written.write(circuit, offset, bits.like(-1));
             }
         })
     }
@@ -141,13 +143,14 @@ impl Executor<'_> {
         self.circuit.not(is_read_only)
     }
 
-    /// Applies `write`, which changes `length` bytes at `pointer` and is told whether to mark them as written.
+    /// Applies `write`, which changes `length` bytes at `pointer` and is told their offset, and whether to mark them as
+    /// written.
     pub fn change(
         &mut self,
         state: &mut State,
         pointer: Value,
         length: Bits,
-        write: impl Fn(&mut Circuit, &mut Contents, bool),
+        write: impl Fn(&mut Circuit, &mut Contents, Bits, bool),
     ) -> Option<()> {
         let targets = self.access(state, pointer, length)?;
         let is_writable = self.is_writable(state, &targets);
@@ -156,7 +159,7 @@ impl Executor<'_> {
             self.circuit.spend(4);
             let object = self.objects_mut(state).get_mut(&target.name)?;
             let old = (target.condition != Bits::TRUE).then(|| object.contents.clone());
-            write(&mut self.circuit, &mut object.contents, !object.starts_zeroed);
+            write(&mut self.circuit, &mut object.contents, target.offset, !object.starts_zeroed);
             if let Some(old) = old {
                 object.contents = Contents::choice(target.condition, object.contents.clone(), old);
             }

@@ -28,7 +28,7 @@ use std::collections::BTreeSet;
 
 pub use fact::{Comparand, Fact, Quantity, Relation};
 pub use induction::{Condition, Induction};
-pub use listing::Listing;
+pub use listing::{Listing, Omissions};
 pub use recurrent::{RecurrentSet, RecurrentSetChecker, Round, SetRefusal, Stem};
 pub use system::{Ending, Latch, Place, Step, TransitionSystem};
 

@@ -18,6 +18,8 @@ const INNER_BYTE: u64 = FIRST_BYTE | LAST_BYTE;
 pub(super) struct Target {
     pub name: u64,
     pub condition: Bits,
+    /// The pointer's offset, where the condition holds.
+    pub offset: Bits,
 }
 
 impl Executor<'_> {
@@ -166,13 +168,16 @@ impl Executor<'_> {
     /// Over-approximates the objects of the state that `pointer` points into.
     pub fn targets(&mut self, state: &State, pointer: Value) -> Vec<Target> {
         if let Some(name) = pointer.object.value() {
-            return Vec::from_iter(state.objects.contains_key(&name).then_some(Target { name, condition: Bits::TRUE }));
+            let only = Target { name, condition: Bits::TRUE, offset: pointer.bits };
+            return Vec::from_iter(state.objects.contains_key(&name).then_some(only));
         }
         let mut names = self.possible_names(pointer.object).unwrap_or_else(|| state.objects.keys().copied().collect());
         names.retain(|name| state.objects.contains_key(name));
+        let offsets = self.circuit.cases(pointer.object, pointer.bits).unwrap_or_default();
         let targets = names.into_iter().map(|name| {
             let condition = self.circuit.equal(pointer.object, self.word(name));
-            Target { name, condition: self.simplified(state, condition) }
+            let offset = offsets.get(&name).copied().unwrap_or(pointer.bits);
+            Target { name, condition: self.simplified(state, condition), offset }
         });
         targets.filter(|target| target.condition != Bits::FALSE).collect()
     }

@@ -8,11 +8,13 @@ use super::inputs::Inputs;
 use super::{Limits, Method, Unrolled};
 use crate::subject::Subject;
 use crate::{Counterexample, Doubt, Input, replay};
-use chora_logic::bits::{Bits, Circuit, Sample};
+use chora_logic::bits::{Bits, Circuit, Op, Sample};
 use chora_program::{Fault, Program, Property};
 
 /// The interpreter takes at most about this many steps for one unit of the executor's work.
 const STEPS_PER_WORK: u64 = 64;
+/// So many of the program's comparisons are found for one place.
+const MOST_COMPARISONS: usize = 512;
 
 /// A word of the state.
 #[derive(Clone, Copy)]
@@ -41,6 +43,13 @@ pub enum Ending {
     Blocked(Doubt, Vec<Input>),
     /// It is not bad after all.
     Harmless,
+}
+
+/// What a gate depends on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Support {
+    LatchesOf(usize),
+    More,
 }
 
 /// Over-approximates the runs of a program, and is exact but for large objects that change in a loop.
@@ -122,6 +131,31 @@ impl<'p> TransitionSystem<'p> {
     /// The location first, and then the latches of all places.
     pub fn latches(&self) -> impl Iterator<Item = Latch> {
         [self.location].into_iter().chain(self.places.iter().flat_map(|place| place.latches.iter().copied()))
+    }
+
+    /// By place, the comparisons that depend on nothing but its latches.
+    pub fn comparisons(&self) -> Vec<Vec<Bits>> {
+        let (circuit, places) = (&self.circuit, &self.places);
+        let (mut supports, mut found) = (vec![Support::More; circuit.gates().len()], vec![Vec::new(); places.len()]);
+        for (number, place) in places.iter().enumerate() {
+            place
+                .latches
+                .iter()
+                .filter_map(|latch| latch.now.index())
+                .for_each(|at| supports[at] = Support::LatchesOf(number));
+        }
+        for (index, gate) in circuit.gates().iter().enumerate() {
+            let of_operands = gate.operands().iter().filter_map(|operand| Some(supports[operand.index()?]));
+            let Some(support) = of_operands.reduce(|a, b| if a == b { a } else { Support::More }) else { continue };
+            supports[index] = if matches!(gate.op, Op::Float(_)) { Support::More } else { support };
+            if let (Op::Equal | Op::Less(_), Support::LatchesOf(place)) = (gate.op, support)
+                && found[place].len() < MOST_COMPARISONS
+                && !circuit.is_hard(circuit.term(index))
+            {
+                found[place].push(circuit.term(index));
+            }
+        }
+        found
     }
 
     /// That a step rules out a proof, or with `only_violations`, that it violates the property.

@@ -3,15 +3,15 @@
 use rustc_hash::FxHashMap;
 
 use super::narrowing::Domain;
-use super::{Bits, Circuit, Gate, Op, Sample, Sign};
+use super::{Bits, Circuit, FloatOp, Gate, Op, Sample, Sign};
 use chora_sat::word::{self, Word};
 use chora_sat::{Lit, Network};
 
 /// With a solver's clauses, a network of this size takes some hundred megabytes.
 const MOST_NODES: usize = 1_500_000;
 
-/// The logic gates for those terms of one [`Circuit`] that have been asked for. They are exact, but that the result of
-/// a floating-point operation is over-approximated by any word.
+/// The logic gates for those terms of one [`Circuit`] that have been asked for. They are exact, but that a
+/// floating-point result that is no number is over-approximated by any NaN.
 #[derive(Default)]
 pub struct Blaster {
     pub network: Network,
@@ -80,7 +80,17 @@ impl Blaster {
                     width,
                 )
             }
-            Op::Float(_) => (0..width).map(|_| network.input()).collect(),
+            Op::Float(FloatOp::Negate) => network.float_negation(&a),
+            Op::Float(FloatOp::Add) => network.float_sum(&a, &b, false),
+            Op::Float(FloatOp::Subtract) => network.float_sum(&a, &b, true),
+            Op::Float(FloatOp::Multiply) => network.float_product(&a, &b),
+            Op::Float(FloatOp::Divide) => network.float_quotient(&a, &b),
+            Op::Float(FloatOp::Equal) => vec![network.float_equal(&a, &b)],
+            Op::Float(FloatOp::Less) => vec![network.float_less(&a, &b, false)],
+            Op::Float(FloatOp::LessOrEqual) => vec![network.float_less(&a, &b, true)],
+            Op::Float(FloatOp::Resize) => network.float_resized(&a, width),
+            Op::Float(FloatOp::FromInteger(sign)) => network.float_of_integer(is_signed(sign), &a, width),
+            Op::Float(FloatOp::ToInteger(_)) => network.integer_of_float(&a, width),
             Op::Not => word::complement(&a),
             Op::And => a.iter().zip(b).map(|(&a, b)| network.and(a, b)).collect(),
             Op::Or => a.iter().zip(b).map(|(&a, b)| network.or(a, b)).collect(),

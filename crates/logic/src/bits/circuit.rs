@@ -86,21 +86,6 @@ impl Gate {
             op => matches!(op, Op::Float(_)),
         }
     }
-
-    /// Roughly how many logic gates a solver makes of it.
-    pub(super) fn size(&self) -> u64 {
-        let width = u64::from(self.width.max(self.operands[0].width));
-        match self.op {
-            Op::Variable | Op::Not | Op::Extract(_) | Op::Concat | Op::Extend(_) => 1,
-            Op::Multiply | Op::ProductFits if !self.is_hard() => 8 * width,
-            Op::Multiply | Op::ProductFits => 3 * width * width,
-            Op::Divide(_) | Op::Remainder(_) => 4 * width * width,
-            Op::Float(_) if self.width == 1 => 4 * width,
-            Op::Float(_) => 6 * width * width,
-            Op::Add | Op::Subtract | Op::SumFits | Op::DifferenceFits | Op::ShiftLeft | Op::ShiftRight(_) => 4 * width,
-            _ => width,
-        }
-    }
 }
 
 /// What holds of a gate whatever the variables are.

@@ -1,9 +1,8 @@
-//! Satisfiability of formulas over words. Samples are tried first, then the formula's logic gates, and Z3 gets floats.
+//! Satisfiability of formulas over words. Samples are tried first, and then the formula's logic gates.
 
 use rustc_hash::FxHashMap;
 
-use super::{Bits, Blaster, Circuit, Op, Sample, narrowing};
-use crate::smt::bits::{BitSolver, Reply};
+use super::{Bits, Blaster, Circuit, Sample, narrowing};
 use chora_sat::{Answer, Lit, Network, Solver, satisfy_by_diagram, satisfy_by_enumeration, satisfy_by_sweeping};
 
 /// The first samples, as the least value and the number of values of their variables; small ones first.
@@ -13,10 +12,6 @@ const KEPT_MODELS: usize = 5;
 /// Effort is counted in steps that take about as long as one of Z3's.
 pub const TICKS_PER_STEP: u64 = 32;
 const TICKS_PER_NODE: u64 = 16;
-/// Z3 spends about this many steps on each logic gate before it starts to search.
-const STEPS_PER_GATE: u64 = 4;
-/// Z3 gets no more logic gates than this, whatever the budget, so that its memory is bounded.
-const MOST_LOGIC_GATES: u64 = 1 << 20;
 /// Clause learning goes on for so many ticks before another method has its turn, with so many. At last it goes on alone.
 const TURNS: [Turn; 7] = [
     (300_000, satisfy_by_enumeration, 4_000_000),
@@ -36,6 +31,12 @@ pub enum Decision {
     Satisfiable,
     Unsatisfiable,
     /// The budget ran out.
+    Unknown,
+}
+
+enum Reply {
+    Sat(Sample),
+    Unsat,
     Unknown,
 }
 
@@ -91,18 +92,10 @@ impl Decider {
         }
         let cone = circuit.cone(formula, |_| false);
         self.effort = self.effort.saturating_sub(cone.len() as u64);
-        let gates = || cone.iter().map(|&index| &circuit.gates()[index]);
-        let reply = if gates().any(|gate| matches!(gate.op, Op::Float(_))) {
-            let size = gates().map(|gate| gate.size()).sum::<u64>();
-            if size * STEPS_PER_GATE > effort || size > MOST_LOGIC_GATES {
-                return Decision::Unknown;
-            }
-            BitSolver::default().check(circuit, formula, effort)
-        } else {
-            match narrowing::domains(circuit, &cone) {
-                domains if domains.is_empty() => self.shared.check(circuit, formula, effort, &TURNS),
-                domains => Gates { blaster: Blaster::within(domains), ..Gates::default() }
-                    .check(circuit, formula, effort, &TURNS),
+        let reply = match narrowing::domains(circuit, &cone) {
+            domains if domains.is_empty() => self.shared.check(circuit, formula, effort, &TURNS),
+            domains => {
+                Gates { blaster: Blaster::within(domains), ..Gates::default() }.check(circuit, formula, effort, &TURNS)
             }
         };
         self.note(reply)

@@ -3,6 +3,7 @@
 
 mod array;
 mod blasting;
+mod cases;
 mod circuit;
 mod decider;
 mod folding;

@@ -47,7 +47,8 @@ impl<'c> Substitution<'c> {
         for (copy, &operand) in operands.iter_mut().zip(gate.operands()).skip(1) {
             *copy = self.apply(target, operand);
         }
-        target.apply(gate.op, gate.width, &operands[..gate.operands().len()])
+        let operands = &operands[..gate.operands().len()];
+        target.compare_arms(gate.op, operands).unwrap_or_else(|| target.apply(gate.op, gate.width, operands))
     }
 
     /// The source's free variables so far, by their indices, with their copies.

@@ -2,9 +2,9 @@
 
 use super::operation::{limits, mask};
 use super::*;
-use crate::smt::bits::{BitSolver, Reply};
+use crate::smt::bits::BitSolver;
 use chora_algebra::Random;
-use chora_sat::{Answer, Solver};
+use chora_sat::{Answer, Lit, Solver};
 
 /// Builds random terms, and computes their values at one point without the circuit's help.
 struct Builder {
@@ -85,7 +85,7 @@ impl Builder {
         let (at_point, same) = (self.circuit.all(at_point), self.circuit.equal(term, term.like(value)));
         let differs = self.circuit.not(same);
         let formula = self.circuit.and(at_point, differs);
-        matches!(BitSolver::default().check(&self.circuit, formula, 50_000_000).0, Reply::Unsat)
+        BitSolver::default().refutes(&self.circuit, formula)
     }
 }
 
@@ -227,7 +227,7 @@ fn the_encoding_of_overflowing_products_is_exact() {
         let (exact, encoded) =
             (circuit.within(Sign::Signed, product, low, high), circuit.apply(Op::ProductFits, 1, &operands));
         let differ = circuit.binary(Op::Xor, exact, encoded);
-        assert!(matches!(BitSolver::default().check(&circuit, differ, 50_000_000).0, Reply::Unsat));
+        assert!(BitSolver::default().refutes(&circuit, differ));
         assert_eq!(Decider::new(u64::MAX).decide(&circuit, differ, u64::MAX), Decision::Unsatisfiable);
     }
 }
@@ -263,6 +263,116 @@ fn floats_are_encoded_as_the_machine_computes_them() {
         let term = builder.circuit.apply(Op::Float(op), width, &operands[..arity]);
         assert!(builder.solver_agrees(term, Op::Float(op).compute(width, &operands, values)), "{op:?}, seed {seed}");
     }
+}
+
+/// A pattern whose exponent and fraction are often at their ends, or near those of `other`.
+fn float_pattern(builder: &mut Builder, width: u32, other: u64) -> u64 {
+    let (exponent_bits, fraction_bits) = if width == 32 { (8, 23) } else { (11, 52) };
+    let (highest, near) = (mask(exponent_bits), (other >> fraction_bits) + builder.below(5));
+    let [small, any, step] = [builder.below(60), builder.below(highest), builder.below(140)];
+    let middle = highest / 2;
+    let exponents = [0, small, any, near, near.wrapping_sub(small), middle + step, middle - small, highest - small / 4];
+    let (exponent, word) = (builder.pick(&exponents), builder.word(fraction_bits));
+    let sparse = builder.word(64) << (step % 52);
+    let fraction = builder.pick(&[0, word, sparse, !sparse, other, other ^ word]) & mask(fraction_bits);
+    builder.below(2) << (width - 1) | (exponent & highest) << fraction_bits | fraction
+}
+
+#[test]
+fn the_gates_of_floats_compute_as_the_machine_does() {
+    use FloatOp::*;
+    let mut builder = Builder::new(0);
+    let mut kinds = Vec::new();
+    for float in [32, 64] {
+        kinds.extend([Negate, Add, Subtract, Multiply, Divide].map(|op| (op, float, float)));
+        kinds.extend([Equal, Less, LessOrEqual].map(|op| (op, float, 1)));
+        kinds.push((Resize, float, 96 - float));
+        for (sign, bits) in [Sign::Signed, Sign::Unsigned].into_iter().flat_map(|s| [1, 8, 32, 64].map(|b| (s, b))) {
+            kinds.extend([(FromInteger(sign), bits, float), (ToInteger(sign), float, bits)]);
+        }
+    }
+    for (op, from, width) in kinds {
+        let (mut circuit, mut blaster, mut solver) = (Circuit::default(), Blaster::default(), Solver::default());
+        let is_unary = matches!(op, Negate | Resize | FromInteger(_) | ToInteger(_));
+        let operands = Vec::from_iter((0..if is_unary { 1 } else { 2 }).map(|_| circuit.variable(from)));
+        let term = circuit.apply(Op::Float(op), width, &operands);
+        let mut word_of = |term| blaster.word(&circuit, term, usize::MAX).unwrap();
+        let (inputs, result) = (Vec::from_iter(operands.iter().map(|&operand| word_of(operand))), word_of(term));
+        let number =
+            |word: u64, width| if width == 32 { f32::from_bits(word as u32).into() } else { f64::from_bits(word) };
+        for _ in 0..if is_unary { 600 } else { 3_000 } {
+            let a = match op {
+                FromInteger(_) => (builder.word(from) << builder.below(from.into()) | builder.word(from)) & mask(from),
+                _ => float_pattern(&mut builder, from, 0),
+            };
+            let b = if is_unary { 0 } else { float_pattern(&mut builder, from, a) };
+            if let ToInteger(sign) = op {
+                let (whole, (low, high)) = (number(a, from).trunc(), limits(width, sign));
+                if whole.is_nan() || !(low..=high).contains(&(whole as i128)) {
+                    continue;
+                }
+            }
+            let holds = |word: &[Lit], value: u64| {
+                Vec::from_iter((0..).zip(word).map(|(at, &bit)| bit ^ (value >> at & 1 == 0)))
+            };
+            let point: Vec<_> = inputs.iter().zip([a, b]).flat_map(|(word, value)| holds(word, value)).collect();
+            let expected = Op::Float(op).compute(width, &operands, [a, b, 0]);
+            let is_nan = !matches!(op, ToInteger(_)) && width > 1 && number(expected, width).is_nan();
+            let wrong = if is_nan {
+                blaster.network.float_equal(&result, &result)
+            } else {
+                !blaster.network.equal(&result, &chora_sat::word::constant(width as usize, expected))
+            };
+            let answer = solver.solve(&blaster.network, &[&point[..], &[wrong]].concat(), u64::MAX);
+            assert_eq!(answer, Answer::Unsatisfiable, "{op:?} of {a:#x} and {b:#x}, from {from} to {width} bits");
+        }
+    }
+}
+
+#[test]
+fn the_case_of_a_selector_s_value_has_the_term_s_value() {
+    for seed in 0..3_000 {
+        let mut builder = Builder::new(seed);
+        let mut pairs = Vec::from_iter((0..4).map(|_| [Bits::constant(8, builder.below(3)), builder.term(8, 1).0]));
+        for _ in 0..8 {
+            let (condition, [a, b]) = (builder.term(1, 2).0, [builder.pick(&pairs), builder.pick(&pairs)]);
+            let ([selector, term], step) =
+                ([0, 1].map(|at| builder.circuit.ite(condition, a[at], b[at])), builder.below(3));
+            pairs.push([selector, builder.circuit.add(term, term.like(step))]);
+        }
+        let ([selector, term], mut sample) = (pairs[pairs.len() - 1], builder.sample());
+        if let Some(cases) = builder.circuit.cases(selector, term) {
+            let case = cases[&sample.value(&builder.circuit, selector).value().unwrap()];
+            assert_eq!(sample.value(&builder.circuit, case), sample.value(&builder.circuit, term), "seed {seed}");
+        }
+    }
+    let mut circuit = Circuit::default();
+    let (condition, [zero, four, eight]) = (circuit.variable(1), [0, 4, 8].map(|word| Bits::constant(8, word)));
+    let [selector, term] =
+        [(four, eight), (zero, four)].map(|(then, otherwise)| circuit.ite(condition, then, otherwise));
+    assert_eq!(*circuit.cases(selector, term).unwrap(), [(4, zero), (8, four)].into());
+}
+
+#[test]
+fn a_comparison_of_the_arms_of_a_choice_is_that_of_the_choice() {
+    let mut moved = 0;
+    for seed in 0..5_000 {
+        let mut builder = Builder::new(seed);
+        let mut arms = Vec::from_iter((0..3).map(|_| builder.term(8, 2).0));
+        for _ in 0..4 {
+            let (condition, [then, otherwise]) = (builder.term(1, 1).0, [builder.pick(&arms), builder.pick(&arms)]);
+            let narrow = builder.circuit.and(then, then.like(15));
+            arms.push(builder.circuit.ite(condition, narrow, otherwise));
+        }
+        let (choice, constant) = (arms[arms.len() - 1], Bits::constant(8, builder.word(8)));
+        let op = builder.pick(&[Op::Equal, Op::Less(Sign::Signed), Op::Less(Sign::Unsigned)]);
+        let (operands, mut sample) = (builder.pick(&[[choice, constant], [constant, choice]]), builder.sample());
+        let Some(by_arms) = builder.circuit.compare_arms(op, &operands) else { continue };
+        let plain = builder.circuit.apply(op, 1, &operands);
+        assert_eq!(sample.value(&builder.circuit, by_arms), sample.value(&builder.circuit, plain), "seed {seed}");
+        moved += 1;
+    }
+    assert!(moved > 300, "{moved}");
 }
 
 #[test]

@@ -1,11 +1,10 @@
-//! Formulas over words and floats, for Z3's bit-blasting solver.
+//! Formulas over words and floats, for Z3: an independent reading of the operations, which tests compare ours with.
 
 use rustc_hash::FxHashMap;
 use z3::ast::{Ast, BV, Bool, Float, RoundingMode};
-use z3::{Params, SatResult, Solver, Sort, Tactic};
+use z3::{SatResult, Solver, Sort, Tactic};
 
-use super::meter::steps_of;
-use crate::bits::{Bits, Circuit, FloatOp, Gate, Op, Sample, Sign};
+use crate::bits::{Bits, Circuit, FloatOp, Gate, Op, Sign};
 
 /// What Z3 does to a formula that it sees once, in order.
 const PIPELINE: [&str; 9] = [
@@ -20,12 +19,6 @@ const PIPELINE: [&str; 9] = [
     "sat",
 ];
 
-pub enum Reply {
-    Sat(Sample),
-    Unsat,
-    Unknown,
-}
-
 /// A term in the sort that suits its gate. The other views of it are made on demand.
 #[derive(Clone)]
 enum Encoded {
@@ -39,43 +32,25 @@ pub struct BitSolver {
     solver: Solver,
     encoded: FxHashMap<usize, Encoded>,
     patterns: FxHashMap<Bits, BV>,
-    variables: Vec<(usize, BV)>,
 }
 
 impl Default for BitSolver {
     fn default() -> Self {
         let pipeline =
             PIPELINE.iter().fold(Tactic::create_skip(), |earlier, name| earlier.and_then(&Tactic::new(name)));
-        let (encoded, patterns, variables) = Default::default();
-        Self { solver: pipeline.solver(), encoded, patterns, variables }
+        Self { solver: pipeline.solver(), encoded: FxHashMap::default(), patterns: FxHashMap::default() }
     }
 }
 
 impl BitSolver {
-    /// Checks `formula` in at most `effort` of Z3's steps, and says how many it took.
-    pub fn check(mut self, circuit: &Circuit, formula: Bits, effort: u64) -> (Reply, u64) {
+    pub fn refutes(mut self, circuit: &Circuit, formula: Bits) -> bool {
         for index in circuit.cone(formula, |_| false) {
-            let encoded = self.encode(index, &circuit.gates()[index]);
+            let encoded = self.encode(&circuit.gates()[index]);
             self.encoded.insert(index, encoded);
         }
-        let mut parameters = Params::new();
-        parameters.set_u32("rlimit", u32::try_from(effort).unwrap_or(u32::MAX).max(1));
-        self.solver.set_params(&parameters);
-        let (formula, before) = (self.truth(formula), steps_of(&self.solver));
+        let formula = self.truth(formula);
         self.solver.assert(formula);
-        let reply = match self.solver.check() {
-            SatResult::Unsat => Reply::Unsat,
-            SatResult::Sat => self.sample().map_or(Reply::Unknown, Reply::Sat),
-            SatResult::Unknown => return (Reply::Unknown, effort),
-        };
-        (reply, steps_of(&self.solver).saturating_sub(before).min(effort))
-    }
-
-    fn sample(&self) -> Option<Sample> {
-        let model = self.solver.get_model()?;
-        let words =
-            self.variables.iter().map(|(index, variable)| Some((*index, model.eval(variable, true)?.as_u64()?)));
-        words.collect::<Option<Vec<_>>>().map(Sample::of)
+        self.solver.check() == SatResult::Unsat
     }
 
     fn view(&self, term: Bits) -> Encoded {
@@ -112,15 +87,11 @@ impl BitSolver {
         }
     }
 
-    fn encode(&mut self, index: usize, gate: &Gate) -> Encoded {
+    fn encode(&mut self, gate: &Gate) -> Encoded {
         let is_truth = gate.operands().iter().all(|operand| operand.width() == 1);
         let is_float = |term| matches!(self.view(term), Encoded::Float(_));
         match (gate.op, gate.operands()) {
-            (Op::Variable, _) => {
-                let variable = BV::fresh_const("v", gate.width);
-                self.variables.push((index, variable.clone()));
-                Encoded::Word(variable)
-            }
+            (Op::Variable, _) => Encoded::Word(BV::fresh_const("v", gate.width)),
             (Op::Not, &[a]) if is_truth => Encoded::Bool(self.truth(a).not()),
             (Op::And, &[a, b]) if is_truth => Encoded::Bool(Bool::and(&[self.truth(a), self.truth(b)])),
             (Op::Or, &[a, b]) if is_truth => Encoded::Bool(Bool::or(&[self.truth(a), self.truth(b)])),

@@ -1,5 +1,6 @@
 //! The one module that talks to Z3. Budgets are counts of Z3's own steps, so answers are repeatable.
 
+#[cfg(test)]
 pub mod bits;
 mod encoding;
 pub mod horn;

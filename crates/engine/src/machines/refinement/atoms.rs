@@ -1,11 +1,8 @@
 //! The system as logic gates, and the atoms that lemmas are made of.
 
 use chora_explore::unrolled::{Condition, Step, TransitionSystem};
-use chora_logic::bits::{Bits, Blaster, Circuit, Op, Substitution};
+use chora_logic::bits::{Bits, Blaster, Circuit, Substitution};
 use chora_sat::{Lit, Network, Solver};
-
-/// A place has at most so many of the program's comparisons as atoms.
-const MOST_COMPARISONS: usize = 512;
 
 /// A truth about a state, before a step and after it.
 #[derive(Clone, Copy)]
@@ -26,13 +23,6 @@ pub struct Encoding {
     pub violation: Lit,
 }
 
-/// What a gate depends on.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Support {
-    LatchesOf(usize),
-    More,
-}
-
 impl Encoding {
     /// `None` if that takes more than `most` logic gates.
     pub fn of(system: &TransitionSystem, most: usize) -> Option<Self> {
@@ -47,7 +37,7 @@ impl Encoding {
         };
 
         let mut atoms = Vec::new();
-        for (place, comparisons) in system.places().iter().zip(comparisons(system)) {
+        for (place, comparisons) in system.places().iter().zip(system.comparisons()) {
             let mut of_place = Vec::new();
             for term in
                 [place.is_here].into_iter().chain(comparisons).chain(place.latches.iter().map(|latch| latch.now))
@@ -72,29 +62,4 @@ impl Encoding {
             |bits: &[Lit]| bits.iter().rfold(0, |word, &bit| word << 1 | u64::from(solver.value(bit) == Some(true)));
         self.inputs.iter().map(|(index, bits)| (*index, word(bits))).filter(|input| input.1 != 0).collect()
     }
-}
-
-/// By place, the comparisons that depend on nothing but its latches.
-fn comparisons(system: &TransitionSystem) -> Vec<Vec<Bits>> {
-    let (circuit, places) = (system.circuit(), system.places());
-    let (mut supports, mut found) = (vec![Support::More; circuit.gates().len()], vec![Vec::new(); places.len()]);
-    for (number, place) in places.iter().enumerate() {
-        place
-            .latches
-            .iter()
-            .filter_map(|latch| latch.now.index())
-            .for_each(|at| supports[at] = Support::LatchesOf(number));
-    }
-    for (index, gate) in circuit.gates().iter().enumerate() {
-        let of_operands = gate.operands().iter().filter_map(|operand| Some(supports[operand.index()?]));
-        let Some(support) = of_operands.reduce(|a, b| if a == b { a } else { Support::More }) else { continue };
-        supports[index] = if matches!(gate.op, Op::Float(_)) { Support::More } else { support };
-        if let (Op::Equal | Op::Less(_), Support::LatchesOf(place)) = (gate.op, support)
-            && found[place].len() < MOST_COMPARISONS
-            && !circuit.is_hard(circuit.term(index))
-        {
-            found[place].push(circuit.term(index));
-        }
-    }
-    found
 }

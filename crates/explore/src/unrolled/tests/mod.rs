@@ -90,6 +90,16 @@ fn memory_is_exact() {
                 "char s[4]; __VERIFIER_nondet_memory(s, 3); s[3] = 0; check(strlen(s) != 2 || memcmp(s, \"ok\", 2));",
                 "violated",
             ),
+            (
+                "struct node *list = 0, **link;
+             for (int i = 0; i < 5; i++) {
+                 struct node *new = malloc(sizeof *new); new->key = any();
+                 for (link = &list; *link && (*link)->key < new->key;) link = &(*link)->next;
+                 new->next = *link; *link = new;
+             }
+             for (; list->next; list = list->next) check(list->key <= list->next->key);",
+                "proved",
+            ),
             ("int *p = calloc(2, 4); p[1] = 7; p = realloc(p, 16); check(p[0] == 0 && p[1] == 7);", "proved"),
         ],
     );
