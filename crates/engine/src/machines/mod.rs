@@ -75,7 +75,7 @@ impl<M: Method> Engine for Machine<M> {
         };
         loop {
             let goal = if self.obstacle.is_some() { Goal::Violation } else { Goal::Verdict };
-            let limits = Limits { depth: round, work: work / M::SHARE, effort: effort / M::SHARE };
+            let limits = Limits { depth: RECURSION_DEPTH, work: work / M::SHARE, effort: effort / M::SHARE };
             let (steps, is_final) = match self.method.attempt(&system, goal, limits) {
                 Finding::Proved(proof) => return Attempt::Decided(Evidence::Proof(Proof::Unrolled(proof))),
                 Finding::Run(steps) => (steps, true),
