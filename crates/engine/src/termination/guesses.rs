@@ -68,6 +68,24 @@ fn distinct(terms: impl IntoIterator<Item = Term>) -> Vec<Term> {
     kept
 }
 
+/// A pointer runs up to its sentinel, or down to it.
+fn distances_to_sentinels(model: &Model, place: Place) -> Vec<Term> {
+    let state = state_at(model, place);
+    let marks = state.iter().filter(|variable| matches!(model.holder(**variable), Some(Holder::Mark(_))));
+    let rows = model.rows(place, &state).into_iter().filter_map(|row| model.sentinel(place, &row));
+    let sentinels = distinct(marks.map(|mark| Term::from(*mark)).chain(rows));
+    sentinels.iter().flat_map(|sentinel| state.iter().map(move |variable| sentinel - &Term::from(*variable))).collect()
+}
+
+/// That no pointer passes a sentinel.
+pub fn sentinels(model: &Model, _: &[Clause], _: &Annotations) -> Annotations {
+    let mut guesses = Annotations::default();
+    for place in model.places().into_iter().filter(|place| !matches!(place, Place::Post(_))) {
+        distances_to_sentinels(model, place).iter().for_each(|left| guesses.add(place, &Term::int(0).at_most(left)));
+    }
+    guesses
+}
+
 /// Terms that may be a component of a ranking at `place`, or a part of one; the plainest first.
 pub fn measures(model: &Model, place: Place, steps: &[Step]) -> Vec<Term> {
     let (state, leaving) = (state_at(model, place), || steps.iter().filter(move |step| step.from.place == place));
@@ -86,13 +104,7 @@ pub fn measures(model: &Model, place: Place, steps: &[Step]) -> Vec<Term> {
     let mut terms: Vec<_> =
         state.iter().map(|&variable| Term::from(variable)).chain(guards.iter().map(|guard| guard.plus(1))).collect();
     terms.extend(state.iter().map(|&variable| -&Term::from(variable)));
-    // A pointer runs up to its sentinel, or down to it.
-    let sentinels = state.iter().filter(|variable| matches!(model.holder(**variable), Some(Holder::Mark(_))));
-    let rows = model.rows(place, &state).into_iter().filter_map(|row| model.sentinel(place, &row));
-    for sentinel in distinct(sentinels.map(|mark| Term::from(*mark)).chain(rows)) {
-        let distances = state.iter().map(|variable| &sentinel - &Term::from(*variable));
-        terms.extend(distances.flat_map(|distance| [-&distance, distance]));
-    }
+    terms.extend(distances_to_sentinels(model, place).into_iter().flat_map(|distance| [-&distance, distance]));
     // While a guard's margin grows, the growth itself may be what falls.
     for step in leaving().filter(|step| step.to.place == place) {
         terms.extend(

@@ -13,7 +13,7 @@ pub use guesses::plain_guesses;
 pub use search::{Synthesis, find_ranking};
 
 use super::contracts::{Breadth, Guesser};
-use super::generator::generate;
+use super::generator::{Named, generate};
 use super::monitor::phase;
 use super::{Attempt, Context, Engine, doubled, minimisation, proving};
 use chora_checker::termination::{Cycle, Ranked, Ranking, locate};
@@ -77,7 +77,12 @@ impl Termination {
                     rank(context, &candidates, Synthesis::Off)
                 });
             }
-            1 => self.guesser.guess(context, Breadth::Narrow),
+            1 => {
+                let sentinels = Named("sentinels", guesses::sentinels);
+                let mut candidates = self.guesser.guess(context, Breadth::Narrow);
+                candidates.extend(&generate(&[&sentinels], &context.model(), &context.clauses(), context.monitor));
+                candidates
+            }
             2 => {
                 let mut candidates = self.guesser.guess(context, Breadth::Wide);
                 candidates.extend(&context.candidates);

@@ -146,3 +146,13 @@ fn a_long_body_does_not_hide_its_cycle() {
         assert!(!matches!(verdict, Some(Verdict::True(_))));
     }
 }
+
+#[test]
+fn two_strings_from_one_allocation_each_end_at_their_sentinel() {
+    let strings = "void *malloc(unsigned long);
+        char *text(void) { int n = any; if (n < 1) n = 1; char *s = malloc(n); s[n - 1] = END; return s; }
+        int common(char *a, char *b) { int n = 0; while (*a != 0 && *a == *b) a++, b++, n++; return n; }";
+    let is_proved =
+        |end| prove_termination(&program(&strings.replace("END", end), "common(text(), text());")).is_some();
+    assert!(is_proved("0") && !is_proved("1"));
+}
