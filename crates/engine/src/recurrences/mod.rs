@@ -78,7 +78,10 @@ impl Recurrences {
                 hints::suggest(context, &facts);
                 let cells =
                     Named("array-summaries", |model: &Model, _: &[Clause], _: &Annotations| arrays::guesses(model));
-                facts.extend(&generate(&[&cells], &context.model(), &context.clauses(), context.monitor));
+                let maxima = Named("running-maxima", |model: &Model, _: &[Clause], _: &Annotations| {
+                    by_the_deepest_leaf(model, &self.facts)
+                });
+                facts.extend(&generate(&[&maxima, &cells], &context.model(), &context.clauses(), context.monitor));
                 facts
             }
             Stage::Congruent => {
@@ -97,6 +100,20 @@ impl Recurrences {
         context.candidates.extend(&found);
         (stage == Stage::General || self.candidates.iter().count() > known).then_some(found)
     }
+}
+
+/// A summary bounds a value from below by the shallowest leaf, since any leaf may be the last to set it. A running
+/// maximum never falls, so for it the bound also holds with the deepest leaf.
+fn by_the_deepest_leaf(model: &Model, facts: &Annotations) -> Annotations {
+    let mut guesses = Annotations::default();
+    for (place, fact) in facts.iter().filter(|(_, fact)| fact.is_linear()) {
+        let procedure = model.procedure(model.procedure_at(place));
+        let symbols = fact.symbols();
+        if symbols.contains(&procedure.leaf_depth) && !symbols.contains(&procedure.height) {
+            guesses.add(place, &fact.substitute(|x| (x == procedure.leaf_depth).then(|| procedure.height.into())));
+        }
+    }
+    guesses
 }
 
 /// Linear candidates go first: they are much cheaper to check, and often suffice.

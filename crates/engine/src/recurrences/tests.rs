@@ -69,3 +69,14 @@ fn an_exact_summary_is_solved_for_a_failing_input() {
     assert!(matches!(super::Recurrences::default().attempt(&mut context, 0), Attempt::Retry(_)));
     assert_eq!(context.input_hints, [[12345]]);
 }
+
+#[test]
+fn a_running_maximum_bounds_the_height() {
+    let functions = "int nodes, level, deepest;
+        void grow(void) {
+            if (deepest < level) deepest = level;
+            if (__VERIFIER_nondet_int()) { nodes++; return; }
+            level++; grow(); grow(); grow(); level--;
+        }";
+    assert_separates(functions, "grow(); check(deepest > 4 || nodes <= {?});", "81", "80");
+}
