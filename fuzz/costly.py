@@ -40,7 +40,9 @@ class Generator:
         amount = self.pick("1", "1", k, x, y, "-1")
         plain = (f"{y} += {k};", f"{y} -= {k};", f"{y} += {x};", f"{y} = {z};", f"{y} = 0;", f"cost += {amount};")
         rare = (f"{y} *= 2;", f"{y} += {z} * {z};", f"{y} = -{y};", f"{y} = any();", f"{x} += {k};", f"{y} /= 2;")
-        return self.pick(*plain, *plain, *rare)
+        swap = f"{{ int old = {y}; {y} = {self.pick(z, '-' + z, f'{y} + {z}')}; {z} = old; }}"
+        mixed = (swap, f"if (any()) {swap} else {y} += {k};", f"if (any()) {y} = -{y}; else {y} += {x};")
+        return self.pick(*plain, *plain, *rare, *mixed)
 
     def progress(self, x: str, y: str, z: str) -> tuple[str, str]:
         """A guard, and a step that usually leads to its end."""
@@ -90,6 +92,15 @@ class Generator:
             else f"while ({guard}) {{ {body} {leave} }}"
         )
 
+    def refill(self) -> str:
+        """An inner loop makes a value grow that is then counted down, and that the outer loop may set anew."""
+        x, y, z = self.variables()
+        reset = self.pick(f"{y} = 0;", f"{y} = 1;", f"{y} = {x};", "", f"if (any()) {y} = 0;")
+        step, growth = self.pick("i--", "i /= 2"), self.pick(f"{y} += i;", f"{y} *= 2;", self.effect("i", y, z))
+        fill = f"for (int i = {x}; i > 0; {step}) {{ {ROUND} {growth} }}"
+        drain = f"for (int i = {y}; i > 0; i--) {{ {ROUND} cost++; }}"
+        return f"for (; {x} > 0; {x}--) {{ {ROUND} {reset} {fill} {drain} }}"
+
     def call(self, callee: str) -> str:
         first = self.pick("a - 1", "a - 1", "a - 2", "a / 2", "a / 2", "a - a / 2", "a / 3", "a - 1 - a / 2", "a")
         return f"{callee}({first}, {self.pick('b', 'b', 'b', 'b - 1', 'b + 1', 'a', 'b + a')}, c);"
@@ -116,7 +127,8 @@ class Generator:
             body = self.pick("", "", self.statement(1, [])) + f" f({', '.join(self.variables())});"
         else:
             functions = ""
-            body = " ".join([self.loop(2, []), *(self.statement(1, []) for _ in range(self.random.randint(0, 1)))])
+            first = self.refill() if self.random.random() < 0.06 else self.loop(2, [])
+            body = " ".join([first, *(self.statement(1, []) for _ in range(self.random.randint(0, 1)))])
         declarations = f"int any(void); int cost; void f({PARAMETERS}); void g({PARAMETERS});\n"
         return f"{declarations}{functions}void entry({PARAMETERS}) {{ {CALL} cost = 0; {body} }}\n"
 

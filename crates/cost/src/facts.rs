@@ -64,7 +64,12 @@ pub fn guess(subject: &CostModel, shapes: Option<&chora_shape::Abstraction>) -> 
 /// Without the non-linear tests of values that no fact speaks of, such as those read from memory.
 fn without_idle_products(mut clause: Clause) -> Clause {
     let tracked = Term::symbols_of(clause.instances().flat_map(|instance| instance.values.values()));
-    clause.constraints.retain(|test| test.is_linear() || !test.symbols().is_disjoint(&tracked));
+    let is_idle = |test: &Term| {
+        let mut products = Term::subterms([test]).into_iter().filter(|part| part.is_nonlinear_arithmetic());
+        test.symbols().is_disjoint(&tracked) || products.any(Term::has_cells)
+    };
+    clause.constraints.retain(|test| test.is_linear() || !is_idle(test));
+    clause.ranges.retain(|range| range.is_linear() || !is_idle(range));
     clause
 }
 

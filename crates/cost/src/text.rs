@@ -74,11 +74,24 @@ impl Printer<'_> {
     }
 
     fn order(&self, bound: &Bound) -> String {
-        let products = bound.dominant().into_iter().filter(|factors| !factors.is_empty()).map(|factors| {
+        let dominant = Vec::from_iter(bound.dominant().into_iter().filter(|factors| !factors.is_empty()));
+        let products = dominant.iter().map(|factors| {
+            // A difference that is negative must not take away from the other summands.
+            if let ([Factor::Size(term)], [_, _, ..]) = (&factors[..], &dominant[..])
+                && let text = (self.term)(term)
+                && text.contains('-')
+                && !text.starts_with('|')
+            {
+                return format!("max(0, {text})");
+            }
             let mut parts: Vec<_> = factors.iter().filter_map(|factor| self.order_of_factor(factor)).collect();
             if parts.len() > 1 {
-                let sizes = parts.iter_mut().zip(&factors).filter(|(_, factor)| matches!(factor, Factor::Size(_)));
+                let sizes = parts.iter_mut().zip(factors).filter(|(_, factor)| matches!(factor, Factor::Size(_)));
                 sizes.for_each(|(part, _)| *part = grouped(part.clone()));
+            }
+            let sizes = factors.iter().take_while(|factor| matches!(factor, Factor::Size(_))).count();
+            if parts.iter().any(|part| part.starts_with('|')) {
+                parts[..sizes].sort();
             }
             parts.chunk_by(|a, b| a == b).map(|run| repeated(run[0].clone(), run.len())).collect::<Vec<_>>().join(" ")
         });

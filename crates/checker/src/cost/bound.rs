@@ -105,7 +105,7 @@ impl Bound {
         }
     }
 
-    /// At least `base ^ self`, for a bound without negative coefficients. Its logarithms become powers, by
+    /// At least `base ^ self`, whose logarithms become powers, by
     /// `b^(c log_a(x)) <= (x + 1)^log_a(b^⌈c⌉)`.
     pub fn raising(&self, base: &Rational) -> Self {
         let (mut product, mut rest) = (Self::constant(1), Self::ZERO);
@@ -209,7 +209,10 @@ impl Bound {
                     Factor::Size(term) => image(term)?,
                     Factor::Power { of, fanout, base } => of.try_map(side, image)?.power(fanout, base, side),
                     Factor::Log { of, base } => of.try_map(side, image)?.log(base, side),
-                    Factor::Exponential { base, exponent } => exponent.try_map(side, image)?.exponential(base, side),
+                    Factor::Exponential { base, exponent } => match (exponent.try_map(side, image)?, side) {
+                        (exponent, Side::Upper) => exponent.raising(base),
+                        (exponent, Side::Lower) => exponent.exponential(base, side),
+                    },
                     Factor::Tree { width, levels } => {
                         levels.try_map(side, image)?.tree(&width.try_map(side, image)?, side)
                     }

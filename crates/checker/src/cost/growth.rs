@@ -34,6 +34,12 @@ impl Growth {
         if (self.trees, self.rate) == (0, 0) { u32::try_from(degree).unwrap_or(u32::MAX) } else { u32::MAX }
     }
 
+    fn to_the(self, exponent: f64) -> Self {
+        let [rate, degree] = [self.rate, self.degree].map(|field| (field as f64 * exponent).round() as i64);
+        let [trees, logs] = [self.trees, self.logs].map(|field| (field as f64 * exponent).ceil() as i64);
+        Self { trees, rate, degree, logs }
+    }
+
     fn times(self, other: Self) -> Self {
         Self {
             trees: self.trees + other.trees,
@@ -68,6 +74,18 @@ impl Bound {
         kept
     }
 
+    /// The logarithm of an exponential grows like its exponent.
+    fn growth_of_logarithm(&self) -> Growth {
+        let logarithmic = Growth { logs: 1, ..Growth::default() };
+        let of_factor = |factor: &Factor| match factor {
+            Factor::Size(_) | Factor::Log { .. } => logarithmic,
+            Factor::Power { of, .. } => of.growth_of_logarithm(),
+            Factor::Exponential { exponent, .. } => exponent.growth(),
+            Factor::Tree { width, levels } => levels.growth().times(width.growth_of_logarithm()),
+        };
+        self.terms().flat_map(|(factors, _)| factors).map(of_factor).fold(logarithmic, Growth::max)
+    }
+
     fn leading(&self) -> Self {
         self.map(Side::Upper, |term| {
             let is_product = |(part, _): &(Term, BigInt)| matches!(part.kind(), Kind::Product(_));
@@ -98,16 +116,14 @@ impl Factor {
         let none = Growth::default();
         match self {
             Self::Size(_) => Growth { degree: RESOLUTION as i64, ..none },
-            Self::Power { of, fanout, base } => {
-                Growth { degree: (of.growth().degree as f64 * float(fanout).log(float(base))).round() as i64, ..none }
-            }
-            Self::Log { .. } => Growth { logs: 1, ..none },
+            Self::Power { of, fanout, base } => of.growth().to_the(float(fanout).log(float(base))),
+            Self::Log { of, .. } => of.growth_of_logarithm(),
             Self::Exponential { base, exponent } => {
                 let slope = (exponent.sample() - float(&exponent.constant_part())) / SAMPLE;
                 Growth { rate: (slope * float(base).ln() * RESOLUTION).round() as i64, ..none }
             }
             Self::Tree { width, levels } => match levels.as_constant() {
-                Some(levels) => Growth { degree: (width.growth().degree as f64 * float(&levels)) as i64, ..none },
+                Some(levels) => width.growth().to_the(float(&levels)),
                 None => Growth { trees: 1, ..none },
             },
         }
@@ -145,4 +161,19 @@ fn outgrows(product: &[Factor], other: &[Factor]) -> bool {
 fn float(value: &Rational) -> f64 {
     let [numerator, denominator] = [value.numerator(), value.denominator()].map(|n| n.to_f64().unwrap_or(f64::MAX));
     numerator / denominator
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use chora_logic::Symbol;
+
+    #[test]
+    fn powers_and_logarithms_of_each_other_have_their_true_class() {
+        let (n, two) = (Bound::size(&Symbol(0).into()), Rational::from(2));
+        let power = |exponent: &Bound| exponent.exponential(&two, Side::Upper);
+        assert_eq!(power(&n.pow(2)).log(&two, Side::Upper).growth(), Growth::QUADRATIC);
+        assert_eq!(power(&n).power(&3.into(), &two, Side::Upper).growth().degree(), u32::MAX);
+        assert_eq!(power(&n).map(Side::Upper, |_| n.log(&two, Side::Upper)).growth(), n.growth());
+    }
 }

@@ -21,8 +21,9 @@ impl Search<'_> {
         for nodes in self.components.clone() {
             while let Some(count) = self.next_count(&nodes) {
                 self.flow.record(count);
-                self.sizes.retain(|_, size| size.is_some());
-                self.ceilings.retain(|_, ceiling| ceiling.is_some());
+                self.sizes.forget_failures();
+                self.ceilings.forget_failures();
+                self.stays.forget_failures();
             }
             // Every later count would only be part of a bound that is missing anyway.
             if self.all().any(|index| self.leaves(index, &nodes) && !self.is_counted(index)) {
@@ -59,8 +60,7 @@ impl Search<'_> {
     }
 
     fn uncounted_within(&self, nodes: &BTreeSet<usize>) -> BTreeSet<usize> {
-        let is_within = |index: &usize| self.leaves(*index, nodes) && self.enters(*index, nodes);
-        self.all().filter(is_within).filter(|index| !self.is_counted(*index)).collect()
+        self.within(nodes).into_iter().filter(|index| !self.is_counted(*index)).collect()
     }
 
     /// The best count of further transitions within a component.
@@ -70,6 +70,7 @@ impl Search<'_> {
         cycles.iter().for_each(|cycle| self.count_exits(cycle, cycle));
         let scopes = cycles.iter().map(|cycle| self.uncounted_within(cycle)).filter(|scope| !scope.is_empty());
         let scopes: Vec<_> = scopes.collect();
+        scopes.iter().for_each(|scope| self.note_nest(scope, nodes));
 
         // A count is taken at once unless it raises the degree of the whole.
         let counted = self.all().filter_map(|index| self.flow.count_of(index));
@@ -97,11 +98,27 @@ impl Search<'_> {
                     }
                 }
             }
-            if is_entered && (is_enough(self.multiphase(scope)) || is_enough(self.by_closed_forms(scope))) {
+            if is_entered && (is_enough(self.multiphase(scope, scope)) || is_enough(self.by_closed_forms(scope))) {
+                break;
+            }
+            if is_enough(self.across_counted(scope, nodes)) {
                 break;
             }
         }
         best
+    }
+
+    /// By stays that go on through transitions which have a count already. Where those leave the ranking alone, its
+    /// size is then not needed after each of them.
+    fn across_counted(&mut self, scope: &BTreeSet<usize>, component: &BTreeSet<usize>) -> Option<Count> {
+        let wider = BTreeSet::from([self.within(&self.sources(scope)), self.within(component)]);
+        wider.iter().filter(|wide| *wide != scope).find_map(|wide| {
+            self.flow.entries(wide).iter().all(|entry| self.is_counted(*entry)).then_some(())?;
+            let is_new = |count: &Count| !count.transitions().is_disjoint(scope);
+            (self.geometric(wide).filter(is_new))
+                .or_else(|| self.multiphase(wide, scope))
+                .or_else(|| self.by_closed_forms(wide).filter(is_new))
+        })
     }
 
     /// A ranking of the `targets` that no transition of the component raises, unless it has a count.
@@ -147,16 +164,17 @@ impl Search<'_> {
         sizes.min_by_key(|size| size.bound().growth()).map(Some)
     }
 
-    /// Phases, each of which rises by at most the one before it, as `y` and `x` do in `x += y; y--`.
-    fn multiphase(&mut self, scope: &BTreeSet<usize>) -> Option<Count> {
+    /// Phases, each of which rises by at most the one before it, as `y` and `x` do in `x += y; y--`. They
+    /// count all `targets`, or one.
+    pub(super) fn multiphase(&mut self, scope: &BTreeSet<usize>, targets: &BTreeSet<usize>) -> Option<Count> {
         let is_accelerated = |index: &usize| {
             let (step, cube) = (self.flow.move_of(*index), &self.cubes[*index]);
             let mut changes = step.after.iter().filter_map(|(x, value)| Some(value - step.before.get(x)?));
             changes.any(|change| cube.form(&change).as_int().is_none())
         };
         scope.iter().any(is_accelerated).then_some(())?;
-        let singles = scope.iter().filter(|_| scope.len() > 1).map(|index| BTreeSet::from([*index]));
-        for strict in [scope.clone()].into_iter().chain(singles) {
+        let singles = targets.iter().filter(|_| targets.len() > 1).map(|index| BTreeSet::from([*index]));
+        for strict in [targets.clone()].into_iter().chain(singles) {
             // A ranking with fewer phases is one with more, too.
             if self.phases(scope, &strict, PHASE_LIMIT).is_some() {
                 let (phases, fall) = (2..=PHASE_LIMIT).find_map(|depth| self.phases(scope, &strict, depth))?;
@@ -167,13 +185,13 @@ impl Search<'_> {
         None
     }
 
-    fn phases(
+    pub(super) fn phases(
         &mut self,
         scope: &BTreeSet<usize>,
         strict: &BTreeSet<usize>,
         depth: usize,
     ) -> Option<(Vec<Potential>, BigInt)> {
-        let (mut farkas, nodes) = (Farkas::default(), scope.iter().map(|index| self.source(*index)).collect());
+        let (mut farkas, nodes) = (Farkas::default(), self.sources(scope));
         let phases: Vec<Templates> = (0..depth).map(|_| self.templates(&mut farkas, &nodes)).collect();
         for index in scope {
             let (cube, mut earlier) = (&self.cubes[*index], Combination::default());

@@ -1,7 +1,10 @@
 //! The search for bounds on a transition system. Counts and sizes are found in turn, each from linear templates.
 
+mod attempts;
 mod counts;
+mod families;
 mod graph;
+mod nests;
 mod orbits;
 mod ratios;
 mod sizes;
@@ -14,8 +17,10 @@ use petgraph::graphmap::DiGraphMap;
 
 pub use graph::{Graph, Refinement};
 
+use self::attempts::Attempts;
+use crate::queries::{is_polynomial, over_variables};
 use chora_algebra::{Budget, Rational};
-use chora_checker::cost::flow::{Ceiling, Flow, Potential, Region, Size, Toll};
+use chora_checker::cost::flow::{Ceiling, Count, Flow, Potential, Region, Size, Toll};
 use chora_checker::cost::{Bound, Estimate, Sealed, State, Unit, at};
 use chora_engine::linear::{Combination, Cube, Farkas, Solution, Template};
 use chora_logic::{Kind, Term};
@@ -41,9 +46,12 @@ pub struct Search<'a> {
     /// The strongly connected components of the nodes, in topological order.
     components: Vec<BTreeSet<usize>>,
     budget: Budget,
-    /// `None` for what is being looked for, or was not found with the present counts.
-    sizes: BTreeMap<(usize, Term), Option<Size>>,
-    ceilings: BTreeMap<Potential, Option<Ceiling>>,
+    sizes: Attempts<(usize, Term), Size>,
+    ceilings: Attempts<Potential, Ceiling>,
+    /// The inner cycles of the components, each as its transitions.
+    nests: Vec<BTreeSet<usize>>,
+    /// By the nest, and those of its transitions that are counted.
+    stays: Attempts<[BTreeSet<usize>; 2], Count>,
     /// How many sizes are being looked for, each for the sake of the one before.
     depth: usize,
 }
@@ -52,8 +60,9 @@ impl<'a> Search<'a> {
     /// Counts as many transitions as it can.
     pub fn new(region: &'a Sealed<Region>, Graph { nodes, transitions, cubes, variables }: Graph) -> Option<Self> {
         let flow = Flow::new(region, nodes, transitions)?;
-        let (budget, sizes, ceilings) = (Budget::new(PROGRAM_STEPS), BTreeMap::new(), BTreeMap::new());
-        let mut search = Self { flow, cubes, variables, components: vec![], budget, sizes, ceilings, depth: 0 };
+        let (budget, sizes, ceilings) = (Budget::new(PROGRAM_STEPS), Attempts::new(), Attempts::new());
+        let (components, nests, stays) = (vec![], vec![], Attempts::new());
+        let mut search = Self { flow, cubes, variables, components, budget, sizes, ceilings, nests, stays, depth: 0 };
         search.components = search.components_of(&search.all().collect());
         search.count_all();
         Some(search)
@@ -111,6 +120,22 @@ impl<'a> Search<'a> {
 
     fn component_of(&self, node: usize) -> BTreeSet<usize> {
         self.components.iter().find(|nodes| nodes.contains(&node)).cloned().unwrap_or_default()
+    }
+
+    fn within(&self, nodes: &BTreeSet<usize>) -> BTreeSet<usize> {
+        self.all().filter(|index| self.leaves(*index, nodes) && self.enters(*index, nodes)).collect()
+    }
+
+    fn sources(&self, transitions: &BTreeSet<usize>) -> BTreeSet<usize> {
+        transitions.iter().map(|index| self.source(*index)).collect()
+    }
+
+    /// A value of a transition, in terms of the variables before it.
+    fn lifted(&self, transition: usize, value: &Term) -> Option<Term> {
+        let (cube, before) = (&self.cubes[transition], &self.flow.move_of(transition).before);
+        let resolved = || before.iter().map(|(x, value)| (*x, cube.form(value))).collect();
+        let plain = over_variables(before, value).filter(is_polynomial);
+        plain.or_else(|| over_variables(&resolved(), &cube.form(value))).filter(is_polynomial)
     }
 
     /// An affine template over the variables of each node.

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Search;
 use crate::queries::{is_polynomial, over_variables};
 use chora_algebra::{Polynomial, Rational, recurrence};
-use chora_checker::cost::flow::{ClosedForm, Count, Orbit, Size};
+use chora_checker::cost::flow::{ClosedForm, Count, Doomed, Orbit, Size};
 use chora_checker::cost::{State, at};
-use chora_logic::abstraction::Dimensions;
+use chora_logic::abstraction::{Dimensions, is_type_limit};
 use chora_logic::prover::{Effort, Prover};
 use chora_logic::{Kind, Symbol, Term};
 
@@ -24,7 +24,9 @@ impl Search<'_> {
         let (mut tests, mut solvable) = (BTreeMap::new(), BTreeMap::new());
         for index in scope {
             let step = self.flow.move_of(*index);
-            let lifted = step.conditions.conjuncts().into_iter().filter_map(|test| over_variables(&step.before, &test));
+            let taken = self.cubes[*index].formula.conjuncts();
+            let lifted = step.conditions.conjuncts().into_iter().chain(taken);
+            let lifted = lifted.filter_map(|test| over_variables(&step.before, &test)).filter(|x| !is_type_limit(x));
             let is_solvable = |test: &Term| {
                 *solvable.entry(test.clone()).or_insert_with(|| self.orbit(scope, &compared(test)).is_some())
             };
@@ -35,22 +37,23 @@ impl Search<'_> {
         let guard = Term::or(strict.iter().map(|index| tests[index].clone()));
         let mut orbit = self.orbit(scope, &compared(&guard)).filter(|orbit| !orbit.strict.is_empty())?;
         self.measure(&mut orbit)?;
-        let count = self.flow.by_closed_forms(&orbit, &guard)?;
         // Whether the loop ends is a non-linear question, which nothing has asked so far.
         let mut prover = Prover::new(Effort::Thorough);
-        let mut obligations = count.derivation().obligations.iter();
-        obligations.all(|o| prover.prove_all(&o.given.conjuncts(), &o.goal.conjuncts())).then_some(count)
+        [Doomed::InEachRound, Doomed::OnEntry].into_iter().find_map(|doomed| {
+            let count = self.flow.by_closed_forms(&orbit, &guard, doomed)?;
+            let mut obligations = count.derivation().obligations.iter();
+            obligations.all(|o| prover.prove_all(&o.given.conjuncts(), &o.goal.conjuncts())).then_some(count)
+        })
     }
 
-    /// A size of a polynomial in the variables before a transition, if their component follows one map.
-    pub(super) fn by_closed_form(&mut self, transition: usize, term: &Term) -> Option<Size> {
-        let nodes = self.component_of(self.source(transition));
-        let scope = self.all().filter(|index| self.leaves(*index, &nodes) && self.enters(*index, &nodes)).collect();
-        let term = over_variables(&self.flow.move_of(transition).before, term)?;
-        let mut orbit = self.orbit(&scope, std::slice::from_ref(&term))?;
-        (!orbit.strict.is_empty() && orbit.strict.iter().all(|index| self.is_counted(*index))).then_some(())?;
+    /// A size of a polynomial in the variables before a transition, if they follow one map in the scope.
+    pub(super) fn by_closed_form(&mut self, transition: usize, term: &Term, scope: &BTreeSet<usize>) -> Option<Size> {
+        let term = self.lifted(transition, term)?;
+        let mut orbit = self.orbit(scope, std::slice::from_ref(&term)).filter(|orbit| !orbit.strict.is_empty())?;
+        let stays = self.stays(scope, orbit.strict.clone());
+        (stays.is_some() || orbit.strict.iter().all(|index| self.is_counted(*index))).then_some(())?;
         self.measure(&mut orbit)?;
-        self.flow.under(transition, &self.flow.ceiling_of_closed_form(&orbit, &term)?)
+        self.flow.under(transition, &self.flow.ceiling_of_closed_form(&orbit, &term, stays.as_ref())?)
     }
 
     fn measure(&mut self, orbit: &mut Orbit) -> Option<()> {
@@ -68,8 +71,7 @@ impl Search<'_> {
         let next = |index: usize, variable: Symbol| {
             let step = self.flow.move_of(index);
             let (before, after) = (step.before.get(&variable)?, step.after.get(&variable)?);
-            let next = if before == after { variable.into() } else { over_variables(&step.before, after)? };
-            is_polynomial(&next).then_some((variable, next))
+            Some((variable, if before == after { variable.into() } else { self.lifted(index, after)? }))
         };
         loop {
             let map = |index: &usize| variables.iter().map(|variable| next(*index, *variable)).collect();

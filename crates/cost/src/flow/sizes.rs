@@ -1,12 +1,11 @@
 //! Sizes: a potential that bounds a value, and the recurrence that the potential obeys.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use num_bigint::BigInt;
 use num_traits::{One, Signed};
 
 use super::{Search, Templates, potentials, shifted};
-use crate::queries::over_variables;
 use chora_algebra::Rational;
 use chora_checker::cost::flow::{Ceiling, Inflow, Potential, Size};
 use chora_checker::cost::{Bound, Growth, at};
@@ -23,24 +22,35 @@ impl Search<'_> {
             return Some(self.flow.constant(transition, most));
         }
         let key = (transition, self.cubes[transition].form(term));
-        if let Some(known) = self.sizes.get(&key) {
-            return known.clone();
+        if let Some(known) = self.sizes.open(&key, self.depth) {
+            return known;
         }
-        (self.depth < DEPTH_LIMIT && !self.is_exhausted()).then_some(())?;
-        self.sizes.insert(key.clone(), None);
+        if self.depth >= DEPTH_LIMIT || self.is_exhausted() {
+            return self.sizes.close(key, self.depth, None);
+        }
         self.depth += 1;
-        let mut found = self.by_template(&[(transition, term.clone())]).and_then(|mut sizes| sizes.pop());
-        if found.as_ref().is_none_or(|size| size.bound().growth().degree() > 1) {
-            let others = [
-                self.as_it_is(transition, term),
-                self.by_products(transition, &key.1),
-                self.by_closed_form(transition, term),
-            ];
-            found = found.into_iter().chain(others.into_iter().flatten()).min_by_key(|size| size.bound().growth());
+        let exceeds =
+            |found: &Option<Size>, degree| found.as_ref().is_none_or(|x| x.bound().growth().degree() > degree);
+        let lower = |a: Option<Size>, b: Option<Size>| a.into_iter().chain(b).min_by_key(|size| size.bound().growth());
+        let scopes = self.scopes_around(transition);
+        // A template would follow variables that feed each other round and round, so their family goes first.
+        let mut found = self.by_family(transition, term, &scopes[0]);
+        found = lower(found, self.by_template(&[(transition, term.clone())]).and_then(|mut sizes| sizes.pop()));
+        if exceeds(&found, 1) {
+            found = lower(found, self.by_products(transition, &key.1));
+        }
+        for scope in &scopes {
+            for way in [Self::by_closed_form, Self::by_family, Self::as_it_is] {
+                if exceeds(&found, 1) {
+                    found = lower(found, way(self, transition, term, scope));
+                }
+            }
+        }
+        if exceeds(&found, u32::MAX - 1) {
+            found = lower(found, self.by_summands(transition, &key.1));
         }
         self.depth -= 1;
-        self.sizes.insert(key, found.clone());
-        found
+        self.sizes.close(key, self.depth, found)
     }
 
     pub(super) fn sum_of(&self, transition: usize, parts: &[Size]) -> Option<Size> {
@@ -72,67 +82,84 @@ impl Search<'_> {
         let potential = shifted(&found[0], &terms.iter().map(excess).collect::<Option<Vec<_>>>()?.into_iter().max()?);
         let fraction = Size::part(0).scaled(&Rational::new(1, &scale));
         let size = |(transition, term): &(usize, Term)| {
-            let size = self.under(*transition, &potential)?;
+            let size = self.under_linear(*transition, &potential)?;
             if scale.is_one() { Some(size) } else { self.flow.combined(*transition, term, &fraction, &[size]) }
         };
         terms.iter().map(size).collect()
     }
 
-    /// By the term itself, at each node of the component that has its variables.
-    fn as_it_is(&mut self, transition: usize, term: &Term) -> Option<Size> {
-        let cube = &self.cubes[transition];
-        let state = self.flow.move_of(transition).before.iter().map(|(x, value)| (*x, cube.form(value))).collect();
-        let lifted = over_variables(&state, &cube.form(term)).filter(Term::is_linear)?;
+    /// By the term itself, at each node of the scope that has its variables.
+    fn as_it_is(&mut self, transition: usize, term: &Term, scope: &BTreeSet<usize>) -> Option<Size> {
+        let lifted = self.lifted(transition, term).filter(Term::is_linear)?;
         let has_variables =
             |node: &usize| lifted.symbols().iter().all(|x| self.variables[*node].contains(&(*x).into()));
         has_variables(&self.source(transition)).then_some(())?;
-        let nodes = self.component_of(self.source(transition)).into_iter().filter(has_variables);
-        self.under(transition, &nodes.map(|node| (node, lifted.clone())).collect())
+        let nodes = self.sources(scope).into_iter().chain([self.source(transition)]).filter(has_variables);
+        self.under_linear(transition, &nodes.map(|node| (node, lifted.clone())).collect())
     }
 
-    fn under(&mut self, transition: usize, potential: &Potential) -> Option<Size> {
+    fn under_linear(&mut self, transition: usize, potential: &Potential) -> Option<Size> {
         if self.source(transition) == 0 {
             return self.flow.initial(transition, &potential[&0]);
         }
-        if !self.ceilings.contains_key(potential) {
-            self.ceilings.insert(potential.clone(), None);
-            let ceiling = self.ceiling(potential);
-            self.ceilings.insert(potential.clone(), ceiling);
-        }
-        self.flow.under(transition, self.ceilings[potential].as_ref()?)
+        self.under(transition, potential, |search, index| {
+            let (before, after) = search.flow.across(potential, index)?;
+            if before.as_int().is_none() && search.cubes[index].entails(&(&after - &before)) {
+                return Some(None);
+            }
+            search.inflow(index, &before, &after).map(Some)
+        })
     }
 
-    fn ceiling(&mut self, potential: &Potential) -> Option<Ceiling> {
+    /// By the ceiling of a potential. `inflow` describes each arrival, with `Some(None)` if the potential does not rise.
+    pub(super) fn under(
+        &mut self,
+        transition: usize,
+        potential: &Potential,
+        inflow: impl Fn(&mut Self, usize) -> Option<Option<Inflow>>,
+    ) -> Option<Size> {
+        let ceiling = self.ceilings.open(potential, self.depth).unwrap_or_else(|| {
+            let found = self.ceiling(potential, inflow);
+            self.ceilings.close(potential.clone(), self.depth, found)
+        });
+        self.flow.under(transition, &ceiling?)
+    }
+
+    fn ceiling(
+        &mut self,
+        potential: &Potential,
+        inflow: impl Fn(&mut Self, usize) -> Option<Option<Inflow>>,
+    ) -> Option<Ceiling> {
         let (nodes, mut inflows) = (potential.keys().copied().collect(), BTreeMap::new());
         for index in Vec::from_iter(self.all().filter(|index| self.enters(*index, &nodes))) {
-            let (before, after) = self.flow.across(potential, index)?;
-            if !self.cubes[index].entails(&(&after - &before)) && !self.cubes[index].entails(&after) {
-                // The chain of sizes starts anew in an earlier component.
-                let is_earlier = !self.enters(index, &self.component_of(self.source(index)));
-                let depth = std::mem::replace(&mut self.depth, 0);
-                self.depth = if is_earlier { 0 } else { depth };
-                let inflow = self.inflow(index, &before, &after);
-                self.depth = depth;
-                inflows.insert(index, inflow?);
+            // The chain of sizes starts anew in an earlier component.
+            let depth = self.depth;
+            if !self.enters(index, &self.component_of(self.source(index))) {
+                self.depth = 0;
             }
+            let found = inflow(self, index);
+            self.depth = depth;
+            inflows.extend(found?.map(|inflow| (index, inflow)));
         }
-        self.flow.ceiling(potential, &inflows)
+        self.ceiling_by(potential, &inflows)
     }
 
     /// The way to describe a rise from `before` to `after` that gives the least bound.
     fn inflow(&mut self, transition: usize, before: &Term, after: &Term) -> Option<Inflow> {
+        let resets = |size| Inflow { reset: Some(size), gain: None };
+        let adds = |factor, size| Inflow { reset: None, gain: Some((factor, size)) };
         let count = self.flow.count_of(transition).cloned().filter(|_| before.as_int().is_none());
         let Some(count) = count.filter(|_| self.cubes[transition].maximum(after).is_none()) else {
-            return self.size(transition, after).map(Inflow::Resets);
+            return self.size(transition, after).map(resets);
         };
         let added = self.size(transition, &(after - before)).map(|size| (count.times(size.bound()).growth(), size));
         let is_good = |growth: &Growth| growth.degree() <= 1;
         let reset = added.as_ref().is_none_or(|(growth, _)| !is_good(growth)).then(|| self.size(transition, after));
         match (added, reset.flatten()) {
             (Some((growth, size)), reset) if reset.as_ref().is_none_or(|reset| growth <= reset.bound().growth()) => {
-                Some(Inflow::Adds { factor: 1, size })
+                Some(adds(1, size))
             }
-            (_, Some(reset)) => Some(Inflow::Resets(reset)),
+            (_, Some(reset)) => Some(resets(reset)),
             (_, None) => {
                 let [old, new] = [before, after].map(|value| self.cubes[transition].form(value).linear_parts().1);
                 let ratio = |(part, by): &(Term, BigInt)| {
@@ -140,9 +167,27 @@ impl Search<'_> {
                     u32::try_from(Rational::new(scaled, by).ceil().numerator()).ok()
                 };
                 let factor = old.iter().filter_map(ratio).max().filter(|factor| *factor > 1)?;
-                Some(Inflow::Adds { factor, size: self.size(transition, &(after - &before.scaled(factor)))? })
+                Some(adds(factor, self.size(transition, &(after - &before.scaled(factor)))?))
             }
         }
+    }
+
+    /// A size whose term is the given one, so that a polynomial in it can be compared with others by algebra alone.
+    fn size_of_exactly(&mut self, transition: usize, term: &Term) -> Option<Size> {
+        let size = self.size(transition, term)?;
+        self.flow.combined(transition, term, &Size::part(0), &[size])
+    }
+
+    /// A linear term is at most the sum of the sizes of its summands.
+    fn by_summands(&mut self, transition: usize, form: &Term) -> Option<Size> {
+        let (constant, parts) = form.linear_parts();
+        (form.is_linear() && form.as_symbol().is_none() && (-form).as_symbol().is_none()).then_some(())?;
+        let (mut sizes, mut shape) = (Vec::new(), Bound::constant(constant.max(BigInt::ZERO)));
+        for (part, factor) in parts {
+            shape = shape + Size::part(sizes.len()).scaled(&factor.abs().into());
+            sizes.push(self.size(transition, &part.scaled(factor.signum()))?);
+        }
+        self.flow.combined(transition, form, &shape, &sizes)
     }
 
     /// A polynomial is at most its linear part plus its products, each bounded by the sizes of its factors.
@@ -151,7 +196,8 @@ impl Search<'_> {
         let (products, rest): (Vec<_>, Vec<_>) =
             parts.into_iter().partition(|(x, _)| matches!(x.kind(), Kind::Product(_)));
         products.first()?;
-        let (mut sizes, mut shape) = (vec![self.size(transition, &Term::linear(constant, rest))?], Size::part(0));
+        let (mut sizes, mut shape) =
+            (vec![self.size_of_exactly(transition, &Term::linear(constant, rest))?], Size::part(0));
         for (product, factor) in products {
             shape = shape + Size::part(sizes.len()).scaled(&factor.abs().into());
             sizes.push(self.product(transition, &product, factor.is_positive())?);
@@ -162,8 +208,8 @@ impl Search<'_> {
     /// `[x y] = [x] [y] + [-x] [-y]` and `[-x y] = [x] [-y] + [-x] [y]`, where `[x]` is `max(0, x)`.
     fn product(&mut self, transition: usize, product: &Term, is_added: bool) -> Option<Size> {
         let signed = if is_added { product.clone() } else { -product };
-        if let Some(most) = self.cubes[transition].maximum(&signed) {
-            return Some(self.flow.constant(transition, most));
+        if self.cubes[transition].maximum(&signed).is_some() {
+            return self.size_of_exactly(transition, &signed);
         }
         let (mut parts, mut shapes) = (Vec::new(), [Bound::constant(1), Bound::ZERO]);
         for run in product.operands().chunk_by(|a, b| a == b) {
@@ -172,8 +218,7 @@ impl Search<'_> {
             let [above, below] = shapes;
             shapes = [above.times(&up) + below.times(&down), above.times(&down) + below.times(&up)];
             for factor in [run[0].clone(), -run[0]] {
-                let size = self.size(transition, &factor)?;
-                parts.push(self.flow.combined(transition, &factor, &Size::part(0), &[size])?);
+                parts.push(self.size_of_exactly(transition, &factor)?);
             }
         }
         self.flow.combined(transition, &signed, &shapes[usize::from(!is_added)], &parts)

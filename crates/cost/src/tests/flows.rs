@@ -62,3 +62,36 @@ fn a_closed_form_that_keeps_its_guard_gives_no_bound() {
         assert_eq!(degree(body), None, "{body}");
     }
 }
+
+#[test]
+fn variables_that_feed_each_other_are_bounded_together() {
+    let drained = |round: &str| format!("int k = m; for (; n > 0; n--) {{ {round} }} while (m > 0) m--, cost++;");
+    assert_degrees(&[
+        (1, &drained("if (__VERIFIER_nondet_int()) { int old = m; m = k; k = old; } else m++;")),
+        (2, &drained("if (__VERIFIER_nondet_int()) m = -m; else m += n;")),
+        (1, &drained("if (__VERIFIER_nondet_int()) m = k; else k = m + 1;")),
+        (u32::MAX, &drained("int old = m; m += k; k = old;")),
+    ]);
+}
+
+#[test]
+fn a_value_that_is_reset_grows_only_by_one_stay() {
+    let repeated = |round: &str| format!("for (; n > 0; n--) {{ int i = n; {round} while (m > 0) m--, cost++; }}");
+    assert_degrees(&[
+        (3, &repeated("m = 0; while (i > 0) m += i--;")),
+        (3, &repeated("for (m = 1; i > 1; i /= 2) m *= 4;")),
+        (2, &repeated("m = n; for (int k = 0; i > 0; i--) { int old = m; m = -k; k = old; }")),
+    ]);
+}
+
+#[test]
+fn a_stay_goes_on_through_steps_that_leave_its_variables_alone() {
+    assert_degrees(&[
+        (
+            1,
+            "int k = 9; while (n > 0 && n < m) { cost++; if (__VERIFIER_nondet_int()) n *= 3, m *= 2; else if (--k < 0) break; }",
+        ),
+        (1, "while (n > 0 && n < m) { n *= 7; for (int i = 0; i < 3; i++) cost++; m *= 5; }"),
+        (1, "n = 1; while (n * n < m) n *= -3, m *= 4, cost++;"),
+    ]);
+}

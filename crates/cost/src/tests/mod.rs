@@ -267,3 +267,10 @@ fn a_bound_names_the_cycles_that_may_not_end() {
 fn a_subtracted_product_grows_too() {
     assert_classes(None, &[("m (-n)", "int main(int n, int m) { for (int i = n * m; i < 0; i++) cost++; }")]);
 }
+
+#[test]
+fn a_class_does_not_let_one_difference_cancel_another() {
+    let source = "int main(int n, int m) { for (int i = m; i < n; i++) cost++; while (m > 0) m--, cost++; }";
+    let class = checked(source, None).0.class.unwrap();
+    assert!(class.contains("max(0, n - m)"), "{class}");
+}

@@ -19,6 +19,8 @@ pub struct Count {
     pub(super) transitions: BTreeSet<usize>,
     pub(super) bound: Bound,
     pub(super) derivation: Rc<Derivation>,
+    /// If it adds up stays: the transitions of their scope, and how many steps one stay counts at most.
+    pub(super) stay: Option<(BTreeSet<usize>, Bound)>,
 }
 
 /// Transitions through which a run moves in stays. A stay begins with an entry: any other transition that arrives
@@ -42,6 +44,10 @@ impl Count {
 
     pub fn transitions(&self) -> &BTreeSet<usize> {
         &self.transitions
+    }
+
+    pub fn longest_stay(&self) -> Option<&Bound> {
+        self.stay.as_ref().map(|(_, longest)| longest)
     }
 }
 
@@ -164,7 +170,31 @@ impl Flow<'_> {
             }
             amounts.push((entry, steps(size.bound())));
         }
-        let total = self.total(&mut draft, amounts)?;
-        Some(self.count(draft, rule, scope.strict.clone(), total))
+        self.over_stays(draft, rule, (&scope.transitions, &scope.strict), amounts)
+    }
+
+    /// Counts the `strict` transitions of a scope, given their `steps` in a stay that begins with each entry.
+    pub(super) fn over_stays(
+        &self,
+        mut draft: Draft,
+        rule: &'static str,
+        (scope, strict): (&BTreeSet<usize>, &BTreeSet<usize>),
+        steps: Vec<(usize, Bound)>,
+    ) -> Option<Count> {
+        let longest = steps.iter().fold(Bound::ZERO, |most, (_, steps)| most.covering(steps, Side::Upper));
+        let total = self.total(&mut draft, steps)?;
+        Some(Count { stay: Some((scope.clone(), longest.floored())), ..self.count(draft, rule, strict.clone(), total) })
+    }
+
+    /// The scope of a count that adds up stays, and how often one stay takes the `steps` together.
+    pub(super) fn stay_of<'c>(
+        &self,
+        draft: &mut Draft,
+        count: &'c Count,
+        steps: impl IntoIterator<Item = usize>,
+    ) -> Option<&'c (BTreeSet<usize>, Bound)> {
+        let covers = steps.into_iter().all(|step| count.transitions.contains(&step));
+        draft.rely_on(&count.derivation);
+        count.stay.as_ref().filter(|_| covers && Rc::ptr_eq(&count.flow, &self.basis))
     }
 }

@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 pub use counts::{Count, Scope};
-pub use orbits::{ClosedForm, Orbit};
+pub use orbits::{ClosedForm, Doomed, Orbit};
 pub use region::{Move, Region, Stop};
 pub use sizes::{Ceiling, Inflow, Size};
 
@@ -204,6 +204,6 @@ impl<'a> Flow<'a> {
     fn count(&self, draft: Draft, rule: &'static str, transitions: BTreeSet<usize>, bound: Bound) -> Count {
         let bound = bound.floored();
         let derivation = draft.conclude(&self.region.origin, rule, Conclusion::Count(self.region.unit, bound.clone()));
-        Count { flow: self.basis.clone(), transitions, bound, derivation }
+        Count { flow: self.basis.clone(), transitions, bound, derivation, stay: None }
     }
 }

@@ -40,6 +40,13 @@ pub struct ClosedForm {
     pub scale: BigInt,
 }
 
+/// Where it is shown that the guard fails in the long run. A stay has its first round in the state of its entry.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Doomed {
+    InEachRound,
+    OnEntry,
+}
+
 impl Orbit {
     /// The value of `term` after so many strict steps.
     pub fn after(&self, steps: u32, term: &Term) -> Term {
@@ -86,17 +93,24 @@ impl Flow<'_> {
     /// ────────────────────────────────────────────────────────────────────────────────────────────────────────────
     ///                         a stay has at most delay + period (k + 1) strict steps
     /// ```
-    pub fn by_closed_forms(&self, orbit: &Orbit, guard: &Term) -> Option<Count> {
+    pub fn by_closed_forms(&self, orbit: &Orbit, guard: &Term, doomed: Doomed) -> Option<Count> {
         let mut draft = self.follow(orbit)?;
         (guard.is_formula() && is_over(&orbit.update, guard)).then_some(())?;
         let ends = orbit.eventually(guard)?.negated();
         for index in &orbit.strict {
             let (given, before) = (&self.givens[*index], &self.move_of(*index).before);
             draft.require("the guard holds before a round", given, at(before, guard));
-            draft.require("the guard fails in the long run", given, at(before, &ends));
+            if doomed == Doomed::InEachRound {
+                draft.require("the guard fails in the long run", given, at(before, &ends));
+            }
         }
         let mut amounts = Vec::new();
         for entry in self.entries(&orbit.transitions) {
+            if doomed == Doomed::OnEntry {
+                let (after, claim) = (&self.move_of(entry).after, guard.implies(&ends));
+                is_over(after, &claim).then_some(())?;
+                draft.require("the guard fails in the long run", &self.givens[entry], at(after, &claim));
+            }
             let mut latest = Bound::ZERO;
             for form in orbit.forms.values().flatten() {
                 let settled = settled_from(form, &mut |term| self.magnitude(&mut draft, orbit, entry, term))?;
@@ -104,14 +118,20 @@ impl Flow<'_> {
             }
             amounts.push((entry, latest.plus(1).scaled(&orbit.period.into()).plus(orbit.delay)));
         }
-        let total = self.total(&mut draft, amounts)?;
-        Some(self.count(draft, "closed forms", orbit.strict.clone(), total))
+        self.over_stays(draft, "closed forms", (&orbit.transitions, &orbit.strict), amounts)
     }
 
-    /// With at most `period K` strict steps, a term stays within `Σ |coefficient| K^degree base^K / scale`.
-    pub fn ceiling_of_closed_form(&self, orbit: &Orbit, term: &Term) -> Option<Ceiling> {
-        let (mut draft, mut most) = (self.follow(orbit)?, Bound::ZERO);
-        let steps = self.total(&mut draft, orbit.strict.iter().map(|index| (*index, Bound::constant(1))))?;
+    /// With at most `period K` strict steps in a stay, a term stays within `Σ |coefficient| K^degree base^K / scale`.
+    /// Without a count of the `stays`, those of the whole run are taken.
+    pub fn ceiling_of_closed_form(&self, orbit: &Orbit, term: &Term, stays: Option<&Count>) -> Option<Ceiling> {
+        let (mut draft, mut most, strict) = (self.follow(orbit)?, Bound::ZERO, orbit.strict.iter().copied());
+        let steps = match stays {
+            Some(count) => {
+                let (scope, longest) = self.stay_of(&mut draft, count, strict)?;
+                (*scope == orbit.transitions).then(|| longest.clone())?
+            }
+            None => self.total(&mut draft, strict.map(|index| (index, Bound::constant(1))))?,
+        };
         let periods = steps.scaled(&Rational::new(1, orbit.period));
         for entry in self.entries(&orbit.transitions) {
             let mut values = Vec::new();

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::super::derivation::Draft;
 use super::super::{Bound, Conclusion, Derivation, Side, clamped, value_at};
-use super::{Flow, Potential};
+use super::{Count, Flow, Potential};
 use chora_algebra::Rational;
 use chora_logic::{Sort, Symbol, Term};
 
@@ -28,12 +28,18 @@ pub struct Ceiling {
     derivation: Rc<Derivation>,
 }
 
-/// How a transition may raise a potential `f`.
-pub enum Inflow {
+/// How a transition may raise a potential `f`: to the greater of these, or to 0 if it has neither.
+pub struct Inflow {
     /// `f' <= size`.
-    Resets(Size),
-    /// `f' <= factor · max(0, f) + size`, with a factor of at least 1.
-    Adds { factor: u32, size: Size },
+    pub reset: Option<Size>,
+    /// `f' <= factor · max(0, f) + size`.
+    pub gain: Option<(u32, Size)>,
+}
+
+impl Ceiling {
+    pub fn bound(&self) -> &Bound {
+        &self.bound
+    }
 }
 
 impl Size {
@@ -88,30 +94,53 @@ impl Flow<'_> {
 
     /// Where no inflow is given, `f' <= max(0, f)`. The potential starts as 0, so it is at most the greatest reset plus
     /// all that is added, times all factors.
-    pub fn ceiling(&self, potential: &Potential, inflows: &BTreeMap<usize, Inflow>) -> Option<Ceiling> {
+    ///
+    /// With a count of `stays`, only what one of them adds is taken. Each must begin with a reset, and nothing may be
+    /// added outside.
+    pub fn ceiling(
+        &self,
+        potential: &Potential,
+        inflows: &BTreeMap<usize, Inflow>,
+        stays: Option<&Count>,
+    ) -> Option<Ceiling> {
         let (mut draft, mut start) = (self.draft(), Bound::ZERO);
         let (mut added, mut scaled, mut base) = (Vec::new(), Vec::new(), 1);
         for (index, given) in self.givens.iter().enumerate() {
             let (before, after) = self.across(potential, index)?;
-            let most = match inflows.get(&index) {
+            let mut options = Vec::new();
+            match inflows.get(&index) {
                 None if after == before || after == Term::int(0) => continue,
-                None => clamped(&before),
-                Some(Inflow::Resets(size)) => {
-                    start = start.covering(&size.bound, Side::Upper);
-                    self.size_at(&mut draft, index, size)?
+                None => options.push(clamped(&before)),
+                Some(Inflow { reset, gain }) => {
+                    if let Some(size) = reset {
+                        start = start.covering(&size.bound, Side::Upper);
+                        options.push(self.size_at(&mut draft, index, size)?);
+                    }
+                    if let Some((factor, size)) = gain {
+                        added.extend((!size.bound.is_zero()).then(|| (index, size.bound.clone())));
+                        scaled.extend((*factor > 1).then(|| (index, Bound::constant(1))));
+                        base = base.max(*factor);
+                        options.push(clamped(&before).scaled(*factor) + self.size_at(&mut draft, index, size)?);
+                    }
                 }
-                Some(Inflow::Adds { factor, size }) => {
-                    added.push((index, size.bound.clone()));
-                    scaled.extend((*factor > 1).then(|| (index, Bound::constant(1))));
-                    base = base.max(*factor);
-                    clamped(&before).scaled(*factor) + self.size_at(&mut draft, index, size)?
-                }
-            };
-            draft.require("a value obeys its recurrence", given, after.at_most(&most));
+            }
+            let obeys = if options.is_empty() { vec![Term::int(0)] } else { options };
+            draft.require(
+                "a value obeys its recurrence",
+                given,
+                Term::or(obeys.iter().map(|most| after.at_most(most))),
+            );
         }
-        let mut bound = start + self.total(&mut draft, added)?;
+        let mut total = |amounts: Vec<(usize, Bound)>| {
+            let Some(count) = stays else { return self.total(&mut draft, amounts) };
+            let (scope, longest) = self.stay_of(&mut draft, count, amounts.iter().map(|(index, _)| *index))?;
+            let resets = |entry: &usize| inflows.get(entry).is_some_and(|inflow| inflow.gain.is_none());
+            let most = amounts.iter().fold(Bound::ZERO, |most, (_, amount)| most.covering(amount, Side::Upper));
+            self.entries(scope).iter().all(resets).then(|| longest.times(&most))
+        };
+        let mut bound = start + total(added)?;
         if base > 1 {
-            bound = bound.times(&self.total(&mut draft, scaled)?.raising(&Rational::from(base)));
+            bound = bound.times(&total(scaled)?.raising(&Rational::from(base)));
         }
         Some(self.ceiling_from(draft, "recurrence", potential.clone(), bound))
     }
