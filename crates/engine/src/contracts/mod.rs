@@ -17,9 +17,9 @@ use super::monitor::phase;
 use super::{Attempt, Context, Engine, EngineName, doubled, proving};
 use chora_checker::{Certificate, Evidence, Proof};
 use chora_explore::Doubt;
-use chora_logic::Term;
 use chora_logic::prover::{Effort, Outcome, Prover};
-use chora_model::{Action, Annotations, Clause, Goal, Model, Procedure, claims};
+use chora_logic::{Kind, Term};
+use chora_model::{Action, Annotations, CheckKind, Clause, Goal, Model, Procedure, claims};
 
 /// So many calls and checks in one procedure.
 const LONG_CHAIN: usize = 40;
@@ -75,6 +75,7 @@ impl Contracts {
         let (candidates, effort) = match stage {
             0 => match Self::prove_as_claimed(context)
                 .or_else(|| Self::prove_step_by_step(context))
+                .or_else(|| Self::prove_by_magnitudes(context))
                 .or_else(|| self.prove_as_stated(context))
             {
                 Some(certificate) => return Ok(certificate),
@@ -120,6 +121,21 @@ impl Contracts {
         let guesses = generate(&[&claimed], &context.model(), &context.clauses(), context.monitor);
         context.candidates.extend(&guesses);
         proving::prove_within(context, &guesses, Effort::Thorough, proving::DOUBLINGS_FOR_THOROUGH_CANDIDATES).ok()
+    }
+
+    /// Where a product of variables that a cycle changes must not overflow.
+    fn prove_by_magnitudes(context: &mut Context) -> Option<Certificate> {
+        let (model, clauses) = (context.model(), context.clauses());
+        let bounds_product = |clause: &Clause| match &clause.goal {
+            Goal::Check(check, condition) if model.checks[check.index()].kind == CheckKind::Overflow => {
+                let is_product = |part: &&Term| matches!(part.kind(), Kind::Product(_));
+                !clause.premises.is_empty() && Term::subterms([condition]).iter().any(is_product)
+            }
+            _ => false,
+        };
+        (!model.has_memory() && clauses.iter().any(bounds_product)).then_some(())?;
+        let candidates = Guesser::guess_magnitudes(context)?;
+        proving::prove(context, &candidates, Effort::Thorough).ok()
     }
 
     /// Polynomial assertions are often inductive by themselves, and other guesses would only slow their proof.

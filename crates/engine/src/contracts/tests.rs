@@ -238,3 +238,25 @@ fn a_violation_that_only_the_model_has_does_not_end_the_search() {
         [Status::Proved, Status::Open]
     );
 }
+
+#[test]
+fn alternating_coefficients_are_bounded_by_the_equations_of_each_sign() {
+    let text = "int main() {
+        int m = __VERIFIER_nondet_int(), n = __VERIFIER_nondet_int();
+        if (m < 1 || n < 1) return 0;
+        long long high = m, low = n, before = 1, now = 0;
+        while (low != 0) {
+            long long rest = high, times = 0;
+            while (rest >= low) rest -= low, times++;
+            long long next = before - now * times;
+            high = low, low = rest, before = now, now = next;
+            if (now * m @ == 1) return 1;
+        }
+    }";
+    let is_proved = |more| {
+        let program = program_of(&format!("{PRELUDE}{}", text.replace('@', more)));
+        let outcome = verify_within(&program, Property::NoOverflow, &[EngineName::Contracts], 1, &mut |_| ());
+        matches!(outcome.verdict, Verdict::True(_))
+    };
+    assert!(is_proved("") && !is_proved("* 4"));
+}

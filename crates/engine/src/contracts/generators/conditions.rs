@@ -65,6 +65,14 @@ pub fn stated(site: &Site) -> Vec<Term> {
     if site.breadth == Breadth::Stated { formulas.to_vec() } else { with_and_without_wrapping(formulas, site.breadth) }
 }
 
+/// The conditions on a path, but for those about the limit of a type.
+pub fn without_limits(site: &Site) -> Vec<Term> {
+    let stated = site.conditions.formulas.at(site.table.place).iter().chain(site.conditions.atoms(site.table.place));
+    let sides = stated.filter(|formula| formula.atoms().len() == 1).flat_map(|atom| [atom.clone(), atom.negated()]);
+    let is_idle = |atom: &Term| is_type_limit(atom) || matches!(atom.kind(), Kind::NonZero(_));
+    sides.filter(|atom| !is_idle(atom)).collect()
+}
+
 /// Each comparison, its negation, and what either becomes after one more step: `i < n` gives `i <= n`.
 pub fn neighbours(site: &Site) -> Vec<Term> {
     let mut found = Vec::new();

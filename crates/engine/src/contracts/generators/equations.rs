@@ -34,6 +34,10 @@ pub fn polynomial(site: &Site) -> Vec<Term> {
     relations(&features::variables(site.table), degree).iter().map(Term::equals_zero).collect()
 }
 
+pub fn quadratic(site: &Site) -> Vec<Term> {
+    relations(&features::variables(site.table), 2).iter().map(Term::equals_zero).collect()
+}
+
 pub fn exponential(site: &Site) -> Vec<Term> {
     exponential_relations(site, site.table).iter().map(Term::equals_zero).collect()
 }
@@ -76,6 +80,11 @@ fn growth_rate(exponents: &[i128], values: &[i128]) -> Option<i128> {
 
 /// Polynomials in the features, up to a degree, that are zero in every sample and mention a determined one.
 pub fn relations(features: &[Feature], degree: u32) -> Vec<Term> {
+    relations_up_to(features, degree, NONLINEAR_LIMIT)
+}
+
+/// As [`relations`], with at most so many that are not linear.
+pub fn relations_up_to(features: &[Feature], degree: u32, most: usize) -> Vec<Term> {
     let rows = features.first().map_or(0, |feature| feature.values.len());
     let mut echelon = Echelon::default();
     echelon.dependency(vec![1; rows]);
@@ -89,7 +98,7 @@ pub fn relations(features: &[Feature], degree: u32) -> Vec<Term> {
             if current > 1 && independent.len() >= MONOMIAL_LIMIT.min(rows.saturating_sub(SPARE_ROWS)) {
                 return zeros;
             }
-            if zeros.iter().filter(|zero: &&Term| !zero.is_linear()).count() >= NONLINEAR_LIMIT {
+            if zeros.iter().filter(|zero: &&Term| !zero.is_linear()).count() >= most {
                 return zeros;
             }
             if dependent.iter().any(|head| monomial.divide(head).is_some()) {

@@ -7,6 +7,7 @@ mod conditions;
 mod divisibility;
 mod equations;
 mod features;
+mod magnitudes;
 mod numbers;
 mod powers;
 mod weakenings;
@@ -96,6 +97,16 @@ const FROM_SAMPLES: [(&str, Breadth, Fit); 13] = [
     ("cases", Narrow, cases::implications),
 ];
 
+/// Guesses about magnitudes get so many times the usual samples, since a run refutes one far sooner than the prover.
+const MAGNITUDE_SAMPLINGS: usize = 4;
+/// The few that bounds on magnitudes rest on, in a program whose invariants are polynomial.
+const BESIDE_MAGNITUDES: [(&str, Fit); 4] = [
+    ("conditions", conditions::without_limits),
+    ("equations", equations::quadratic),
+    ("signs", bounds::signs),
+    ("strides", divisibility::strides),
+];
+
 /// Keeps the samples from one round to the next.
 #[derive(Default)]
 pub struct Guesser {
@@ -114,23 +125,61 @@ impl Guesser {
         candidates
     }
 
+    fn sample(&mut self, context: &mut Context, breadth: Breadth) {
+        let constants = Numbers::of(&context.model()).constants;
+        phase(context.monitor, "sampling", || self.samples.extend(context, &constants, breadth));
+        context.add_hint(self.samples.violation.clone().unwrap_or_default());
+    }
+
+    fn survey<'a>(&'a self, context: &'a Context, breadth: Breadth) -> Survey<'a> {
+        let model = context.model();
+        let tables = model.places().into_iter().map(|place| self.samples.table(&model, place, breadth));
+        Survey {
+            tables: tables.map(|table| (table.without_copies(), table)).collect(),
+            conditions: Conditions::of(&model, &context.clauses(), breadth),
+            refuted: &context.refuted,
+            numbers: Numbers::of(&model),
+            monitor: context.monitor,
+            breadth,
+        }
+    }
+
+    /// A small set of candidates that bound magnitudes. Beside polynomials, each further one is slow to refute.
+    /// `None` if a sample run violates the property.
+    pub fn guess_magnitudes(context: &mut Context) -> Option<Annotations> {
+        let mut guesser = Self { samples: Samples::varied() };
+        (0..MAGNITUDE_SAMPLINGS).for_each(|_| guesser.sample(context, Wide));
+        guesser.samples.violation.is_none().then_some(())?;
+        let (model, clauses, mut survey) = (context.model(), context.clauses(), guesser.survey(context, Wide));
+        let run = |survey: &Survey, fits: &[(&'static str, Fit)], last: Option<&dyn Generator>| {
+            let fitted =
+                Vec::from_iter(fits.iter().map(|&(name, fit)| Fitted { name, fit, needs_samples: true, survey }));
+            let generators = Vec::from_iter(fitted.iter().map(|generator| generator as &dyn Generator).chain(last));
+            generate(&generators, &model, &clauses, context.monitor)
+        };
+        for (distinct, whole) in &mut survey.tables {
+            magnitudes::keep_to_reads(whole, &clauses);
+            *distinct = whole.without_copies();
+        }
+        let mut guesses = run(&survey, &BESIDE_MAGNITUDES, None);
+        // A bound is guessed where its variable changes, since the samples there have its extremes.
+        let tables = survey.tables.iter().map(|(_, table)| (table.place, table.clone())).collect();
+        let propagation = Named("propagation", |model: &Model, clauses: &[Clause], earlier: &Annotations| {
+            conditions::propagate(model, clauses, &tables, earlier)
+        });
+        for table in survey.tables.iter_mut().flat_map(|(distinct, whole)| [distinct, whole]) {
+            magnitudes::keep_to_changes(table, &clauses);
+        }
+        guesses.extend(&run(&survey, &[("magnitudes", magnitudes::bounds)], Some(&propagation)));
+        guesses.extend(&run(&survey, &[("sign-cases", magnitudes::by_sign)], None));
+        Some(guesses)
+    }
+
     /// Candidates that hold on all sample runs.
     pub fn guess(&mut self, context: &mut Context, breadth: Breadth) -> Annotations {
-        let (model, monitor) = (context.model(), context.monitor);
-        let numbers = Numbers::of(&model);
-        phase(monitor, "sampling", || self.samples.extend(context, &numbers.constants, breadth));
-        context.add_hint(self.samples.violation.clone().unwrap_or_default());
-
-        let clauses = context.clauses();
-        let tables = model.places().into_iter().map(|place| self.samples.table(&model, place, breadth));
-        let survey = Survey {
-            tables: tables.map(|table| (table.without_copies(), table)).collect(),
-            conditions: Conditions::of(&model, &clauses, breadth),
-            refuted: &context.refuted,
-            breadth,
-            numbers,
-            monitor,
-        };
+        self.sample(context, breadth);
+        let (model, clauses, monitor) = (context.model(), context.clauses(), context.monitor);
+        let survey = self.survey(context, breadth);
         let mut fitted = Vec::new();
         for (list, needs_samples) in [(&FROM_CONDITIONS[..], false), (&FROM_SAMPLES[..], true)] {
             let chosen = list.iter().filter(|(_, least, _)| *least <= breadth);

@@ -32,6 +32,7 @@ type Row = Vec<i128>;
 
 /// Short runs keep the numbers small and the tables varied.
 const STEPS_PER_RUN: u64 = 6_000;
+const STEPS_PER_VARIED_RUN: u64 = 1_500;
 /// Bounds the memory of one run.
 const LONGEST_RUN: u64 = 1 << 22;
 /// What starting a run counts for, in steps.
@@ -52,6 +53,8 @@ pub struct Samples {
     pub memory: Option<Memory>,
     /// Otherwise a run records fewer and fewer of its visits to a place.
     keeps_every_visit: bool,
+    /// Runs are cut short and more rows are kept, so that the rows come from many inputs.
+    is_varied: bool,
     /// The inputs of a run that violated the property.
     pub violation: Option<Vec<i128>>,
 }
@@ -59,6 +62,10 @@ pub struct Samples {
 impl Samples {
     pub fn keeping_every_visit() -> Self {
         Self { keeps_every_visit: true, ..Self::default() }
+    }
+
+    pub fn varied() -> Self {
+        Self { is_varied: true, ..Self::default() }
     }
 
     /// Makes more runs. Some inputs are near the `constants`, and each new hint of the context starts one run.
@@ -79,7 +86,8 @@ impl Samples {
         let program = with_stubs(context.program, model);
         let (code, layout) = (Code::of(&program), Layout::of(model, breadth));
         let size = 1 + (model.places().len() / PLACES_PER_BUDGET) as u64;
-        let steps_per_run = breadth.doubled(STEPS_PER_RUN * size).min(LONGEST_RUN);
+        let steps_per_run =
+            breadth.doubled(if self.is_varied { STEPS_PER_VARIED_RUN } else { STEPS_PER_RUN } * size).min(LONGEST_RUN);
         let mut budget = breadth.doubled(size * if breadth <= Breadth::Narrow { 10_000 } else { 125_000 });
         while budget > 0 {
             let hint = context.input_hints.get(self.hints_tried).filter(|_| breadth > Breadth::Wide);

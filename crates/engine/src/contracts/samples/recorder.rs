@@ -13,6 +13,7 @@ use chora_program::interpreter::{self, Flow, Number, Observer, State, Tag, Value
 use chora_program::{BlockId, FunctionId};
 
 const ROWS_PER_PLACE: usize = 400;
+const VARIED_ROWS_PER_PLACE: usize = 1_200;
 /// A run records its first visits to a place, and fewer and fewer later ones, so that no run fills a table.
 const EARLY_VISITS: usize = 5;
 const DEEPEST_CALL: usize = 150;
@@ -150,7 +151,8 @@ impl<'a> Recorder<'a> {
         let visits = self.visits.entry((place, corner.collect())).or_default();
         *visits += 1;
         let rows = self.samples.rows.entry(place).or_default();
-        if rows.len() < self.layout.breadth.stretched(ROWS_PER_PLACE)
+        let most = if self.samples.is_varied { VARIED_ROWS_PER_PLACE } else { ROWS_PER_PLACE };
+        if rows.len() < self.layout.breadth.stretched(most)
             && (self.samples.keeps_every_visit || self.random.below(*visits) < EARLY_VISITS)
         {
             rows.insert(row);
