@@ -32,7 +32,7 @@ fn blind(model: &mut Model, kept: &BTreeSet<Symbol>) {
 /// The inductive ones among cheap guesses about the relevant variables. They suffice for most programs.
 pub fn guess(subject: &CostModel, shapes: Option<&chora_shape::Abstraction>) -> Annotations {
     let (CostModel { model, relevant, .. }, counter) = (subject, subject.counter);
-    let clauses = &Vec::from_iter(model.clauses().into_iter().map(without_idle_products));
+    let clauses = &Vec::from_iter(model.clauses().into_iter().map(|clause| without_idle_products(model, clause)));
     let is_wanted = |symbol: &Symbol| match model.variable(*symbol).role {
         Role::AtExit(of) | Role::AtEntry(of) | Role::AtLoopEntry(of) => relevant.contains(&of) && Some(of) != counter,
         Role::Rounds => true,
@@ -61,15 +61,15 @@ pub fn guess(subject: &CostModel, shapes: Option<&chora_shape::Abstraction>) -> 
     without_type_limits(clauses, &inductive_subset(clauses, &Annotations::default(), &guesses, Effort::Quick))
 }
 
-/// Without the non-linear tests of values that no fact speaks of, such as those read from memory.
-fn without_idle_products(mut clause: Clause) -> Clause {
+/// With an arbitrary value for each product that no fact speaks of, such as one of values that are read from memory.
+fn without_idle_products(model: &Model, mut clause: Clause) -> Clause {
     let tracked = Term::symbols_of(clause.instances().flat_map(|instance| instance.values.values()));
-    let is_idle = |test: &Term| {
-        let mut products = Term::subterms([test]).into_iter().filter(|part| part.is_nonlinear_arithmetic());
-        test.symbols().is_disjoint(&tracked) || products.any(Term::has_cells)
-    };
-    clause.constraints.retain(|test| test.is_linear() || !is_idle(test));
-    clause.ranges.retain(|range| range.is_linear() || !is_idle(range));
+    let mut symbols = model.fresh_symbols().beyond(clause.terms());
+    let is_idle = |part: &Term| part.has_cells() || part.symbols().is_disjoint(&tracked);
+    for fact in clause.constraints.iter_mut().chain(&mut clause.ranges).filter(|fact| !fact.is_linear()) {
+        *fact =
+            fact.replace(&mut |part| (part.is_nonlinear_arithmetic() && is_idle(part)).then(|| symbols.fresh().into()));
+    }
     clause
 }
 
