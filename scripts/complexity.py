@@ -63,7 +63,8 @@ def bound(chora: Path, program: Path, timeout_s: float) -> Result:
 
 def reference_degree(results: Mapping[str, Any], program: Path) -> int | None:
     matches = (result for name, result in results.items() if program.resolve().as_posix().endswith(f"/{name}"))
-    degree = str(next(matches, {}).get("UP"))
+    result = next(matches, None)
+    degree = str(result.get("UP") if isinstance(result, dict) else None)
     return int(degree) if degree.isdigit() else None
 
 
