@@ -1,9 +1,9 @@
-/* Runs a generated program on many inputs, and prints what each run costs. A run that overflows is left out. */
+/* Runs a generated program on many inputs, and prints what each run costs. A run is cut off at an overflow. */
 #include <setjmp.h>
 #include <signal.h>
 #include <stdio.h>
 
-enum { MOST_STEPS = 20000, RUNS = 160, CUT = 1, UNDEFINED = 2 };
+enum { MOST_STEPS = 20000, RUNS = 160 };
 
 int cost;
 static long steps, calls, depth, open_frames;
@@ -20,7 +20,7 @@ static int bias;
 int any(void) { return bias < 2 ? bias : (int)draw(4) - 1; }
 
 static void step(void) {
-  if (++steps > MOST_STEPS) siglongjmp(stop, CUT);
+  if (++steps > MOST_STEPS) siglongjmp(stop, 1);
 }
 
 static int enter(void) {
@@ -32,7 +32,7 @@ static int enter(void) {
 
 static void leave(int *frame) { open_frames--; }
 
-static void trapped(int signal) { siglongjmp(stop, UNDEFINED); }
+static void trapped(int signal) { siglongjmp(stop, 1); }
 
 static void run_all(void (*entry)(int, int, int)) {
   static const int sizes[] = {-40, -7, -2, -1, 0, 1, 1, 2, 3, 4, 5, 6, 8, 9, 13, 16, 33, 100};
@@ -46,7 +46,6 @@ static void run_all(void (*entry)(int, int, int)) {
     bias = run % 4;
     int ending = sigsetjmp(stop, 1);
     if (!ending) entry(inputs[0], inputs[1], inputs[2]);
-    if (ending != UNDEFINED)
-      printf("%d %d %d %d %ld %ld %ld %d\n", !ending, inputs[0], inputs[1], inputs[2], steps, calls, depth, cost);
+    printf("%d %d %d %d %ld %ld %ld %d\n", !ending, inputs[0], inputs[1], inputs[2], steps, calls, depth, cost);
   }
 }
