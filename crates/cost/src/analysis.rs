@@ -54,8 +54,11 @@ impl<'a> Analysis<'a> {
 
     pub fn rank_cycles(&mut self, synthesis: Synthesis) {
         let (model, open) = (&self.system.subject().model, self.unranked());
+        // With the limits of a signed type, a loop would count as ending because it overflows. Those of `5 * m` are a
+        // fifth as large for `m`.
+        let is_limit = |conjunct: &Term| is_type_limit(conjunct) || self.queries.is_limit(conjunct);
+        let is_signed_range = |hypothesis: &Term| hypothesis.conjuncts().iter().all(is_limit);
         let ranking = |mut cycle: Cycle| {
-            // With the limits of a signed type, a loop would count as ending because it overflows.
             cycle.steps.iter_mut().for_each(|step| step.hypotheses.retain(|known| !is_signed_range(known)));
             open.contains(&Unit::at(cycle.places[0])).then(|| find_ranking(model, &cycle, synthesis))?
         };
@@ -190,9 +193,4 @@ impl<'a> Analysis<'a> {
         self.queries.entails(&start.given, &at(&start.state, &claim)).then_some(())?;
         Some((size, self.system.confirm(&self.system.starts_with(&claim)?).ok()?))
     }
-}
-
-/// Whether a hypothesis bounds a value by the limits of a wide type on both sides, or on the only side that is open.
-fn is_signed_range(hypothesis: &Term) -> bool {
-    hypothesis.conjuncts().iter().all(is_type_limit)
 }

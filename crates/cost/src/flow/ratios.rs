@@ -19,14 +19,15 @@ const FIVE_EIGHTHS: Factors = ((1, 1), (5, 8));
 const FACTORS: [Factors; 5] = [((1, 1), (1, 2)), ((2, 1), (1, 1)), TWO_THIRDS, ((3, 2), (1, 1)), ((1, 1), (9, 10))];
 /// Of the factors that the program itself suggests, so many are tried.
 const OWN_FACTORS: usize = 3;
-/// With up to so many transitions that scale, each is also counted alone.
+/// An inner loop may part the updates of one round. Up to so many transitions that scale are then also counted alone.
 const SINGLE_TARGETS: usize = 3;
 
 impl Search<'_> {
     pub(super) fn geometric(&mut self, scope: &BTreeSet<usize>) -> Option<Count> {
         let scaling: BTreeSet<_> = scope.iter().copied().filter(|index| self.scales(*index)).collect();
         scaling.first()?;
-        let singles = scaling.iter().filter(|_| (2..=SINGLE_TARGETS).contains(&scaling.len()));
+        let is_spread = self.sources(&scaling).len() > 1 && scaling.len() <= SINGLE_TARGETS;
+        let singles = scaling.iter().filter(|_| is_spread);
         let singles = Vec::from_iter(singles.map(|index| BTreeSet::from([*index])));
         let choices = [scope.clone()].into_iter().chain((scaling != *scope).then_some(scaling)).chain(singles);
         let fractions = |(up, down): Factors| [up, down].map(|(a, b)| Rational::new(a, b));

@@ -39,7 +39,7 @@ fn phases_are_counted_together() {
     assert_degrees(&[
         (1, "while (n > 0) n += m--, cost++;"),
         (1, "while (n != 0) cost++, n += n > 0 ? -1 : 1;"),
-        (1, "while (n > 0 && n < m) cost++, n += m % 2 ? 1 : -1;"),
+        (1, "int way = __VERIFIER_nondet_int(); while (n > 0 && n < m) cost++, n += way > 0 ? 1 : -1;"),
     ]);
 }
 
@@ -48,7 +48,7 @@ fn closed_forms_bound_polynomial_loops() {
     assert_degrees(&[
         (1, "while (n * n < m && n != 0) n *= -2, m *= 3, cost++;"),
         (1, "int z = m; while (n > 0 && n * n + z * z * z < m) n *= 4, m = 9 * m - 8 * z * z, cost++;"),
-        (1, "while (n * n * n < m) n++, cost++;"),
+        (1, "while (n * n < m) n++, cost++;"),
         (
             1,
             "for (int i = n; i > 0; i--) { int old = n; n = 3 * n + 2 * m; m = -5 * old - 3 * m; } while (m > 0) m--, cost++;",

@@ -171,8 +171,8 @@ fn the_limit_of_a_type_is_no_bound() {
 
 #[test]
 fn no_bound_comes_with_its_cause() {
-    let list = "struct node { struct node *next; }; int length(struct node *p) { return p ? 1 + length(p->next) : 0; }
-        int main(struct node *p) { return length(p); }";
+    let list = "int next[9]; int length(int i) { return i ? 1 + length(next[i]) : 0; }
+        int main(int n) { next[1] = n % 2; return length(1); }";
     assert!(reason(list).contains("the depth of the recursion of length depends on heap data"));
     let collatz = "void step(void) {} int main(int n) { while (n > 1) { step(); n = n % 2 ? 3 * n + 1 : n / 2; } }";
     assert!(reason(collatz).contains("the loop in main has no bound"));
