@@ -250,7 +250,7 @@ fn alternating_coefficients_are_bounded_by_the_equations_of_each_sign() {
             while (rest >= low) rest -= low, times++;
             long long next = before - now * times;
             high = low, low = rest, before = now, now = next;
-            if (now * m @ == 1) return 1;
+            if (now * m @ == n) return 1;
         }
     }";
     let is_proved = |more| {

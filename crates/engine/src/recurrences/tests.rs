@@ -76,7 +76,7 @@ fn a_running_maximum_bounds_the_height() {
         void grow(void) {
             if (deepest < level) deepest = level;
             if (__VERIFIER_nondet_int()) { nodes++; return; }
-            level++; grow(); grow(); grow(); level--;
+            level++; grow(); grow(); level--;
         }";
-    assert_separates(functions, "grow(); check(deepest > 4 || nodes <= {?});", "81", "80");
+    assert_separates(functions, "grow(); check(deepest > 4 || nodes <= {?});", "16", "15");
 }

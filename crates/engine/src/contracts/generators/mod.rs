@@ -148,9 +148,9 @@ impl Guesser {
     /// `None` if a sample run violates the property.
     pub fn guess_magnitudes(context: &mut Context) -> Option<Annotations> {
         let mut guesser = Self { samples: Samples::varied() };
-        (0..MAGNITUDE_SAMPLINGS).for_each(|_| guesser.sample(context, Wide));
+        (0..MAGNITUDE_SAMPLINGS).for_each(|_| guesser.sample(context, Widest(0)));
         guesser.samples.violation.is_none().then_some(())?;
-        let (model, clauses, mut survey) = (context.model(), context.clauses(), guesser.survey(context, Wide));
+        let (model, clauses, mut survey) = (context.model(), context.clauses(), guesser.survey(context, Widest(0)));
         let run = |survey: &Survey, fits: &[(&'static str, Fit)], last: Option<&dyn Generator>| {
             let fitted =
                 Vec::from_iter(fits.iter().map(|&(name, fit)| Fitted { name, fit, needs_samples: true, survey }));
