@@ -81,7 +81,7 @@ fn prove_by_shapes(
         let part = Property::Checks(categories.iter().copied().filter(|category| property.covers(*category)).collect());
         if part != property && findings.has_open(categories) && chora_shape::follows_links(program) {
             supervisor.doing("running the engine `shapes`");
-            let outcome = chora_engine::verify_within(program, part, &[EngineName::Shapes], 1, &mut |_| ());
+            let outcome = chora_engine::verify_within(program, part, &[EngineName::Shapes], 2, &mut |_| ());
             findings.note_part(&outcome, program, quotes);
             supervisor.provisionally(findings.report());
         }

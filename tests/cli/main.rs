@@ -9,6 +9,7 @@ mod compare;
 mod engines;
 mod export;
 mod memory;
+mod shapes;
 mod subset;
 mod summarize;
 mod supervision;

@@ -9,7 +9,7 @@ use super::instrument::{self, Instrumented};
 use super::{Bounds, Problem, Resource};
 use chora_explore::Doubt;
 use chora_program::{CallGraph, Program};
-use chora_shape::{Abstraction, Contracts, Harness, Measure, Precision, Strategy, Subject};
+use chora_shape::{Abstraction, Contracts, Harness, Measure, Strategy, Subject};
 
 /// For the inference of shapes, in statements times the nodes of their heaps.
 const BUDGET: u64 = 600_000;
@@ -58,8 +58,8 @@ impl Problem {
         let (original, subject) = (&instrumented.program, Subject::with_globals(&instrumented.program));
         let contracts = if self.resource == Resource::Depth { Contracts::All } else { Contracts::Entry };
         let mut doubt = Doubt { at: None, reason: "no lists and trees were found that describe the heap".into() };
-        for precision in [Precision::Coarse, Precision::Fine] {
-            let strategy = Strategy { contracts, ..Strategy::new(precision, vec![measure]) };
+        for plain in chora_shape::plain_strategies(original) {
+            let strategy = Strategy { contracts, measures: vec![measure], ..plain };
             let Ok(abstraction) = chora_shape::abstraction(&subject, &strategy, BUDGET) else { continue };
             if let Some(gap) = abstraction.gap() {
                 doubt = Doubt { at: Some(gap.at), reason: gap.to_string() };

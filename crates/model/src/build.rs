@@ -174,7 +174,7 @@ impl Builder<'_> {
             (Some(name), Cell::Variable(_)) => self.variable(name.clone(), Role::Cell(cell), ty),
             (Some(name), Cell::Pointee(_)) => self.variable(format!("*{name}"), Role::Cell(cell), ty),
         };
-        if self.program.unlimited.contains(&cell.variable()) && self.model.property.forbids_divergence() {
+        if self.program.unlimited.contains(&cell.variable()) {
             self.model.unbounded.insert(symbol);
         }
         self.cell_symbols.insert(cell, symbol);

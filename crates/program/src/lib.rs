@@ -92,7 +92,7 @@ pub struct Program {
     pub waived: BTreeSet<Check>,
     /// Whether memory whose contents come from outside may hold pointers.
     pub has_foreign_pointers: bool,
-    /// Registers that count what has no limit, such as the nodes of a list. No ranking may rest on their type.
+    /// Registers that hold what has no limit, such as the sum of a list. No proof may rest on the range of their type.
     pub unlimited: BTreeSet<VariableId>,
 }
 

@@ -8,7 +8,7 @@ use chora_program::{Category, FunctionId, Program, Property, VariableId};
 use crate::annotation::{Annotations, Atlas, Guide, LabelId, Site};
 use crate::executor::{Executor, Failure, Obstacle};
 use crate::heap::Heap;
-use crate::measure::Measure;
+use crate::measure::{COUNT, Measure};
 use crate::shape::Shape;
 use crate::subject::Subject;
 use crate::value::Number;
@@ -57,10 +57,14 @@ pub(crate) fn beginning(subject: &Subject) -> (Site, Shape) {
     (Site::Entry(program.start), Shape::of(heap).0)
 }
 
-/// A measure of data stays within its type, which leaves out the runs that overflow. And a key has but one value.
+/// A measure of data stays within its type, which leaves out the runs that overflow. A sum must not wrap its
+/// summands, and a key has but one value.
 fn are_measures_sound(subject: &Subject, guide: &dyn Guide) -> bool {
-    (subject.can_measure_data() || guide.measures().iter().all(|measure| measure.is_count()))
-        && guide.key().is_none_or(|key| subject.is_passed_once(key.point))
+    let is_sound = |measure: &Measure| match measure {
+        Measure::Sum(datum) if datum.ty.bits >= COUNT.bits => false,
+        _ => measure.is_count() || subject.can_measure_data(),
+    };
+    guide.measures().iter().all(is_sound) && guide.key().is_none_or(|key| subject.is_passed_once(key.point))
 }
 
 impl Abstraction {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use chora_program::{FunctionId, Location, VariableId, index_type};
+use chora_program::{FunctionId, Location, RecordId, VariableId, index_type};
 
 use crate::fold::Rule;
 use crate::heap::{Heap, Holder};
@@ -73,6 +73,9 @@ pub trait Guide {
 
     /// The [`Block::site`](crate::heap::Block::site) of what is allocated in these inlined calls.
     fn site(&self, stack: &[Point]) -> Option<Location>;
+
+    /// The struct that a block of this size is likely to be.
+    fn record_of_size(&self, size: i64) -> Option<RecordId>;
 
     /// The pointers that a callee is not expected to follow, and that lead back into its caller's part of the heap.
     fn unfollowed(&self, heap: &Heap, callee: FunctionId) -> Vec<Holder>;

@@ -29,6 +29,7 @@ pub enum Role {
     Shared,
     Ring,
     RingEnd,
+    Nest,
 }
 
 fn require(condition: bool) -> Option<()> {
@@ -105,7 +106,7 @@ impl Heap {
                             |field: &i64| cell.fields.get(field).and_then(|v| v.target()) == Some(Target::first(node));
                         Slot::RingEnd { ring: rings.find(starts)?, offset }
                     }
-                    role @ (Role::Child | Role::Ring) => {
+                    role @ (Role::Child | Role::Ring | Role::Nest) => {
                         let tree = self.summary(node)?;
                         require(self.holders_of(Target::first(node)) == [Holder::Field(id, field)])?;
                         let is_ring_end = |holder: &Holder| matches!(holder, Holder::Field(n, f) if *n == id && roles.get(f) == Some(&Role::RingEnd));
@@ -113,9 +114,13 @@ impl Heap {
                         require(tree.parent.is_none_or(|parent| parent == own))?;
                         absorbed.insert(node);
                         children.push(Some(tree.measures.clone()));
+                        require(*role == Role::Child || tree.shared.is_none_or(|shared| shared == own))?;
                         if *role == Role::Ring {
-                            require(tree.hole == Some(own) && tree.shared.is_none())?;
+                            require(tree.hole == Some(own))?;
                             Slot::Ring(offset, tree.grammar.clone())
+                        } else if *role == Role::Nest {
+                            require(tree.hole.is_none())?;
+                            Slot::Nest(offset, tree.grammar.clone())
                         } else {
                             require(tree.hole.is_none())?;
                             agree(&mut shared, tree.shared)?;

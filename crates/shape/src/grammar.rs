@@ -25,8 +25,10 @@ pub enum Slot {
     Own(i64),
     /// The one object outside that all blocks of the summary may share.
     Shared(i64),
-    /// The root of a segment whose hole is this block: a cyclic list.
+    /// The root of a segment whose hole and shared object is this block: a cyclic list.
     Ring(i64, Rc<Grammar>),
+    /// The root of a tree whose shared object is this block: a list whose nodes know their owner.
+    Nest(i64, Rc<Grammar>),
     /// The last block of the ring that starts at the field `ring`.
     RingEnd { ring: i64, offset: i64 },
 }
@@ -61,8 +63,15 @@ impl Kind {
 
     /// The fields that lead down the tree.
     pub fn links(&self) -> impl Iterator<Item = i64> {
-        let is_link = |slot: &Slot| matches!(slot, Slot::Child(_) | Slot::Spine(_) | Slot::Ring(..));
+        let is_link = |slot: &Slot| matches!(slot, Slot::Child(_) | Slot::Spine(_) | Slot::Ring(..) | Slot::Nest(..));
         self.slots.iter().filter(move |(_, slot)| is_link(slot)).map(|(field, _)| *field)
+    }
+
+    fn nested(&self) -> impl Iterator<Item = &Grammar> {
+        self.slots.values().filter_map(|slot| match slot {
+            Slot::Ring(_, inner) | Slot::Nest(_, inner) => Some(&**inner),
+            _ => None,
+        })
     }
 
     fn with_slots(&self, change: impl Fn(&Slot) -> Slot) -> Rc<Self> {
@@ -90,10 +99,18 @@ impl Grammar {
     }
 
     pub fn may_leak(&self) -> bool {
-        self.kinds().any(|kind| {
-            kind.block.origin == Origin::Allocated { may_leak: true }
-                || kind.slots.values().any(|slot| matches!(slot, Slot::Ring(_, ring) if ring.may_leak()))
-        })
+        self.kinds()
+            .any(|kind| kind.block.origin == Origin::Allocated { may_leak: true } || kind.nested().any(Self::may_leak))
+    }
+
+    /// How deep rings and nests lie within each other.
+    pub fn depth(&self) -> usize {
+        self.kinds().flat_map(|kind| kind.nested()).map(|inner| 1 + inner.depth()).max().unwrap_or(0)
+    }
+
+    /// Grows with the time that comparing it takes.
+    pub fn weight(&self) -> usize {
+        self.kinds().map(|kind| 1 + kind.nested().map(Self::weight).sum::<usize>()).sum()
     }
 
     /// Whether it has only the empty tree.

@@ -7,7 +7,12 @@ use chora_program::{
     StatementKind, Storage, Terminator, Type, VariableId,
 };
 
+use crate::inference::{Contracts, Precision, Strategy, abstraction};
+use crate::measure::Measure;
 use crate::subject::Subject;
+
+/// For a trial of the inference of shapes.
+const BUDGET: u64 = 50_000;
 
 /// A program whose start makes the entry's lists and trees.
 pub struct Harness {
@@ -38,6 +43,21 @@ impl Harness {
 
     /// Makes `id` the entry, in any state of the statics. `None` if it passes or returns a struct by value.
     pub fn of_function(original: &Program, id: FunctionId) -> Option<Self> {
+        let keeping = Self::of_call(original, id, true)?;
+        let returns_struct = original.types.pointed_struct(&original.function(id).signature.result).is_some();
+        if !returns_struct || keeping.has_one_outcome() { Some(keeping) } else { Self::of_call(original, id, false) }
+    }
+
+    /// So it is for a copy. Where the result is made of the arguments' nodes, each way to mix them is a case.
+    fn has_one_outcome(&self) -> bool {
+        let strategy =
+            Strategy { contracts: Contracts::Entry, ..Strategy::new(Precision::Coarse, vec![Measure::Size]) };
+        abstraction(&Subject::new(&self.program, Property::UnreachCall), &strategy, BUDGET)
+            .is_ok_and(|found| found.contracts_of_entry(&self.program).iter().all(|contract| contract.cases.len() == 1))
+    }
+
+    /// Unless it `keeps_arguments`, the caller gives up those of the result's type, as that of `reverse` would.
+    fn of_call(original: &Program, id: FunctionId, keeps_arguments: bool) -> Option<Self> {
         let (function, start) = (original.function(id), original.start);
         let types = &function.signature.parameters;
         if types.len() != function.parameters.len() || types.iter().any(|ty| ty.scalar().is_none()) {
@@ -67,10 +87,10 @@ impl Harness {
             arguments: arguments.clone(),
             closing: at,
         });
-        // What is used after the call has its place in the postcondition. A list that is given up for the result has none.
+        // What is used after the call has its place in the postcondition.
         let result = original.types.pointed_struct(&function.signature.result);
         for (argument, ty) in arguments.into_iter().zip(types) {
-            if result.is_none() || original.types.pointed_struct(ty) != result {
+            if keeps_arguments || result.is_none() || original.types.pointed_struct(ty) != result {
                 code.run(StatementKind::Evaluate(argument));
             }
         }

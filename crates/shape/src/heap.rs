@@ -194,6 +194,11 @@ impl Heap {
         roots.chain(self.nodes.iter().flat_map(|(id, node)| node.pointers(*id))).collect()
     }
 
+    /// Grows with the time that comparing it takes.
+    pub fn weight(&self) -> usize {
+        self.nodes.keys().map(|id| self.summary(*id).map_or(1, |summary| 1 + summary.grammar.weight())).sum()
+    }
+
     pub fn holders_of(&self, target: Target) -> Vec<Holder> {
         self.pointers().into_iter().filter(|(_, held)| *held == target).map(|(holder, _)| holder).collect()
     }

@@ -19,6 +19,7 @@ mod heap;
 mod inference;
 mod measure;
 mod names;
+mod scalars;
 mod shape;
 mod subject;
 #[cfg(test)]
@@ -33,7 +34,10 @@ pub use contract::Contract;
 pub use executor::{Failure, Obstacle};
 pub use filter::Filter;
 pub use harness::Harness;
-pub use inference::{Contracts, Precision, Strategy, abstraction, data, filters, follows_links, is_relevant, keys};
+pub use inference::{
+    Contracts, Direction, Precision, Strategy, abstraction, data, directions, filters, follows_links, is_added_up,
+    is_relevant, keys, plain_strategies,
+};
 pub use measure::{Datum, Key, Measure};
 pub use names::KEY;
 pub use subject::Subject;

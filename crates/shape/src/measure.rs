@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use chora_program::Comparison::{self, Equal, GreaterOrEqual, Less, LessOrEqual};
 use chora_program::edit::{binary, compare};
-use chora_program::{BinaryOp, Expr, IntType, Program, StatementKind, VariableId};
+use chora_program::{BinaryOp, Expr, ExprKind, IntType, Program, StatementKind, VariableId};
 
 use crate::code::{Code, conditional, integer};
 use crate::filter::Filter;
@@ -15,7 +15,7 @@ use crate::value::{Number, Value};
 
 /// No heap has as many blocks as this type can count. A run that never ends may allocate more, so a proof of termination
 /// knows no limit: see `Program::unlimited`.
-const COUNT: IntType = IntType { bits: 64, signed: true };
+pub const COUNT: IntType = IntType { bits: 64, signed: true };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Measure {
@@ -26,6 +26,7 @@ pub enum Measure {
     /// Among the blocks that have the datum. If none has, the greatest value of its type.
     Least(Datum),
     Greatest(Datum),
+    Sum(Datum),
     /// That of the root, or 0.
     First(Datum),
     /// 1 if a list ascends, or a binary tree is a search tree without duplicates, and otherwise 0. It needs the size
@@ -78,7 +79,7 @@ impl Datum {
 impl Measure {
     pub(crate) fn ty(self) -> IntType {
         match self {
-            Self::Size | Self::Height | Self::Occurrences(_) => COUNT,
+            Self::Size | Self::Height | Self::Occurrences(_) | Self::Sum(_) => COUNT,
             Self::Least(datum) | Self::Greatest(datum) | Self::First(datum) => datum.ty,
             Self::Sorted(_) => IntType::INT,
         }
@@ -89,9 +90,14 @@ impl Measure {
         matches!(self, Self::Size | Self::Height)
     }
 
+    /// Whether its type holds every value that it can have.
+    pub(crate) fn fits_its_type(self) -> bool {
+        !matches!(self, Self::Sum(_))
+    }
+
     pub(crate) fn of_empty(self) -> Number {
         let value = match self {
-            Self::Size | Self::Height | Self::First(_) | Self::Occurrences(_) => 0,
+            Self::Size | Self::Height | Self::First(_) | Self::Occurrences(_) | Self::Sum(_) => 0,
             Self::Least(datum) => datum.ty.highest(),
             Self::Greatest(datum) => datum.ty.lowest(),
             Self::Sorted(_) => 1,
@@ -134,6 +140,10 @@ pub fn of_block(
             Measure::Least(datum) => extreme(code, LessOrEqual, below.chain(datum.of(fields))).map(Number::expr),
             Measure::Greatest(datum) => extreme(code, GreaterOrEqual, below.chain(datum.of(fields))).map(Number::expr),
             Measure::First(datum) => datum.of(fields).map(Number::expr),
+            Measure::Sum(datum) => {
+                let widened = |own: Number| Expr { kind: ExprKind::Convert(own.expr().into()), ..integer(0, COUNT) };
+                Some(below.fold(datum.of(fields).map_or(integer(0, COUNT), widened), add))
+            }
             Measure::Occurrences(filter) => {
                 let (one, none) = (integer(1, COUNT), integer(0, COUNT));
                 let own = filter.on(fields, code.key).map_or(none.clone(), |is_met| conditional(is_met, one, none));
@@ -182,7 +192,7 @@ pub fn of_concatenation(
         let (a, b) = (front[index], rest[index]);
         let value = match measure {
             Measure::Height if !is_list => None,
-            Measure::Size | Measure::Height | Measure::Occurrences(_) => {
+            Measure::Size | Measure::Height | Measure::Occurrences(_) | Measure::Sum(_) => {
                 Some(binary(BinaryOp::Add, a.expr(), b.expr()))
             }
             Measure::Least(_) => extreme(code, LessOrEqual, [a, b].into_iter()).map(Number::expr),

@@ -167,6 +167,7 @@ fn of_measure(program: &Program, (measures, index): (&[Measure], usize), grammar
         Measure::Height => format!("height({path})"),
         Measure::Least(datum) => format!("min({path}, {})", field(datum)),
         Measure::Greatest(datum) => format!("max({path}, {})", field(datum)),
+        Measure::Sum(datum) => format!("sum({path}, {})", field(datum)),
         Measure::First(datum) => format!("head({path}, {})", field(datum)),
         Measure::Sorted(datum) => format!("sorted({path}, {})", field(datum)),
         Measure::Occurrences(filter) => format!("count({path}, {})", filter.text(field)),

@@ -75,12 +75,13 @@ impl Abstraction {
 pub const EMPTY: &str = "emp";
 
 /// What the words of these formulas mean, each with a text that shows its use.
-const NOTATION: [(&str, &str); 9] = [
+const NOTATION: [(&str, &str); 10] = [
     (") * ", "* joins parts of the heap that share no block"),
     ("_segment(", "a segment leads from its first argument to its second, which is not part of it"),
     ("height(", "height(t) counts the nodes on a longest way down"),
     ("min(", "min(l, f) is the least field f among all nodes, or without nodes the greatest value of its type"),
     ("max(", "max(l, f) is the greatest field f among all nodes, or without nodes the least value of its type"),
+    ("sum(", "sum(l, f) adds up the field f of all nodes"),
     ("head(", "head(l, f) is the field f of the first node, or 0"),
     ("sorted(", "sorted(l, f) is 1 for an ascending list or a search tree, and else 0"),
     ("count(", "count(l, c) counts the nodes whose fields meet the condition c"),

@@ -164,6 +164,10 @@ impl Heap {
                     subtrees.push((field, Some((ring.clone(), Some(own)))));
                     Value::Pointer(own, *offset)
                 }
+                Slot::Nest(offset, nest) => {
+                    subtrees.push((field, Some((nest.clone(), None))));
+                    Value::Pointer(own, *offset)
+                }
                 Slot::RingEnd { offset, .. } => Value::Pointer(own, *offset),
             };
             fields.insert(field, value);
@@ -173,7 +177,9 @@ impl Heap {
         let mut last = own;
         for ((field, tree), values) in subtrees.into_iter().zip(values) {
             let Some(((grammar, hole), values)) = tree.zip(values) else { continue };
-            let node = self.add(Node::Summary(part(grammar, hole, Some(own), summary.shared, values)));
+            let shared =
+                if let Slot::Ring(..) | Slot::Nest(..) = kind.slots[&field] { Some(own) } else { summary.shared };
+            let node = self.add(Node::Summary(part(grammar, hole, Some(own), shared, values)));
             for (at, value) in &mut fields {
                 match (&kind.slots[at], value) {
                     (_, Value::Pointer(target, _)) if *at == field => *target = Target::first(node),

@@ -11,7 +11,7 @@ use chora_program::{
 use crate::annotation::{Label, LabelId, Site};
 use crate::code::{Code, Cursor, Register, Routine};
 use crate::heap::{Heap, Root};
-use crate::measure::{Key, Measure};
+use crate::measure::{COUNT, Key, Measure};
 use crate::names::{self, Names};
 use crate::shape::Opening;
 use crate::subject::{Subject, loop_heads};
@@ -146,6 +146,12 @@ impl<'a> Writer<'a> {
             declared: Location::default(),
         };
         let variables: Vec<_> = registers.into_iter().map(variable).collect();
+        let mut unlimited = if self.subject.property.forbids_divergence() { counts } else { BTreeSet::new() };
+        // A sum may be copied to any register of its type. Knowing fewer ranges only adds runs.
+        if !self.measures.iter().all(|measure| measure.fits_its_type()) {
+            let is_wide = |id: &VariableId| variables[id.index()].storage == Storage::Register(Scalar::Int(COUNT));
+            unlimited.extend((0..variables.len()).map(VariableId::new).filter(is_wide));
+        }
         let mut functions = Vec::new();
         for (index, Routine { source: id, parameters, blocks }) in routines.into_iter().enumerate() {
             let original = source.function(if id == source.start { source.entry } else { id });
@@ -186,7 +192,7 @@ impl<'a> Writer<'a> {
             claims: Vec::new(),
             waived: &source.waived | &waived,
             has_foreign_pointers: false,
-            unlimited: counts,
+            unlimited,
         }
     }
 }

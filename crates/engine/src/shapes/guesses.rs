@@ -11,6 +11,8 @@ use chora_shape::{Abstraction, Contract, Measure};
 const MOST_FOR_TRIPLES: usize = 10;
 const MOST_VARIABLES: usize = 16;
 const MOST_CONSTANTS: usize = 3;
+/// So many nodes may be cells, which no measure counts.
+const MOST_CELLS: i32 = 3;
 
 /// A variable at one place.
 struct Column {
@@ -83,7 +85,10 @@ pub fn plain_facts(abstraction: &Abstraction, model: &Model, place: Place, case:
     if columns.len() <= MOST_VARIABLES {
         candidates.extend(relations(&columns));
         candidates.extend(limits(&columns, &constants(abstraction.program())));
+    } else {
+        candidates.extend(orders(&columns));
     }
+    candidates.extend(counters(&columns));
     candidates
 }
 
@@ -111,9 +116,9 @@ fn conservation(columns: &[Column]) -> Vec<Term> {
         let (after, before) = (terms(&new, measure), terms(&old, measure));
         match measure {
             _ if before.is_empty() => {}
-            Measure::Size | Measure::Occurrences(_) => {
+            Measure::Size | Measure::Occurrences(_) | Measure::Sum(_) => {
                 let growth = Term::sum(after) - Term::sum(before);
-                facts.extend([-1, 0, 1].into_iter().flat_map(|by| {
+                facts.extend((-MOST_CELLS..=1).flat_map(|by| {
                     [growth.at_most(&Term::int(by)), Term::int(by).at_most(&growth), growth.equals(&Term::int(by))]
                 }));
             }
@@ -134,6 +139,38 @@ fn conservation(columns: &[Column]) -> Vec<Term> {
                 facts.push(Term::and(before.iter().map(is_set)).implies(&is_set(x)));
             }
             Measure::Height | Measure::First(_) => {}
+        }
+    }
+    facts
+}
+
+/// That a variable counts all nodes, or all but a few.
+fn counters(columns: &[Column]) -> Vec<Term> {
+    let subjects = || columns.iter().filter(|column| column.is_subject);
+    let sizes =
+        Vec::from_iter(subjects().filter(|column| column.measure == Some(Measure::Size)).map(|x| x.term.clone()));
+    let variables = subjects().filter(|column| column.is_plain() && !sizes.is_empty());
+    let total = Term::sum(sizes.iter().cloned());
+    variables.flat_map(|x| (-1..=MOST_CELLS).map(|cells| x.term.equals(&total.plus(cells)))).collect()
+}
+
+/// For a place with too many variables for [`relations`]: which lists are sorted or short, and which lie below which.
+fn orders(columns: &[Column]) -> Vec<Term> {
+    let (subjects, mut facts) = (|| columns.iter().filter(|column| column.is_subject), Vec::new());
+    for x in subjects() {
+        match x.measure {
+            Some(Measure::Size | Measure::Height | Measure::Sorted(_) | Measure::Occurrences(_)) => {
+                facts.extend([0, 1].map(Term::int).iter().flat_map(|n| [n.at_most(&x.term), x.term.at_most(n)]));
+            }
+            Some(Measure::Greatest(datum)) => {
+                let above = subjects().filter(|y| y.is_plain() || y.measure == Some(Measure::Least(datum)));
+                facts.extend(above.flat_map(|y| [x.term.at_most(&y.term), x.term.less_than(&y.term)]));
+            }
+            Some(Measure::Least(_)) => {
+                let below = subjects().filter(|y| y.is_plain());
+                facts.extend(below.flat_map(|y| [y.term.at_most(&x.term), y.term.less_than(&x.term)]));
+            }
+            Some(Measure::First(_) | Measure::Sum(_)) | None => {}
         }
     }
     facts

@@ -4,7 +4,7 @@ use chora_logic::prover::{Effort, Prover};
 use chora_logic::{Symbol, Term};
 use chora_model::{Annotations, Model, Place, ProcedureId, Role, Shape};
 use chora_program::{Program, Property};
-use chora_shape::{Abstraction, Contract, Contracts, Filter, KEY, Measure, Precision, Strategy, Subject};
+use chora_shape::{Abstraction, Contract, Contracts, Filter, KEY, Measure, Strategy, Subject};
 use chora_summary::readable::solved_for;
 
 use super::{BUDGET, guesses};
@@ -28,16 +28,12 @@ pub struct ShapeCase {
 /// Of the calls of the entry that the start makes. Empty unless shapes cover every valid run.
 pub fn summarize_shapes(program: &Program) -> Vec<ShapeSummary> {
     let subject = Subject::new(program, Property::UnreachCall);
-    let Some((precision, has_tree, mut summaries)) =
-        [Precision::Coarse, Precision::Fine].into_iter().find_map(|precision| {
-            let strategy = Strategy::new(precision, vec![Measure::Size]);
-            let abstraction = abstraction(&subject, &strategy)?;
-            Some((precision, abstraction.has_tree(), summarize(&subject, &strategy, &abstraction)?))
-        })
-    else {
-        return Vec::new();
-    };
-    let with = |measures: &[Measure]| Strategy::new(precision, [&[Measure::Size], measures].concat());
+    let found = chora_shape::plain_strategies(program).find_map(|strategy| {
+        let abstraction = abstraction(&subject, &strategy)?;
+        Some((summarize(&subject, &strategy, &abstraction)?, abstraction.has_tree(), strategy))
+    });
+    let Some((mut summaries, has_tree, base)) = found else { return Vec::new() };
+    let with = |measures: &[Measure]| Strategy { measures: [&[Measure::Size], measures].concat(), ..base.clone() };
     let mut further = Vec::from_iter(has_tree.then(|| with(&[Measure::Height])));
     for datum in chora_shape::data(program).into_iter().take(super::strategies::MOST_DATA) {
         further.push(with(&[
@@ -46,6 +42,7 @@ pub fn summarize_shapes(program: &Program) -> Vec<ShapeSummary> {
             Measure::Sorted(datum),
             Measure::First(datum),
         ]));
+        further.extend(chora_shape::is_added_up(program, datum).then(|| with(&[Measure::Sum(datum)])));
         let key = chora_shape::keys(&subject, datum).first().copied();
         further.extend(key.map(|_| Strategy { key, ..with(&[Measure::Occurrences(Filter::is_key(datum))]) }));
     }
@@ -195,6 +192,7 @@ impl Reader<'_> {
                         least.zip(greatest).map(|(a, b)| Term::and([a.at_most(&value), value.at_most(&b)]));
                     [if_empty(0)].into_iter().chain(is_between.map(|fact| is_empty.negated().implies(&fact))).collect()
                 }
+                Measure::Sum(_) => vec![if_empty(0)],
                 Measure::Least(datum) => vec![if_empty(datum.ty.highest())],
                 Measure::Greatest(datum) => {
                     let is_above = of_same_list(Measure::Least(datum)).map(|least| least.at_most(&value));

@@ -4,7 +4,7 @@
 //! to the integer program.
 
 use chora_program::edit::compare;
-use chora_program::{Comparison, Expr, ExprKind, Fault, IntType, Location, Scalar};
+use chora_program::{Comparison, Expr, ExprKind, Fault, Field, IntType, Location, Scalar, Type};
 
 use super::memory::unmodelled;
 use super::{Executor, Outcome, Path, Stop};
@@ -31,11 +31,22 @@ impl<'p> Executor<'_, 'p> {
         match self.value(path, index)? {
             Value::Number(Number { atom: Atom::Constant(index), .. }) => Ok(index),
             Value::Number(number) => match self.bytes_ahead(path, pointer, at)?.checked_div(scale) {
-                Some(elements @ 1..=MOST_ELEMENTS) => Err(Stop::Enumerate(index, number, elements)),
+                Some(elements @ 1..=MOST_ELEMENTS) => {
+                    Err(Stop::Enumerate(index, number, self.last_link(path, pointer, scale).unwrap_or(elements)))
+                }
                 _ => Err(unmodelled(UNKNOWN_ARRAY, at)),
             },
             _ => Err(unmodelled(UNKNOWN_ARRAY, at)),
         }
+    }
+
+    /// The last index of the array of pointers that starts here within a struct. What follows it is no element.
+    fn last_link(&self, path: &Path, pointer: Value, scale: i64) -> Option<i64> {
+        let (Value::Pointer(target, start), types) = (pointer, &self.subject.program.types) else { return None };
+        let fields = &types.layout(path.heap.cell(target.node()?)?.block.record?).ok()?.fields;
+        let is_array = |field: &&Field| field.offset as i64 == start && matches!(types[field.ty], Type::Array(..));
+        let size = types.size_of(&types[fields.iter().find(is_array)?.ty]).ok()?;
+        Some(size as i64 / scale - 1).filter(|last| *last >= 0)
     }
 
     /// From the pointer to the end of its cell. To move a pointer that has none is no fault.

@@ -59,7 +59,9 @@ impl<'p> Executor<'_, 'p> {
         let program = self.subject.program;
         let is_number =
             |id: &VariableId| matches!(program.variable(*id).storage, Storage::Register(ty) if ty != Scalar::Pointer);
+        // It may never return.
         let is_confined = function.nature != Nature::Library
+            && !self.subject.property.forbids_divergence()
             && !program.exchanges_pointers(function)
             && arguments.iter().all(|argument| argument.ty != Scalar::Pointer);
         let Some(statics) =
@@ -81,7 +83,8 @@ impl<'p> Executor<'_, 'p> {
         Ok(Flow::Continue)
     }
 
-    /// An address that becomes a number could be passed to a function without a body.
+    /// An address that becomes a number could be passed to a function without a body. So could bytes that the shape
+    /// does not know, as they may be those of a pointer that it has forgotten.
     pub(super) fn reveal_address(&self, at: Location) -> Outcome<'p, ()> {
         self.subject.exposed.as_ref().map_or(Ok(()), |_| Err(Stop::Fault(Unmodelled::AddressAsNumber.into(), at)))
     }

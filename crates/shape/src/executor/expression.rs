@@ -40,7 +40,7 @@ impl<'p> Executor<'_, 'p> {
             },
             ExprKind::Load(address, _) => {
                 if self.integer_elements(path, address, ty, false, at)?.is_some() {
-                    return Ok(self.materialised(Value::Unknown(ty)));
+                    return self.reveal_address(at).map(|()| self.materialised(Value::Unknown(ty)));
                 }
                 let address = self.value(path, address)?;
                 self.load(path, address, ty, at)?

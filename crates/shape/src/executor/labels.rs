@@ -11,6 +11,9 @@ use crate::shape::Shape;
 use crate::subject::Point;
 use crate::value::{Known, Number, Value};
 
+/// So many labels are compared with a heap in the time of one step.
+const LABELS_PER_STEP: usize = 8;
+
 impl<'p> Executor<'_, 'p> {
     pub(super) fn jump(&mut self, path: &mut Path<'p>, target: BlockId) -> Outcome<'p, Flow> {
         path.go_to(target, 0);
@@ -27,6 +30,8 @@ impl<'p> Executor<'_, 'p> {
         let mut heap = std::mem::take(&mut path.heap);
         if is_head {
             self.weaken(&mut heap)?;
+        } else {
+            self.blur_numbers(&mut heap, |holder| matches!(holder, Holder::Field(..)));
         }
         let (label, values) = self.cover(Site::Inside { contract: self.contract, stack: path.stack.clone() }, heap)?;
         let place = self.writer.place(&self.atlas.annotations().labels, label);
@@ -37,6 +42,8 @@ impl<'p> Executor<'_, 'p> {
 
     /// A label that the heap entails, and the values of its open integers.
     pub(super) fn cover(&mut self, site: Site, heap: Heap) -> Outcome<'p, (LabelId, Vec<Number>)> {
+        let cost = heap.weight() + self.atlas.annotations().at(&site).len() / LABELS_PER_STEP;
+        self.budget = self.budget.checked_sub(cost as u64).ok_or(Stop::Failed(Failure::OutOfBudget))?;
         let (shape, values) = Shape::of(heap);
         let label = self.atlas.cover(site, shape).ok_or(Stop::Failed(Failure::NotInductive(self.writer.code.at)))?;
         Ok((label, values))
@@ -91,17 +98,22 @@ impl<'p> Executor<'_, 'p> {
         }
     }
 
-    /// Applies the guide's rules, and drops what nothing may reach.
-    pub(super) fn weaken(&mut self, heap: &mut Heap) -> Outcome<'p, ()> {
-        let reachable = heap.reachable();
-        heap.nodes.retain(|id, _| reachable.contains(id));
-        for (holder, value) in heap.values_mut() {
+    /// Leaves to the integer program those numbers of the `chosen` holders that the guide does not keep.
+    fn blur_numbers(&self, heap: &mut Heap, chosen: impl Fn(Holder) -> bool) {
+        for (holder, value) in heap.values_mut().filter(|(holder, _)| chosen(*holder)) {
             if let Value::Number(number) = value
                 && !self.guide.keeps(holder, *number)
             {
                 number.known = Known::Nothing;
             }
         }
+    }
+
+    /// Applies the guide's rules, and drops what nothing may reach.
+    pub(super) fn weaken(&mut self, heap: &mut Heap) -> Outcome<'p, ()> {
+        let reachable = heap.reachable();
+        heap.nodes.retain(|id, _| reachable.contains(id));
+        self.blur_numbers(heap, |_| true);
         let measures = self.guide.measures();
         while self.guide.rules(heap).iter().any(|rule| heap.apply(rule, measures, &mut self.writer.code).is_some()) {
             self.budget =

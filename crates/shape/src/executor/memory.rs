@@ -1,14 +1,16 @@
 //! Loads, stores and copies. An access is valid if it lies within a cell; a summary is unfolded first.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use chora_program::{
-    Access, DataModel, Expr, ExprKind, Fault, IntType, InvalidAccess, Location, Program, Scalar, Storage, Type,
-    Unmodelled, VariableId, edit,
+    Access, DataModel, Expr, ExprKind, Fault, IntType, InvalidAccess, Location, Program, RecordId, Scalar, Storage,
+    Type, TypeId, Unmodelled, VariableId, edit,
 };
 
 use super::{Executor, Outcome, Path, Stop};
-use crate::heap::{Block, Cell, Heap, Origin, Root};
+use crate::heap::{Block, Cell, Heap, Node, Origin, Root};
+use crate::scalars;
 use crate::value::{Known, NodeId, Number, Target, Value};
 
 pub fn unmodelled<'p>(construct: &str, at: Location) -> Stop<'p> {
@@ -27,6 +29,29 @@ impl Cell {
         for (field, value) in self.overlapping(bytes, data_model) {
             self.fields.remove(&field);
             self.block.is_zeroed &= bytes.start <= field && field + value.width(data_model) <= bytes.end;
+        }
+    }
+
+    /// Makes fields of these scalars of a zeroed cell, so that its shape does not depend on which have been set.
+    pub(super) fn spell_out_zeros(&mut self, program: &Program, scalars: Vec<(i64, TypeId)>) {
+        for (offset, ty) in scalars {
+            let Some(zero) = program.types[ty].scalar().map(Value::zero) else { continue };
+            let bytes = offset..offset + zero.width(program.data_model);
+            if self.block.is_zeroed
+                && bytes.end <= self.block.size
+                && self.overlapping(&bytes, program.data_model).is_empty()
+            {
+                self.fields.insert(offset, zero);
+            }
+        }
+    }
+
+    /// Notes the struct that the cell is used as, unless it has one or is of another size.
+    pub(super) fn use_as(&mut self, program: &Program, record: RecordId) {
+        let fills_block = program.types.layout(record).is_ok_and(|layout| layout.size as i64 == self.block.size);
+        if self.block.record.is_none() && fills_block {
+            self.block.record = Some(record);
+            self.spell_out_zeros(program, scalars::of_record(&program.types, record));
         }
     }
 
@@ -51,7 +76,11 @@ impl Heap {
                     record: if let Type::Record(record) = program.types[variable.ty] { Some(record) } else { None },
                     ..Block::new(origin, i64::try_from(size).unwrap_or(0))
                 };
-                self.allocate(block)
+                let (mut cell, mut links) =
+                    (Cell { block, fields: BTreeMap::new() }, scalars::of_type(&program.types, variable.ty));
+                links.retain(|(_, ty)| program.types.pointed_struct(&program.types[*ty]).is_some());
+                cell.spell_out_zeros(program, links);
+                Value::Pointer(Target::first(self.add(Node::Cell(cell))), 0)
             }
         };
         self.roots.insert(Root::Variable(id), value);
@@ -115,10 +144,8 @@ impl<'p> Executor<'_, 'p> {
                     Known::NonZero | Known::Nothing => self.writer.code.define(converted, to),
                 }))
             }
-            _ if ty != Scalar::Pointer && found.iter().any(|(_, value)| value.ty() == Scalar::Pointer) => {
-                self.reveal_address(at).map(|()| self.materialised(Value::Unknown(ty)))
-            }
-            _ => Ok(self.materialised(Value::Unknown(ty))),
+            (_, Scalar::Pointer) => Ok(Value::Unknown(ty)),
+            _ => self.reveal_address(at).map(|()| self.materialised(Value::Unknown(ty))),
         }
     }
 
@@ -144,9 +171,7 @@ impl<'p> Executor<'_, 'p> {
         if cell.block.is_zeroed || !is_useless {
             cell.fields.insert(bytes.start, value);
         }
-        let fills_block =
-            |record: &_| program.types.layout(*record).is_ok_and(|layout| layout.size as i64 == cell.block.size);
-        cell.block.record = cell.block.record.or(access.field.map(|field| field.record).filter(fills_block));
+        access.field.into_iter().for_each(|field| cell.use_as(program, field.record));
         Ok(())
     }
 

@@ -8,7 +8,7 @@ use chora_program::{
 use super::memory::unmodelled;
 use super::{Executor, Flow, Outcome, Path, Stop};
 use crate::code::integer;
-use crate::heap::{Block, Origin, Root};
+use crate::heap::{Block, Cell, Node, Origin, Root};
 use crate::value::{Atom, Number, Target, Value};
 
 impl<'p> Executor<'_, 'p> {
@@ -168,7 +168,13 @@ impl<'p> Executor<'_, 'p> {
     fn allocate(&self, path: &mut Path, size: i64, is_zeroed: bool, at: Location) -> Value {
         let check = Check { at: self.blamed(path, at), category: Category::Leak };
         let origin = Origin::Allocated { may_leak: self.subject.program.is_checked(self.subject.property, check) };
-        path.heap.allocate(Block { is_zeroed, site: self.guide.site(&path.stack), ..Block::new(origin, size) })
+        let block = Block { is_zeroed, site: self.guide.site(&path.stack), ..Block::new(origin, size) };
+        let mut cell = Cell { block, fields: Default::default() };
+        // No store may ever tell what a zeroed block is.
+        if is_zeroed && let Some(record) = self.guide.record_of_size(size) {
+            cell.use_as(self.subject.program, record);
+        }
+        Value::Pointer(Target::first(path.heap.add(Node::Cell(cell))), 0)
     }
 
     /// Where lifetimes do not bear on the property, the block lives on, and may become a node of a list.

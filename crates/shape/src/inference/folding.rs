@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::strategy::{Precision, Strategist};
+use super::strategy::{Direction, Precision, Strategist};
 use crate::fold::{Role, Rule};
 use crate::grammar::{Kind, Slot};
 use crate::heap::{Cell, Heap, Holder, Node, Origin};
@@ -15,6 +15,8 @@ use crate::value::{End, NodeId, Number, Target, Value};
 const LONG_CHAIN: usize = 4;
 /// At the finest precision, so many stretches with different literals stay apart.
 const MOST_STRETCHES: usize = 4;
+/// Of rings and nests. Kinds grow exponentially with it.
+const MOST_NESTING: usize = 2;
 
 pub struct Layout<'a, 'p> {
     guide: &'a Strategist<'p>,
@@ -48,6 +50,9 @@ impl<'a, 'p> Layout<'a, 'p> {
             Holder::Root(_) | Holder::Hole(_) | Holder::Shared(_) => return false,
             Holder::Field(from, field) => (from, field),
         };
+        if let Some(role) = self.heap.cell(from).and_then(|cell| self.guide.way_back(cell.block, field)) {
+            return role == Role::Parent;
+        }
         let (Some(cell), Some(other)) = (self.heap.cell(from), self.heap.cell(to)) else { return false };
         let Some(&Value::Pointer(_, offset)) = cell.fields.get(&field) else { return false };
         other.fields.iter().any(|(&opposite, value)| {
@@ -60,9 +65,10 @@ impl<'a, 'p> Layout<'a, 'p> {
             let position = |id| self.order.iter().position(|node| *node == id);
             let (own, theirs) = (field - opposite_offset, opposite - offset);
             target == Target::first(from)
+                && self.guide.way_back(other.block, opposite).is_none()
                 && match (
                     are_peers || is_variable(other) && self.guide.is_linked(other.block),
-                    self.guide.strategy.links_backwards,
+                    self.guide.strategy.direction == Direction::Descending,
                 ) {
                     (true, false) => own > theirs,
                     (true, true) => own < theirs,
@@ -160,10 +166,14 @@ impl<'a, 'p> Layout<'a, 'p> {
     fn fold(&self, id: NodeId, cell: &Cell) -> Option<Rule> {
         let (own, mut roles, mut leaving) = (Target::first(id), BTreeMap::new(), Vec::new());
         let is_only_holder = |node: NodeId, field| self.forward[&node] == [Holder::Field(id, field)];
-        let is_ring = |node: NodeId| {
-            self.heap.summary(node).is_some_and(|ring| ring.hole == Some(own) && ring.shared.is_none())
-                && matches!(self.forward[&node][..], [Holder::Field(owner, _)] if owner == id)
-                && self.back[&node].iter().all(|holder| matches!(holder, Holder::Field(owner, _) if *owner == id))
+        // A summary that points at this cell, and that only this cell points at.
+        let inner = |node: NodeId| {
+            self.heap.summary(node).filter(|inner| {
+                inner.shared.is_none_or(|shared| shared == own)
+                    && inner.grammar.depth() < MOST_NESTING
+                    && matches!(self.forward[&node][..], [Holder::Field(owner, _)] if owner == id)
+                    && self.back[&node].iter().all(|holder| matches!(holder, Holder::Field(owner, _) if *owner == id))
+            })
         };
         for (&field, value) in &cell.fields {
             let Some(target @ Target::Node(node, end)) = value.target().filter(|target| *target != own) else {
@@ -171,8 +181,12 @@ impl<'a, 'p> Layout<'a, 'p> {
             };
             let is_closed =
                 self.heap.summary(node).is_some_and(|tree| tree.hole.is_none() && tree.parent.is_none_or(|p| p == own));
-            let role = if is_ring(node) {
+            let role = if let Some(role) = self.guide.way_back(cell.block, field) {
+                role
+            } else if inner(node).is_some_and(|ring| ring.hole == Some(own)) {
                 if end == End::Last { Role::RingEnd } else { Role::Ring }
+            } else if inner(node).is_some_and(|nest| nest.hole.is_none() && nest.shared.is_some()) {
+                Role::Nest
             } else if self.back[&node].contains(&Holder::Field(id, field)) {
                 Role::Parent
             } else if is_closed
@@ -195,7 +209,7 @@ impl<'a, 'p> Layout<'a, 'p> {
         let has_hole = roles.values().any(|role| *role == Role::Hole);
         let is_absorbed = |holder: &Holder| {
             let below = |(field, role): (&i64, &Role)| {
-                matches!(role, Role::Child | Role::Ring)
+                matches!(role, Role::Child | Role::Ring | Role::Nest)
                     && cell.fields[field].target().and_then(Target::node) == holder.node()
             };
             roles.iter().any(below)

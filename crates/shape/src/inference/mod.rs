@@ -8,13 +8,16 @@ mod survey;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub use strategy::{Contracts, Precision, Strategy};
-pub use survey::{data, filters, follows_links, is_relevant, keys};
+use chora_program::Program;
+
+pub use strategy::{Contracts, Direction, Precision, Strategy};
+pub use survey::{data, directions, filters, follows_links, is_added_up, is_relevant, keys};
 
 use crate::abstraction::{Abstraction, beginning};
 use crate::annotation::{Annotations, Atlas, Label, LabelId, Site};
 use crate::executor::{Executor, Failure};
 use crate::heap::Node;
+use crate::measure::Measure;
 use crate::shape::Shape;
 use crate::subject::Subject;
 use strategy::Strategist;
@@ -111,6 +114,12 @@ pub(crate) fn infer(subject: &Subject, guide: &Strategist, mut budget: u64) -> R
         }
     }
     Ok(atlas.annotations)
+}
+
+/// For those who take the first shapes that cover a program, likeliest first. Each measures sizes alone.
+pub fn plain_strategies(program: &Program) -> impl Iterator<Item = Strategy> + use<> {
+    let with = |direction, precision| Strategy { direction, ..Strategy::new(precision, vec![Measure::Size]) };
+    directions(program).into_iter().flat_map(move |way| [Precision::Coarse, Precision::Fine].map(|p| with(way, p)))
 }
 
 /// Infers shapes and has them checked. Each of the two may take `budget` steps.

@@ -8,12 +8,13 @@ use chora_program::{ExprKind, FieldId, Function, FunctionId, Location, RecordId,
 use super::folding::Layout;
 use super::numbers::Numbers;
 use super::overwritten::Overwritten;
-use super::survey::{linked_records, links_read};
+use super::survey::{linked_records, links_read, used_records};
 use crate::annotation::Guide;
-use crate::fold::Rule;
+use crate::fold::{Role, Rule};
 use crate::grammar::Slot;
 use crate::heap::{Block, Heap, Holder, Origin, Root};
 use crate::measure::{Key, Measure};
+use crate::scalars;
 use crate::subject::{Point, Subject};
 use crate::value::{Number, Target, Value};
 
@@ -22,9 +23,7 @@ pub struct Strategy {
     pub precision: Precision,
     /// The first is the size or the height.
     pub measures: Vec<Measure>,
-    /// Of two blocks that point at each other, the one whose pointer has the lower offset is the parent, unless this
-    /// is set.
-    pub links_backwards: bool,
+    pub direction: Direction,
     /// Whether pointers that are not read again stay, as they may be the last to hold a block. In a recursive function
     /// they never do, since each call would add a cutpoint.
     pub keeps_roots: bool,
@@ -33,6 +32,17 @@ pub struct Strategy {
     /// What [`Measure::Occurrences`] counts.
     pub key: Option<Key>,
     pub contracts: Contracts,
+}
+
+/// Which of two blocks that point at each other is the parent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    /// The one whose pointer has the lower offset.
+    Ascending,
+    Descending,
+    /// The one that this field points at, even before it points back. If that is another struct, it is the owner of a
+    /// whole list.
+    Against(FieldId),
 }
 
 /// The functions that get a contract, besides the recursive ones. The others are inlined.
@@ -59,7 +69,7 @@ impl Strategy {
         Self {
             precision,
             measures,
-            links_backwards: false,
+            direction: Direction::Ascending,
             keeps_roots: false,
             tells_sites: false,
             key: None,
@@ -72,6 +82,7 @@ pub struct Strategist<'a> {
     pub subject: &'a Subject<'a>,
     pub strategy: &'a Strategy,
     linked: BTreeSet<RecordId>,
+    used: BTreeSet<RecordId>,
     numbers: Numbers,
     /// The registers that some function reads.
     read: BTreeSet<VariableId>,
@@ -97,6 +108,7 @@ impl<'a> Strategist<'a> {
             subject,
             strategy,
             linked: linked_records(program),
+            used: used_records(program),
             numbers: Numbers::of(program),
             read,
             followed: links_read(subject, program.start),
@@ -112,18 +124,30 @@ impl<'a> Strategist<'a> {
         block.record.map_or_else(|| self.linked.iter().any(has_size), |record| self.linked.contains(&record))
     }
 
+    /// The role of a field, if the strategy has named it as the way back.
+    pub fn way_back(&self, block: Block, offset: i64) -> Option<Role> {
+        let (Direction::Against(field), types) = (self.strategy.direction, &self.subject.program.types) else {
+            return None;
+        };
+        let is_link = types.pointed_struct(&types[types.field(field).ty]) == Some(field.record);
+        (self.field_at(block, offset) == Some(field)).then_some(if is_link { Role::Parent } else { Role::Shared })
+    }
+
     /// Whether the holder's type is that of a pointer to a list or a tree.
     fn holds_link(&self, heap: &Heap, holder: Holder) -> bool {
         let (program, types) = (self.subject.program, &self.subject.program.types);
         let ty = match holder {
             Holder::Root(Root::Variable(id)) if program.variable(id).name.is_some() => Some(program.variable(id).ty),
-            Holder::Field(node, offset) => match heap.cell(node).map(|cell| cell.block) {
-                Some(block @ Block { record: Some(_), .. }) => {
-                    self.field_at(block, offset).map(|field| types.field(field).ty)
-                }
-                Some(Block { origin: Origin::Variable(id), .. }) => Some(program.variable(id).ty),
-                _ => None,
-            },
+            Holder::Field(node, offset) => {
+                let scalars = match heap.cell(node).map(|cell| cell.block) {
+                    Some(Block { record: Some(record), .. }) => scalars::of_record(types, record),
+                    Some(Block { origin: Origin::Variable(id), .. }) => {
+                        scalars::of_type(types, program.variable(id).ty)
+                    }
+                    _ => Vec::new(),
+                };
+                scalars.into_iter().find(|(at, _)| *at == offset).map(|(_, ty)| ty)
+            }
             _ => return true,
         };
         ty.is_some_and(|ty| matches!(types[ty], Type::Pointer(to) if matches!(types[to], Type::Record(r) if self.linked.contains(&r))))
@@ -165,6 +189,13 @@ impl Guide for Strategist<'_> {
             |point: &&Point| function(point).result == Some(Scalar::Pointer) && function(point).loops.is_empty();
         let point = stack.iter().rev().find(|point| !returns_block(point)).or(stack.first())?;
         self.strategy.tells_sites.then(|| function(point).block(point.block).statements[point.index].at)
+    }
+
+    fn record_of_size(&self, size: i64) -> Option<RecordId> {
+        let has_size =
+            |record: &&RecordId| self.subject.program.types.layout(**record).is_ok_and(|l| l.size as i64 == size);
+        let fitting = Vec::from_iter(self.used.iter().filter(has_size));
+        if let [record] = fitting[..] { Some(*record) } else { None }
     }
 
     fn unfollowed(&self, heap: &Heap, callee: FunctionId) -> Vec<Holder> {

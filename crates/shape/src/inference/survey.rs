@@ -3,13 +3,17 @@
 use std::collections::BTreeSet;
 
 use chora_program::{
-    Access, BlockId, Builtin, CallGraph, Category, Comparison, Expr, ExprKind, FieldId, Function, FunctionId, Nature,
-    Program, Property, RecordId, Scalar, Statement, StatementKind, Storage, Terminator, Type, TypeId, VariableId,
+    Access, BinaryOp, BlockId, Builtin, CallGraph, Category, Comparison, Expr, ExprKind, FieldId, Function, FunctionId,
+    Nature, Program, Property, RecordId, Scalar, Statement, StatementKind, Storage, Terminator, Type, TypeId,
+    VariableId,
 };
 
+use super::Direction;
 use crate::filter::{Filter, Operand, Test};
 use crate::measure::{Datum, Key};
 use crate::subject::{Point, Subject};
+
+const MOST_WAYS_BACK: usize = 3;
 
 /// The structs in use that are, or hold, a struct whose pointers lead back to its own type.
 pub fn linked_records(program: &Program) -> BTreeSet<RecordId> {
@@ -37,11 +41,16 @@ pub fn linked_records(program: &Program) -> BTreeSet<RecordId> {
     let recursive: BTreeSet<_> = records().filter(|record| below(*record, true).contains(record)).collect();
     let parts = |record: RecordId| below(record, false).into_iter().chain([record]);
     // The headers of the C library declare lists of their own.
-    let used: BTreeSet<_> = accesses(program).into_iter().filter_map(|(field, ..)| Some(field?.record)).collect();
+    let used = used_records(program);
     let is_linked = |record: &RecordId| {
         parts(*record).any(|part| recursive.contains(&part)) && parts(*record).any(|part| used.contains(&part))
     };
     records().filter(is_linked).collect()
+}
+
+/// The structs of which some field is read or written.
+pub fn used_records(program: &Program) -> BTreeSet<RecordId> {
+    accesses(program).into_iter().filter_map(|(field, ..)| Some(field?.record)).collect()
 }
 
 fn called_functions(program: &Program) -> impl Iterator<Item = &Function> {
@@ -137,13 +146,16 @@ pub fn filters(program: &Program) -> Vec<Filter> {
     filters
 }
 
-/// Whether the program reads or writes a pointer in a linked struct.
+/// Whether the program reads or writes a pointer in a linked struct, or in an array that may lie in one.
 pub fn follows_links(program: &Program) -> bool {
     let accesses = accesses(program).into_iter();
-    let links = Vec::from_iter(accesses.filter_map(|(field, _, ty)| field.filter(|_| ty == Scalar::Pointer)));
+    let links = Vec::from_iter(accesses.filter_map(|(field, _, ty)| (ty == Scalar::Pointer).then_some(field)));
     !links.is_empty() && {
-        let linked = linked_records(program);
-        links.iter().any(|field| linked.contains(&field.record))
+        let (types, linked) = (&program.types, linked_records(program));
+        let is_array_of_links =
+            |id| matches!(types[types.field(id).ty], Type::Array(element, _) if types.has_pointer_part(element));
+        let has_array = linked.iter().flat_map(|record| types.field_ids(*record)).any(is_array_of_links);
+        links.iter().any(|field| field.map_or(has_array, |field| linked.contains(&field.record)))
     }
 }
 
@@ -156,6 +168,31 @@ pub fn is_relevant(program: &Program, property: Property) -> bool {
         _ => false,
     };
     program.functions.iter().flat_map(|function| function.statements()).any(allocates) || follows_links(program)
+}
+
+/// The ways to tell links that lead down from those that lead back, likeliest first.
+pub fn directions(program: &Program) -> Vec<Direction> {
+    let (types, linked) = (&program.types, linked_records(program));
+    let target = |field: FieldId| types.pointed_struct(&types[types.field(field).ty]);
+    let has_opposite = |field: &FieldId| {
+        let mut opposites = target(*field).into_iter().flat_map(|record| types.field_ids(record));
+        opposites.any(|other| other != *field && target(other) == Some(field.record))
+    };
+    let mut fields = Vec::from_iter(linked.iter().flat_map(|record| types.field_ids(*record)).filter(has_opposite));
+    // A recursion seldom walks back.
+    let mut walked = BTreeSet::new();
+    for statement in called_functions(program).flat_map(Function::statements) {
+        if let StatementKind::Call { arguments, .. } = &statement.kind {
+            walked.extend(arguments.iter().filter_map(|argument| match argument.kind {
+                ExprKind::Load(_, access) => access.field,
+                _ => None,
+            }));
+        }
+    }
+    fields.sort_by_key(|field| (walked.contains(field), std::cmp::Reverse(field.index)));
+    let descending = (!fields.is_empty()).then_some(Direction::Descending);
+    let named = fields.into_iter().take(MOST_WAYS_BACK).map(Direction::Against);
+    [Direction::Ascending].into_iter().chain(named).chain(descending).collect()
 }
 
 /// The variables that a datum may be sought for, latest first. There are none unless some field is tested for equality.
@@ -202,4 +239,34 @@ pub fn data(program: &Program) -> BTreeSet<Datum> {
         Some(Datum { offset: program.types.field(field).offset as i64, ty: ty.as_int()? })
     };
     accesses(program).into_iter().filter_map(datum).collect()
+}
+
+/// Whether the program adds a field like this one to something, or takes it away.
+pub fn is_added_up(program: &Program, datum: Datum) -> bool {
+    let is_field = |operand: &Expr| {
+        matches!(operand.kind, ExprKind::Load(_, Access { field: Some(field), .. })
+            if program.types.field(field).offset as i64 == datum.offset && operand.ty == Scalar::Int(datum.ty))
+    };
+    let copy = |statement: &Statement| match &statement.kind {
+        StatementKind::Assign(target, value) if is_field(value) => Some(*target),
+        _ => None,
+    };
+    let copies = BTreeSet::from_iter(called_functions(program).flat_map(Function::statements).filter_map(copy));
+    let is_datum = |mut operand: &Expr| loop {
+        match &operand.kind {
+            ExprKind::Convert(inner) => operand = inner,
+            ExprKind::Read(variable) => break copies.contains(variable),
+            _ => break is_field(operand),
+        }
+    };
+    let mut is_added = false;
+    for expression in called_functions(program).flat_map(Function::expressions) {
+        expression.walk(&mut |part| {
+            if let ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract, left, right) = &part.kind {
+                let is_step = [left, right].iter().any(|operand| matches!(operand.kind, ExprKind::Int(_)));
+                is_added |= !is_step && (is_datum(left) || is_datum(right));
+            }
+        });
+    }
+    is_added
 }

@@ -199,6 +199,7 @@ impl Embedding {
             | Slot::Own(offset)
             | Slot::Shared(offset)
             | Slot::Ring(offset, _)
+            | Slot::Nest(offset, _)
             | Slot::RingEnd { offset, .. } => *offset,
         };
         let Some(target) = value.target().filter(|target| value == Value::Pointer(*target, expected)) else {
@@ -218,8 +219,14 @@ impl Embedding {
             Slot::Shared(_) => leaf(self.with_anchor(around.shared, target)),
             Slot::Child(_) => below(self, Surroundings { hole: NOWHERE, parent: own, ..around }, next, false),
             Slot::Ring(_, ring) => {
-                below(self, Surroundings { grammar: ring, hole: own, parent: own, shared: NOWHERE }, &ring.firsts, true)
+                below(self, Surroundings { grammar: ring, hole: own, parent: own, shared: own }, &ring.firsts, true)
             }
+            Slot::Nest(_, nest) => below(
+                self,
+                Surroundings { grammar: nest, hole: NOWHERE, parent: own, shared: own },
+                &nest.firsts,
+                false,
+            ),
             Slot::Spine(_) => {
                 let may_end = grammar.lasts.iter().any(|last| **last == *kind);
                 let ended = self.clone().with_anchor(around.hole, target).filter(|_| may_end);
@@ -260,6 +267,7 @@ impl Tree {
             Measure::Greatest(datum) => data.max().unwrap_or(datum.ty.lowest()),
             Measure::First(_) => self.datum.unwrap_or(0),
             Measure::Sorted(_) => self.is_sorted().into(),
+            Measure::Sum(_) => data.sum(),
             Measure::Occurrences(_) => data.filter(|datum| *datum == KEY).count() as i128,
         }
     }

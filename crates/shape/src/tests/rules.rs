@@ -62,9 +62,11 @@ impl Trial {
     /// Goes on with a case that stands for the concrete heap.
     #[track_caller]
     fn follow(&mut self, step: &str, code: &Code, cases: Vec<Case>) {
+        let has_sum = self.measures.iter().any(|measure| matches!(measure, Measure::Sum(_)));
+        let most = self.concrete.nodes.len() as i128 * i128::from(if has_sum { samples::MOST_DATUM } else { 1 });
         for (mut heap, end) in cases {
             let mut found = embeddings(&self.concrete, &heap, &self.measures).into_iter();
-            if let Some(values) = found.find_map(|embedding| run_with(code, end, &embedding.numbers)) {
+            if let Some(values) = found.find_map(|embedding| run_with(code, end, &embedding.numbers, most)) {
                 fill_in(&mut heap, &values);
                 self.symbolic = heap;
                 return;
@@ -109,6 +111,7 @@ impl Trial {
             Slot::Own(_) => "own",
             Slot::Shared(_) => "shared",
             Slot::Ring(..) => "ring",
+            Slot::Nest(..) => "nest",
             Slot::RingEnd { .. } => "ring end",
         })
     }
@@ -125,7 +128,7 @@ fn folding_and_unfolding_keep_the_heap_and_its_measures() {
         while trial.unfold().is_some() {}
         assert_eq!(trial.symbolic.nodes.len(), trial.concrete.nodes.len());
     }
-    assert_eq!(slots.len(), 8, "{slots:?}");
+    assert_eq!(slots.len(), 9, "{slots:?}");
     assert!(at_last > 50, "{at_last}");
 }
 

@@ -9,19 +9,20 @@ use crate::heap::{Block, Heap, Holder, Origin, Root};
 use crate::measure::{Datum, Measure};
 use crate::value::{Known, NodeId, Number, Target, Value};
 
-pub const MOST_BLOCKS: usize = 7;
+const MOST_BLOCKS: usize = 7;
 pub const MOST_DATUM: i64 = 3;
 const DATUM: Datum = Datum { offset: 0, ty: IntType::INT };
 /// The offsets of the fields that follow the links.
 const BACK: i64 = 12;
 const SHARED: i64 = 16;
-const ROLES: [Role; 6] = [Role::Child, Role::Hole, Role::Parent, Role::Shared, Role::Ring, Role::RingEnd];
+const ROLES: [Role; 7] = [Role::Nest, Role::Child, Role::Hole, Role::Parent, Role::Shared, Role::Ring, Role::RingEnd];
 
 pub fn measures(random: &mut Random) -> Vec<Measure> {
     use Measure::*;
     let sets = [
         vec![Height],
         vec![Size, Height],
+        vec![Size, Sum(DATUM)],
         vec![Size, First(DATUM), Occurrences(Filter::is_key(DATUM))],
         vec![Size, Least(DATUM), Greatest(DATUM), Sorted(DATUM)],
     ];
@@ -89,7 +90,7 @@ pub fn rule(heap: &Heap, random: &mut Random) -> Option<Rule> {
             _ if random.below(6) == 0 => &ROLES,
             BACK => &[Role::Parent, Role::RingEnd],
             SHARED => &[Role::Shared],
-            _ => &[Role::Child, Role::Hole, Role::Ring],
+            _ => &[Role::Child, Role::Child, Role::Hole, Role::Hole, Role::Ring, Role::Ring, Role::Nest],
         };
         (*field, *random.pick(likely))
     };
