@@ -63,7 +63,12 @@ fn works_on_bits(function: &Function) -> bool {
     use BinaryOp::*;
     let mut found = false;
     for expression in function.expressions() {
-        expression.walk(&mut |part| found |= matches!(part.kind, ExprKind::Binary(And | Or | Xor | ShiftRight, ..)));
+        expression.walk(&mut |part| {
+            found |= match &part.kind {
+                ExprKind::Binary(ShiftLeft, _, count) => !matches!(count.kind, ExprKind::Int(_)),
+                kind => matches!(kind, ExprKind::Binary(And | Or | Xor | ShiftRight, ..)),
+            };
+        });
     }
     found
 }
