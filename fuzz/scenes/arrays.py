@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from random import Random
 
 from .mutations import mutant
@@ -41,7 +42,8 @@ SORTS = (
 
 
 def program(random: Random) -> Script:
-    return mutant(Arrays(random).correct(), random)
+    arrays = Arrays(random)
+    return arrays.order() if arrays.chance(0.05) else mutant(arrays.correct(), random)
 
 
 class Arrays(Stage):
@@ -61,6 +63,13 @@ class Arrays(Stage):
         fields = [tuple(line.replace("]", "].value") for line in each.body) for each in script.definitions]
         definitions = (replace(each, body=body) for each, body in zip(script.definitions, fields, strict=True))
         return replace(script, definitions=tuple(definitions))
+
+    def order(self) -> Script:
+        """Claims that a few inputs, which are only compared, are never in some order."""
+        cells = [f"a[{index}]" for index in self.random.sample(range(4), 4)]
+        chain = " && ".join(f"{low} {self.choose(['<', '<', '<', '<='])} {high}" for low, high in pairwise(cells))
+        body = f"for (i = 0; i < n; i++) {{\na[i] = ANY;\n}}\n{self.claim(f'!({chain})')}"
+        return self.script(f"n = 4;\n{self.choose(['int', 'unsigned'])} a[n];", body)
 
     def sweep(self, statement: str, first: str = "0", end: str = "n", ascends: bool = False) -> str:
         """Does the statement for each `i` from `first` to before `end`, by some loop or recursion."""

@@ -39,7 +39,8 @@ FUNCTIONS = (
 
 
 def program(random: Random) -> Script:
-    return Records(random).program()
+    records = Records(random)
+    return records.lifetimes() if records.chance(0.2) else records.program()
 
 
 class Records(Stage):
@@ -60,6 +61,18 @@ class Records(Stage):
             if name in words(body + setup):
                 setup.insert(0, declaration if "link" in used else re.sub(r"\S*link = [^;]*; ", "", declaration))
         return self.script("\n".join(["n = ANY;", *setup]), "\n".join(body))
+
+    def lifetimes(self) -> Script:
+        """Blocks that are freed and used under conditions, also through a pointer to either."""
+        setup = "n = ANY;\nk = ANY;\nint *r = malloc(sizeof *r), *e = malloc(sizeof *e), *p = r, *q = e;"
+        conditions = self.random.sample(CONDITIONS, 2)
+        conditions += [f"!({condition})" for condition in conditions]
+        (first, other), early = self.choose([("r", "e"), ("p", "q")]), self.choose(conditions)
+        body = [f"if ({self.choose(conditions)}) {{ p = e; q = r; }}"] * self.chance(0.6)
+        body.append(self.choose([f"if ({early}) free({first});", f"if (!({early})) *r = 1; else free({first});"]))
+        body += [f"if ({self.choose(conditions)}) *{self.choose('repq')} = 2;"] * self.chance(0.5)
+        late = self.choose([f"!({early})", "1", self.choose(conditions)])
+        return self.script(setup, "\n".join([*body, f"if ({late}) free({first});", f"free({other});"]))
 
     def guarded(self, statement: str) -> str:
         if self.chance(0.12):
