@@ -33,8 +33,7 @@ pub fn prove_within(
     doublings: u32,
 ) -> Result<Certificate, Vec<Doubt>> {
     let (model, clauses, monitor) = (context.model(), context.clauses(), context.monitor);
-    let mut admitted = Annotations::default();
-    candidates.iter().filter(|(place, f)| (context.admits)(*place, f)).for_each(|(place, f)| admitted.add(place, f));
+    let admitted = candidates.selected_at(context.admits);
     // Of an array that is all zeros nearly every guess holds in the samples, and each is costly to refute.
     let is_uniform = |formula: &Term| {
         formula.unknowns().len() == 1 && formula.guard_and_body().0.is_true() && !formula.bound_numbers().is_empty()

@@ -56,6 +56,14 @@ impl Annotations {
         )
     }
 
+    pub fn selected_at(&self, keep: &dyn Fn(Place, &Term) -> bool) -> Self {
+        let mut kept = Self::default();
+        self.iter()
+            .filter(|(place, formula)| keep(*place, formula))
+            .for_each(|(place, formula)| kept.add(place, formula));
+        kept
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Place, &Term)> {
         self.0.iter().flat_map(|(place, formulas)| formulas.iter().map(|formula| (*place, formula)))
     }

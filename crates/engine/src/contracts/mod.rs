@@ -1,6 +1,7 @@
 //! The contracts engine: guesses many candidates, drops those that a sample run refutes, and keeps the
 //! inductive rest. Each stage guesses more widely. Nothing here is trusted.
 
+mod exact;
 mod generators;
 mod samples;
 mod spacer;
@@ -81,7 +82,16 @@ impl Contracts {
                 Some(certificate) => return Ok(certificate),
                 None => (self.guesser.guess(context, Breadth::Narrow), Effort::Quick),
             },
-            1 => (self.guesser.guess(context, Breadth::Wide), Effort::Quick),
+            1 => {
+                let guesses = self.guesser.guess(context, Breadth::Wide);
+                if context.clauses().iter().any(exact::has_congruence) {
+                    let stated = self.guesser.guess(context, Breadth::Stated);
+                    if let Some(certificate) = exact::prove(context, &stated, &guesses) {
+                        return Ok(certificate);
+                    }
+                }
+                (guesses, Effort::Quick)
+            }
             // Spacer finds nothing about all cells.
             2 | 3 if (stage == 2) == has_arrays(&context.model()) => {
                 (self.guesser.guess_widest(context, 0), Effort::Thorough)

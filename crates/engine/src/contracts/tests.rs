@@ -260,3 +260,13 @@ fn alternating_coefficients_are_bounded_by_the_equations_of_each_sign() {
     };
     assert!(is_proved("") && !is_proved("* 4"));
 }
+
+#[test]
+fn a_congruence_that_is_divided_by_a_power_rests_on_an_equation() {
+    let text =
+        "int main() { unsigned n = __VERIFIER_nondet_uint(), root = 0, bit = 1, rest = n; if (n > 1000000000) return 0;
+        while (bit <= n) bit *= 4;
+        while (1) { check(root * root + rest * bit == n * bit); if (bit == 1) break;
+          bit /= 4; unsigned step = root + bit; root /= 2; if (rest >= step) root += bit, rest -= @; } }";
+    safety(text, "step", "step - (bit == 1 << 20)");
+}
