@@ -16,7 +16,7 @@ use crate::shape::Shape;
 use crate::unfold::Case;
 use crate::value::{Atom, End, NodeId, Number, Target, Value};
 
-const TRIALS: u64 = 400;
+const TRIALS: u64 = 3000;
 
 /// A concrete heap, and a symbolic one that stands for it and has constants for its integers.
 struct Trial {
@@ -196,7 +196,7 @@ fn a_frame_fits_around_whatever_a_call_folds() {
 #[test]
 fn a_shape_stands_for_the_heaps_of_those_that_entail_it() {
     let is_whole = |trial: &Trial| trial.symbolic.reachable().len() == trial.symbolic.nodes.len();
-    let trials = (0..4 * TRIALS).map(Trial::folded).filter(|trial| is_whole(trial) && trial.symbolic.nodes.len() <= 2);
+    let trials = (0..TRIALS).map(Trial::folded).filter(|trial| is_whole(trial) && trial.symbolic.nodes.len() <= 2);
     let shapes = Vec::from_iter(trials.map(|trial| (Shape::of(trial.symbolic.clone()).0, trial)));
     let (mut entailed, mut refused) = (0, 0);
     for (strong, trial) in &shapes {
