@@ -96,15 +96,21 @@ fn transitions(subject: &Subject, ranked: &Ranked) -> Option<Vec<Claim>> {
 }
 
 /// Another proof, all of which format 2.1 can state. `None` if `proof` is such a one, or a short search finds none.
-/// In place of a proof without any facts, the simplest invariants will do.
+/// In place of a proof without any facts, the simplest invariants will do, and of one about cells, the part that is
+/// inductive without them.
 pub fn restated(subject: &Subject, proof: &Proof) -> Option<Facts> {
     let is_complete = |facts: &Facts| Claims::of(subject, facts, Language::ExtendedC).is_complete;
     let known = Facts::of(proof);
-    // No format speaks of all cells, and a proof that needs to hardly ever has a twin that does not.
-    let is_quantified =
-        |facts: &Facts| facts.annotations.iter().any(|(_, formula)| !formula.bound_numbers().is_empty());
-    if known.as_ref().is_some_and(|known| is_quantified(known) || is_complete(known)) {
+    if known.as_ref().is_some_and(is_complete) {
         return None;
+    }
+    // No format speaks of cells, and a proof that needs to hardly ever has a twin that does not.
+    if let Some(known) = known.as_ref().filter(|known| known.annotations.iter().any(|(_, own)| own.has_cells())) {
+        let (model, scopes) = (known.model.clone(), Scopes::of(subject, &known.model, Language::ExtendedC));
+        let stated = known.annotations.selected_at(&|place, formula| scopes.can_state(place, formula));
+        let annotations =
+            chora_engine::inductive_subset(&model.clauses(), &Annotations::default(), &stated, Effort::Quick);
+        return Some(Facts { model, annotations, ranked: None, is_proof: false });
     }
     if subject.property.forbids_divergence() {
         return Facts::of(&Proof::Ranked(chora_engine::prove_termination(subject.program())?)).filter(is_complete);
