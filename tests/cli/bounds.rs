@@ -53,7 +53,7 @@ fn a_local_of_the_entry_can_count() {
 #[test]
 fn no_upper_bound_is_status_3_with_the_place() {
     let folder = Folder::new();
-    folder.write("text.c", "int length(char *s) {\n  int n = 0;\n  while (s[n]) n++;\n  return n;\n}\n");
+    folder.write("text.c", "int length(int *s) {\n  int n = 0;\n  while (s[n]) n++;\n  return n;\n}\n");
     let command = ["bounds", "text.c", "--function", "length", "--cost", "steps"];
     folder.chora(&command).exits(3).says("text.c:3: the rounds of the loop in length depend on heap data");
     let found = folder.chora(&[&command[..], &["--json"]].concat()).exits(3).json();
