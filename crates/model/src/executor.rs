@@ -21,6 +21,8 @@ const WIDE_MERGE: usize = 48;
 const LAST_NODES: usize = 8;
 /// A path is first shortened when it knows more than this many things, and again whenever they have doubled.
 const KNOWLEDGE_LIMIT: usize = 60;
+/// Shortening is put off while another path waits within so many nodes, unless far more has come to be known.
+const NEAR_NODES: usize = 64;
 
 impl Model {
     /// The clauses of all procedures, callers first. Their symbols are none of the model's, but are those that
@@ -58,7 +60,10 @@ impl Executor<'_> {
         let (mut knowledge_limit, mut path_limit) = (KNOWLEDGE_LIMIT, PATH_LIMIT);
         for node in (0..procedure.node_count).map(NodeId::new) {
             let mut paths = std::mem::take(&mut arrived[node.index()]);
-            if self.model.recall != Recall::Everything && paths.iter().any(|path| path.knowledge() > knowledge_limit) {
+            // A path that is shortened within a branch has no prefix in common with the one that waits for it.
+            let is_awaited = arrived[node.index()..].iter().take(NEAR_NODES).any(|waiting| !waiting.is_empty());
+            let most = if is_awaited { 2 * knowledge_limit + KNOWLEDGE_LIMIT } else { knowledge_limit };
+            if self.model.recall != Recall::Everything && paths.iter().any(|path| path.knowledge() > most) {
                 // Merge first and slice afterwards. Sliced one by one, the paths would lose their common prefix, and
                 // the merge would copy each one's whole history into its disjunction.
                 paths.iter_mut().for_each(|path| path.values.retain(|x, _| self.is_live(procedure, node, *x)));
