@@ -93,6 +93,7 @@ fn objects_that_must_be_distinct_are_listed() {
             "in add, p points to an object distinct from total",
             "in mixed, a points to an object distinct from *row",
             "in mixed, no other pointer leads to *a",
+            "in mixed, the object of row is not written under another name",
         ]
     );
     let ran = folder.chora(&["summarize", "aliases.c", "--acsl"]);
