@@ -209,3 +209,18 @@ fn an_overflow_at_the_end_of_a_long_chain_of_tail_calls_is_confirmed_from_graphm
     folder.write("a.c", code).chora(&["verify", "a.c", "--property", "no-overflow", "--witness-dir", "."]).exits(1);
     folder.chora(&["validate", "a.c", "--witness", "witness.graphml"]).concludes(0, "CONFIRMED");
 }
+
+#[test]
+fn a_proof_that_relates_two_calls_is_restated_in_c() {
+    let code = "int grow(int a, int b) { return a == 0 ? b + 1 : grow(a - 1, b == 0 ? 1 : grow(a, b - 1)); }
+        int main(void) { int a = __VERIFIER_nondet_int(), b = __VERIFIER_nondet_int();
+          if (a < 0 || a > 3 || b < 0 || b > 20) return 0;
+          int result = grow(a, b); if (a >= 2 && b >= 2 && result < 7) reach_error(); }";
+    let folder = Folder::new();
+    folder.task("t", code, true);
+    folder
+        .chora(&["verify", "t.c", "--engine", "recurrences", "--witness-dir", "out"])
+        .concludes(0, "TRUE")
+        .says("forall");
+    folder.chora(&["validate", "t.c", "--witness", "out/witness.yml"]).concludes(0, "CONFIRMED");
+}

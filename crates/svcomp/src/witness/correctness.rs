@@ -105,7 +105,8 @@ pub fn restated(subject: &Subject, proof: &Proof) -> Option<Facts> {
         return None;
     }
     // No format speaks of cells, and a proof that needs to hardly ever has a twin that does not.
-    if let Some(known) = known.as_ref().filter(|known| known.annotations.iter().any(|(_, own)| own.has_cells())) {
+    let has_array = |formula: &Term| formula.unknowns().iter().any(|unknown| unknown.sort().dimensions() > 0);
+    if let Some(known) = known.as_ref().filter(|known| known.annotations.iter().any(|(_, own)| has_array(own))) {
         let (model, scopes) = (known.model.clone(), Scopes::of(subject, &known.model, Language::ExtendedC));
         let stated = known.annotations.selected_at(&|place, formula| scopes.can_state(place, formula));
         let annotations =
@@ -115,6 +116,8 @@ pub fn restated(subject: &Subject, proof: &Proof) -> Option<Facts> {
     if subject.property.forbids_divergence() {
         return Facts::of(&Proof::Ranked(chora_engine::prove_termination(subject.program())?)).filter(is_complete);
     }
+    // A validator does not know the lemmas about function symbols, so the new proof must do without them.
+    let known = known.filter(|known| known.model.functions.definitions().is_empty());
     let sliced = || Rc::new(Model::build(subject.program(), subject.property, &Shape::sliced()));
     let model = known.as_ref().map_or_else(sliced, |known| known.model.clone());
     let scopes = Scopes::of(subject, &model, Language::ExtendedC);
