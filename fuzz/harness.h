@@ -102,8 +102,20 @@ static void touch(enum block block, int index, int length) {
     if (block != LIVE || index < 0 || index >= length) end_run(INVALID);
 }
 
-static void release(enum block *block, int frees) {
+/* The arrays that this run has given up. A pointer into one may outlive it, so accesses are checked by address. */
+static struct { const char *start, *end; } released[MAX_STATE];
+static int releases;
+
+static void reach(const void *address) {
+    for (int at = 0; at < releases; at++)
+        if (released[at].start <= (const char *)address && (const char *)address < released[at].end) end_run(INVALID);
+}
+
+#define ACCESSED(object) (*({ __auto_type address = &(object); reach(address); address; }))
+
+static void release(enum block *block, int frees, const void *start, const void *end) {
     if (frees && *block == FREED) end_run(INVALID);
+    if (*block == LIVE) released[releases].start = start, released[releases++].end = end;
     if (*block == LIVE && frees) blocks--;
     if (*block == LIVE && !frees) endings[LOST]++;
     *block = frees && *block == LIVE ? FREED : NULLED;
@@ -138,7 +150,7 @@ static void run_all(int (*program)(void), unsigned runs) {
     for (current = 0, known = 1; current < known; current++) {
         for (volatile unsigned run = 0; run < runs && endings[UNFINISHED] < MAX_UNFINISHED; run++) {
             choice = run;
-            steps = depth = blocks = 0;
+            steps = depth = blocks = releases = 0;
             if (!setjmp(run_start)) {
                 program();
                 end_run(RETURNED);

@@ -15,6 +15,7 @@ from .tree import (
     Address,
     Assign,
     Binary,
+    Element,
     Function,
     Loop,
     Node,
@@ -25,6 +26,7 @@ from .tree import (
     Touch,
     Unary,
     Variable,
+    walk,
 )
 
 HARNESS = Path(__file__).with_name("harness.h")
@@ -68,6 +70,7 @@ class Instrumenter(Printer):
         self.globals = [declared.variable for declared in program.globals]
         self.globals += [element for array in program.arrays for element in array.elements()]
         self.in_scope: list[Variable] = []
+        self.releases = any(isinstance(node, Release) for node in walk(program))
 
     def run_all(self) -> str:
         runs = math.prod(read.highest - read.lowest + 1 for read in self.program.inputs)
@@ -133,7 +136,8 @@ class Instrumenter(Printer):
             array, index = statement.array, self.expression(statement.index)
             return [f"touch({self.name(array.name)}_is, {index}, {array.length});"]
         if isinstance(statement, Release):
-            return [f"release(&{self.name(statement.array.name)}_is, {int(statement.frees)});"]
+            name = self.name(statement.array.name)
+            return [f"release(&{name}_is, {int(statement.frees)}, {name}, {name} + {statement.array.length});"]
         return super().statement(statement)
 
     def loop(self, loop: Loop, condition: str) -> list[str]:
@@ -146,6 +150,10 @@ class Instrumenter(Printer):
         return super().assignment(Assign(assign.target, Binary(assign.target, assign.operator, assign.value)))
 
     def expression(self, node: Node) -> str:
+        if isinstance(node, Address) and isinstance(node.of, Element):
+            return "&" + self.element(node.of)
+        if self.releases and isinstance(node, Variable) and (node.indirect or isinstance(node, Element)):
+            return f"ACCESSED({super().expression(node)})"
         if isinstance(node, Unary) and node.operator == "-":
             return f"NEGATE({self.expression(node.operand)})"
         if isinstance(node, Binary):

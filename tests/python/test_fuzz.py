@@ -123,6 +123,8 @@ def test_accesses_and_frees_decide_the_memory_properties():
         (If(N, (forget,)), free): "FF",
         (free, If(N, (free,))): "F?",
         (free, forget, free): "TT",
+        (free, If(array.at(N), ())): "F?",
+        (If(array.at(N), ()), free): "TT",
         (Assert(N), free): "TF",
     }
     programs = [dataclasses.replace(main_of(N, 0, 1, *body), arrays=(array,)) for body in bodies]
