@@ -16,7 +16,7 @@ from .heaps import programs as heaps
 from .layouts import LAYOUTS
 from .oracle import Behaviour
 from .printer import Printer
-from .scenes import arrays, mutations, records, relations
+from .scenes import arrays, blocks, mutations, records, relations
 from .scenes import oracle as sampler
 from .scenes.script import Script
 from .shrink import shrink
@@ -137,6 +137,7 @@ def heap_cases(seeds: Sequence[int], family: str) -> Sequence[HeapCase]:
 # What makes a script, and the weights of the engines that do not have 1.
 SCRIPTS: dict[str, tuple[Callable[[Random], Script], dict[str, float]]] = {
     "arrays": (arrays.program, {"contracts": 6, "recurrences": 5, "shapes": 0}),
+    "blocks": (blocks.program, {"contracts": 12, "recurrences": 2, "shapes": 0}),
     "records": (records.program, {"contracts": 6, "unrolling": 2, "shapes": 2}),
     "relations": (relations.program, {"contracts": 2, "recurrences": 8, "shapes": 0}),
 }

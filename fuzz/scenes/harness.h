@@ -4,7 +4,7 @@
 
 #include <sys/mman.h>
 
-enum { RUNS = 120, SMALL_RUNS = 84, BLOCKS = 16, SPACING = 1 << 26, MOST_BYTES = 1 << 16 };
+enum { RUNS = 120, SMALL_RUNS = 84, BLOCKS = 128, SPACING = 1 << 26, MOST_BYTES = 1 << 16 };
 /* States are compared only in a long run, as that takes time. */
 enum { UNWATCHED_STEPS = 2000, UNWATCHED_DEPTH = 400, MOST_STEPS = 2500 };
 #define UNSANITIZED __attribute__((no_sanitize("kernel-address", "undefined")))
@@ -55,6 +55,14 @@ UNCHECKED void dispose(void *pointer) {
     if (!placed[block].is_live || !placed[block].is_heap) end_run(INVALID);
     placed[block].is_live = 0;
     blocks--;
+}
+
+UNCHECKED void *resize(void *old, size_t size) {
+    if (!size) end_run(UNDEFINED);
+    void *new = place(size, 1, 1);
+    dispose(old);
+    size_t kept = old ? placed[(size_t)((char *)old - arena) / SPACING].size : 0;
+    return memcpy(new, old, kept < size ? kept : size);
 }
 
 UNCHECKED void move(void *to, void *from, size_t size) { memmove(check(to, size), check(from, size), size); }
@@ -123,6 +131,7 @@ UNCHECKED void sample(int (*main)(void)) {
 /* What was never written is no zero, so that a missing write shows. */
 #define malloc(size) place(size, 1, 1)
 #define calloc(count, size) place((count) * (size), 0, 1)
+#define realloc(old, size) resize(old, size)
 #define free(pointer) dispose(pointer)
 #define memmove(to, from, size) move(to, from, size)
 #define memset(to, byte, size) fill(to, byte, size)

@@ -24,6 +24,7 @@ DECLARATIONS = {
     "__VERIFIER_nondet_int": "int __VERIFIER_nondet_int(void);",
     "malloc": "void *malloc(size_t);",
     "calloc": "void *calloc(size_t, size_t);",
+    "realloc": "void *realloc(void *, size_t);",
     "free": "void free(void *);",
     "memmove": "void *memmove(void *, const void *, size_t);",
     "memset": "void *memset(void *, int, size_t);",

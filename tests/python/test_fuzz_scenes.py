@@ -8,6 +8,7 @@ from fuzz.heaps import oracle as heap_oracle
 from fuzz.oracle import PROPERTIES
 from fuzz.scenes import mutations, oracle
 from fuzz.scenes.arrays import Arrays
+from fuzz.scenes.blocks import Blocks
 from fuzz.scenes.script import FAIL, MAIN, Definition, Script, lines
 
 
@@ -20,9 +21,10 @@ def violations(*scripts):
     return [{name for name in PROPERTIES if each.verdict(name) == "FALSE"} for each in oracle.run(scripts)]
 
 
-def test_scenes_are_correct_until_they_are_changed():
+@pytest.mark.parametrize("stage", [Arrays, Blocks])
+def test_scenes_are_correct_until_they_are_changed(stage):
     randoms = [Random(seed) for seed in range(150)]
-    correct = [Arrays(random).correct() for random in randoms]
+    correct = [stage(random).correct() for random in randoms]
     assert not any(violations(*correct))
     assert sum(map(bool, violations(*map(mutations.mutant, correct, randoms)))) > 30
 

@@ -165,7 +165,9 @@ impl Builder<'_> {
             | Holder::Count(_)
             | Holder::Mark(_)
             | Holder::Length(_)
-            | Holder::Latest(_) => false,
+            | Holder::Latest(_)
+            | Holder::Watched(_)
+            | Holder::Slot(_) => false,
         };
         let [inputs, outputs] = [(true, &footprint.used), (false, &footprint.written)].map(|(is_input, globals)| {
             let own = Vec::from_iter(

@@ -67,7 +67,11 @@ impl Model {
             Some(Holder::Mark(_)) => {
                 Some("sentinel(a) is where a constant was last stored in a, and at first its last cell")
             }
-            Some(Holder::Held(_)) => Some("held(p) is 1 if a variable of a caller points at the block"),
+            Some(Holder::Held(_)) => Some("held(p) is the number of a block that a caller points at, or 0"),
+            Some(Holder::Watched(_)) => Some("watched(p) is the number of any one live block of an allocation, or 0"),
+            Some(Holder::Slot(_)) => {
+                Some("slot(p) is the index at which a pointer to the watched block was last stored")
+            }
         };
         let by_object =
             self.is_by_object(symbol).then_some("the first index of a@[n] or of size(a)[n] is the number of an object");

@@ -3,11 +3,12 @@
 use crate::{EngineName, verify_within};
 use chora_checker::Verdict;
 use chora_frontend::{Options, parse};
-use chora_program::Property::{self, MemorySafety, Termination, UnreachCall};
+use chora_program::Property::{self, MemoryCleanup, MemorySafety, NoOverflow, Termination, UnreachCall};
 
 const PRELUDE: &str =
     "typedef unsigned long size_t; void *malloc(size_t); void *calloc(size_t, size_t); void free(void *);
     void *memset(void *, int, size_t); void *memmove(void *, const void *, size_t); size_t strlen(const char *);
+    void *realloc(void *, size_t); char *strdup(const char *); char *strchr(const char *, int);
     int __VERIFIER_nondet_int(void); void reach_error(void); void abort(void); void outside(void *);
     void check(int holds) { if (!holds) reach_error(); }
     int any(void) { return __VERIFIER_nondet_int(); }
@@ -166,6 +167,102 @@ fn accesses_frees_and_leaks_are_checked() {
     ] {
         tells_apart(EngineName::Contracts, MemorySafety, &[(&with_block(statements), right, wrong)]);
     }
+}
+
+#[test]
+fn each_block_of_a_repeated_allocation_is_freed() {
+    let cases = [
+        (
+            "void f(int n) { char *t = malloc(n); if (n != @) free(t); } int main() { while (any()) f(1 + (any() & 255)); }",
+            "0",
+            "99",
+        ),
+        (
+            "void f(int n) { if (n < 1) return; char *t = malloc(n); f(n - 1); if (n != @) free(t); }
+             int main() { f(any()); }",
+            "0",
+            "99",
+        ),
+        (
+            "int main() { char *a = malloc(1);
+             while (any()) { char *b = malloc(1); if (any()) free(a), a = b; else free(@); } free(a); }",
+            "b",
+            "0",
+        ),
+        (r#"int main() { while (any()) { char *copy = strdup("text"); free(@); } }"#, "copy", "0"),
+    ];
+    tells_apart(EngineName::Contracts, MemorySafety, &cases);
+    tells_apart(EngineName::Contracts, MemoryCleanup, &cases);
+}
+
+/// None of these runs returns from `main`, so each leak must be seen where it happens.
+#[test]
+fn a_block_is_held_only_by_what_lives() {
+    let cases = [
+        ("int main() { char *p = malloc(1); for (;;) { @; p = malloc(1); } }", "free(p)", "if (any()) free(p)"),
+        (
+            "int main() { char **box = malloc(sizeof *box); *box = malloc(size()); @; while (any()); abort(); }",
+            "**box = 0",
+            "free(box)",
+        ),
+        (
+            "struct box { char *p; }; struct box *make(void) { struct box *b = malloc(sizeof *b); b->p = malloc(1); return b; }
+             int main() { struct box *x = make(), *y = make(); @; for (;;) *x->p = 0; }",
+            "*y->p = 0",
+            "y->p = x->p",
+        ),
+        (
+            "void f(int n) { char *t = malloc(1); if (n == @) t = 0; if (n > 0 && n < 1000) f(n - 1); abort(); }
+             int main() { f(size()); }",
+            "-1",
+            "99",
+        ),
+        (
+            "char *kept; void f(int n) { if (n > 0) { f(n - 1); kept = @; } while (any()); }
+             int main() { kept = malloc(1); f(size()); abort(); }",
+            "kept",
+            "0",
+        ),
+    ];
+    tells_apart(EngineName::Contracts, MemorySafety, &cases);
+}
+
+#[test]
+fn realloc_keeps_what_fits_and_ends_the_old_block() {
+    let after = |statements: &str| {
+        format!("int main() {{ int n = size(), k = below(n), *a = calloc(n, 4), *b; a[k] = 7; {statements} }}")
+    };
+    for (property, statements, right, wrong) in [
+        (UnreachCall, "b = realloc(a, (k + @) * 4); b = realloc(b, n * 4); check(b[k] == 7);", "1", "(k < 99)"),
+        (UnreachCall, "b = realloc(a, (n + 1) * 4); if (k < n - 1) check(b[n - @] == 0);", "1", "0"),
+        (MemorySafety, "b = realloc(a, (k + 1) * 4); b[k + @] = 1; free(b);", "0", "(k == 99)"),
+        (MemorySafety, "b = realloc(a, n * 4); @[0] = 1; free(b);", "b", "(k == 99 ? a : b)"),
+        (MemorySafety, "b = realloc(a + @, n * 4); free(b);", "0", "(k == 99)"),
+        (MemorySafety, "b = realloc(a, (k + @) * 4); free(b);", "1", "0"),
+        (MemorySafety, "b = realloc(a, 4); if (k != @) free(b);", "-1", "99"),
+    ] {
+        tells_apart(EngineName::Contracts, property, &[(&after(statements), right, wrong)]);
+    }
+}
+
+#[test]
+fn a_null_pointer_that_has_been_moved_is_not_null() {
+    let after = |statements: &str| {
+        format!("int main() {{ int n = size(); char *s = calloc(n, 1), *p = s; {statements} free(s); }}")
+    };
+    for (property, statements, right, wrong) in [
+        (UnreachCall, "if (n == 99) p = 0; p += @; if (n == 99) check(!p);", "n - 99", "n - 98"),
+        (UnreachCall, "if (n == @) p = 0; p++; p--; check(p != 0);", "0", "99"),
+        (MemorySafety, "while ((p = strchr(p, ','))) p++; *s = 1; @;", "", "*p = 1"),
+    ] {
+        tells_apart(EngineName::Contracts, property, &[(&after(statements), right, wrong)]);
+    }
+}
+
+#[test]
+fn a_sum_of_bounded_cells_is_bounded_by_their_number() {
+    let text = "int main() { int n = size(), s = 0; @ a[n]; for (int i = 0; i < n; i++) s += a[i]; }";
+    tells_apart(EngineName::Contracts, NoOverflow, &[(text, "unsigned char", "unsigned short")]);
 }
 
 #[test]

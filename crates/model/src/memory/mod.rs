@@ -12,6 +12,7 @@ mod layout;
 mod names;
 mod points_to;
 mod views;
+mod watch;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -29,7 +30,7 @@ pub use views::{View, ViewKind};
 use crate::cells::Cells;
 use crate::{Shape, Tracking};
 use chora_program::{
-    Builtin, CallGraph, Category, Expr, ExprKind, FunctionId, Program, Property, Statement, StatementKind, Storage,
+    Builtin, CallGraph, Expr, ExprKind, FunctionId, Location, Program, Property, Statement, StatementKind, Storage,
     VariableId,
 };
 
@@ -51,8 +52,12 @@ pub enum Holder {
     Length(usize),
     /// The number of the object that a site has made in this call.
     Latest(usize),
-    /// Ghost: 1 if a variable of a caller points at the site's block.
+    /// Ghost: the number of a block of the site that a variable of a caller points at, or 0.
     Held(usize),
+    /// Ghost: the number of the live block that is checked for leaks, of a site in a region of many objects, or 0.
+    Watched(usize),
+    /// Ghost: the index at which a pointer to that block was last stored in an array.
+    Slot(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,8 +100,11 @@ pub struct Memory<'a> {
     pub repetition: Repetition,
     /// By the sites that stand for them.
     pub regions: BTreeMap<usize, Region>,
-    /// The sites whose one block is checked for leaks.
-    pub watched_blocks: Vec<usize>,
+    /// The sites whose blocks are checked for leaks, each with the places at which those are reported.
+    pub watched_blocks: BTreeMap<usize, BTreeSet<Location>>,
+    /// Whether a null pointer that is moved gets a number of its own. That burdens every move, so it is done only where
+    /// a test for null needs it.
+    pub marks_displaced: bool,
     property: Property,
     separates_inputs: bool,
 }
@@ -131,7 +139,8 @@ impl<'a> Memory<'a> {
             points_to,
             repetition,
             regions: BTreeMap::new(),
-            watched_blocks: vec![],
+            watched_blocks: BTreeMap::new(),
+            marks_displaced: false,
             property,
             separates_inputs: shape.separates_inputs,
         };
@@ -142,17 +151,8 @@ impl<'a> Memory<'a> {
         }
         memory.find_contents(cells, &functions, shape.memory);
         memory.find_units();
-        let is_watched = |site: &usize| {
-            let region = memory.region_of(*site);
-            let is_users =
-                matches!(memory.points_to.sites[*site], Site::Block(id, _) if !program.function(id).blames_caller());
-            property.covers(Category::Leak)
-                && is_users
-                && memory.is_heap(*site)
-                && region.has_sizes
-                && region.singular.contains(site)
-        };
-        memory.watched_blocks = (0..memory.points_to.sites.len()).filter(is_watched).collect();
+        memory.marks_displaced = !memory.points_to.has_outside_pointers && memory.tests_displaced_pointer(&functions);
+        memory.find_watched_blocks(calls, &functions);
         Some(memory)
     }
 
@@ -177,7 +177,7 @@ impl<'a> Memory<'a> {
         }
         let Some(region) = self.known_region(target).map(|region| &self.regions[&region]) else { return vec![] };
         // A variable keeps a block from being lost even where it is not read.
-        let is_watched = region.sites.iter().any(|site| self.watched_blocks.contains(site));
+        let is_watched = region.sites.iter().any(|site| self.watched_blocks.contains_key(site));
         let object = (target.may_be_null || region.has_many_objects || is_watched).then_some(Component::Object);
         object.into_iter().chain((target.offset().stride != 0).then_some(Component::Offset)).collect()
     }
@@ -262,14 +262,14 @@ impl<'a> Memory<'a> {
             !(is_opaque || node.is_exposed && analysis.calls_outside) && (self.separates_inputs || !may_be_aliased);
         let singular: Vec<_> =
             sites.iter().copied().filter(|site| self.is_singular(calls, *site, may_dangle)).collect();
-        let has_plain_life = |site: &usize| {
-            let is_reallocated = matches!(self.builtin_at(*site), Some((Builtin::Realloc, _)));
-            !(is_reallocated || self.frame_of(*site).is_some() && self.piles_up(*site))
-        };
+        let has_plain_life = |site: &usize| !(self.frame_of(*site).is_some() && self.piles_up(*site));
+        // What `realloc` keeps depends on the sizes.
+        let is_resized = sites.iter().all(|site| self.is_heap(*site))
+            && sites.iter().any(|site| matches!(self.builtin_at(*site), Some((Builtin::Realloc, _))));
         Region {
             has_many_objects: !node.is_outside && (sites.len() > 1 || singular.is_empty()),
             is_flat: node.is_outside && (sites.len() > 1 || matches!(analysis.sites[sites[0]], Site::Beyond)),
-            has_sizes: self.property.concerns_memory()
+            has_sizes: (self.property.concerns_memory() || is_resized)
                 && is_private
                 && !node.is_outside
                 && sites.iter().all(has_plain_life),
@@ -280,6 +280,19 @@ impl<'a> Memory<'a> {
             sites,
             ..Region::default()
         }
+    }
+
+    fn tests_displaced_pointer(&self, functions: &[FunctionId]) -> bool {
+        let mut is_found = false;
+        for expression in functions.iter().flat_map(|id| self.program.function(*id).expressions()) {
+            expression.walk(&mut |part| {
+                if let ExprKind::Compare(_, pointer, null) = &part.kind {
+                    let target = (null.kind == ExprKind::Null).then(|| self.points_to.target(pointer));
+                    is_found |= target.is_some_and(|own| own.may_be_displaced && self.known_region(own).is_some());
+                }
+            });
+        }
+        is_found
     }
 
     /// The regions of lists and trees, of which arrays indexed by objects say little.
@@ -325,6 +338,7 @@ impl<'a> Memory<'a> {
                 (_, Some((Builtin::Malloc | Builtin::Alloca | Builtin::Calloc, factors))) => {
                     factors.iter().map(|factor| Congruence::of(factor).divisor()).max().unwrap_or(1)
                 }
+                (_, Some((Builtin::Realloc, [_, size]))) => Congruence::of(size).divisor(),
                 _ => 1,
             };
             let region = &self.regions[&id];
@@ -366,7 +380,12 @@ impl Memory<'_> {
             | Holder::Count(region)
             | Holder::Mark(region)
             | Holder::Length(region) => Some(region),
-            Holder::Pointer(..) | Holder::Result(..) | Holder::Latest(_) | Holder::Held(_) => None,
+            Holder::Pointer(..)
+            | Holder::Result(..)
+            | Holder::Latest(_)
+            | Holder::Held(_)
+            | Holder::Watched(_)
+            | Holder::Slot(_) => None,
         }
     }
 
@@ -388,6 +407,7 @@ impl Memory<'_> {
     /// Whether calls share it.
     pub fn is_global(&self, holder: Holder) -> bool {
         Self::region_behind(holder).is_some()
+            || matches!(holder, Holder::Watched(_) | Holder::Slot(_))
             || matches!(holder, Holder::Pointer(variable, _) if self.program.variable(variable).frame.is_none())
     }
 
@@ -404,7 +424,9 @@ impl Memory<'_> {
             | Holder::Count(_)
             | Holder::Length(_)
             | Holder::Latest(_)
-            | Holder::Held(_) => 0,
+            | Holder::Held(_)
+            | Holder::Watched(_)
+            | Holder::Slot(_) => 0,
         }
     }
 

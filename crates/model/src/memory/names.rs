@@ -24,6 +24,22 @@ impl Memory<'_> {
             true => format!("{what}({})[]", self.plain_name(region, function)),
             false => format!("{what}({})", self.plain_name(region, function)),
         };
+        // The sites of one region are told apart by their lines.
+        let of_site = |what: &str, site: usize| {
+            let (region, own) = (self.points_to.representative(site), self.region_of(site));
+            let is_alone = own.sites.iter().all(|other| *other == site || !self.watched_blocks.contains_key(other));
+            match self.points_to.sites[site] {
+                Site::Block(_, allocation) if !is_alone => {
+                    format!(
+                        "{what}({}@{}:{})",
+                        self.plain_name(region, function),
+                        allocation.at.line,
+                        allocation.at.column
+                    )
+                }
+                _ => format!("{what}({})", self.plain_name(region, function)),
+            }
+        };
         match holder {
             Holder::Pointer(variable, component) => of_pointer(&self.variable_name(variable), component),
             Holder::Result(_, component) => of_pointer("return", component),
@@ -37,7 +53,9 @@ impl Memory<'_> {
             Holder::Latest(site) => {
                 format!("object(&{})", self.plain_name(self.points_to.representative(site), function))
             }
-            Holder::Held(site) => format!("held({})", self.plain_name(self.points_to.representative(site), function)),
+            Holder::Held(site) => of_site("held", site),
+            Holder::Watched(site) => of_site("watched", site),
+            Holder::Slot(site) => of_site("slot", site),
         }
     }
 

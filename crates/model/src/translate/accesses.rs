@@ -122,6 +122,9 @@ impl Body<'_, '_> {
             self.forget_region(region);
             return None;
         };
+        if let Stored::Pointer(pointer) = value {
+            self.note_slot(&access, pointer);
+        }
         let mut updates = Vec::new();
         for (content, component, variable) in self.contents_of(region) {
             let before = self.builder.model.term(variable);

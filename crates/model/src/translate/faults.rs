@@ -73,14 +73,18 @@ impl Body<'_, '_> {
         };
         let length = arguments.last().and_then(|length| self.translated(length));
         match (builtin, arguments) {
-            (Builtin::Malloc | Builtin::Calloc, _) if category == Category::Leak => {
+            (Builtin::Malloc | Builtin::Calloc | Builtin::Realloc, _) if category == Category::Leak => {
                 let memory = self.builder.memory?;
-                memory
-                    .watched_blocks
-                    .contains(&memory.points_to.site_of_statement(statement)?)
-                    .then(|| Term::bool(true))
+                let places = memory.watched_blocks.get(&memory.points_to.site_of_statement(statement)?)?;
+                places.contains(&self.frame.blamed.unwrap_or(statement.at)).then(|| Term::bool(true))
             }
             (Builtin::Free, [pointer]) => self.may_be_freed(pointer),
+            (Builtin::Realloc, [pointer, _]) => {
+                // C leaves it open whether a size of 0 frees the block.
+                let is_defined = [self.has_object(pointer)?.negated(), length?.equals_zero().negated()];
+                let is_defined = is_defined.into_iter().chain([self.arbitrary(IntType::BOOL).equals_zero()]);
+                Some(Term::and([Term::or(is_defined), self.may_be_freed(pointer)?]))
+            }
             (Builtin::MemSet | Builtin::InputMemory, [to, ..]) => self.is_valid(to, &length?, writes),
             (Builtin::MemMove(_) | Builtin::MemCompare, [first, second, _]) => {
                 let (length, writes) = (length?, writes && builtin != Builtin::MemCompare);
@@ -147,7 +151,7 @@ impl Body<'_, '_> {
     }
 
     /// Where there are several objects, nothing is known of the size of any other number.
-    fn is_object(&self, region: usize, object: &Term) -> Term {
+    pub(super) fn is_object(&self, region: usize, object: &Term) -> Term {
         if self.object_index(region, object).is_empty() { object.equals(&Term::int(1)) } else { Term::bool(true) }
     }
 
@@ -166,7 +170,7 @@ impl Body<'_, '_> {
         let (region, value) = self.place_of(pointer)?;
         let size = self.size_of(region, &value.object)?;
         let is_inside = Term::and([Term::int(0).at_most(&value.offset), value.offset.at_most(&size)]);
-        Some(Term::or([is_inside, value.offset.within(i32::MIN, i32::MAX), value.object.equals_zero()]))
+        Some(Term::or([is_inside, value.offset.within(i32::MIN, i32::MAX), self.has_object(pointer)?.negated()]))
     }
 
     fn are_related(&mut self, left: &Expr, right: &Expr) -> Option<Term> {
@@ -180,9 +184,11 @@ impl Body<'_, '_> {
     fn may_be_freed(&mut self, pointer: &Expr) -> Option<Term> {
         let memory = self.builder.memory?;
         let (target, value) = (memory.points_to.target(pointer), self.pointer(pointer)?);
-        let is_null = match target.may_be_displaced {
-            true => Term::and([value.object.equals_zero(), self.arbitrary(IntType::BOOL).equals_zero()]),
-            false => value.object.equals_zero(),
+        let is_null = match self.is_displaced(pointer)? {
+            never if never.is_false() => value.object.equals_zero(),
+            is_displaced => {
+                is_displaced.choose(&self.arbitrary(IntType::BOOL).equals_zero(), &value.object.equals_zero())
+            }
         };
         let Some(region) = memory.known_region(target) else { return Some(is_null) };
         memory.regions[&region].sites.iter().all(|site| memory.is_heap(*site)).then_some(())?;

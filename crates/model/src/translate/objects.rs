@@ -47,16 +47,12 @@ impl Body<'_, '_> {
                 self.set_of_object(Holder::Count(*id), &[], &Term::int(region.singular.len()));
             }
             for site in &region.singular {
-                match memory.points_to.sites[*site] {
-                    Site::Variable(global) if memory.frame_of(*site).is_none() => self.create_variable(global, true),
-                    _ if memory.watched_blocks.contains(site) => {
-                        self.end_object_of(*site);
-                        self.set_of_object(Holder::Held(*site), &[], &Term::int(0));
-                    }
-                    _ => {}
+                if let (Site::Variable(global), None) = (memory.points_to.sites[*site], memory.frame_of(*site)) {
+                    self.create_variable(global, true);
                 }
             }
         }
+        self.watch_nothing();
     }
 
     /// Locals exist from the call on.
@@ -113,7 +109,7 @@ impl Body<'_, '_> {
         site.into_iter().for_each(|site| self.end_object_of(site));
     }
 
-    fn end_object_of(&mut self, site: usize) {
+    pub(super) fn end_object_of(&mut self, site: usize) {
         let (Some(memory), object) = (self.builder.memory, self.object_of(site)) else { return };
         let region = memory.points_to.representative(site);
         if memory.regions[&region].has_sizes {
@@ -181,7 +177,7 @@ impl Body<'_, '_> {
 
     /// Does what the builtin does to memory, and sets a pointer that it returns. Returns an integer that it returns.
     pub(super) fn builtin(&mut self, statement: &Statement, builtin: Builtin, arguments: &[Expr]) -> Option<Term> {
-        let memory = self.builder.memory?;
+        self.builder.memory?;
         let result = statement.target().map(Register::Variable);
         let mut returned = None;
         let only_reads = matches!(builtin, Builtin::StringLength | Builtin::MemCompare | Builtin::Print);
@@ -191,35 +187,14 @@ impl Body<'_, '_> {
             .into_iter()
             .for_each(|first| self.forget_length(first));
         match (builtin, arguments) {
-            (Builtin::Malloc | Builtin::Calloc | Builtin::Alloca | Builtin::Realloc, _) => {
-                let factors = arguments.iter().filter(|argument| argument.ty.as_int().is_some());
-                let bytes =
-                    factors.map(|factor| self.translated(factor)).collect::<Option<Vec<_>>>().map(Term::product);
-                let site = memory.points_to.site_of_statement(statement);
-                let object = site.and_then(|site| self.create(site, bytes, builtin == Builtin::Calloc));
-                // A `realloc` to size 0 may return null.
-                let may_fail =
-                    builtin == Builtin::Realloc && !matches!(arguments.last()?.kind, chora_program::ExprKind::Int(1..));
-                let object = object.map(|object| {
-                    match arguments.last().and_then(|size| self.translated(size)).filter(|_| may_fail) {
-                        Some(size) => self.unless_stray(&size.equals_zero().negated(), &object),
-                        None => object,
-                    }
-                });
+            (Builtin::Malloc | Builtin::Calloc | Builtin::Alloca, _) => {
+                let object = self.allocate(statement, arguments, builtin == Builtin::Calloc);
                 returned = object.map(|object| Pointer { object, offset: Term::int(0) });
             }
+            (Builtin::Realloc, [old, size]) => returned = self.reallocate(statement, old, size),
             (Builtin::Free | Builtin::Expire, [pointer]) => {
-                if let Some((region, Pointer { object, .. })) =
-                    self.place_of(pointer).filter(|(id, _)| memory.regions[id].has_sizes)
-                {
-                    let (index, sizes) =
-                        (self.object_index(region, &object), self.builder.holder(Holder::Size(region)));
-                    let size = Term::ite(
-                        &object.equals_zero(),
-                        &self.builder.model.term(sizes).select_all(&index),
-                        &Term::int(ENDED),
-                    );
-                    self.set_of_object(Holder::Size(region), &index, &size);
+                if let Some((region, Pointer { object, .. })) = self.place_of(pointer) {
+                    self.free(region, object);
                 }
             }
             (Builtin::Forget | Builtin::InputMemory, [pointer, ..]) => {
@@ -245,6 +220,55 @@ impl Body<'_, '_> {
         None
     }
 
+    /// Returns the number of the new object.
+    fn allocate(&mut self, statement: &Statement, factors: &[Expr], is_zeroed: bool) -> Option<Term> {
+        let bytes = factors.iter().map(|factor| self.translated(factor)).collect::<Option<Vec<_>>>().map(Term::product);
+        let site = self.builder.memory?.points_to.site_of_statement(statement)?;
+        let object = self.create(site, bytes, is_zeroed)?;
+        self.offer_to_watch(site, &object);
+        Some(object)
+    }
+
+    /// Null ends nothing.
+    fn free(&mut self, region: usize, object: Term) -> Option<()> {
+        self.builder.memory?.regions[&region].has_sizes.then_some(())?;
+        let (index, sizes) = (self.object_index(region, &object), self.builder.holder(Holder::Size(region)));
+        let size =
+            Term::ite(&object.at_most_zero(), &self.builder.model.term(sizes).select_all(&index), &Term::int(ENDED));
+        self.set_of_object(Holder::Size(region), &index, &size);
+        self.stop_watching(region, &object);
+        Some(())
+    }
+
+    /// The new object has the elements that fit whole into both. Its other cells are arbitrary.
+    fn reallocate(&mut self, statement: &Statement, old: &Expr, size: &Expr) -> Option<Pointer> {
+        // Both arguments may have been read from the old object. With size 0 the result may be null.
+        let is_empty = self.translated(size).map_or(Term::bool(true), |bytes| bytes.equals_zero());
+        let is_empty = self.copy_of(Term::ite(&is_empty, &Term::int(1), &Term::int(0)));
+        let old = self.place_of(old).map(|(region, pointer)| (region, self.kept_aside(pointer)));
+        let object = self.allocate(statement, std::slice::from_ref(size), false)?;
+        if let Some((region, old)) = old {
+            self.carry_over(region, &old, &object);
+            self.free(region, old.object);
+        }
+        Some(Pointer { object: self.unless_stray(&is_empty.equals_zero(), &object), offset: Term::int(0) })
+    }
+
+    fn carry_over(&mut self, region: usize, old: &Pointer, new: &Term) -> Option<()> {
+        let own = Some(&self.builder.memory?.regions[&region]).filter(|own| own.has_many_objects)?;
+        let (stride, sizes) = (own.layout.stride()?, [self.size_of(region, &old.object)?, self.size_of(region, new)?]);
+        let is_block = Term::and([Term::int(0).less_than(&old.object), old.offset.equals_zero()]);
+        for (content, _, variable) in self.contents_of(region) {
+            self.update_cells((region, content, variable), new, &|element, inner, earlier| {
+                let fits = sizes.iter().map(|size| element.plus(1).scaled(stride).at_most(size));
+                let index = own.contents[content].indices[0].is_none().then(|| element.clone());
+                let indices = Vec::from_iter([old.object.clone()].into_iter().chain(index).chain(inner.to_vec()));
+                (Term::and(fits.chain([is_block.clone(), Term::int(0).at_most(element)])), earlier.select_all(&indices))
+            });
+        }
+        Some(())
+    }
+
     /// The same value, in variables that nothing else sets.
     pub(super) fn kept_aside(&mut self, pointer: Pointer) -> Pointer {
         Pointer { object: self.copy_of(pointer.object), offset: self.copy_of(pointer.offset) }
@@ -266,7 +290,7 @@ impl Body<'_, '_> {
         let ahead = right.offset - left.offset;
         let are_apart = [self.translated(first)?.at_most(&ahead), self.translated(second)?.at_most(&-&ahead)];
         let differ = Term::or([Term::bool(region != other), left.object.equals(&right.object).negated()]);
-        let are_objects = Term::and([left.object, right.object].map(|object| object.equals_zero().negated()));
+        let are_objects = Term::and([self.has_object(pointers[0])?, self.has_object(pointers[1])?]);
         Some(self.unless_stray(&are_objects, &Term::or(are_apart.into_iter().chain([differ]))))
     }
 }

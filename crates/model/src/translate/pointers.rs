@@ -6,6 +6,9 @@ use crate::memory::{Component, Holder, Register, Target};
 use chora_logic::{Symbol, Term};
 use chora_program::{Comparison, Expr, ExprKind, FunctionId, IntType, Scalar, Storage, VariableId};
 
+/// The object of a null pointer that has been moved, where [`Memory::marks_displaced`](crate::memory::Memory) is set.
+const DISPLACED: i128 = -1;
+
 #[derive(Clone)]
 pub(super) struct Pointer {
     pub object: Term,
@@ -71,7 +74,14 @@ impl Body<'_, '_> {
             ExprKind::Load(address, _) => self.load_pointer(&memory.address(address)),
             ExprKind::Offset { pointer, index, scale, .. } => {
                 let from = self.pointer(pointer)?;
-                Some(Pointer { offset: from.offset + self.translated(index)?.scaled(*scale), ..from })
+                let step = self.translated(index)?.scaled(*scale);
+                let is_displaced = Term::and([
+                    Term::bool(memory.marks_displaced && memory.points_to.target(pointer).may_be_null),
+                    from.object.equals_zero(),
+                    step.equals_zero().negated(),
+                ]);
+                let object = Term::ite(&is_displaced, &Term::int(DISPLACED), &from.object);
+                Some(Pointer { object, offset: from.offset + step })
             }
             ExprKind::Conditional { condition, then, otherwise } => {
                 Some(Pointer::choice(&self.translated(condition)?, &self.pointer(then)?, &self.pointer(otherwise)?))
@@ -125,9 +135,8 @@ impl Body<'_, '_> {
     pub(super) fn pass_pointers(&mut self, callee: FunctionId, arguments: &[(VariableId, Option<Pointer>)]) {
         let updates = arguments.iter().flat_map(|(id, value)| self.updates(Register::Variable(*id), value.as_ref()));
         let mut updates: Vec<_> = updates.collect();
-        for site in self.builder.memory.into_iter().flat_map(|memory| &memory.watched_blocks) {
-            let is_held = Term::ite(&self.is_held_by_callers(*site), &Term::int(1), &Term::int(0));
-            updates.push((self.builder.holder(Holder::Held(*site)), Some(is_held)));
+        for site in self.builder.memory.into_iter().flat_map(|memory| memory.watched_blocks.keys()) {
+            updates.push((self.builder.holder(Holder::Held(*site)), Some(self.held_for_callee(*site))));
         }
         for (parameter, value) in updates {
             let carrier = self.builder.carrier(callee, parameter, true);
@@ -145,13 +154,25 @@ impl Body<'_, '_> {
         }))
     }
 
+    /// Over-approximates whether it is the result of arithmetic on a null pointer, whose offset the model does not keep.
+    pub(super) fn is_displaced(&mut self, pointer: &Expr) -> Option<Term> {
+        let (memory, object) = (self.builder.memory?, self.pointer(pointer)?.object);
+        let is_marked = object.equals(&Term::int(if memory.marks_displaced { DISPLACED } else { 0 }));
+        Some(Term::and([Term::bool(memory.points_to.target(pointer).may_be_displaced), is_marked]))
+    }
+
+    pub(super) fn has_object(&mut self, pointer: &Expr) -> Option<Term> {
+        Some(Term::or([self.pointer(pointer)?.object.equals_zero(), self.is_displaced(pointer)?]).negated())
+    }
+
     /// That two pointers can be ordered and subtracted, and their distance in bytes if they can.
     pub(super) fn distance(&mut self, left: &Expr, right: &Expr) -> Option<(Term, Term)> {
         let memory = self.builder.memory?;
         let [region, other] = [left, right].map(|side| memory.known_region(memory.points_to.target(side)));
         let region = &memory.regions[&region.filter(|_| region == other)?];
+        let has_object = self.has_object(left)?;
         let (left, right) = (self.pointer(left)?, self.pointer(right)?);
-        let are_related = Term::and([left.object.equals(&right.object), left.object.equals_zero().negated()]);
+        let are_related = Term::and([left.object.equals(&right.object), has_object]);
         Some((if region.is_flat { Term::bool(true) } else { are_related }, left.offset - right.offset))
     }
 
@@ -181,8 +202,7 @@ impl Body<'_, '_> {
         let sides = [self.pointer(left)?, self.pointer(right)?];
         let [is_null, is_other_null] = sides.each_ref().map(|side| side.object.equals_zero());
         let has_null = Term::or([is_null.clone(), is_other_null.clone()]);
-        let displaced = targets.iter().zip([&is_null, &is_other_null]).filter(|(target, _)| target.may_be_displaced);
-        let is_displaced = Term::or(displaced.map(|(_, is_null)| is_null.clone()));
+        let is_displaced = Term::or([self.is_displaced(left)?, self.is_displaced(right)?]);
         let share_object = match region.filter(|_| region == other) {
             Some(region) if memory.regions[&region].has_many_objects => sides[0].object.equals(&sides[1].object),
             shared => Term::bool(shared.is_some()),

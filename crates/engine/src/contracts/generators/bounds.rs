@@ -15,6 +15,9 @@ const THRESHOLDS: usize = 3;
 /// A bound on three variables must be reached in so many samples.
 const LEAST_PEAKS: usize = 3;
 const MOST_TRIPLES: usize = 24;
+const MOST_SLOPES: usize = 12;
+/// No cell of one or two bytes is larger in magnitude.
+const NARROW_LIMITS: [i128; 2] = [u8::MAX as i128, u16::MAX as i128];
 
 /// `x <= 0` and `x < 0`, and the same for `-x`.
 pub fn signs(site: &Site) -> Vec<Term> {
@@ -64,6 +67,26 @@ pub fn triples(site: &Site) -> Vec<Term> {
         Vec::from_iter(peaks.map(|(_, (term, peak))| term.at_most(&Term::int(peak))))
     };
     triples.iter().flat_map(telling).take(site.breadth.stretched(MOST_TRIPLES)).collect()
+}
+
+/// `±s <= c k`, as when each of `k` rounds adds a cell that is at most `c`. Samples rarely reach that, so `c` is one of
+/// the program's constants, or the limit of a narrow type.
+pub fn slopes(site: &Site) -> Vec<Term> {
+    let mut features = if site.table.has_memory() { features::variables(site.distinct) } else { vec![] };
+    features.retain(|feature| feature.is_determined && feature.varies());
+    let limits: BTreeSet<_> = site.numbers.constants.iter().copied().chain(NARROW_LIMITS).filter(|c| *c > 1).collect();
+    let mut guesses = Vec::new();
+    for (count, sum) in features.iter().flat_map(|count| features.iter().map(move |sum| (count, sum))) {
+        for sign in [1, -1].into_iter().filter(|_| count.values.iter().all(|rounds| *rounds >= 0)) {
+            let points = || count.values.iter().zip(&sum.values).map(|(rounds, value)| (*rounds, sign * value));
+            let admits = |slope: &i128| points().all(|(rounds, value)| value <= slope.saturating_mul(rounds));
+            // A lesser slope is an octagon.
+            let slopes = limits.iter().copied().filter(|slope| !admits(&1) && admits(slope)).take(THRESHOLDS);
+            guesses.extend(slopes.map(|slope| sum.term.scaled(sign).at_most(&count.term.scaled(slope))));
+        }
+    }
+    guesses.truncate(site.breadth.stretched(MOST_SLOPES));
+    guesses
 }
 
 /// The feature's extremes that are near 0, and its sign if it is never 0.

@@ -8,8 +8,8 @@ use super::{Breadth, Site};
 use crate::contracts::samples::Table;
 use chora_logic::abstraction::{is_type_limit, wrapped_operand};
 use chora_logic::{Kind, Symbol, Term};
-use chora_model::{Annotations, Clause, Goal, Instance, Model, Place, Role};
-use chora_program::Property;
+use chora_model::{Annotations, CheckKind, Clause, Goal, Instance, Model, Place, Role};
+use chora_program::{Category, Property};
 
 const SIZE_LIMIT: u32 = 120;
 const SMALL_SIZE: u32 = 9;
@@ -48,6 +48,7 @@ impl Conditions {
                     conditions.formulas.add(view.place, &tail.negated());
                 }
                 visible.iter().for_each(|formula| conditions.formulas.add(view.place, formula));
+                conditions.formulas.add(view.place, &keeps_block(model, clause, &view));
                 atoms.iter().filter_map(|atom| view.of(atom)).for_each(|atom| conditions.atoms.add(view.place, &atom));
             }
         }
@@ -56,6 +57,17 @@ impl Conditions {
 
     pub fn atoms(&self, place: Place) -> &[Term] {
         self.atoms.at(place)
+    }
+}
+
+/// If the clause checks for a leak, those of its ways to pass that the place can state.
+fn keeps_block(model: &Model, clause: &Clause, view: &View) -> Term {
+    match &clause.goal {
+        Goal::Check(check, condition) if model.checks[check.index()].kind == CheckKind::Fault(Category::Leak) => {
+            let Kind::Or(ways) = condition.kind() else { return Term::bool(true) };
+            Term::or(ways.iter().filter_map(|way| view.of(way)))
+        }
+        _ => Term::bool(true),
     }
 }
 

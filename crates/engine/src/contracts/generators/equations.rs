@@ -31,7 +31,20 @@ const BASES: usize = 3;
 
 pub fn polynomial(site: &Site) -> Vec<Term> {
     let degree = if site.breadth == Breadth::Narrow { 1 } else { HIGHEST_DEGREE };
-    relations(&features::variables(site.table), degree).iter().map(Term::equals_zero).collect()
+    let features = features::variables(site.table);
+    let twins = if site.table.has_memory() { constant_twins(&features) } else { vec![] };
+    relations(&features, degree).iter().chain(&twins).map(Term::equals_zero).collect()
+}
+
+/// A buffer's size and its capacity may both stay as they began in every short run, and still change together.
+fn constant_twins(features: &[Feature]) -> Vec<Term> {
+    let is_telling =
+        |feature: &&Feature| feature.is_determined && !feature.varies() && feature.values.first() > Some(&1);
+    let constants = Vec::from_iter(features.iter().filter(is_telling));
+    let twin = |(at, own): (usize, &&Feature)| {
+        Some(&own.term - &constants[..at].iter().rfind(|other| other.values == own.values)?.term)
+    };
+    constants.iter().enumerate().filter_map(twin).collect()
 }
 
 pub fn quadratic(site: &Site) -> Vec<Term> {

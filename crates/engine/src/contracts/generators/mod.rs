@@ -81,7 +81,7 @@ const FROM_CONDITIONS: [(&str, Breadth, Fit); 4] = [
     ("weakenings", Widest(0), weakenings::fit),
 ];
 
-const FROM_SAMPLES: [(&str, Breadth, Fit); 13] = [
+const FROM_SAMPLES: [(&str, Breadth, Fit); 14] = [
     ("equations", Narrow, equations::polynomial),
     ("exponentials", Wide, equations::exponential),
     ("signs", Narrow, bounds::signs),
@@ -89,6 +89,7 @@ const FROM_SAMPLES: [(&str, Breadth, Fit); 13] = [
     ("thresholds", Wide, bounds::thresholds),
     ("octagons", Wide, bounds::octagons),
     ("triples", Wide, bounds::triples),
+    ("slopes", Wide, bounds::slopes),
     ("powers", Wide, powers::values),
     ("exponents", Wide, powers::exponents),
     ("multiples", Wide, powers::multiples),

@@ -112,7 +112,7 @@ pub struct PointsTo<'a> {
     pub calls_outside: bool,
     /// Whether exposed memory may change other than through the program's own pointers to it.
     pub changes_from_outside: bool,
-    has_outside_pointers: bool,
+    pub has_outside_pointers: bool,
     has_changed: bool,
 }
 

@@ -124,8 +124,10 @@ impl<'a> Guesser<'a> {
         };
         let is_below = Term::bound(0).less_than(&Term::bound(1));
         let has_box = |part: &&Term| {
-            part.as_read()
-                .is_some_and(|(_, indices)| indices.contains(&Term::bound(0)) && indices.contains(&Term::bound(1)))
+            part.as_read().is_some_and(|(_, indices)| {
+                let numbers = BTreeSet::from_iter(indices.iter().flat_map(Term::bound_numbers));
+                indices.len() > 1 && numbers.len() > 1
+            })
         };
         let is_ordered = count == 2 && !Term::subterms(&chain.predicates).iter().any(has_box);
         let cases =
