@@ -27,13 +27,25 @@ impl Model {
             .is_some_and(|region| self.crowded_regions.contains(&region))
     }
 
+    /// The region, if it has many objects and the variable holds the number of one.
+    pub fn region_of_number(&self, variable: Symbol) -> Option<usize> {
+        self.pointees.get(&self.original(variable)).copied()
+    }
+
+    /// Whether it is a part of a pointer, or the object of a variable, and no ghost.
+    pub fn is_pointer(&self, variable: Symbol) -> bool {
+        let holder = self.holder(self.original(variable));
+        matches!(holder, Some(Holder::Pointer(..) | Holder::Result(..) | Holder::Content(..) | Holder::Latest(_)))
+    }
+
     /// Each array of the place, at each object that one of `pointers` may hold.
     pub fn rows(&self, place: Place, pointers: &[Symbol]) -> Vec<Row> {
         let mut rows = Vec::new();
         for array in self.arrays(place) {
             let region = self.holder(self.original(array)).and_then(Memory::region_behind);
             if self.is_by_object(array) {
-                let leads_here = |pointer: &&Symbol| self.pointees.get(&self.original(**pointer)) == region.as_ref();
+                let leads_here =
+                    |pointer: &&Symbol| self.is_pointer(**pointer) && self.region_of_number(**pointer) == region;
                 let objects = pointers.iter().filter(leads_here).map(|pointer| Term::from(*pointer));
                 rows.extend(objects.map(|object| Row {
                     array,

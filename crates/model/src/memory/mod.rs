@@ -399,7 +399,10 @@ impl Memory<'_> {
             Holder::Content(region, content, Component::Object) => {
                 self.known_region(self.stored_target(region, content))
             }
-            Holder::Latest(site) => Some(self.points_to.representative(site)),
+            Holder::Latest(site) | Holder::Watched(site) | Holder::Held(site) => {
+                Some(self.points_to.representative(site))
+            }
+            Holder::Count(region) => Some(region),
             _ => None,
         }
     }

@@ -169,10 +169,12 @@ impl Body<'_, '_> {
         }
     }
 
-    /// The region that a pointer leads to, and its value.
+    /// The region that a pointer leads to, and its value, with the object that it had before it was moved.
     pub(super) fn place_of(&mut self, pointer: &Expr) -> Option<(usize, Pointer)> {
         let memory = self.builder.memory?;
-        Some((memory.known_region(memory.points_to.target(pointer))?, self.pointer(pointer)?))
+        let region = memory.known_region(memory.points_to.target(pointer))?;
+        let (object, offset) = (self.pointer(memory.address(pointer).base)?.object, self.pointer(pointer)?.offset);
+        Some((region, Pointer { object, offset }))
     }
 
     /// Does what the builtin does to memory, and sets a pointer that it returns. Returns an integer that it returns.

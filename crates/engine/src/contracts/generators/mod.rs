@@ -1,5 +1,6 @@
 //! The generators that fit candidates to sample runs, in the manner of Daikon, or filter them by those runs.
 
+mod blocks;
 mod bounds;
 mod cases;
 mod cells;
@@ -13,6 +14,7 @@ mod powers;
 mod weakenings;
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::samples::{Samples, Table};
 use crate::Context;
@@ -61,6 +63,7 @@ impl Breadth {
 
 /// All that a generator may look at for one place.
 struct Site<'a> {
+    model: &'a Model,
     table: &'a Table<'a>,
     /// The table with one column for all that agree in every sample.
     distinct: &'a Table<'a>,
@@ -81,9 +84,10 @@ const FROM_CONDITIONS: [(&str, Breadth, Fit); 4] = [
     ("weakenings", Widest(0), weakenings::fit),
 ];
 
-const FROM_SAMPLES: [(&str, Breadth, Fit); 14] = [
+const FROM_SAMPLES: [(&str, Breadth, Fit); 15] = [
     ("equations", Narrow, equations::polynomial),
     ("exponentials", Wide, equations::exponential),
+    ("blocks", Narrow, blocks::fit),
     ("signs", Narrow, bounds::signs),
     ("strides", Narrow, divisibility::strides),
     ("thresholds", Wide, bounds::thresholds),
@@ -142,6 +146,7 @@ impl Guesser {
             numbers: Numbers::of(&model),
             monitor: context.monitor,
             breadth,
+            model,
         }
     }
 
@@ -214,6 +219,7 @@ impl Guesser {
 
 /// What the generators of one round share.
 struct Survey<'a> {
+    model: Rc<Model>,
     /// For each place, its table without copies and its whole table.
     tables: Vec<(Table<'a>, Table<'a>)>,
     breadth: Breadth,
@@ -225,14 +231,14 @@ struct Survey<'a> {
 
 impl Survey<'_> {
     fn site<'s>(&'s self, (distinct, table): &'s (Table, Table)) -> Site<'s> {
-        let Self { breadth, numbers, conditions, refuted, .. } = self;
-        Site { table, distinct, breadth: *breadth, numbers, conditions, refuted }
+        let Self { model, breadth, numbers, conditions, refuted, .. } = self;
+        Site { model, table, distinct, breadth: *breadth, numbers, conditions, refuted }
     }
 
     fn about_cells(&self, model: &Model, known: &Annotations) -> Annotations {
         let (shapes, roles, mut guesses) = (cells::Shapes::of(model), cells::Roles::of(model), Annotations::default());
         for site in self.tables.iter().map(|tables| self.site(tables)).filter(|site| !site.table.states().is_empty()) {
-            cells::fit(model, &site, &shapes, &roles, known.at(site.table.place))
+            cells::fit(&site, &shapes, &roles, known.at(site.table.place))
                 .iter()
                 .for_each(|guess| guesses.add(site.table.place, &site.table.decoded(guess)));
         }

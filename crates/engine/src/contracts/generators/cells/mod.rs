@@ -47,8 +47,8 @@ fn dimensions(formula: &Term) -> usize {
 }
 
 /// Narrow guesses are the program's assertions, and zeros. None repeats what is `known`.
-pub fn fit(model: &Model, site: &Site, shapes: &Shapes, roles: &Roles, known: &[Term]) -> Vec<Term> {
-    let (scope, is_narrow) = (Scope::new(model, site, roles), site.breadth <= Breadth::Narrow);
+pub fn fit(site: &Site, shapes: &Shapes, roles: &Roles, known: &[Term]) -> Vec<Term> {
+    let (scope, is_narrow) = (Scope::new(site, roles), site.breadth <= Breadth::Narrow);
     let mut guesser = Guesser {
         scope: &scope,
         spaces: BTreeMap::new(),
@@ -60,8 +60,10 @@ pub fn fit(model: &Model, site: &Site, shapes: &Shapes, roles: &Roles, known: &[
 
     guesser.try_zeros();
     let mut seen = BTreeSet::new();
-    let stated =
-        shapes.at(model, scope.place, &scope.variables(), is_narrow).into_iter().map(|shape| site.table.scaled(&shape));
+    let stated = shapes
+        .at(site.model, scope.place, &scope.variables(), is_narrow)
+        .into_iter()
+        .map(|shape| site.table.scaled(&shape));
     for shape in stated.filter(|shape| seen.insert(shape.clone())) {
         guesser.try_once_passed(&shape);
         guesser.try_chain(&Chain { predicates: vec![shape], has_cases: true });

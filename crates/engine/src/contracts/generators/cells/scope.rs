@@ -38,8 +38,8 @@ impl Row {
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(model: &'a Model, site: &'a Site<'a>, roles: &Roles) -> Self {
-        let table = site.distinct;
+    pub fn new(site: &'a Site<'a>, roles: &Roles) -> Self {
+        let (model, table) = (site.model, site.distinct);
         let varying =
             table.columns.iter().rev().filter(|column| table.values(column).windows(2).any(|pair| pair[0] != pair[1]));
         let integers = Vec::from_iter(
