@@ -57,6 +57,7 @@ impl Model {
                 origin: Default::default(),
                 local_names: BTreeMap::new(),
                 pointees: BTreeMap::new(),
+                marks_displaced: false,
                 crowded_regions: BTreeSet::new(),
                 views: BTreeMap::new(),
                 untracked_writers: BTreeSet::new(),

@@ -94,6 +94,8 @@ pub struct Model {
     local_names: BTreeMap<(FunctionId, Symbol), String>,
     /// For each variable that holds the numbers of objects, their region, if that has several.
     pointees: BTreeMap<Symbol, usize>,
+    /// Whether a null pointer that has been moved has an object of its own.
+    marks_displaced: bool,
     /// The regions whose arrays have the object as their first index.
     crowded_regions: BTreeSet<usize>,
     /// By their regions.

@@ -210,6 +210,7 @@ impl Builder<'_> {
             .extend(memory.regions.iter().filter(|(_, own)| own.has_many_objects).map(|(id, _)| id));
         let pointees = self.holders.iter().filter_map(|(holder, symbol)| Some((*symbol, memory.pointee(*holder)?)));
         self.model.pointees.extend(pointees.filter(|(_, region)| memory.regions[region].has_many_objects));
+        self.model.marks_displaced = memory.marks_displaced;
         self.model.views = memory.views(&self.holders, &self.model.loops);
         let regions = BTreeSet::from_iter(self.holders.keys().filter_map(|holder| Memory::region_behind(*holder)));
         let entry = shape.roots.first().copied().unwrap_or(memory.program.entry);

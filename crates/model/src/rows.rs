@@ -38,6 +38,11 @@ impl Model {
         matches!(holder, Some(Holder::Pointer(..) | Holder::Result(..) | Holder::Content(..) | Holder::Latest(_)))
     }
 
+    /// Whether it is one of the ghosts that follow a watched block.
+    pub fn is_about_leaks(&self, variable: Symbol) -> bool {
+        matches!(self.holder(self.original(variable)), Some(Holder::Watched(_) | Holder::Held(_) | Holder::Slot(_)))
+    }
+
     /// Each array of the place, at each object that one of `pointers` may hold.
     pub fn rows(&self, place: Place, pointers: &[Symbol]) -> Vec<Row> {
         let mut rows = Vec::new();

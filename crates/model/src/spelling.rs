@@ -252,10 +252,10 @@ impl<'a> Speller<'a> {
         let object = anchor.object.as_symbol().filter(|_| anchor.view.kind == ViewKind::Pointer)?;
         matches!(atom.kind(), Kind::AtMostZero(_) | Kind::Zero(_) | Kind::NonZero(_)).then_some(())?;
         let holds_at = |number: i32| atom.holds(&|symbol| (symbol == object).then(|| number.into()));
-        let is_crowded = self.model.pointees.contains_key(&self.model.original(object));
+        let has_others = self.model.marks_displaced || self.model.pointees.contains_key(&self.model.original(object));
         let (if_null, otherwise) = (holds_at(0)?, holds_at(1)?);
         let is_exact =
-            !is_crowded || [anchor.object.equals_zero(), anchor.object.equals_zero().negated()].contains(atom);
+            !has_others || [anchor.object.equals_zero(), anchor.object.equals_zero().negated()].contains(atom);
         (if_null != otherwise && is_exact && !self.style.is_executed).then_some(())?;
         let text = (self.style.at)(&anchor.view.name, anchor.moment)?;
         let is_null =

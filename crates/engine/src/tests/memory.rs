@@ -266,6 +266,42 @@ fn a_sum_of_bounded_cells_is_bounded_by_their_number() {
 }
 
 #[test]
+fn each_block_in_an_array_of_pointers_is_freed() {
+    let text = "int main() { int n = size(), **a = malloc(n * sizeof *a);
+                  for (int i = 0; i < n; i++) a[i] = malloc(4);
+                  for (int i = 0; i < n; i++) if (i != @) free(a[i]);
+                  free(a); }";
+    for property in [MemorySafety, MemoryCleanup] {
+        tells_apart(EngineName::Contracts, property, &[(text, "n", "99")]);
+    }
+}
+
+#[test]
+fn an_assertion_that_samples_rarely_break_gets_its_range() {
+    let cases = [
+        (
+            "struct item { int kind, *data; } *a[100000];
+             int main() {
+               for (int i = 0; i < 100000; i++) {
+                 struct item *x = a[i] = malloc(sizeof *x);
+                 x->kind = any(); x->data = x->kind == 5 && i != @ ? malloc(4) : 0; }
+               for (int i = 0; i < 100000; i++) if (a[i]->kind == 5) check(a[i]->data != 0); }",
+            "-1",
+            "99",
+        ),
+        (
+            "int main() { int n = size(), a[n]; long total[1];
+               for (int i = 0; i < n; i++) a[i] = i % @;
+               for (int i = 0; i < n; i++) total[0] = i ? total[0] + a[i] : 0;
+               check(total[0] <= 6 * n); }",
+            "7",
+            "17",
+        ),
+    ];
+    tells_apart(EngineName::Contracts, UnreachCall, &cases);
+}
+
+#[test]
 fn rankings_count_pointers_fields_and_cells() {
     tells_apart(
         EngineName::Termination,

@@ -2,28 +2,53 @@
 //! equal to another, or made earlier, so no other generator gets the ghosts.
 
 use super::Site;
-use chora_logic::Term;
-use chora_model::{Holder, Role};
+use chora_logic::{Symbol, Term};
+use chora_model::{Holder, Model, Role};
+
+/// The variables of a place, without their values at the entry to a loop.
+struct Scope<'a> {
+    model: &'a Model,
+    variables: Vec<Symbol>,
+}
 
 pub fn fit(site: &Site) -> Vec<Term> {
     let (model, mut guesses) = (site.model, Vec::new());
-    let mut vocabulary = model.vocabulary(site.table.place);
-    vocabulary.retain(|symbol| !matches!(model.variable(*symbol).role, Role::AtLoopEntry(_)));
-    let holding = |is_wanted: &dyn Fn(Holder) -> bool| {
-        Vec::from_iter(
-            vocabulary.iter().copied().filter(|own| model.holder(model.original(*own)).is_some_and(is_wanted)),
-        )
-    };
-    for ghost in holding(&|holder| matches!(holder, Holder::Watched(_))) {
-        let Some(Holder::Watched(own)) = model.holder(model.original(ghost)) else { continue };
-        let (watched, region) = (Term::from(ghost), model.region_of_number(ghost));
-        let pointers =
-            vocabulary.iter().filter(|other| model.is_pointer(**other) && model.region_of_number(**other) == region);
-        let others = holding(&|holder| holder == Holder::Watched(own) || holder == Holder::Held(own));
-        let others = Vec::from_iter(
-            others.iter().chain(pointers).filter(|other| **other != ghost).map(|other| Term::from(*other)),
-        );
-        guesses.extend([watched.equals_zero(), Term::int(0).at_most(&watched)]);
+    let mut variables = model.whole_vocabulary(site.table.place);
+    variables.retain(|symbol| !matches!(model.variable(*symbol).role, Role::AtLoopEntry(_)));
+    let scope = Scope { model, variables };
+    for &ghost in &scope.variables {
+        match model.holder(model.original(ghost)) {
+            Some(Holder::Watched(allocation)) => {
+                guesses.extend(scope.holders(ghost, allocation));
+                guesses.extend(scope.slots(ghost, allocation, site));
+            }
+            Some(Holder::Count(_)) => guesses.extend(scope.made_earlier(ghost)),
+            _ => {}
+        }
+    }
+    guesses
+}
+
+impl Scope<'_> {
+    fn ghosts(&self, holder: Holder) -> impl Iterator<Item = Symbol> {
+        self.variables.iter().copied().filter(move |own| self.model.holder(self.model.original(*own)) == Some(holder))
+    }
+
+    /// The variables that hold numbers of the same objects as this one.
+    fn numbers_like(&self, ghost: Symbol, dimensions: usize) -> impl Iterator<Item = Symbol> {
+        self.variables.iter().copied().filter(move |other| {
+            self.model.region_of_number(*other) == self.model.region_of_number(ghost)
+                && self.model.term(*other).sort().dimensions() == dimensions
+        })
+    }
+
+    /// Which one or two pointers have the watched block.
+    fn holders(&self, ghost: Symbol, allocation: usize) -> Vec<Term> {
+        let pointers = self.numbers_like(ghost, 0).filter(|other| self.model.is_pointer(*other));
+        let others = self.ghosts(Holder::Watched(allocation)).chain(self.ghosts(Holder::Held(allocation)));
+        let others = Vec::from_iter(others.chain(pointers).filter(|other| *other != ghost).map(Term::from));
+        let watched = Term::from(ghost);
+        let mut guesses = vec![watched.equals_zero(), Term::int(0).at_most(&watched)];
         for (at, other) in others.iter().enumerate() {
             let is_other = watched.equals(other);
             guesses.extend([is_other.clone(), Term::or([watched.equals_zero(), is_other.negated()])]);
@@ -32,11 +57,26 @@ pub fn fit(site: &Site) -> Vec<Term> {
             guesses.extend(others[..at].iter().map(either));
             guesses.extend(others[..at].iter().map(|second| Term::or([is_other.clone(), watched.equals(second)])));
         }
+        guesses
     }
-    for count in holding(&|holder| matches!(holder, Holder::Count(_))) {
-        let numbers =
-            vocabulary.iter().filter(|other| model.region_of_number(**other) == model.region_of_number(count));
-        guesses.extend(numbers.map(|number| Term::from(*number).at_most(&count.into())));
+
+    /// That an array of pointers has the watched block in its slot, and on which side of each integer that lies.
+    fn slots(&self, ghost: Symbol, allocation: usize, site: &Site) -> Vec<Term> {
+        let (watched, table) = (Term::from(ghost), site.distinct);
+        let integers = table.columns.iter().map(|column| table.with_reads(&column.term)).chain([Term::int(0)]);
+        let integers = Vec::from_iter(integers);
+        let arrays = Vec::from_iter(self.numbers_like(ghost, 1).filter(|array| !self.model.is_by_object(*array)));
+        let (mut slots, mut facts) = (Vec::from_iter(self.ghosts(Holder::Slot(allocation)).map(Term::from)), vec![]);
+        // Where no check needs a slot, the order in which the blocks were made may stand for it.
+        slots.extend(slots.is_empty().then(|| watched.plus(-1)));
+        for slot in slots.iter().filter(|_| !arrays.is_empty()) {
+            facts.extend(arrays.iter().map(|array| self.model.term(*array).select(slot).equals(&watched)));
+            facts.extend(integers.iter().flat_map(|limit| [slot.less_than(limit), limit.at_most(slot)]));
+        }
+        facts.into_iter().map(|fact| Term::or([watched.equals_zero(), fact])).collect()
     }
-    guesses
+
+    fn made_earlier(&self, count: Symbol) -> impl Iterator<Item = Term> {
+        self.numbers_like(count, 0).map(move |number| Term::from(number).at_most(&count.into()))
+    }
 }

@@ -7,7 +7,7 @@ use super::memory::Memory;
 use super::values::Variables;
 use crate::contracts::Breadth;
 use chora_logic::{Kind, Symbol, Term};
-use chora_model::{Holder, Model, Place, ProcedureId, Role};
+use chora_model::{Model, Place, ProcedureId, Role};
 use chora_program::IntType;
 
 #[derive(Clone)]
@@ -57,8 +57,7 @@ impl<'a> Table<'a> {
                 (Place::Post(_), Role::AtExit(output)) => (true, true, index_of(output)),
                 _ => (true, matches!(place, Place::Pre(_)), None),
             };
-            let is_ghost = matches!(model.holder(model.original(*symbol)), Some(Holder::Watched(_) | Holder::Held(_)));
-            if let (true, Some(ty)) = (is_wanted && !is_ghost, variable.ty) {
+            if let (true, Some(ty)) = (is_wanted && !model.is_about_leaks(*symbol), variable.ty) {
                 columns.push(Column { term: (*symbol).into(), index, ty, is_determined, before });
             }
         }

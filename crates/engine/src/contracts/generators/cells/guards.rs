@@ -37,11 +37,19 @@ impl Guards {
     }
 
     /// The largest guards that exclude all `failures`, and add something to what is `covered`. The predicate says nothing
-    /// of the points that are `exempt`.
-    pub fn around(&self, space: &Space, failures: &Points, exempt: &Points, covered: &Points) -> Vec<Guard> {
+    /// of the points that are `exempt`. One that `is_expected` to hold somewhere need not be a surprise.
+    pub fn around(
+        &self,
+        space: &Space,
+        failures: &Points,
+        exempt: &Points,
+        covered: &Points,
+        is_expected: bool,
+    ) -> Vec<Guard> {
         let Some(all) = self.lists.first().map(|list| &list[0].points) else { return vec![] };
         let rarity = -(1.0 - f64::from(failures.count()) / f64::from(all.without(exempt).count() + 1)).log2();
-        let least = if failures.count() == 0 { 1 } else { (LEAST_SURPRISE / rarity) as u32 }.max(LEAST_SAMPLES as u32);
+        let least = if is_expected || failures.count() == 0 { 1 } else { (LEAST_SURPRISE / rarity) as u32 }
+            .max(LEAST_SAMPLES as u32);
         let mut wanted = all.without(failures).without(covered).without(exempt);
         let mut found = Vec::new();
         self.search(&mut Vec::new(), all, failures, (&wanted, least), &mut found);

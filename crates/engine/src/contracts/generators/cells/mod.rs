@@ -60,13 +60,12 @@ pub fn fit(site: &Site, shapes: &Shapes, roles: &Roles, known: &[Term]) -> Vec<T
 
     guesser.try_zeros();
     let mut seen = BTreeSet::new();
-    let stated = shapes
-        .at(site.model, scope.place, &scope.variables(), is_narrow)
-        .into_iter()
-        .map(|shape| site.table.scaled(&shape));
-    for shape in stated.filter(|shape| seen.insert(shape.clone())) {
-        guesser.try_once_passed(&shape);
-        guesser.try_chain(&Chain { predicates: vec![shape], has_cases: true });
+    for (shape, is_asserted) in shapes.at(site.model, scope.place, &scope.variables(), is_narrow) {
+        let shape = site.table.scaled(&shape);
+        if seen.insert(shape.clone()) {
+            guesser.try_once_passed(&shape);
+            guesser.try_chain(&Chain { predicates: vec![shape], has_cases: true, is_asserted });
+        }
     }
     if !is_narrow {
         scope.chains(guesser.space(1)).iter().for_each(|chain| guesser.try_chain(chain));
@@ -134,6 +133,10 @@ impl<'a> Guesser<'a> {
         let is_ordered = count == 2 && !Term::subterms(&chain.predicates).iter().any(has_box);
         let cases =
             [false, true].into_iter().filter(|has_cases| !has_cases || chain.has_cases && (count < 2 || is_ordered));
+        // Guards that may be chance are slow to refute, so they come second, and not in the first round.
+        let may_expect = chain.is_asserted && self.scope.site.breadth >= Breadth::Wide;
+        let expectations = [false, true].into_iter().filter(|is_expected| !is_expected || may_expect);
+        let passes = expectations.flat_map(|is_expected| cases.clone().map(move |has_cases| (is_expected, has_cases)));
         let mut covered = self.space(count).truth(&Term::bool(false));
         for predicate in chain.predicates.iter().filter(|predicate| !matches!(predicate.kind(), Kind::Bool(_))) {
             let predicate = &if is_ordered { is_below.implies(predicate) } else { predicate.clone() };
@@ -142,14 +145,14 @@ impl<'a> Guesser<'a> {
             let [known, failures, exempt] =
                 [known, predicate.negated(), own_guard.negated()].map(|formula| self.space(count).truth(&formula));
             covered = covered.or(&known);
-            for has_cases in cases.clone() {
+            for (is_expected, has_cases) in passes.clone() {
                 let family = Family { dimensions: count, is_ordered, has_cases };
                 let Some(space) = self.spaces.get_mut(&count) else { return };
                 let guards = self
                     .guards
                     .entry(family)
                     .or_insert_with(|| Guards::new(space, self.scope.ranges(family), 2 + count));
-                for guard in guards.around(space, &failures, &exempt, &covered) {
+                for guard in guards.around(space, &failures, &exempt, &covered, is_expected) {
                     covered = covered.or(&guard.points);
                     let guess = simplified(&guard.formula, predicate);
                     if self.scope.is_determined(&guess) && !guess.is_true() {

@@ -117,10 +117,10 @@ impl Scope<'_> {
             .chain(&numbers.moduli)
             .filter(|stride| dimensions == 1 && **stride <= WIDEST_STRIDE)
             .collect();
+        // The samples have only one negative index, so they cannot refute a guess about the others.
         let residues = |stride: &i128| {
-            Vec::from_iter(
-                (0..*stride).map(|rest| Term::bound(0).plus(-rest).modulo(&Term::int(*stride)).equals_zero()),
-            )
+            let has_rest = |rest: i128| Term::bound(0).plus(-rest).modulo(&Term::int(*stride)).equals_zero();
+            Vec::from_iter((0..*stride).map(|rest| Term::and([Term::int(0).at_most(&Term::bound(0)), has_rest(rest)])))
         };
         cases.extend(strides.into_iter().take(2).flat_map(residues));
         cases

@@ -59,12 +59,13 @@ impl Shapes {
             array.as_unknown().and_then(|own| variables.get(&own)).is_some_and(|own| model.is_by_object(*own))
         };
         let by_variables = |shape: &Term| shape.substitute(|symbol| Some(model.term(*variables.get(&symbol)?)));
+        let is_ghost = |symbol: Symbol| variables.get(&symbol).is_some_and(|own| model.is_about_leaks(*own));
         let (mut formulas, mut seen) = (Vec::new(), BTreeSet::new());
         for (stated, is_asserted) in
             assertions.into_iter().map(|own| (own, true)).chain(tests.map(|test| (test, false)))
         {
-            let parts =
-                plain(&stated).conjuncts().into_iter().filter(|part| part.size() <= LARGEST_SHAPE && !part.is_false());
+            let is_usable = |part: &Term| part.size() <= LARGEST_SHAPE && !part.is_false() && !part.mentions(&is_ghost);
+            let parts = plain(&stated).conjuncts().into_iter().filter(is_usable);
             let shapes = parts
                 .flat_map(|part| generalised(&part, &is_counter, &is_by_object))
                 .filter(|shape| seen.insert(by_variables(shape)));
@@ -75,10 +76,11 @@ impl Shapes {
     }
 
     /// In the vocabulary of a place. One integer of each may be any of the `columns`, unless only the assertions are
-    /// wanted, as they stand.
-    pub fn at(&self, model: &Model, place: Place, columns: &[Term], is_narrow: bool) -> Vec<Term> {
+    /// wanted, as they stand. Each comes with whether it is asserted, which for a fact without cells still
+    /// counts after such a change.
+    pub fn at(&self, model: &Model, place: Place, columns: &[Term], is_narrow: bool) -> Vec<(Term, bool)> {
         let (vocabulary, mut found) = (model.whole_vocabulary(place), Vec::new());
-        for (shape, _) in
+        for (shape, is_asserted) in
             self.formulas.iter().filter(|(shape, is_asserted)| !is_narrow || *is_asserted && shape.has_cells())
         {
             let meanings = |unknown: &Term| {
@@ -104,11 +106,8 @@ impl Shapes {
             };
             let unknowns = shape.unknowns();
             let choices = Vec::from_iter(unknowns.iter().map(meanings));
-            for hole in (0..unknowns.len())
-                .filter(|at| !is_narrow && unknowns[*at].sort().dimensions() == 0)
-                .map(Some)
-                .chain([None])
-            {
+            let holes = (0..unknowns.len()).filter(|at| !is_narrow && unknowns[*at].sort().dimensions() == 0);
+            for hole in [None].into_iter().chain(holes.map(Some)) {
                 let mut fillings = vec![Vec::new()];
                 for (at, own) in choices.iter().enumerate() {
                     let options = if hole == Some(at) { columns } else { own };
@@ -120,9 +119,13 @@ impl Shapes {
                         .take(MOST_SHAPES)
                         .collect();
                 }
-                found.extend(fillings.iter().map(|chosen| {
-                    shape.replace(&mut |part| Some(chosen[unknowns.iter().position(|own| own == part)?].clone()))
-                }));
+                for chosen in fillings {
+                    let filled =
+                        shape.replace(&mut |part| Some(chosen[unknowns.iter().position(|own| own == part)?].clone()));
+                    let is_past = |symbol: Symbol| vocabulary.contains(&symbol) && !is_plain(model, place, symbol);
+                    let is_close = !filled.mentions(&is_past) && (hole.is_none() || !shape.has_cells());
+                    found.push((filled, *is_asserted && is_close));
+                }
             }
         }
         found

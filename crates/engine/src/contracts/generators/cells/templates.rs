@@ -22,11 +22,12 @@ pub struct Chain {
     /// From the strongest to the weakest. A range that one covers is not guessed for a later one.
     pub predicates: Vec<Term>,
     pub has_cases: bool,
+    pub is_asserted: bool,
 }
 
 impl Chain {
     fn plain(predicates: Vec<Term>) -> Self {
-        Self { predicates, has_cases: false }
+        Self { predicates, has_cases: false, is_asserted: false }
     }
 }
 
@@ -78,14 +79,17 @@ impl Scope<'_> {
         let (is_version, is_widest) =
             (self.model.original(row.array) == self.model.original(other.array), self.site.breadth.is_widest());
         let (cell, mut chains) = (row.cell(), Vec::new());
+        let unchanged = Vec::from_iter(is_version.then(|| cell.equals(&other.cell())));
         if is_version {
-            chains.push(Chain::plain(vec![cell.equals(&other.cell())]));
+            chains.push(Chain::plain(unchanged.clone()));
         } else if (is_widest || self.is_plain(&other.term)) && !self.holds_pointers(row) && !self.holds_pointers(other)
         {
             chains.push(Chain::plain(comparisons(&cell, &other.cell())));
         }
         if row.dimensions() == 1 && !row.is_by_object && (is_version || is_widest) {
-            chains.extend(self.moves().iter().map(|index| Chain::plain(vec![cell.equals(&other.term.select(index))])));
+            // Among equal cells that nothing has touched, every move would hold.
+            let moved = |index: &Term| [unchanged.clone(), vec![cell.equals(&other.term.select(index))]].concat();
+            chains.extend(self.moves().iter().map(moved).map(Chain::plain));
         }
         chains
     }
@@ -132,7 +136,7 @@ impl Scope<'_> {
         let picked = self.indices.iter().filter(|index| is_line && self.is_determined(index) && !index.has_cells());
         let picked = picked.take(FEW_INDICES).map(|index| row.term.select(index));
         let compared = self.data.iter().cloned().chain(picked).chain(is_line.then(|| Term::bound(0)));
-        chains.extend(compared.map(|integer| Chain { predicates: comparisons(&cell, &integer), has_cases }));
+        chains.extend(compared.map(|integer| Chain { has_cases, ..Chain::plain(comparisons(&cell, &integer)) }));
         chains.extend(is_line.then(|| Chain::plain(comparisons(&cell, &row.term.select(&Term::bound(1))))));
         chains
     }
