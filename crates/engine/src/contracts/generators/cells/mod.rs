@@ -64,6 +64,9 @@ pub fn fit(site: &Site, shapes: &Shapes, roles: &Roles, known: &[Term]) -> Vec<T
         let shape = site.table.scaled(&shape);
         if seen.insert(shape.clone()) {
             guesser.try_once_passed(&shape);
+            if is_asserted && !is_narrow {
+                guesser.try_passed_cells(&shape);
+            }
             guesser.try_chain(&Chain { predicates: vec![shape], has_cases: true, is_asserted });
         }
     }
@@ -109,12 +112,21 @@ impl<'a> Guesser<'a> {
         let Some(index) = cell.filter(|index| dimensions(predicate) == 0 && !self.scope.is_determined(index)) else {
             return;
         };
-        let counters = self.scope.indices.iter().filter(|own| self.scope.is_determined(own) && !own.has_cells());
-        for guard in counters.flat_map(|counter| [index.less_than(counter), counter.less_than(&index)]) {
+        for guard in self.scope.counters().flat_map(|counter| [index.less_than(counter), counter.less_than(&index)]) {
             let [inside, failures] = [guard.clone(), predicate.negated()].map(|formula| self.space(0).truth(&formula));
             if inside.count() > 0 && failures.count() > 0 && !inside.meets(&failures) {
                 self.guesses.push(guard.implies(predicate));
             }
+        }
+    }
+
+    /// Where no sample breaks an assertion, the samples give it no guard. It may hold of the cells that a counter has passed.
+    fn try_passed_cells(&mut self, predicate: &Term) {
+        let is_open = dimensions(predicate) == 1 && self.scope.is_determined(predicate);
+        if is_open && self.space(1).truth(&predicate.negated()).count() == 0 {
+            let j = Term::bound(0);
+            let passed = |counter: &Term| Term::and([Term::int(0).at_most(&j), j.less_than(counter)]);
+            self.guesses.extend(self.scope.counters().map(|counter| passed(counter).implies(predicate)));
         }
     }
 

@@ -54,6 +54,10 @@ impl<'a> Scope<'a> {
         is_determined_at(self.model, self.place, term)
     }
 
+    pub fn counters(&self) -> impl Iterator<Item = &Term> {
+        self.indices.iter().filter(|index| self.is_determined(index) && !index.has_cells())
+    }
+
     /// Whether it speaks of the present, and not of the entry to a loop.
     pub fn is_plain(&self, term: &Term) -> bool {
         term.symbols().iter().all(|symbol| is_plain(self.model, self.place, *symbol))

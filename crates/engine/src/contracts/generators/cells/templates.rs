@@ -133,7 +133,7 @@ impl Scope<'_> {
             Chain::plain(values().chain(constants.iter().rev().map(|constant| constant.at_most(&cell))).collect()),
         ];
         let has_cases = is_line && (self.site.breadth.is_widest() || matches!(self.place, Place::Post(_)));
-        let picked = self.indices.iter().filter(|index| is_line && self.is_determined(index) && !index.has_cells());
+        let picked = self.counters().filter(|_| is_line);
         let picked = picked.take(FEW_INDICES).map(|index| row.term.select(index));
         let compared = self.data.iter().cloned().chain(picked).chain(is_line.then(|| Term::bound(0)));
         chains.extend(compared.map(|integer| Chain { has_cases, ..Chain::plain(comparisons(&cell, &integer)) }));
