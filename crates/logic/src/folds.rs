@@ -21,6 +21,7 @@ pub fn lemmas<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
     for (index, later) in compared.iter().enumerate() {
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body != later.body) {
             found.extend(later.permutations(earlier, &mut unused));
+            found.extend(later.excess(earlier, &mut unused));
             found.extend(congruences(&parts, &earlier.whole(), &later.whole()));
         }
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body == later.body) {
@@ -96,6 +97,19 @@ impl Folded<'_> {
             Fold::Maximum | Fold::Minimum => vec![lemma(self.first.less_than(self.end), &|value| value.equals(&whole))],
             Fold::And | Fold::Or | Fold::Xor => vec![],
         }
+    }
+
+    /// `Σ body ≠ Σ other ⊢ body(d) - other(d)` has the sign of their difference, for some `d` in the range that both have.
+    fn excess(&self, other: &Self, unused: &mut impl Iterator<Item = u32>) -> Option<Term> {
+        let is_flat = |own: &Self| own.written().is_empty();
+        (self.fold == Fold::Sum && is_flat(self) && is_flat(other)).then_some(())?;
+        let d = Term::bound(unused.next().unwrap_or(u32::MAX));
+        let shows = |more: &Self, less: &Self| {
+            let at_cell = Term::and([self.has(&d), less.body.at_position(&d).less_than(&more.body.at_position(&d))]);
+            less.whole().less_than(&more.whole()).implies(&at_cell)
+        };
+        let share_range = Term::and([self.first.equals(other.first), self.end.equals(other.end)]);
+        Some(share_range.implies(&Term::and([shows(self, other), shows(other, self)])))
     }
 
     /// `F(l, m) ∘ F(m, h) = F(l, h)` if `l < m < h`
@@ -200,7 +214,8 @@ mod tests {
             let other_end = &end + &other_first - first.clone();
             let folds = [(&swapped, &first, &end), (&a, &other_first, &other_end), (&a, &other_end, &Term::int(6))]
                 .map(|(array, first, end)| Term::fold(fold, &array.select(&Term::position()), first, end));
-            for lemma in lemmas(&folds) {
+            let moved = Term::fold(fold, &a.select(&Term::position().plus(1)), &other_first, &other_end);
+            for lemma in lemmas(folds.iter().chain([&moved])) {
                 let at = |d: i64| lemma.replace(&mut |part| part.as_bound().map(|_| Term::int(d)));
                 assert!((-4..9).any(|d| holds(&at(d), &cells)), "{lemma:?} of {cells:?}");
             }

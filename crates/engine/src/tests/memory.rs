@@ -267,13 +267,33 @@ fn a_sum_of_bounded_cells_is_bounded_by_their_number() {
 
 #[test]
 fn each_block_in_an_array_of_pointers_is_freed() {
-    let text = "int main() { int n = size(), **a = malloc(n * sizeof *a);
-                  for (int i = 0; i < n; i++) a[i] = malloc(4);
-                  for (int i = 0; i < n; i++) if (i != @) free(a[i]);
-                  free(a); }";
-    for property in [MemorySafety, MemoryCleanup] {
-        tells_apart(EngineName::Contracts, property, &[(text, "n", "99")]);
+    let program = |cell: &str, release: &str| {
+        format!(
+            "int main() {{ int n = size(), **a = malloc(n * sizeof *a);
+               for (int i = 0; i < n; i++) a[i] = {cell};
+               {release} free(a[i]);
+               free(a); }}"
+        )
+    };
+    let upwards = "for (int i = 0; i < n; i++)";
+    for (property, text, right, wrong) in [
+        (MemorySafety, program("malloc(4)", &format!("{upwards} if (i != @)")), "n", "99"),
+        (MemoryCleanup, program("malloc(4)", &format!("{upwards} if (i != @)")), "n", "99"),
+        (MemorySafety, program("malloc(4)", "for (int i = n - 1; i >= @; i--)"), "0", "(n == 99)"),
+        (MemorySafety, program("any() ? malloc(4) : @", upwards), "0", "(i == 99 ? a[0] : 0)"),
+    ] {
+        tells_apart(EngineName::Contracts, property, &[(&text, right, wrong)]);
     }
+}
+
+#[test]
+fn sums_are_ordered_as_their_cells_are() {
+    let text = "int main() { int n = size(), a[n], b[n]; long s = 0, t = 0;
+                  for (int i = 0; i < n; i++) { a[i] = any(); b[i] = any(); if (a[i] > b[i] && i != @) abort(); }
+                  for (int i = 0; i < n; i++) s += a[i];
+                  for (int i = 0; i < n; i++) t += b[i];
+                  check(s <= t); }";
+    tells_apart(EngineName::Contracts, UnreachCall, &[(text, "n", "99")]);
 }
 
 #[test]

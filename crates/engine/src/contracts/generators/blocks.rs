@@ -71,7 +71,9 @@ impl Scope<'_> {
         slots.extend(slots.is_empty().then(|| watched.plus(-1)));
         for slot in slots.iter().filter(|_| !arrays.is_empty()) {
             facts.extend(arrays.iter().map(|array| self.model.term(*array).select(slot).equals(&watched)));
-            facts.extend(integers.iter().flat_map(|limit| [slot.less_than(limit), limit.at_most(slot)]));
+            facts.extend(
+                integers.iter().flat_map(|limit| [slot.less_than(limit), slot.at_most(limit), limit.at_most(slot)]),
+            );
         }
         facts.into_iter().map(|fact| Term::or([watched.equals_zero(), fact])).collect()
     }

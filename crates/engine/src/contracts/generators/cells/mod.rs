@@ -67,7 +67,7 @@ pub fn fit(site: &Site, shapes: &Shapes, roles: &Roles, known: &[Term]) -> Vec<T
             if is_asserted && !is_narrow {
                 guesser.try_passed_cells(&shape);
             }
-            guesser.try_chain(&Chain { predicates: vec![shape], has_cases: true, is_asserted });
+            guesser.try_chain(&Chain { predicates: vec![shape], has_cases: true, is_expected: is_asserted });
         }
     }
     if !is_narrow {
@@ -146,7 +146,7 @@ impl<'a> Guesser<'a> {
         let cases =
             [false, true].into_iter().filter(|has_cases| !has_cases || chain.has_cases && (count < 2 || is_ordered));
         // Guards that may be chance are slow to refute, so they come second, and not in the first round.
-        let may_expect = chain.is_asserted && self.scope.site.breadth >= Breadth::Wide;
+        let may_expect = chain.is_expected && self.scope.site.breadth >= Breadth::Wide;
         let expectations = [false, true].into_iter().filter(|is_expected| !is_expected || may_expect);
         let passes = expectations.flat_map(|is_expected| cases.clone().map(move |has_cases| (is_expected, has_cases)));
         let mut covered = self.space(count).truth(&Term::bool(false));

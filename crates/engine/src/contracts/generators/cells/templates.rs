@@ -22,12 +22,13 @@ pub struct Chain {
     /// From the strongest to the weakest. A range that one covers is not guessed for a later one.
     pub predicates: Vec<Term>,
     pub has_cases: bool,
-    pub is_asserted: bool,
+    /// Whether there is reason to think that it holds in some range, as for an assertion.
+    pub is_expected: bool,
 }
 
 impl Chain {
     fn plain(predicates: Vec<Term>) -> Self {
-        Self { predicates, has_cases: false, is_asserted: false }
+        Self { predicates, has_cases: false, is_expected: false }
     }
 }
 
@@ -137,7 +138,13 @@ impl Scope<'_> {
         let picked = picked.take(FEW_INDICES).map(|index| row.term.select(index));
         let compared = self.data.iter().cloned().chain(picked).chain(is_line.then(|| Term::bound(0)));
         chains.extend(compared.map(|integer| Chain { has_cases, ..Chain::plain(comparisons(&cell, &integer)) }));
-        chains.extend(is_line.then(|| Chain::plain(comparisons(&cell, &row.term.select(&Term::bound(1))))));
+        if is_line {
+            let later = row.term.select(&Term::bound(1));
+            chains.push(Chain::plain(comparisons(&cell, &later)));
+            // An array of pointers to allocated blocks usually owns them.
+            let are_unshared = Chain::plain(vec![cell.equals(&later).implies(&cell.equals_zero())]);
+            chains.extend(self.model.region_of_number(row.array).map(|_| Chain { is_expected: true, ..are_unshared }));
+        }
         chains
     }
 }
