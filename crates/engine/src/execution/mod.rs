@@ -1,5 +1,7 @@
 //! The engine that runs the program: on every input where that is feasible, and on likely ones otherwise.
 
+mod dice;
+mod ranges;
 mod sampler;
 mod scaling;
 mod shrink;
@@ -7,6 +9,7 @@ mod survey;
 #[cfg(test)]
 mod tests;
 
+use ranges::Ranges;
 use sampler::{Corner, Level, Sampler};
 pub use shrink::shrunk;
 pub use survey::{Suspect, UndefinedBehaviour, survey};
@@ -38,6 +41,9 @@ const MOST_DOUBLINGS: u32 = 32;
 /// Large sizes are scaled down once the short runs have found nothing.
 const SCALING_ROUND: u32 = 2;
 
+/// Ranges are learnt from this round on, when a budget allows some hundreds of runs.
+const RANGES_ROUND: u32 = 2;
+
 /// The most steps that the run of a hint gets.
 const HINT_STEPS: u64 = 1 << 22;
 
@@ -51,6 +57,7 @@ const FIRST_LEVEL: u32 = 12;
 pub struct Execution {
     explorer: Explorer,
     sampler: Option<Sampler>,
+    ranges: Option<Ranges>,
     hints_tried: usize,
     /// The least power of two, as its exponent, for which no run has been seen to end.
     level: u32,
@@ -58,7 +65,7 @@ pub struct Execution {
 
 impl Execution {
     pub fn new(property: Property) -> Self {
-        Self { explorer: Explorer::new(property), sampler: None, hints_tried: 0, level: FIRST_LEVEL }
+        Self { explorer: Explorer::new(property), sampler: None, ranges: None, hints_tried: 0, level: FIRST_LEVEL }
     }
 
     /// The steps for exploring and for sampling. After the first rounds comes one that only finishes an exploration
@@ -106,8 +113,7 @@ impl Execution {
         let mut run = 0u64;
         while search.spent < limit {
             run += 1;
-            // Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
-            let steps = ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4);
+            let steps = steps_of_run(run, budget);
             let is_drifting = search.property == Property::Termination && run % 2 == 1;
             sampler.start_run();
             let found = search.try_run(if is_drifting { Manner::Drifting } else { Manner::Skipping }, sampler, steps);
@@ -117,6 +123,27 @@ impl Execution {
         }
         None
     }
+
+    fn sample_ranges(&mut self, search: &mut Search, budget: u64) -> Option<Counterexample> {
+        let ranges = self.ranges.get_or_insert_with(|| Ranges::new(search.code.program()));
+        let (limit, mut run) = (search.spent + budget, 0);
+        while search.spent < limit {
+            run += 1;
+            ranges.start_run();
+            let steps = steps_of_run(run, budget);
+            let trial = search.run(Manner::Plain, ranges, steps);
+            ranges.learn(&trial.ending);
+            if let Some(counterexample) = search.replay(trial, steps) {
+                return Some(counterexample);
+            }
+        }
+        None
+    }
+}
+
+/// Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
+fn steps_of_run(run: u64, budget: u64) -> u64 {
+    ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4)
 }
 
 fn scaled(budget: u64, code: &Code) -> u64 {
@@ -131,14 +158,23 @@ struct Search<'c> {
     suspects: &'c mut Vec<Suspect>,
 }
 
-impl Search<'_> {
+impl<'c> Search<'c> {
     /// Runs the program once, and replays the run if it violates the property.
     fn try_run(&mut self, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Option<Counterexample> {
+        let trial = self.run(manner, oracle, steps);
+        self.replay(trial, steps)
+    }
+
+    fn run(&mut self, manner: Manner, oracle: &mut dyn Oracle, steps: u64) -> Trial<'c> {
         let bytes = usize::try_from(steps.saturating_mul(BYTES_PER_STEP)).unwrap_or(usize::MAX).max(LEAST_BYTES);
         let machine = machine_for(self.code, self.property).within_memory(bytes);
         let trial = Trial::run_on(machine, self.property, manner, oracle, steps);
         self.spent += trial.cost();
         survey::note_fault(&trial, self.suspects);
+        trial
+    }
+
+    fn replay(&mut self, trial: Trial, steps: u64) -> Option<Counterexample> {
         let inputs = trial.violating_inputs(self.property)?;
         self.spent += 4 * steps;
         replay_lasso(self.code, self.property, &inputs, 4 * steps).ok()
@@ -176,8 +212,10 @@ impl Engine for Execution {
         }
         if sampling > 0
             && self.explorer.reads_inputs()
-            && let Some(counterexample) =
-                self.sample(&mut search, sampling).or_else(|| self.climb(&mut search, sampling / 4))
+            && let Some(counterexample) = self
+                .sample(&mut search, sampling)
+                .or_else(|| self.climb(&mut search, sampling / 4))
+                .or_else(|| self.sample_ranges(&mut search, if round >= RANGES_ROUND { sampling / 2 } else { 0 }))
         {
             return violated(counterexample);
         }

@@ -2,34 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use chora_algebra::Random;
+use super::dice::Dice;
 use chora_program::interpreter::{Number, Oracle, Request};
 use chora_program::{ExprKind, IntType, Location, Program, Scalar};
-
-struct Dice(Random);
-
-impl Dice {
-    fn below(&mut self, bound: u32) -> u32 {
-        self.0.below(bound as usize) as u32
-    }
-
-    fn one_in(&mut self, count: u32) -> bool {
-        self.below(count) == 0
-    }
-
-    fn pick<T: Copy>(&mut self, items: &[T]) -> Option<T> {
-        items.get(self.below(items.len().max(1) as u32) as usize).copied()
-    }
-
-    /// A number of at most `most_bits` bits, with every length as likely.
-    fn magnitude(&mut self, most_bits: u32) -> i128 {
-        i128::from(self.0.word() >> (63 - self.below(most_bits)))
-    }
-
-    fn offset(&mut self) -> i128 {
-        if self.one_in(2) { 0 } else { i128::from(self.below(5)) - 2 }
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 enum Kind {
@@ -92,6 +67,19 @@ impl Oracle for Level {
     }
 }
 
+/// Those that the program's expressions have.
+pub fn constants(program: &Program) -> Vec<Number> {
+    let (mut integers, mut floats) = (BTreeSet::new(), Vec::new());
+    for expression in program.functions.iter().flat_map(|function| function.expressions()) {
+        expression.walk(&mut |part| match part.kind {
+            ExprKind::Int(value) => integers.extend([value]),
+            ExprKind::Float(value) => floats.push(Number::Float(value)),
+            _ => {}
+        });
+    }
+    integers.into_iter().map(Number::Int).chain(floats).collect()
+}
+
 const REMEMBERED_INPUTS: usize = 16;
 
 pub struct Sampler {
@@ -107,18 +95,9 @@ pub struct Sampler {
 
 impl Sampler {
     pub fn new(program: &Program) -> Self {
-        let (mut integers, mut floats) = (BTreeSet::new(), Vec::new());
-        for expression in program.functions.iter().flat_map(|function| function.expressions()) {
-            expression.walk(&mut |part| match part.kind {
-                ExprKind::Int(value) => integers.extend([value]),
-                ExprKind::Float(value) => floats.push(Number::Float(value)),
-                _ => {}
-            });
-        }
-        let constants = integers.into_iter().map(Number::Int).chain(floats).collect();
         Self {
-            random: Dice(Random::new(0)),
-            constants,
+            random: Dice::new(),
+            constants: constants(program),
             kinds: vec![],
             persistence: 0,
             held: BTreeMap::new(),
@@ -163,7 +142,7 @@ impl Sampler {
             Kind::Boundary => ty.highest() - random.offset().abs(),
             Kind::PowerOfTwo => sign * (1 << random.below(ty.bits)) + random.offset(),
             Kind::Any => sign * random.magnitude(ty.bits),
-            Kind::Uniform => ty.wrap(random.0.word().into()),
+            Kind::Uniform => ty.wrap(random.word().into()),
         }
     }
 
