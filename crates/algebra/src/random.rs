@@ -4,6 +4,7 @@
 use super::{Monomial, Polynomial, Rational};
 
 /// A SplitMix64 generator.
+#[derive(Clone, Debug)]
 pub struct Random(u64);
 
 impl Random {

@@ -21,7 +21,6 @@ pub fn lemmas<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<Term> {
     for (index, later) in compared.iter().enumerate() {
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body != later.body) {
             found.extend(later.permutations(earlier, &mut unused));
-            found.extend(later.excess(earlier, &mut unused));
             found.extend(congruences(&parts, &earlier.whole(), &later.whole()));
         }
         for earlier in compared[..index].iter().filter(|other| other.fold == later.fold && other.body == later.body) {
@@ -99,19 +98,6 @@ impl Folded<'_> {
         }
     }
 
-    /// `Σ body ≠ Σ other ⊢ body(d) - other(d)` has the sign of their difference, for some `d` in the range that both have.
-    fn excess(&self, other: &Self, unused: &mut impl Iterator<Item = u32>) -> Option<Term> {
-        let is_flat = |own: &Self| own.written().is_empty();
-        (self.fold == Fold::Sum && is_flat(self) && is_flat(other)).then_some(())?;
-        let d = Term::bound(unused.next().unwrap_or(u32::MAX));
-        let shows = |more: &Self, less: &Self| {
-            let at_cell = Term::and([self.has(&d), less.body.at_position(&d).less_than(&more.body.at_position(&d))]);
-            less.whole().less_than(&more.whole()).implies(&at_cell)
-        };
-        let share_range = Term::and([self.first.equals(other.first), self.end.equals(other.end)]);
-        Some(share_range.implies(&Term::and([shows(self, other), shows(other, self)])))
-    }
-
     /// `F(l, m) ∘ F(m, h) = F(l, h)` if `l < m < h`
     fn joined(&self, back: &Self) -> Option<Term> {
         let are_apart = Term::and([self.first.less_than(self.end), self.end.less_than(back.end)]);
@@ -155,13 +141,20 @@ impl Folded<'_> {
     /// ```
     ///
     /// π is a shift, perhaps after a rotation, a reversal or a swap of written cells. A new index stands for a `d`
-    /// at which the bodies differ, if there is one.
+    /// at which the bodies differ, if there is one. Under a plain shift, they differ there as two sums do.
     fn permutations(&self, other: &Self, unused: &mut impl Iterator<Item = u32>) -> Vec<Term> {
         let (shift, last) = (other.first - self.first, self.end.plus(-1));
         let are_equally_long = (self.end + &shift).equals(other.end);
         let mut lemma = |applies: Term, map: &dyn Fn(&Term) -> Term| {
             let d = Term::bound(unused.next().unwrap_or(u32::MAX));
-            let differ = self.body.at_position(&d).equals(&other.body.at_position(&(&map(&d) + &shift))).negated();
+            let (own, image) = (self.body.at_position(&d), other.body.at_position(&(&map(&d) + &shift)));
+            let differ = match self.fold {
+                Fold::Sum if map(&d) == d => Term::or([
+                    Term::and([self.whole().less_than(&other.whole()), own.less_than(&image)]),
+                    Term::and([other.whole().less_than(&self.whole()), image.less_than(&own)]),
+                ]),
+                _ => own.equals(&image).negated(),
+            };
             let outcome = Term::or([self.whole().equals(&other.whole()), Term::and([self.has(&d), differ])]);
             Term::and([are_equally_long.clone(), applies]).implies(&outcome)
         };

@@ -271,7 +271,7 @@ pub enum Terminator {
         otherwise: BlockId,
     },
     /// Unsequenced operands conflict here: each block evaluates them in one order, gcc's first. TRUE covers
-    /// every order, and FALSE depends on none.
+    /// every order, and FALSE must hold in each that a replay tries.
     AnyOrder {
         orders: Vec<BlockId>,
         at: Location,

@@ -43,6 +43,8 @@ const SCALING_ROUND: u32 = 2;
 
 /// Ranges are learnt from this round on, when a budget allows some hundreds of runs.
 const RANGES_ROUND: u32 = 2;
+/// The least steps for each of those runs. They are for lengths of up to some hundreds.
+const RANGES_STEPS: u64 = 1 << 13;
 
 /// The most steps that the run of a hint gets.
 const HINT_STEPS: u64 = 1 << 22;
@@ -113,7 +115,8 @@ impl Execution {
         let mut run = 0u64;
         while search.spent < limit {
             run += 1;
-            let steps = steps_of_run(run, budget);
+            // Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
+            let steps = ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4);
             let is_drifting = search.property == Property::Termination && run % 2 == 1;
             sampler.start_run();
             let found = search.try_run(if is_drifting { Manner::Drifting } else { Manner::Skipping }, sampler, steps);
@@ -126,11 +129,9 @@ impl Execution {
 
     fn sample_ranges(&mut self, search: &mut Search, budget: u64) -> Option<Counterexample> {
         let ranges = self.ranges.get_or_insert_with(|| Ranges::new(search.code.program()));
-        let (limit, mut run) = (search.spent + budget, 0);
+        let (limit, steps) = (search.spent + budget, RANGES_STEPS.max(budget >> 10));
         while search.spent < limit {
-            run += 1;
             ranges.start_run();
-            let steps = steps_of_run(run, budget);
             let trial = search.run(Manner::Plain, ranges, steps);
             ranges.learn(&trial.ending);
             if let Some(counterexample) = search.replay(trial, steps) {
@@ -139,11 +140,6 @@ impl Execution {
         }
         None
     }
-}
-
-/// Most runs are kept short, but every second one may be twice as long, every fourth four times, ….
-fn steps_of_run(run: u64, budget: u64) -> u64 {
-    ((budget >> 8).max(4 * SETUP_STEPS) << run.trailing_zeros()).min(budget / 4)
 }
 
 fn scaled(budget: u64, code: &Code) -> u64 {
@@ -215,7 +211,7 @@ impl Engine for Execution {
             && let Some(counterexample) = self
                 .sample(&mut search, sampling)
                 .or_else(|| self.climb(&mut search, sampling / 4))
-                .or_else(|| self.sample_ranges(&mut search, if round >= RANGES_ROUND { sampling / 2 } else { 0 }))
+                .or_else(|| self.sample_ranges(&mut search, if round >= RANGES_ROUND { sampling } else { 0 }))
         {
             return violated(counterexample);
         }

@@ -27,6 +27,7 @@ enum Limit {
 struct Range {
     limit: Limit,
     has_negatives: bool,
+    has_ends: bool,
 }
 
 type Plan = BTreeMap<Location, Range>;
@@ -80,7 +81,7 @@ impl Ranges {
             _ => None,
         };
         let limit = limit.unwrap_or_else(|| Limit::Fixed(1 << self.dice.below(MOST_BITS + 1)));
-        Range { limit, has_negatives: self.dice.one_in(4) }
+        Range { limit, has_negatives: self.dice.one_in(4), has_ends: self.dice.one_in(2) }
     }
 
     fn draw(&mut self, range: Range) -> i128 {
@@ -88,7 +89,8 @@ impl Ranges {
             Limit::Fixed(limit) => limit,
             Limit::Latest(place) => self.latest.get(&place).map_or(1, |value| value.abs()),
         };
-        let magnitude = i128::from(self.dice.word()) % limit.saturating_add(1);
+        let margin = i128::from(!range.has_ends && limit > 2);
+        let magnitude = margin + i128::from(self.dice.word()) % (limit - 2 * margin).saturating_add(1);
         if range.has_negatives && self.dice.one_in(2) { -magnitude } else { magnitude }
     }
 }

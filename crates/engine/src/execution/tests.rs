@@ -207,3 +207,38 @@ fn a_pointer_parameter_stands_in_the_way_of_a_proof_only_if_it_is_read() {
         assert!(!is_proved(&main(body)), "{body}");
     }
 }
+
+#[test]
+fn a_violation_is_confirmed_after_many_choices_of_an_order() {
+    let pushes = "struct stack { int *items, size; }; void push(struct stack *s, int x) { s->items[s->size++] = x; }
+        int main() { int a[200]; struct stack s = {a, 0}; while (s.size < 200) push(&s, 1); reach_error(); }";
+    assert!(matches!(verdict(UnreachCall, pushes), Verdict::False(_)));
+    let memoised = "int known[60];
+        int fib(int n) { return n < 2 ? n : known[n] ? known[n] : (known[n] = fib(n - 1) + fib(n - 2)); }
+        int main() { int n = INT; if (n < 60) fib(n); }";
+    assert_eq!(values(&counterexample(NoOverflow, memoised)), [47]);
+
+    // The difference is -2 in gcc's order, and 1 in the other.
+    let rounds = |keeps: &str, test: &str| {
+        let text = format!(
+            "int g, s; int inc(void) {{ return ++g; }} int twice(void) {{ return g *= 2; }}
+             int main() {{ for (int i = 0; i < 40; i++) {{ g = 1; int d = inc() - twice(); if ({keeps}) s = d; }}
+                           if ({test}) reach_error(); }}"
+        );
+        replay(&program(&text), UnreachCall, &[], 100_000).err()
+    };
+    assert_eq!(rounds("i == 17", "s != 0"), None);
+    for keeps in ["i == 0", "i == 17", "i == 39"] {
+        assert_eq!(rounds(keeps, "s == -2"), Some(ReplayRefusal::DependsOnOrder), "{keeps}");
+    }
+}
+
+#[test]
+fn random_inputs_learn_to_pass_assumptions() {
+    let text = "int main() {
+        int n = INT, a[400], seen = 0; __VERIFIER_assume(n > 0 && n < 400);
+        for (int i = 0; i < n; i++) { a[i] = INT; __VERIFIER_assume(a[i] > 0 && a[i] < 30); seen |= 1 << a[i]; }
+        int k = INT; __VERIFIER_assume(k >= 0 && k < n);
+        if (k > 16 && seen + 2 == 1 << 30) reach_error(); }";
+    assert!(counterexample(UnreachCall, text).inputs().len() > 29);
+}

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use chora_algebra::Random;
 use chora_program::VariableId;
 use chora_program::interpreter::{Number, Oracle, Request, Source};
 
@@ -83,8 +84,10 @@ pub struct Script {
     given: Stream,
     uninitialised: Stream,
     initial: BTreeMap<(Option<VariableId>, u64), Stream>,
-    /// The order taken at each choice of one, and how many there were. Later choices take gcc's and are added.
+    /// The order taken at each choice of one, and how many there were. Later choices are added.
     pub(super) orders: Vec<(usize, usize)>,
+    /// Makes the later choices. Without it they take gcc's order.
+    pub(super) shuffler: Option<Random>,
     orders_taken: usize,
 }
 
@@ -123,7 +126,7 @@ impl Oracle for Script {
 
     fn order(&mut self, count: usize) -> usize {
         if self.orders_taken == self.orders.len() {
-            self.orders.push((0, count));
+            self.orders.push((self.shuffler.as_mut().map_or(0, |random| random.below(count)), count));
         }
         self.orders_taken += 1;
         self.orders[self.orders_taken - 1].0

@@ -4,11 +4,16 @@ use std::fmt;
 
 use super::{Counterexample, Input, Lasso, Manner, Origin, ReadInput, Script, Trial, Violation, stack};
 use crate::subject::Subject;
+use chora_algebra::Random;
 use chora_program::interpreter::{Code, Ending, Number, Request, Source, State};
 use chora_program::{Category, Check, Location, Program, Property};
 
 /// A run of at most this many steps is replayed in full, so that it rests on the interpreter alone.
 pub(super) const PLAIN_STEPS: u64 = 1 << 16;
+
+/// So many combinations of orders of evaluation are replayed one by one. If there are more, some are drawn at random.
+const LISTED_ORDERS: usize = 32;
+const RANDOM_ORDERS: u64 = 12;
 
 /// Why inputs are no counterexample.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,7 +22,7 @@ pub enum ReplayRefusal {
     Ends { ending: Ending, at: Location },
     /// The run never ends, and never violates the property.
     Cycles,
-    /// The violation was not shown for every order in which unsequenced operands may be evaluated.
+    /// The violation was not shown for some order in which unsequenced operands may be evaluated.
     DependsOnOrder,
 }
 
@@ -31,8 +36,8 @@ impl fmt::Display for ReplayRefusal {
     }
 }
 
-/// Runs the program on `inputs` for at most about `budget` steps, and accepts the run if it violates `property`
-/// before anything undefined or unmodelled, in every order of evaluation.
+/// Runs the program on `inputs` for at most about `budget` steps a run, and accepts the run if it violates `property`
+/// before anything undefined or unmodelled, in gcc's order of evaluation and in each other that is tried.
 pub fn replay(
     program: &Program,
     property: Property,
@@ -50,35 +55,46 @@ pub fn replay_lasso(
     budget: u64,
 ) -> Result<Counterexample, ReplayRefusal> {
     let script = Script::new(inputs);
-    let run = |manner, orders, steps| {
+    let run = |manner, (orders, shuffler), steps| {
         let mut script = script.clone();
-        script.orders = orders;
+        (script.orders, script.shuffler) = (orders, shuffler);
         (Trial::run(code, property, manner, &mut script, steps), script.orders, manner)
     };
-    let (mut trial, mut orders, mut manner) = run(Manner::Plain, Vec::new(), budget.min(PLAIN_STEPS));
+    let as_gcc = |manner, steps| run(manner, (Vec::new(), None), steps);
+    let (mut trial, mut orders, mut manner) = as_gcc(Manner::Plain, budget.min(PLAIN_STEPS));
     if trial.ending == Ending::OutOfSteps && property.forbids_divergence() {
-        (trial, orders, manner) = run(Manner::Drifting, Vec::new(), budget.min(PLAIN_STEPS));
+        (trial, orders, manner) = as_gcc(Manner::Drifting, budget.min(PLAIN_STEPS));
     }
     if trial.ending == Ending::OutOfSteps && trial.violation(property).is_err() {
-        (trial, orders, manner) = run(Manner::Skipping, Vec::new(), budget);
+        (trial, orders, manner) = as_gcc(Manner::Skipping, budget);
     }
     let counterexample = counterexample(&trial, property)?;
+    if orders.is_empty() {
+        return Ok(counterexample);
+    }
 
-    let (mut left, has_orders) = (budget, !orders.is_empty());
-    loop {
-        // Other orders could use the repeating inputs differently from round to round.
-        let repeats_inputs = trial.cycle.is_some_and(|cycle| cycle.stem_inputs < trial.machine.state().inputs().len());
-        // A set that recurs in each order alone need not do so when they alternate.
-        let drifts = trial.cycle.is_some_and(|cycle| cycle.drifts && cycle.chooses);
-        if trial.violation(property).is_err() || has_orders && (repeats_inputs || drifts) {
-            return Err(ReplayRefusal::DependsOnOrder);
-        }
-        left = left.saturating_sub(trial.cost());
+    // C allows gcc's order, so the violation is real. But another compiler or a validator might not see it.
+    let combinations = orders.iter().fold(1usize, |product, (_, count)| product.saturating_mul(*count));
+    for _ in (0..LISTED_ORDERS).filter(|_| combinations <= LISTED_ORDERS) {
+        agrees(&trial, property)?;
         while orders.pop_if(|(taken, count)| *taken + 1 == *count).is_some() {}
         let Some((taken, _)) = orders.last_mut() else { return Ok(counterexample) };
         *taken += 1;
-        (trial, orders, _) = run(manner, orders, left);
+        (trial, orders, _) = run(manner, (orders, None), budget);
     }
+    for seed in 0..RANDOM_ORDERS {
+        agrees(&run(manner, (Vec::new(), Some(Random::new(seed))), budget).0, property)?;
+    }
+    agrees(&trial, property).map(|()| counterexample)
+}
+
+/// That a run which chose among orders of evaluation violates the property.
+fn agrees(trial: &Trial, property: Property) -> Result<(), ReplayRefusal> {
+    // Other orders could use the repeating inputs differently from round to round.
+    let repeats_inputs = trial.cycle.is_some_and(|cycle| cycle.stem_inputs < trial.machine.state().inputs().len());
+    // A set that recurs in each order alone need not do so when they alternate.
+    let drifts = trial.cycle.is_some_and(|cycle| cycle.drifts && cycle.chooses);
+    (trial.violation(property).is_ok() && !repeats_inputs && !drifts).then_some(()).ok_or(ReplayRefusal::DependsOnOrder)
 }
 
 fn counterexample(trial: &Trial, property: Property) -> Result<Counterexample, ReplayRefusal> {
