@@ -69,7 +69,8 @@ def replace_one(line: str, pattern: str, choices: tuple[str, ...], random: Rando
 
 
 def drop(line: str, _: Family, __: Random) -> str:
-    return ";" if line.endswith(";") else line
+    # An earlier change may have put a statement after a brace.
+    return ";" if line.endswith(";") and line.count("{") == line.count("}") else line
 
 
 def confuse_pointers(line: str, _: Family, random: Random) -> str:
