@@ -27,9 +27,11 @@ enum Limit {
 struct Range {
     limit: Limit,
     has_negatives: bool,
+    /// Without them it leaves out 0 and the limit, as an assumption with `<` does.
     has_ends: bool,
 }
 
+/// A range for each place that reads inputs.
 type Plan = BTreeMap<Location, Range>;
 
 /// How many places a run read from, and whether it then returned.
@@ -56,7 +58,7 @@ impl Ranges {
         }
     }
 
-    /// Takes a plan that got far, and forgets about one of its ranges.
+    /// Takes a plan that got far, and forgets one of its ranges on average, which the run draws anew.
     pub fn start_run(&mut self) {
         self.plan = self.kept[self.dice.below(self.kept.len() as u32) as usize].clone();
         let count = self.plan.len() as u32;

@@ -22,7 +22,7 @@ pub enum ReplayRefusal {
     Ends { ending: Ending, at: Location },
     /// The run never ends, and never violates the property.
     Cycles,
-    /// The violation was not shown for some order in which unsequenced operands may be evaluated.
+    /// A replay in some order of the unsequenced operands did not show the violation.
     DependsOnOrder,
 }
 

@@ -76,8 +76,8 @@ impl Shapes {
     }
 
     /// In the vocabulary of a place. One integer of each may be any of the `columns`, unless only the assertions are
-    /// wanted, as they stand. Each comes with whether it is asserted, which for a fact without cells still
-    /// counts after such a change.
+    /// wanted, as they stand. Each comes with whether it counts as asserted. A fact about cells no longer does once
+    /// one of its integers is replaced.
     pub fn at(&self, model: &Model, place: Place, columns: &[Term], is_narrow: bool) -> Vec<(Term, bool)> {
         let (vocabulary, mut found) = (model.whole_vocabulary(place), Vec::new());
         for (shape, is_asserted) in
